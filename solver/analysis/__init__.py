@@ -1,0 +1,1 @@
+"""What is computed from a solution: errors, studies, budgets, streamlines and the error bound."""

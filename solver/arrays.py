@@ -1,0 +1,176 @@
+"""Array types, and rows of unequal length in flat storage."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Ragged:
+    """Row i is `values[offsets[i]:offsets[i + 1]]`."""
+
+    values: Ints
+    offsets: Ints  # (rows + 1,)
+
+    @staticmethod
+    def from_sizes(values: Ints, sizes: Ints) -> Ragged:
+        return Ragged(np.asarray(values, np.int64), offsets_of(sizes))
+
+    @staticmethod
+    def from_matrix(rows: Ints) -> Ragged:
+        return Ragged.from_sizes(rows.ravel(), np.full(len(rows), rows.shape[1]))
+
+    @staticmethod
+    def from_lists(rows: Sequence[Sequence[int]] | Sequence[Ints]) -> Ragged:
+        sizes = np.fromiter(map(len, rows), np.int64, len(rows))
+        return Ragged.from_sizes(np.fromiter(chain.from_iterable(rows), np.int64), sizes)
+
+    @staticmethod
+    def grouping(labels: Ints, count: int) -> Ragged:
+        """Row i lists the positions at which `labels` is i."""
+        order = np.argsort(labels, kind="stable")
+        return Ragged.from_sizes(order, np.bincount(labels, minlength=count))
+
+    @staticmethod
+    def stack(parts: Iterable[Ragged]) -> Ragged:
+        parts = [Ragged.from_lists([]), *parts]
+        values = np.concatenate([part.values for part in parts])
+        return Ragged.from_sizes(values, np.concatenate([part.sizes for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, row: int) -> Ints:
+        return self.values[self.offsets[row] : self.offsets[row + 1]]
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def rows(self) -> Ints:
+        """The row that each value is in."""
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    @property
+    def firsts(self) -> Ints:
+        return self.values[self.offsets[:-1]]
+
+    def following(self) -> Ints:
+        """For each value, the position of the next one around its row."""
+        after = np.arange(1, len(self.values) + 1)
+        filled = self.sizes > 0
+        after[self.offsets[1:][filled] - 1] = self.offsets[:-1][filled]
+        return after
+
+    def positions(self, rows: Ints) -> Ragged:
+        """Where the values of some rows are stored."""
+        return ranges(self.offsets[rows], self.sizes[rows])
+
+    def take(self, rows: Ints) -> Ragged:
+        at = self.positions(rows)
+        return at.holding(self.values[at.values])
+
+    def holding(self, values: Ints) -> Ragged:
+        return Ragged(values, self.offsets)
+
+    def where(self, keep: Bools) -> Ragged:
+        """The same rows, with only the values that `keep` marks."""
+        return Ragged(self.values[keep], offsets_of(keep)[self.offsets])
+
+    def reversed(self, flip: Bools) -> Ragged:
+        at = np.arange(len(self.values))
+        mirrored = (self.offsets[:-1] + self.offsets[1:] - 1)[self.rows] - at
+        return self.holding(self.values[np.where(flip[self.rows], mirrored, at)])
+
+    def reduce(self, operation: np.ufunc, data: NDArray[Any]) -> NDArray[Any]:
+        """Combine `data`, one entry per value, over each row. No row may be empty."""
+        return np.asarray(operation.reduceat(data, self.offsets[:-1], axis=0))
+
+    def fingerprints(self) -> NDArray[np.uint64]:
+        """A 64-bit hash of each row that ignores the order of its values."""
+        return self.reduce(np.add, scramble(self.values))
+
+
+def offsets_of(sizes: Ints | Bools) -> Ints:
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ragged:
+    """Row i counts `sizes[i]` numbers up from `starts[i]`."""
+    offsets = offsets_of(sizes)
+    return Ragged(np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1]), offsets)
+
+
+def scramble(numbers: Ints) -> NDArray[np.uint64]:
+    """The SplitMix64 finaliser: sums of its outputs collide only by chance."""
+    bits = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits ^= bits >> np.uint64(shift)
+        bits *= np.uint64(factor)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def label_equal(keys: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Number equal keys alike, in order of first appearance. Returns labels and first places."""
+    order = np.argsort(keys)
+    ordered = keys[order]
+    starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1]]))
+    first = np.minimum.reduceat(order, starts)
+    is_first = np.zeros(len(keys), bool)
+    is_first[first] = True
+    labels = np.empty(len(keys), np.int64)
+    labels[order] = np.repeat((np.cumsum(is_first) - 1)[first], np.diff(starts, append=len(keys)))
+    return labels, np.flatnonzero(is_first)
+
+
+def sum_by(labels: Ints, data: Floats, count: int) -> Floats:
+    """Add the rows of `data` that share a label."""
+    if data.ndim == 1:
+        return np.bincount(labels, data, count).astype(float, copy=False)
+    return np.column_stack([np.bincount(labels, column, count) for column in data.T])
+
+
+def dots(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.einsum("...d,...d->...", a, b))
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(dots(vectors, vectors))
+
+
+def cross_2d(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def in_3d(vectors: Floats) -> Floats:
+    """Pad the last axis with zeros to three components."""
+    padded = np.zeros((*vectors.shape[:-1], 3))
+    padded[..., : vectors.shape[-1]] = vectors
+    return padded
+
+
+def spatial_order(points: Floats) -> Ints:
+    """An order along the Z curve, which keeps neighbours close in memory."""
+    dim = points.shape[1]
+    bits = 16 if dim == 2 else 12
+    steps = np.arange(2**bits)
+    spread = sum(((steps >> bit) & 1) << (dim * bit) for bit in range(bits))
+    code = np.zeros(len(points), np.int64)
+    for axis, x in enumerate(points.T):
+        if len(x) and np.ptp(x) > 0:
+            code |= np.take(spread, ((x - x.min()) / np.ptp(x) * steps[-1]).astype(int)) << axis
+    return np.argsort(code, kind="stable")

@@ -1,0 +1,31 @@
+"""The documented limits on order and size."""
+
+from pathlib import Path
+
+import psutil
+
+from solver.errors import InputError
+
+MAX_ORDER = {2: 10, 3: 6}  # by dimension; rounding spoils the bases beyond
+MAX_CELLS = 20_000_000
+MAX_LLOYD_SWEEPS = 1000
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def free_memory() -> int:
+    free = int(psutil.virtual_memory().available)
+    for name in _CONTAINER_LIMITS:
+        try:
+            free = min(free, int(Path(name).read_text()) - psutil.Process().memory_info().rss)
+        except (OSError, ValueError):
+            continue
+    return free
+
+
+def require_memory(needed: float, key: str, what: str) -> None:
+    free = free_memory()
+    if needed > free:
+        raise InputError(
+            key, f"{what} needs about {needed / 1e9:,.1f} GB of memory; {free / 1e9:.1f} GB is free"
+        )

@@ -1,0 +1,1 @@
+"""One mesh type for polygons and polyhedra: geometry, repair and generators."""

@@ -1,0 +1,243 @@
+"""Points and cells as given, and the repairs that polygons and polyhedra share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from solver.arrays import Bools, Floats, Ints, Ragged, label_equal, lengths, ranges
+from solver.errors import MeshError, counted
+from solver.limits import MAX_CELLS
+from solver.mesh.geometry import loop_edges
+
+# Tolerances, as fractions of the thickness of the thinnest cell at a point.
+COLLAPSE = 1e-7  # an edge this short is one point
+ALWAYS_SAME = 1e-5  # unconnected points this close are one
+ROUNDED_SAME = 1e-3  # ... and this close too, if the file's rounding explains it
+ROUNDED_ON_EDGE = 2e-2  # the same, for a node on another cell's edge or face
+
+_LARGEST_COORDINATE = 1e60  # volumes and moments stay finite
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """What a file attaches to its cells and faces, in the file's own numbering."""
+
+    fields: Mapping[str, Floats] = field(default_factory=dict)
+    cell_groups: Mapping[str, Ints] = field(default_factory=dict)
+    face_groups: Mapping[str, Ragged] = field(default_factory=dict)  # faces, by their points
+    notices: tuple[str, ...] = ()
+
+
+class Draft:
+    """A mesh under repair: closed loops of points, each one a polygon or a polyhedron's face."""
+
+    def __init__(self, points: Floats, loops: Ragged, owner: Ints, cell_count: int) -> None:
+        self.points = np.asarray(points, float)
+        self.loops = loops
+        self.owner = owner  # (loops,) the cell of each, ascending
+        self.input_count = cell_count
+        self.input_cells: Ints = np.arange(cell_count)  # the input's number of each cell left
+        self.new_point: Ints = np.arange(len(points))  # the number now of each input point
+        self.repairs: list[str] = []
+        self._check_input()
+
+    @property
+    def cell_count(self) -> int:
+        return len(self.input_cells)
+
+    def _check_input(self) -> None:
+        points, loops = self.points, self.loops
+        if not self.cell_count or not len(loops.values):
+            raise MeshError("mesh", "it has no cells")
+        if self.cell_count > MAX_CELLS:
+            raise MeshError("mesh", f"{self.cell_count:,} cells is past the limit of {MAX_CELLS:,}")
+        if points.ndim != 2 or points.shape[1] not in (2, 3):
+            raise MeshError("mesh", "points must have two or three coordinates each")
+        missing = (loops.values < 0) | (loops.values >= len(points))
+        if missing.any():
+            at = int(missing.argmax())
+            raise MeshError(
+                "mesh",
+                f"cell {self.owner[loops.rows[at]]} refers to point {loops.values[at]}, which is "
+                f"out of range: there are {len(points)} points (both count from 0)",
+            )
+        wild = ~(np.abs(points) < _LARGEST_COORDINATE).all(axis=1)[loops.values]
+        if wild.any():
+            cell = self.owner[loops.rows[wild.argmax()]]
+            raise MeshError(
+                "mesh", f"cell {cell} (counting from 0) has a coordinate that is not finite"
+            )
+
+    def refusal(self, cells: Ints | list[int], fault: str) -> MeshError:
+        """An error that names `cells` and carries their outlines for the view."""
+        numbers = " and ".join(str(number) for number in self.input_cells[cells])
+        noun = "cell" if len(cells) == 1 else "cells"
+        edges = self.points[loop_edges(self.loops)]
+        guilty = np.isin(self.owner[self.loops.rows], cells)
+        nearest = np.argsort(lengths(edges[:, 0] - edges[guilty][0, 0]))[:2000]
+        cause = f"{noun} {numbers} (counting from 0) {fault}"
+        return MeshError("mesh", cause, edges[guilty], edges[nearest])
+
+    def note(self, count: int, sentence: str, noun: str, plural: str = "") -> None:
+        if count:
+            self.repairs.append(sentence.format(counted(int(count), noun, plural)))
+
+    def drop_unused_points(self, announce: bool = True) -> None:
+        used = np.zeros(len(self.points), bool)
+        used[self.loops.values] = True
+        if used.all():
+            return
+        self.note(announce * (~used).sum(), "Dropped {}.", "unused point")
+        self._renumber(np.where(used, np.cumsum(used) - 1, -1))
+        self.points = self.points[used]
+
+    def _renumber(self, new: Ints) -> None:
+        self.loops = self.loops.holding(new[self.loops.values])
+        self.new_point = np.where(self.new_point < 0, -1, new[self.new_point])
+
+    def drop_repeated_vertices(self, announce: bool = True) -> None:
+        repeated = self.loops.values == self.loops.values[self.loops.following()]
+        if repeated.any():
+            self.loops = self.loops.where(~repeated)
+            self.note(announce * repeated.sum(), "Dropped {}.", "repeated vertex", "repeated vertices")
+
+    def keep_loops(self, keep: Bools) -> None:
+        if not keep.all():
+            self.loops, self.owner = self.loops.take(np.flatnonzero(keep)), self.owner[keep]
+
+    def drop_cells(self, drop: Bools, reason: str) -> None:
+        if not drop.any():
+            return
+        if drop.all():
+            raise MeshError("mesh", f"it has no cells but those {reason}")
+        numbers = ", ".join(str(number) for number in self.input_cells[drop][:8])
+        numbers += ", ..." if drop.sum() > 8 else ""
+        self.note(drop.sum(), f"Dropped {{}} {reason}: {numbers} (counting from 0).", "cell")
+        self.keep_loops(~drop[self.owner])
+        self.owner = (np.cumsum(~drop) - 1)[self.owner]
+        self.input_cells = self.input_cells[~drop]
+
+    def drop_repeated_cells(self, fingerprints: np.ndarray) -> bool:
+        repeated = np.ones(self.cell_count, bool)
+        repeated[label_equal(fingerprints)[1]] = False
+        self.drop_cells(repeated, "listed twice")
+        return bool(repeated.any())
+
+    def thickness_at_points(self, cell_thickness: Floats) -> Floats:
+        at_points = np.full(len(self.points), np.inf)
+        solid = np.where(cell_thickness > 0, cell_thickness, np.inf)
+        np.minimum.at(at_points, self.loops.values, solid[self.owner][self.loops.rows])
+        return np.where(np.isfinite(at_points), at_points, 0.0)
+
+    def weld(self, exposed: Ints, cell_thickness: Floats) -> bool:
+        """Merge the ends of vanishing edges, and points of unshared faces that coincide."""
+        points, scale = self.points, self.thickness_at_points(cell_thickness)
+        edges = loop_edges(self.loops)
+        sizes = lengths(points[edges[:, 0]] - points[edges[:, 1]])
+        collapsed = edges[sizes <= COLLAPSE * scale[edges[:, 0]]]
+
+        reach = np.clip(
+            2 * rounding_step(points[exposed]),
+            ALWAYS_SAME * scale[exposed],
+            ROUNDED_SAME * scale[exposed],
+        )
+        # Exact copies go first: a crowd of them would make the pairs quadratic.
+        _, first, copy_of = np.unique(
+            points[exposed] + 0.0, axis=0, return_index=True, return_inverse=True
+        )
+        copies = np.column_stack([exposed, exposed[first][copy_of.ravel()]])
+        np.minimum.at(reach, first[copy_of.ravel()], reach.copy())
+        exposed, reach = exposed[first], reach[first]
+        a, b = near_pairs(points[exposed], points[exposed], reach)
+        close = (a < b) & (lengths(points[exposed[a]] - points[exposed[b]]) <= reach[b])
+        pairs = np.column_stack([exposed[a[close]], exposed[b[close]]])
+        if len(pairs):
+            # A short edge is a feature, not a seam.
+            same = np.arange(len(points))
+            same[copies[:, 0]] = copies[:, 1]
+            key = np.array([len(points), 1])
+            pairs = pairs[~np.isin(np.sort(pairs) @ key, np.sort(same[edges]) @ key)]
+
+        pairs = np.concatenate([collapsed, copies, pairs])
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+        if not len(pairs):
+            return False
+        labels, first = label_equal(components(pairs, len(points)))
+        self.note(len(points) - len(first), "Welded {}.", "duplicate point")
+        self._renumber(labels)
+        self.points = points[first]
+        self.drop_repeated_vertices(announce=False)
+        return True
+
+
+def components(pairs: Ints, count: int) -> Ints:
+    graph = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def near_pairs(points: Floats, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
+    """Every (centre, point) with the point inside that centre's ball."""
+    if not len(points) or not len(centres):
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    found = Ragged.from_lists(KDTree(points).query_ball_point(centres, radii))
+    return found.rows, found.values
+
+
+def rounding_step(points: Floats) -> float:
+    """How coarsely the coordinates seem to have been rounded, in decimals or to float32."""
+    x = np.abs(points.ravel()[:: max(1, points.size // 3000)])
+    x = x[x > 1e-30]
+    if not len(x):
+        return 0.0
+    top = np.floor(np.log10(x.max()))
+    step = float(np.spacing(np.float32(x.max()))) if top < 30 and (x.astype("f") == x).all() else 0
+    for digits in range(1, 13):
+        scaled = x / 10.0 ** (np.floor(np.log10(x)) + 1 - digits)
+        if (np.abs(scaled - scaled.round()) <= 1e-15 * scaled).all():
+            return max(step, float(10.0 ** (top + 1 - digits)))
+    return max(step, float(np.spacing(x.max())))
+
+
+def points_on_edges(
+    points: Floats, edges: Ints, candidates: Ints, tolerance: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """(edge, point, distance) for candidates inside an edge, in order along each edge."""
+    start, span = points[edges[:, 0]], points[edges[:, 1]] - points[edges[:, 0]]
+    size = lengths(span)
+    edge, found = near_pairs(points[candidates], start + span / 2, size / 2)
+    point = candidates[found]
+    arm = points[point] - start[edge]
+    along = np.einsum("nd,nd->n", arm, span[edge]) / size[edge] ** 2
+    distance = lengths(arm - along[:, None] * span[edge])
+    on = (along > 0) & (along < 1) & (distance <= np.minimum(tolerance[edge], 0.02 * size[edge]))
+    on &= (point != edges[edge, 0]) & (point != edges[edge, 1])
+    order = np.flatnonzero(on)[np.lexsort((along[on], edge[on]))]
+    return edge[order], point[order], distance[order]
+
+
+def insert_after(loops: Ragged, positions: Ints, new: Ints) -> Ragged:
+    """Put `new` points after ascending `positions` of `loops.values`."""
+    sizes = loops.sizes + np.bincount(loops.rows[positions], minlength=len(loops))
+    return Ragged.from_sizes(np.insert(loops.values, positions + 1, new), sizes)
+
+
+def pair_faces(face: Ints, cell: Ints, first: Ints) -> Ints:
+    """(faces, 2) cells, from the face and cell of each use, and each face's first use."""
+    face_cells = np.full((len(first), 2), -1)
+    face_cells[:, 0] = cell[first]
+    later = np.ones(len(face), bool)
+    later[first] = False
+    face_cells[face[later], 1] = cell[later]
+    return face_cells
+
+
+def runs(owner: Ints, count: int) -> Ragged:
+    """Row i lists the positions at which ascending `owner` is i."""
+    sizes = np.bincount(owner, minlength=count)
+    return ranges(np.cumsum(sizes) - sizes, sizes)

@@ -1,0 +1,110 @@
+"""Meshes that repeat a pattern over a box, and prisms over any 2D mesh."""
+
+from itertools import permutations
+
+import numpy as np
+
+from solver.arrays import Floats, Ints, Ragged, label_equal
+from solver.mesh.draft import Labels
+from solver.mesh.elements import solid_faces
+from solver.mesh.geometry import loop_edges, signed_measures
+from solver.mesh.mesh import Mesh
+from solver.mesh.polygons import build_polygons
+from solver.mesh.polyhedra import build_polyhedra
+
+Shape = tuple[int, ...]
+
+_SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
+_CUBE = [[*corner, z] for z in (0, 1) for corner in _SQUARE]
+
+
+def _tile(shape: Shape, pattern: list[list[list[int]]], steps: int = 1) -> tuple[Floats, Ragged]:
+    """Repeat cells given on a lattice of `steps` per tile, x fastest, over the unit box."""
+    cells = Ragged.from_lists([range(len(cell)) for cell in pattern])
+    tiles = np.indices(shape[::-1]).reshape(len(shape), -1)[::-1].T
+    lattice = (steps * tiles[:, None] + np.concatenate(pattern)).reshape(-1, len(shape))
+    return _from_lattice(lattice, np.tile(cells.sizes, len(tiles)))
+
+
+def _from_lattice(lattice: Ints, sizes: Ints) -> tuple[Floats, Ragged]:
+    top = lattice.max(axis=0)
+    point, first = label_equal(np.ravel_multi_index(tuple(lattice.T), top + 1))
+    return lattice[first] / top, Ragged.from_sizes(point, sizes)
+
+
+def _build(unit_points: Floats, cells: Ragged, box: Floats) -> Mesh:
+    points = np.where(unit_points == 1, box[1], box[0] + unit_points * (box[1] - box[0]))
+    if box.shape[1] == 2:
+        return build_polygons(points, cells)
+    return build_polyhedra(points, *solid_faces(cells))
+
+
+def grid(shape: Shape, box: Floats) -> Mesh:
+    return _build(*_tile(shape, [_SQUARE if len(shape) == 2 else _CUBE]), box)
+
+
+def simplices(shape: Shape, box: Floats) -> Mesh:
+    """Two triangles to a rectangle or six tetrahedra to a brick, about the main diagonal."""
+    dim = len(shape)
+    paths = np.cumsum(np.eye(dim, dtype=int)[list(permutations(range(dim)))], axis=1)
+    paths = np.pad(paths, ((0, 0), (1, 0), (0, 0)))
+    inverted = signed_measures(paths.astype(float)) < 0
+    paths[inverted, :2] = paths[inverted, 1::-1]
+    return _build(*_tile(shape, paths.tolist()), box)
+
+
+def distorted(shape: Shape, box: Floats, seed: int) -> Mesh:
+    """A grid whose inner points are moved at random; in 3D the faces come out warped."""
+    points, cells = _tile(shape, [_SQUARE if len(shape) == 2 else _CUBE])
+    moves = np.random.default_rng(seed).uniform(-0.24, 0.24, points.shape) / shape
+    return _build(points + moves * ((points > 0) & (points < 1)), cells, box)
+
+
+def nonconvex(shape: Shape, box: Floats) -> Mesh:
+    """Each rectangle is cut in two along a zigzag, so that no cell is convex."""
+    zigzag = [[0, 2], [1, 3], [3, 1], [4, 2]]
+    lower, upper = [[0, 0], [4, 0], *zigzag[::-1]], [*zigzag, [4, 4], [0, 4]]
+    return _build(*_tile(shape, [lower, upper], steps=4), box)
+
+
+def hexagons(shape: Shape, box: Floats) -> Mesh:
+    """Rows of hexagons, cut off by the box. Every other row has a half cell at each end."""
+    columns, rows = shape
+    row, centre = np.indices((rows, 2 * columns + 1)).reshape(2, -1)
+    row, centre = (index[(row + centre) % 2 == 1] for index in (row, centre))
+    x = np.clip(centre[:, None] + [0, 1, 1, 0, -1, -1], 0, 2 * columns)
+    y = 6 * row[:, None] + [-1, 1, 5, 7, 5, 1]
+    y = np.where(y <= 1, 0, np.where(y >= 6 * rows - 1, 6 * rows, y))
+    inside = x == centre[:, None] + [0, 1, 1, 0, -1, -1]
+    return _build(*_from_lattice(np.column_stack([x[inside], y[inside]]), inside.sum(axis=1)), box)
+
+
+def extrude(plan: Mesh, levels: Floats) -> Mesh:
+    """Prisms between ascending heights, lowest layer first. Arrays and groups carry over."""
+    layers, count, cells = len(levels) - 1, len(plan.points), plan.cell_count
+    points = np.column_stack([np.tile(plan.points, (layers + 1, 1)), np.repeat(levels, count)])
+    rings = plan.polygons()
+
+    def walls(edges: Ints) -> Ragged:
+        return Ragged.from_matrix(np.column_stack([edges, edges[:, ::-1] + count]))
+
+    def repeated(loops: Ragged) -> Ragged:
+        values = loops.values + count * np.arange(layers)[:, None]
+        return Ragged.from_sizes(values.ravel(), np.tile(loops.sizes, layers))
+
+    floors, roofs = rings.reversed(np.ones(cells, bool)), rings.holding(rings.values + count)
+    owner = np.concatenate([np.arange(cells), np.arange(cells), rings.rows])
+    layer = Ragged.stack([floors, roofs, walls(loop_edges(rings))])
+    layer = layer.take(np.argsort(owner, kind="stable"))
+    edges = plan.face_points.values.reshape(-1, 2)
+    labels = Labels(
+        {name: np.concatenate([values] * layers) for name, values in plan.fields.items()}
+        | {"layer": np.repeat(np.arange(layers, dtype=float), cells)},
+        {
+            name: (members + cells * np.arange(layers)[:, None]).ravel()
+            for name, members in plan.cell_groups.items()
+        },
+        {name: repeated(walls(edges[faces])) for name, faces in plan.named_faces.items()},
+        plan.repairs,
+    )
+    return build_polyhedra(points, repeated(layer), np.tile(rings.sizes + 2, layers), labels)

@@ -1,0 +1,147 @@
+"""What a generated mesh is made from, and the generator for each kind."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from math import prod
+
+import numpy as np
+
+from solver import checks
+from solver.arrays import Floats
+from solver.errors import InputError
+from solver.limits import MAX_CELLS, MAX_LLOYD_SWEEPS, require_memory
+from solver.mesh.generate import patterns
+from solver.mesh.generate.voronoi import voronoi
+from solver.mesh.mesh import Mesh
+
+Box = tuple[tuple[float, ...], tuple[float, ...]]
+
+DIMENSIONS = {
+    "voronoi": (2, 3),
+    "grid": (2, 3),
+    "triangles": (2,),
+    "tetrahedra": (3,),
+    "hexagons": (2, 3),
+    "distorted": (2, 3),
+    "nonconvex": (2, 3),
+    "prisms": (3,),
+}
+RELAXED = ("voronoi", "prisms")
+SEEDED = (*RELAXED, "distorted")
+_CELLS_PER_TILE = {"triangles": 2, "tetrahedra": 6, "nonconvex": 2}
+_BYTES_PER_CELL = {2: 2_000, 3: 25_000}  # at the peak of generating
+
+
+def unit_box(dimension: int) -> Box:
+    return (0.0,) * dimension, (1.0,) * dimension
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`shape` counts tiles along each axis, and takes the place of `cells`."""
+
+    kind: str = "voronoi"
+    cells: int | None = None
+    box: Box | None = None
+    shape: tuple[int, ...] | None = None
+    seed: int = 0
+    lloyd: int = 30
+
+    def __post_init__(self) -> None:
+        def settle(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        settle("kind", checks.choice("mesh.generate", self.kind, DIMENSIONS))
+        settle("seed", checks.whole_number("mesh.seed", self.seed, 0, 2**63 - 1))
+        settle("lloyd", checks.whole_number("mesh.lloyd", self.lloyd, 0, MAX_LLOYD_SWEEPS))
+        if self.cells is not None:
+            settle("cells", checks.whole_number("mesh.cells", self.cells, 1, MAX_CELLS))
+        if self.box is not None:
+            settle("box", _checked_box(self.box))
+        if self.shape is not None:
+            counts = checks.items("mesh.shape", self.shape, (2, 3), "two or three counts")
+            settle("shape", tuple(checks.whole_number("mesh.shape", n, 1, MAX_CELLS) for n in counts))
+            if self.kind == "voronoi":
+                raise InputError("mesh.shape", "a Voronoi mesh takes cells, not a shape")
+            if len(counts) != self.dimension:
+                raise InputError("mesh.shape", f"needs {self.dimension} counts, as the box has")
+            if self.cell_estimate > MAX_CELLS:
+                raise InputError("mesh.shape", f"makes more than the limit of {MAX_CELLS:,} cells")
+            if self.cells not in (None, self.cell_estimate):
+                raise InputError("mesh.shape", "give either cells or shape, not both")
+        if self.dimension not in DIMENSIONS[self.kind]:
+            needed = DIMENSIONS[self.kind][0]
+            raise InputError("mesh.box", f"{self.kind} need a box with {needed} coordinates")
+
+    @property
+    def dimension(self) -> int:
+        given = self.box[0] if self.box else self.shape
+        return len(given) if given else DIMENSIONS[self.kind][0]
+
+    @property
+    def corners(self) -> Floats:
+        return np.array(self.box or unit_box(self.dimension))
+
+    @property
+    def cell_estimate(self) -> int:
+        if self.shape:
+            return prod(self.shape) * _CELLS_PER_TILE.get(self.kind, 1)
+        return self.cells or 1024
+
+    def with_cells(self, cells: int) -> Recipe:
+        """The same kind of mesh at another size."""
+        if self.shape is None:
+            return replace(self, cells=cells)
+        cells = checks.whole_number("mesh.cells", cells, 1, MAX_CELLS)
+        tiles = cells / _CELLS_PER_TILE.get(self.kind, 1)
+        return replace(self, cells=None, shape=_shape_like(np.array(self.shape, float), tiles))
+
+    def build(self) -> Mesh:
+        box, cells, dim = self.corners, self.cell_estimate, self.dimension
+        key = "mesh.shape" if self.shape else "mesh.cells"
+        require_memory(cells * _BYTES_PER_CELL[dim], key, f"a mesh of {cells:,} cells")
+        if self.kind == "voronoi":
+            return voronoi(cells, box, self.seed, self.lloyd)
+        tiles = cells / _CELLS_PER_TILE.get(self.kind, 1)
+        shape = self.shape or _shape_like(box[1] - box[0], tiles)
+        if self.kind == "grid":
+            return patterns.grid(shape, box)
+        if self.kind == "distorted":
+            return patterns.distorted(shape, box, self.seed)
+        if self.kind in ("triangles", "tetrahedra"):
+            return patterns.simplices(shape, box)
+        if self.kind == "prisms":
+            plan = voronoi(shape[0] * shape[1], box[:, :2], self.seed, self.lloyd)
+        else:
+            pattern = patterns.hexagons if self.kind == "hexagons" else patterns.nonconvex
+            plan = pattern(shape[:2], box[:, :2])
+        if dim == 2:
+            return plan
+        return patterns.extrude(plan, np.linspace(box[0, 2], box[1, 2], shape[2] + 1))
+
+
+def _checked_box(box: object) -> Box:
+    corners = checks.items("mesh.box", box, (2,), "two corners, such as [[0, 0], [1, 1]]")
+    low, high = (checks.point("mesh.box", corner) for corner in corners)
+    if len(low) != len(high):
+        raise InputError("mesh.box", "its corners must have the same number of coordinates")
+    if max(map(abs, low + high)) > 1e30:
+        raise InputError("mesh.box", "its coordinates must be under 1e30")
+    sides = np.subtract(high, low)
+    if (sides <= 1e-30).any():
+        raise InputError("mesh.box", "the second corner must be above the first on every axis")
+    if sides.min() < 1e-9 * max(sides.max(), np.abs(low).max()):
+        raise InputError("mesh.box", "it is too thin for the precision of its coordinates")
+    return low, high
+
+
+def _shape_like(proportions: Floats, tiles: float) -> tuple[int, ...]:
+    """Counts in about these proportions whose product is about `tiles`."""
+    shape = [1] * len(proportions)
+    order = np.argsort(proportions, kind="stable")
+    for done, axis in enumerate(order):
+        rest = proportions[order[done:]]
+        shape[axis] = max(1, round(rest[0] * (tiles / rest.prod()) ** (1 / len(rest))))
+        tiles /= shape[axis]
+    return tuple(shape)

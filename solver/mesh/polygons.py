@@ -1,0 +1,167 @@
+"""From points and polygons to a repaired, checked 2D mesh."""
+
+import time
+
+import numpy as np
+import shapely
+
+from solver.arrays import Floats, Ints, Ragged, label_equal, lengths, scramble
+from solver.mesh.draft import (
+    ALWAYS_SAME,
+    ROUNDED_ON_EDGE,
+    Draft,
+    Labels,
+    insert_after,
+    pair_faces,
+    points_on_edges,
+    rounding_step,
+)
+from solver.mesh.finish import bare_mesh, cells_beyond, labelled
+from solver.mesh.geometry import loop_areas, loop_edges
+from solver.mesh.mesh import AXES, Mesh
+from solver.progress import report
+
+_STAGE = "Checking the mesh"
+
+
+def build_polygons(points: Floats, loops: Ragged, labels: Labels | None = None) -> Mesh:
+    started = time.perf_counter()
+    report(_STAGE)
+    draft = Draft(points, loops, np.arange(len(loops)), len(loops))
+    draft.drop_unused_points()
+    _flatten(draft)
+    draft.drop_repeated_vertices()
+    thickness = _orient(draft)
+    draft.drop_repeated_cells(draft.loops.fingerprints())
+    if len(thickness) != draft.cell_count:
+        thickness = _orient(draft)
+    report(_STAGE, 0.25)
+    edges, face, first = _match_edges(draft)
+    if draft.weld(np.unique(edges[_unshared(face)]), thickness):
+        _orient(draft)
+        draft.drop_repeated_cells(draft.loops.fingerprints())
+        thickness = _orient(draft)
+        edges, face, first = _match_edges(draft)
+    if draft.cell_count < draft.input_count:
+        draft.drop_unused_points(announce=False)
+        edges, face, first = _match_edges(draft)
+    report(_STAGE, 0.5)
+    parents = _insert_hanging_nodes(draft, edges, _unshared(face), thickness)
+    aliases = scramble(edges[:0, 0]), first[:0]
+    if parents is not None:
+        prints = scramble(edges[parents]).sum(axis=1)
+        edges, face, first = _match_edges(draft)
+        aliases = prints, face
+
+    cell = draft.loops.rows
+    _refuse_doubled_edges(draft, edges, face)
+    face_cells = pair_faces(face, cell, first)
+    mesh = bare_mesh(draft, Ragged.from_matrix(edges[first]), face_cells, draft.loops.holding(face))
+    report(_STAGE, 0.75)
+    _refuse_overlaps(draft, mesh, thickness)
+    return labelled(mesh, draft, labels or Labels(), started, aliases)
+
+
+def _flatten(draft: Draft) -> None:
+    """Drop the coordinate in which a mesh given in 3D is flat."""
+    points = draft.points
+    if points.shape[1] == 2:
+        return
+    extent = np.array([np.ptp(x) for x in points.T])
+    axis = 2 - int(extent[::-1].argmin())
+    if extent[axis] > 1e-7 * np.median(extent) + 4 * np.spacing(np.abs(points[:, axis]).max()):
+        areas = loop_areas(points, draft.loops)
+        axis = int(np.abs(areas).sum(axis=0).argmax())
+        tilt = lengths(np.delete(areas, axis, axis=1))
+        raise draft.refusal(
+            [int(tilt.argmax())],
+            "is not in a coordinate plane: the polygons form a curved or tilted surface",
+        )
+    draft.points = np.delete(points, axis, axis=1)
+    if axis != 2:
+        u, v = AXES.replace(AXES[axis], "")
+        draft.repairs.append(f"The mesh is flat in {AXES[axis]}: its {u} and {v} are x and y here.")
+
+
+def _orient(draft: Draft) -> Floats:
+    """Drop cells with no area and turn the others anticlockwise. Returns their thickness."""
+    draft.drop_cells(draft.loops.sizes < 3, "with fewer than three vertices")
+    loops = draft.loops
+    areas = loop_areas(draft.points, loops)
+    corners = draft.points[loops.values]
+    perimeters = np.bincount(loops.rows, lengths(corners[loops.following()] - corners))
+    flat = np.abs(areas) <= 1e-15 * perimeters**2
+    for cell in np.flatnonzero(flat):
+        ring = draft.points[loops[cell]]
+        spread = np.linalg.svd(ring - ring[0], compute_uv=False)
+        if spread[1] > 1e-9 * spread[0]:  # its lobes cancel, as a bow tie's do
+            raise draft.refusal([cell], "crosses itself")
+    draft.drop_cells(flat, "with no area")
+    areas, perimeters = areas[~flat], perimeters[~flat]
+    if (areas < 0).any():
+        draft.loops = draft.loops.reversed(areas < 0)
+        draft.note((areas < 0).sum(), "Reversed {}.", "clockwise cell")
+    return np.asarray(2 * np.abs(areas) / perimeters)
+
+
+def _match_edges(draft: Draft) -> tuple[Ints, Ints, Ints]:
+    """The cells' sides (n, 2), the face of each, and each face's first side."""
+    edges = loop_edges(draft.loops)
+    a, b = edges.T
+    return edges, *label_equal(np.minimum(a, b) * len(draft.points) + np.maximum(a, b))
+
+
+def _unshared(face: Ints) -> Ints:
+    return np.flatnonzero(np.bincount(face)[face] == 1)
+
+
+def _insert_hanging_nodes(
+    draft: Draft, edges: Ints, exposed: Ints, thickness: Floats
+) -> Ints | None:
+    """Returns, if there were any, the old side that each new side is part of."""
+    points, sides, cell = draft.points, edges[exposed], draft.loops.rows[exposed]
+    nodes, span = np.unique(sides), points[sides[:, 1]] - points[sides[:, 0]]
+    # Rounding cannot take a node off an edge that runs along an axis.
+    rounding = np.where((span != 0).all(axis=1), 2 * rounding_step(points), 0)
+    tolerance = np.clip(rounding, ALWAYS_SAME * thickness[cell], ROUNDED_ON_EDGE * thickness[cell])
+    side, node, distance = points_on_edges(points, sides, nodes, tolerance)
+
+    # A hanging node belongs to another cell, one of whose sides runs back along this one.
+    touching = Ragged.grouping(sides.ravel(), len(points)).take(node)
+    other, pair = touching.values // 2, touching.rows
+    direction = span / lengths(span)[:, None]
+    opposed = np.einsum("nd,nd->n", direction[other], direction[side[pair]]) < -0.99
+    opposed &= distance[pair] <= ROUNDED_ON_EDGE * thickness[cell[other]]
+    hangs = np.bincount(pair, opposed, len(node)) > 0
+    hangs &= np.bincount(pair, cell[other] == cell[side[pair]], len(node)) == 0
+    if not hangs.any():
+        return None
+    positions = exposed[side[hangs]]
+    draft.loops = insert_after(draft.loops, positions, node[hangs])
+    draft.note(hangs.sum(), "Inserted {} that coarser cells left out.", "hanging node")
+    return np.sort(np.concatenate([np.arange(len(edges)), positions]))
+
+
+def _refuse_doubled_edges(draft: Draft, edges: Ints, face: Ints) -> None:
+    """Anticlockwise neighbours run along their common edge in opposite directions."""
+    directed = 2 * face + (edges[:, 0] < edges[:, 1])
+    uses = np.bincount(directed)
+    if uses.max() > 1:
+        cells = np.unique(draft.loops.rows[directed == uses.argmax()][:2])
+        for cell in cells:
+            if not shapely.is_valid(shapely.Polygon(draft.points[draft.loops[cell]])):
+                raise draft.refusal([cell], "crosses itself")
+        raise draft.refusal(cells, "overlap")
+
+
+def _refuse_overlaps(draft: Draft, mesh: Mesh, thickness: Floats) -> None:
+    faces = mesh.boundary_faces
+    owner = mesh.face_cells[faces, 0]
+    depth = 1e-6 * np.minimum(thickness[owner], mesh.face_measures[faces])
+    face, cell = cells_beyond(mesh, depth)
+    if len(face):
+        raise draft.refusal(np.sort([mesh.face_cells[face[0], 0], cell[0]]), "overlap")
+    outline = shapely.linestrings(mesh.geometry.points[mesh.face_points.values.reshape(-1, 2)[faces]])
+    crossings = shapely.STRtree(outline).query(outline, predicate="crosses")
+    if crossings.size:
+        raise draft.refusal(np.sort(owner[crossings[:, 0]]), "overlap")

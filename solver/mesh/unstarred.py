@@ -1,0 +1,113 @@
+"""Polyhedra whose centroid does not see their whole boundary."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from solver.arrays import Floats, Ints, lengths
+from solver.mesh.geometry import area_vectors, signed_measures, tangents
+from solver.progress import abandonable, stop_if_cancelled
+
+_ON_PLANE = 1e-10  # of the cell's size
+
+
+def kernel_points(normals: Floats, heights: Floats, cell: Ints) -> tuple[Floats, Floats]:
+    """For each cell the point x deepest behind all its planes n·x = height, and that depth."""
+    from scipy.optimize import linprog  # slow to import, and rarely needed
+
+    count = int(cell[-1]) + 1
+    rows = np.column_stack([normals, np.ones(len(cell))])
+    columns = 4 * cell[:, None] + np.arange(4)
+    matrix = sparse.csr_array((rows.ravel(), columns.ravel(), 4 * np.arange(len(cell) + 1)))
+    gain = np.tile([0.0, 0.0, 0.0, -1.0], count)
+    result = abandonable(lambda: linprog(gain, matrix, heights, bounds=(None, None)))
+    best = result.x.reshape(count, 4) if result.success else np.zeros((count, 4))
+    return best[:, :3], best[:, 3]
+
+
+def convex_pieces(triangles: Floats, offsets: Ints) -> tuple[Floats, Ints]:
+    """Tetrahedra (n, 4, 3) that fill closed shells of outward triangles, and the shell of each.
+
+    Each shell is cut along its own faces' planes until the parts are convex. Shells that are
+    translates of one another, as in an extruded mesh, are cut once.
+    """
+    known: dict[bytes, Floats] = {}
+    parts = []
+    for start, stop in zip(offsets[:-1], offsets[1:], strict=True):
+        stop_if_cancelled()
+        low = triangles[start:stop].min(axis=(0, 1))
+        size = triangles[start:stop].max(axis=(0, 1)) - low
+        shell = (triangles[start:stop] - low) / size
+        key = (shell.round(13) + 0.0).tobytes()
+        if key not in known:
+            known[key] = _fill(shell)
+        parts.append(known[key] * size + low)
+    return np.concatenate(parts), np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+
+
+def _fill(shell: Floats) -> Floats:
+    normals = area_vectors(shell)
+    order = np.argsort(-lengths(normals))
+    normals /= lengths(normals)[:, None]
+    cube = np.array([[x, y, z] for x in (0.0, 1.0) for y in (0.0, 1.0) for z in (0.0, 1.0)])
+    sides = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
+    leaves = _inside_leaves(list(cube[sides]), [(shell[i], normals[i]) for i in order])
+    tetrahedra = np.array(
+        [
+            [centre, side[0], side[i], side[i + 1]]
+            for leaf in leaves
+            for centre in [np.concatenate(leaf).mean(axis=0)]
+            for side in leaf
+            for i in range(1, len(side) - 1)
+        ]
+    ).reshape(-1, 4, 3)
+    return np.asarray(tetrahedra[np.abs(signed_measures(tetrahedra)) > 1e-16])
+
+
+def _inside_leaves(box: list[Floats], walls: list[tuple[Floats, Floats]]) -> Iterator[list[Floats]]:
+    """The solid leaves of a binary space partition, each as a list of convex sides."""
+    pending = [(box, walls)]
+    while pending:
+        region, walls = pending.pop()
+        point, normal = walls[0][0][0], walls[0][1]
+        for side in (1, -1):
+            part = _clip_solid(region, point, side * normal)
+            clipped = ((_clip(wall, point, side * normal), n) for wall, n in walls[1:])
+            rest = [(wall, n) for wall, n in clipped if len(wall)]
+            if part and rest:
+                pending.append((part, rest))
+            elif part and side == 1:
+                yield part
+
+
+def _clip(polygon: Floats, point: Floats, normal: Floats) -> Floats:
+    """The part of a convex polygon behind a plane; none of one that lies in it."""
+    height = (polygon - point) @ normal
+    if height.min() >= -_ON_PLANE:
+        return polygon[:0]
+    if height.max() <= _ON_PLANE:
+        return polygon
+    height[np.abs(height) <= _ON_PLANE] = 0
+    kept = []
+    for i in range(len(polygon)):
+        before, here = height[i - 1], height[i]
+        if before * here < 0:
+            kept.append(polygon[i - 1] + before / (before - here) * (polygon[i] - polygon[i - 1]))
+        if here <= 0:
+            kept.append(polygon[i])
+    return np.array(kept)
+
+
+def _clip_solid(sides: list[Floats], point: Floats, normal: Floats) -> list[Floats]:
+    kept = [part for side in sides if len(part := _clip(side, point, normal))]
+    if not kept:
+        return []
+    corners = np.concatenate(kept)
+    rim = corners[np.abs((corners - point) @ normal) <= _ON_PLANE]
+    rim = rim[np.unique(rim.round(11) + 0.0, axis=0, return_index=True)[1]]
+    if len(rim) >= 3:
+        axes = tangents(normal[None], np.eye(3)[[np.abs(normal).argmin()]])[0]
+        u, v = axes @ (rim - rim.mean(axis=0)).T
+        kept.append(rim[np.argsort(np.arctan2(v, u))])
+    return kept

@@ -1,0 +1,1 @@
+"""The discretisation: bases, quadrature, cell operators, assembly, solving and recovery."""

@@ -1,0 +1,104 @@
+"""Solve the symmetric positive definite face system."""
+
+from collections.abc import Callable
+from math import log
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from solver.arrays import Floats
+from solver.errors import SolveError
+from solver.limits import free_memory
+from solver.progress import abandonable, report, serial_blas
+
+_DIRECT_UP_TO = {2: 25_000, 3: 2_500}  # unknowns, by dimension
+
+
+class LinearSolver:
+    """Direct when small. Otherwise conjugate gradients, and direct again if those stall."""
+
+    def __init__(self, matrix: sparse.bsr_array, dim: int) -> None:
+        self._matrix, self._dim = matrix, dim
+        self._factors: Callable[[Floats], Floats] | None = None
+        self._multigrid = None
+        self.iterations = 0
+        if matrix.shape[0] > _DIRECT_UP_TO[dim]:
+            from solver.method.multigrid import Multigrid  # small problems never need PyAMG
+
+            report("Preparing the solver")
+            self._multigrid = abandonable(lambda: Multigrid(matrix))
+
+    @property
+    def is_direct(self) -> bool:
+        return self._multigrid is None
+
+    def solve(self, right: Floats, tolerance: float) -> Floats:
+        """`tolerance` is the factor by which the error's energy norm should fall."""
+        scale = np.abs(right).max(initial=0)
+        if scale == 0:
+            return np.zeros_like(right)
+        if not self.is_direct:
+            with serial_blas():
+                solution = self._iterate(right / scale, tolerance)
+            if solution is not None:
+                return solution * scale
+        if self._factors is None:
+            self.factorise()
+        assert self._factors is not None
+        return self._factors(right)
+
+    def _direct_fits(self) -> bool:
+        n, nonzeros = self._matrix.shape[0], self._matrix.nnz
+        fill = 0.6 * log(n + 2) if self._dim == 2 else 0.5 * n ** (1 / 3)
+        return bool(fill * nonzeros < min(2**31, free_memory() / 24))
+
+    def factorise(self) -> None:
+        if not self._direct_fits():
+            raise SolveError(
+                f"the iterative solver did not converge in {self.iterations} iterations, and a "
+                "direct solve would not fit in memory"
+            )
+        self._multigrid = None
+        report("Factorising")
+        options = {"SymmetricMode": True}
+        try:
+            self._factors = abandonable(
+                lambda: splu(self._matrix.tocsc(), "MMD_AT_PLUS_A", 0, options=options)
+            ).solve
+        except RuntimeError as error:
+            raise SolveError(f"the pressure system could not be factorised: {error}") from None
+
+    def _patience(self) -> int:
+        """About as many iterations as a direct solve costs."""
+        if not self._direct_fits():
+            return 10_000
+        n = self._matrix.shape[0]
+        return int(60 + n**0.5 / 6) if self._dim == 2 else int(min(10_000, 100 + n / 20))
+
+    def _iterate(self, right: Floats, tolerance: float) -> Floats | None:
+        """Conjugate gradients; None if they would take longer than a direct solve."""
+        assert self._multigrid is not None
+        patience = self._patience()
+        solution, residual = np.zeros_like(right), right.copy()
+        direction = self._multigrid.cycle(residual)
+        first = energy = float(residual @ direction)
+        for step in range(1, 2 * patience):
+            image = self._multigrid.product(direction)
+            curvature = float(direction @ image)
+            if not (curvature > 0 and energy > 0):
+                return None
+            solution += (energy / curvature) * direction
+            residual -= (energy / curvature) * image
+            correction = self._multigrid.cycle(residual)
+            previous, energy = energy, float(residual @ correction)
+            self.iterations += 1
+            if abs(energy) <= tolerance**2 * first:
+                return solution
+            done = max(0.0, log(abs(energy) / first) / (2 * log(tolerance)))
+            report("Solving", done)
+            if step >= patience / 4 and step * (1 - done) > patience * done:
+                return None
+            direction *= energy / previous
+            direction += correction
+        return None

@@ -1,0 +1,51 @@
+"""Share each well's rate among the cells that it touches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats, Ints, lengths
+from solver.errors import InputError, point_text
+from solver.mesh.mesh import Mesh
+from solver.problem.problem import Well, well_rate
+
+_POINTS_PER_STRETCH = 6  # Gauss points: exact for the highest order
+
+
+@dataclass(frozen=True, eq=False)
+class WellPoints:
+    """A well as point sources."""
+
+    cells: Ints  # (n,)
+    points: Floats  # (n, dim), relative to the mesh's origin
+    rates: Floats  # (n,)
+
+
+def place_well(mesh: Mesh, key: str, well: Well) -> WellPoints:
+    if len(well.at) != mesh.dimension:
+        raise InputError(f"{key}.at", f"needs {mesh.dimension} coordinates, as the mesh has")
+    rate, start = well_rate(key, well), np.array(well.at, float) - mesh.origin
+    end = start if well.to is None else np.array(well.to, float) - mesh.origin
+    if lengths(end - start) == 0:
+        cells = np.unique(mesh.locator.hits(start[None])[1])
+        if not len(cells):
+            raise InputError(f"{key}.at", f"{point_text(well.at)} is outside the domain")
+        return WellPoints(cells, np.tile(start, (len(cells), 1)), np.full(len(cells), rate / len(cells)))
+
+    cells, enter, leave = mesh.locator.stretches(start, end)
+    breaks = np.sort(np.concatenate([[0, 1], enter, leave]))
+    wide = np.diff(breaks) > 1e-7  # the rest are the touching tolerance, seen from each side
+    low, high = breaks[:-1][wide], breaks[1:][wide]
+    middle = (low + high) / 2
+    stretch, hit = np.nonzero((enter <= middle[:, None]) & (middle[:, None] <= leave))
+    stretch, cells = np.unique([stretch, cells[hit]], axis=1)
+    sharing = np.bincount(stretch, minlength=len(middle))
+    if not sharing.all():
+        outside = start + middle[sharing.argmin()] * (end - start) + mesh.origin
+        raise InputError(f"{key}.to", f"the screen is outside the domain at {point_text(outside)}")
+    nodes, weights = np.polynomial.legendre.leggauss(_POINTS_PER_STRETCH)
+    half = (high - low)[stretch, None] / 2
+    along = (middle[stretch, None] + half * nodes).ravel()
+    shares = (half * weights / sharing[stretch, None]).ravel()
+    points = start + along[:, None] * (end - start)
+    return WellPoints(np.repeat(cells, len(nodes)), points, rate * shares / shares.sum())

@@ -1,0 +1,113 @@
+"""Progress reports, cancelling, and the threads that long work runs on."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from solver.errors import Cancelled
+
+Callback = Callable[[str, float], None]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_POLL_SECONDS = 0.05
+_watchers: ContextVar[tuple[tuple[Callback | None, threading.Event | None], ...]] = ContextVar(
+    "watchers", default=()
+)
+
+
+@contextmanager
+def watch(
+    progress: Callback | None = None, cancel: threading.Event | None = None
+) -> Iterator[None]:
+    """Follow the library's work inside a `with` block.
+
+    `progress(stage, fraction)` is called on this thread. Setting `cancel`, from any
+    thread, makes the work raise `Cancelled`.
+    """
+    token = _watchers.set((*_watchers.get(), (progress, cancel)))
+    try:
+        yield
+    finally:
+        _watchers.reset(token)
+
+
+def report(stage: str, fraction: float = 0.0) -> None:
+    for callback, _ in _watchers.get():
+        if callback is not None:
+            callback(stage, fraction)
+    stop_if_cancelled()
+
+
+def stop_if_cancelled() -> None:
+    if any(cancel is not None and cancel.is_set() for _, cancel in _watchers.get()):
+        raise Cancelled
+
+
+def thread_count() -> int:
+    asked = os.environ.get("MVVM_THREADS", "")
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Our matrices are small, so BLAS's own threads would only fight ours."""
+    with _blas().limit(limits=1, user_api="blas"):
+        yield
+
+
+def in_threads(
+    work: Callable[[Item], Result], items: Sequence[Item], stage: str = ""
+) -> Iterator[Result]:
+    """`map` on all cores, in order, with only a few results held at a time."""
+    threads = thread_count()
+    pool = ThreadPoolExecutor(threads, "mvvm")
+    running = deque(pool.submit(work, item) for item in items[: 2 * threads])
+    try:
+        with serial_blas():
+            for done in range(len(items)):
+                if stage:
+                    report(stage, done / len(items))
+                result = _await(running.popleft())
+                if done + 2 * threads < len(items):
+                    running.append(pool.submit(work, items[done + 2 * threads]))
+                yield result
+    finally:
+        pool.shutdown(wait=not running, cancel_futures=True)
+
+
+def abandonable(work: Callable[[], Result]) -> Result:
+    """Run a call that cannot be interrupted. On Cancel it is left to finish unheard."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:  # handed to the waiting thread
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="mvvm-abandonable", daemon=True).start()
+    return _await(future)
+
+
+def _await(future: Future[Result]) -> Result:
+    stop_if_cancelled()
+    while not wait([future], _POLL_SECONDS).done:
+        stop_if_cancelled()
+    return future.result()
