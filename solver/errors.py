@@ -27,6 +27,14 @@ class MeshError(InputError):
         self.surroundings = surroundings
 
 
+class ChoiceNeeded(InputError):
+    """A mesh file can be read in several ways; `part` must name one of `options`."""
+
+    def __init__(self, key: str, cause: str, options: Sequence[str] = ()) -> None:
+        super().__init__(key, cause)
+        self.options = tuple(options)
+
+
 class SolveError(RuntimeError):
     """A computation failed on input that looked right."""
 

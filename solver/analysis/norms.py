@@ -16,7 +16,9 @@ _known: WeakKeyDictionary[Solution, dict[str, Floats]] = WeakKeyDictionary()
 
 def error_norms(solution: Solution) -> dict[str, float]:
     """Absolute L² errors: pressure, velocity, energy, divergence, and velocity_rt at order 0."""
-    return {name: float(np.sqrt(squares.sum())) for name, squares in squared_errors(solution).items()}
+    return {
+        name: float(np.sqrt(squares.sum())) for name, squares in squared_errors(solution).items()
+    }
 
 
 def squared_errors(solution: Solution) -> dict[str, Floats]:
@@ -29,10 +31,14 @@ def squared_errors(solution: Solution) -> dict[str, Floats]:
         size = solution.pressure_field.coefficients.shape[2]
         runs = batches(mesh.simplices, np.arange(mesh.cell_count), degree, size + 8)
         squares: dict[str, Floats] = {}
-        parts = in_threads(lambda cells: _mean_squares(solution, cells, degree), runs, "Measuring errors")
+        parts = in_threads(
+            lambda cells: _mean_squares(solution, cells, degree), runs, "Measuring errors"
+        )
         for cells, part in zip(runs, parts, strict=True):
             for name, means in part.items():
-                squares.setdefault(name, np.zeros(mesh.cell_count))[cells] = means * mesh.cell_measures[cells]
+                squares.setdefault(name, np.zeros(mesh.cell_count))[cells] = (
+                    means * mesh.cell_measures[cells]
+                )
         _known[solution] = squares
     return _known[solution]
 

@@ -105,7 +105,9 @@ class Draft:
         repeated = self.loops.values == self.loops.values[self.loops.following()]
         if repeated.any():
             self.loops = self.loops.where(~repeated)
-            self.note(announce * repeated.sum(), "Dropped {}.", "repeated vertex", "repeated vertices")
+            self.note(
+                announce * repeated.sum(), "Dropped {}.", "repeated vertex", "repeated vertices"
+            )
 
     def keep_loops(self, keep: Bools) -> None:
         if not keep.all():

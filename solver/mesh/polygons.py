@@ -161,7 +161,9 @@ def _refuse_overlaps(draft: Draft, mesh: Mesh, thickness: Floats) -> None:
     face, cell = cells_beyond(mesh, depth)
     if len(face):
         raise draft.refusal(np.sort([mesh.face_cells[face[0], 0], cell[0]]), "overlap")
-    outline = shapely.linestrings(mesh.geometry.points[mesh.face_points.values.reshape(-1, 2)[faces]])
+    outline = shapely.linestrings(
+        mesh.geometry.points[mesh.face_points.values.reshape(-1, 2)[faces]]
+    )
     crossings = shapely.STRtree(outline).query(outline, predicate="crosses")
     if crossings.size:
         raise draft.refusal(np.sort(owner[crossings[:, 0]]), "overlap")

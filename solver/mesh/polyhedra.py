@@ -111,7 +111,9 @@ def _split_warped(draft: Draft, thickness: Floats) -> Ints:
         triangles = np.concatenate([triangles[keep], ears])
         ring = np.concatenate([ring[keep], folded[which]])
     parts = Ragged.grouping(np.flatnonzero(warped)[ring], len(first)).take(face)
-    new = Ragged.from_matrix(triangles[parts.values]).reversed(first[face][parts.rows] != parts.rows)
+    new = Ragged.from_matrix(triangles[parts.values]).reversed(
+        first[face][parts.rows] != parts.rows
+    )
     return _substitute(draft, warped[face], new, parts.rows)
 
 

@@ -126,7 +126,9 @@ def split_cells(geometry: Geometry, face_cells: Ints, cell_faces: Ragged) -> Sim
     if len(hard):
         shells = ranges(np.searchsorted(owner, hard), counts[hard])
         if dim == 2:
-            new, new_owner = _split_polygons(points, shells.holding(corners[shells.values, 1]), hard)
+            new, new_owner = _split_polygons(
+                points, shells.holding(corners[shells.values, 1]), hard
+            )
         else:
             tetrahedra, which = convex_pieces(points[corners[shells.values, 1:]], shells.offsets)
             new = len(points) + np.arange(4 * len(tetrahedra)).reshape(-1, 4)

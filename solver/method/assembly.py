@@ -42,7 +42,9 @@ def assemble(
         row = number[response.faces]
         side = (mesh.face_cells[:, 0][response.faces] != response.cells[:, None]).astype(np.intp)
         rank = np.cumsum(row >= 0, axis=1) - 1
-        slots = side_starts[row, side][..., None] + rank[:, None] - np.triu(np.ones((size, size), int))
+        slots = (
+            side_starts[row, side][..., None] + rank[:, None] - np.triu(np.ones((size, size), int))
+        )
         wanted = (row >= 0)[..., None] & (row >= 0)[:, None] & ~np.eye(size, dtype=bool)
         slots = np.where(wanted, slots, total)
         blocks[slots], columns[slots] = local, row[:, None]

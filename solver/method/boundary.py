@@ -46,7 +46,9 @@ def boundary_data(model: Model, order: int) -> BoundaryData:
             assert term is not None
             values = model.values(term, cells, rule.x)[0]
             level = values[:, :1]  # kept apart, so that a constant is exact
-            moments_of = np.einsum("fiq,fq->fi", weighted, values - level) + level * np.eye(1, moments)
+            moments_of = np.einsum("fiq,fq->fi", weighted, values - level) + level * np.eye(
+                1, moments
+            )
             if condition.flux:
                 flux[faces] = areas * moments_of
             elif condition.conductance is None:

@@ -16,7 +16,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.method.cells import CellBatch, apply_mass, face_stiffness
-from solver.method.mvvm import TAU
+from solver.method.mvvm import tau
 from solver.method.small import solve_positive
 from solver.method.velocity_space import gradients_and_complement
 
@@ -49,7 +49,7 @@ def mixed_forms(batch: CellBatch, K: Floats) -> MixedForms:
 
     normal_traces = batch.per_moment(batch.normals)[..., None] * E[:, :, None, :size]
     R = np.eye(n, unknowns) - normal_traces.reshape(count, n, dim * size) @ P
-    W = shares / batch.per_moment(TAU * face_stiffness(batch, K))
+    W = shares / batch.per_moment(tau(batch.order) * face_stiffness(batch, K))
     inverse = 1 / K if len(K) == 1 else np.linalg.inv(K.transpose(2, 3, 0, 1)).transpose(2, 3, 0, 1)
     mass = P.mT @ apply_mass(batch.weighted_mass(inverse), P) + R.mT @ (W[..., None] * R)
     return MixedForms(P, divergence, mass)

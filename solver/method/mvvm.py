@@ -16,7 +16,10 @@ from solver.arrays import Floats
 from solver.method.cells import CellBatch, apply_mass, face_stiffness
 from solver.method.small import solve_positive
 
-TAU = 4.0  # the weight of the stabilisation; docs/method.md has its calibration
+
+def tau(order: int) -> float:
+    """The weight of the stabilisation. docs/method.md has its calibration."""
+    return 4.0 + order
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,7 @@ def local_forms(batch: CellBatch, K: Floats) -> LocalForms:
         P[:, :low] = np.eye(low, on_faces + low, on_faces)
 
     R = np.eye(on_faces, on_faces + low) - E @ P  # the face unknowns of p - Π_{k+1} p
-    W = batch.per_moment(TAU * face_stiffness(batch, K) * batch.face_measures)
+    W = batch.per_moment(tau(k) * face_stiffness(batch, K) * batch.face_measures)
     U = -apply_mass(batch.weighted_mass(K), G)
     A = R.mT @ (W[..., None] * R) - G.mT @ (batch.measures[:, None, None] * U)
     return LocalForms(G, P, U, A)

@@ -65,7 +65,9 @@ class Operators:
         def fill(response: CellResponse) -> None:
             rule = rule_on(model.mesh.simplices, response.cells, 2 * self.order + 2)
             f = model.source(response.cells, rule.x) * rule.weights
-            source[response.cells] = np.einsum("ciq,cq->ci", self.basis_values(response.cells, rule.x), f)
+            source[response.cells] = np.einsum(
+                "ciq,cq->ci", self.basis_values(response.cells, rule.x), f
+            )
 
         list(in_threads(fill, self.responses, "Assembling"))
         return source
@@ -109,5 +111,7 @@ def add_wells(operators: Operators, model: Model, source: Floats) -> Floats:
     source = source.copy()
     for well in model.wells.values():
         phi = operators.basis_values(well.cells, well.points.T[..., None])[..., 0]
-        np.add.at(source, well.cells, phi * (well.rates / model.mesh.cell_measures[well.cells])[:, None])
+        np.add.at(
+            source, well.cells, phi * (well.rates / model.mesh.cell_measures[well.cells])[:, None]
+        )
     return source

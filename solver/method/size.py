@@ -35,7 +35,9 @@ def count_unknowns(model: Model, order: int, method: str) -> int:
 
 def memory_needed(dim: int, order: int, cells: float, faces: float, faces_squared: float) -> float:
     """Bytes at the peak of a solve, given the mean number of faces of a cell and of its square."""
-    moments, size, top = (space_size(*s) for s in ((dim - 1, order), (dim, order), (dim, order + 1)))
+    moments, size, top = (
+        space_size(*s) for s in ((dim - 1, order), (dim, order), (dim, order + 1))
+    )
     coupled, fields = faces_squared * moments**2, top + dim * size
     responses = coupled + faces * moments * (size + fields) + fields * size + top**2
     return cells * (8 * responses + 21 * coupled + 40 * faces_squared + 100 * faces * moments)
@@ -43,4 +45,6 @@ def memory_needed(dim: int, order: int, cells: float, faces: float, faces_square
 
 def memory_for(mesh: Mesh, order: int) -> float:
     sizes = mesh.cell_faces.sizes
-    return memory_needed(mesh.dimension, order, len(sizes), sizes.mean(), float(np.mean(sizes**2.0)))
+    return memory_needed(
+        mesh.dimension, order, len(sizes), sizes.mean(), float(np.mean(sizes**2.0))
+    )

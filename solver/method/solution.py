@@ -80,7 +80,9 @@ class Solution:
         if self.order != 0:
             raise InputError("order", "the Raviart-Thomas type field exists at order 0 only")
         frames = self.velocity_field.frames
-        slope = np.linalg.inv(frames.axes) * self.divergence_field.coefficients / self.mesh.dimension
+        slope = (
+            np.linalg.inv(frames.axes) * self.divergence_field.coefficients / self.mesh.dimension
+        )
         coefficients = np.concatenate([self.velocity_field.coefficients, slope], axis=2)
         return PiecewisePolynomial(frames, 1, coefficients)
 
@@ -108,7 +110,9 @@ class Solution:
         on_boundary = self.mesh.face_cells[:, 1] < 0
         groups = {name: faces[on_boundary[faces]] for name, faces in self.mesh.face_groups.items()}
         groups = {
-            name: faces for name, faces in groups.items() if len(faces) or name not in self.mesh.named_faces
+            name: faces
+            for name, faces in groups.items()
+            if len(faces) or name not in self.mesh.named_faces
         }
         if self.problem.boundaries:
             groups |= {condition.name: condition.faces for condition in self.model.conditions}
@@ -132,10 +136,14 @@ class Solution:
             shares = signs * batch.face_measures / batch.measures[:, None]
             flux = (self.face_moments[batch.faces] * shares[..., None]).reshape(len(cells), -1)
             divergence = batch.project(self.divergence_field.on(cells, batch.rule.x)[0])
-            along[cells] = (np.einsum("cn,cnj->cj", flux, batch.traces[..., :size]) - divergence)[:, 1:]
+            along[cells] = (np.einsum("cn,cnj->cj", flux, batch.traces[..., :size]) - divergence)[
+                :, 1:
+            ]
             values = self.velocity_field.on(cells, batch.rule.x)
             velocity = np.concatenate([batch.project(part) for part in values], axis=1)
-            across[cells] = np.einsum("cgn,cn->cg", gradients_and_complement(batch.basis)[1], velocity)
+            across[cells] = np.einsum(
+                "cgn,cn->cg", gradients_and_complement(batch.basis)[1], velocity
+            )
 
         list(in_threads(fill, cell_batches(mesh, k), "Recovering moments"))
         return along, across

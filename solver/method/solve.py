@@ -156,7 +156,9 @@ class Flow:
         pressure = coefficients[:, None, : T.shape[1]]
         velocity = coefficients[:, T.shape[1] :].reshape(mesh.cell_count, mesh.dimension, -1)
         if parts.floating.any():
-            means = parts.total(pressure[:, 0, 0] * mesh.cell_measures) / parts.total(mesh.cell_measures)
+            means = parts.total(pressure[:, 0, 0] * mesh.cell_measures) / parts.total(
+                mesh.cell_measures
+            )
             pressure[:, 0, 0] -= (means * parts.floating)[parts.of_cell]
             traces[:, 0] -= (means * parts.floating)[parts.of_face]
         if not np.isfinite(coefficients).all():
@@ -199,7 +201,10 @@ def _converge(flow: Flow, linear: LinearSolver, free: Ints, tolerance: float) ->
         polish = linear.is_direct and attempt == 0  # it costs little, and gains high orders digits
         if mismatch <= _BALANCE_SOUGHT and not polish or mismatch > before / 2:
             break
-        tolerance, before = float(np.clip(0.01 * _BALANCE_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.01)), mismatch
+        tolerance, before = (
+            float(np.clip(0.01 * _BALANCE_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.01)),
+            mismatch,
+        )
     if not mismatch <= _BALANCE_REQUIRED:
         raise SolveError(
             f"the pressure system could not be solved accurately: fluxes disagree by {mismatch:.1e} "

@@ -53,7 +53,22 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "or": _guarded(1.0),
     "not": _truth(np.logical_not),
 }
-_PLAIN = "abs sign sqrt exp log log10 floor ceil sin cos tan sinh cosh tanh".split()
+_PLAIN = [
+    "abs",
+    "sign",
+    "sqrt",
+    "exp",
+    "log",
+    "log10",
+    "floor",
+    "ceil",
+    "sin",
+    "cos",
+    "tan",
+    "sinh",
+    "cosh",
+    "tanh",
+]
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     **{name: (1, getattr(np, name)) for name in _PLAIN},
     **{f"a{name}": (1, getattr(np, f"arc{name}")) for name in _PLAIN[-6:]},

@@ -56,7 +56,9 @@ class Model:
         self.conditions = self._conditions()
         self.wells: dict[str, WellPoints] = {
             name: place_well(mesh, key, well)
-            for name, (key, well) in zip(problem.well_names, keyed("well", problem.wells), strict=True)
+            for name, (key, well) in zip(
+                problem.well_names, keyed("well", problem.wells), strict=True
+            )
         }
         self._check_values()
 
@@ -74,11 +76,15 @@ class Model:
                 hint = suggestion(part.group, groups)
                 cause = f"the mesh has no {noun} group {checks.shown(part.group)}{hint}"
                 raise InputError(f"{key}.group", cause)
-            chosen = np.intersect1d(chosen, groups[part.group if part.group in groups else alike[0]])
+            chosen = np.intersect1d(
+                chosen, groups[part.group if part.group in groups else alike[0]]
+            )
         if part.where is not None:
             cells = mesh.face_cells[chosen, 0] if on_faces else chosen
             centroids = mesh.geometry.face_centroids if on_faces else mesh.geometry.cell_centroids
-            chosen = chosen[self.scope.at_points(f"{key}.where", part.where, cells, centroids[chosen]) != 0]
+            chosen = chosen[
+                self.scope.at_points(f"{key}.where", part.where, cells, centroids[chosen]) != 0
+            ]
         if not len(chosen):
             field = "group" if part.where is None else "where"
             raise InputError(f"{key}.{field}", f"the selection matches no {noun}")
@@ -102,20 +108,26 @@ class Model:
         sources = [self._term(f"{prefix}source", part.source) for prefix, part in parts]
         porosities = [self._term(f"{prefix}porosity", part.porosity) for prefix, part in parts]
         shape = (len(parts),) * 3
-        codes, material_of = np.unique(np.ravel_multi_index(tuple(setters), shape), return_inverse=True)
+        codes, material_of = np.unique(
+            np.ravel_multi_index(tuple(setters), shape), return_inverse=True
+        )
         materials = []
         for k, s, p in zip(*np.unravel_index(codes, shape), strict=True):
             K, porosity = tensors[k], porosities[p]
             assert K is not None and porosity is not None
             velocity = self._exact_velocity(K)
-            materials.append(Material(K, sources[s] or self._derived_source(velocity), porosity, velocity))
+            materials.append(
+                Material(K, sources[s] or self._derived_source(velocity), porosity, velocity)
+            )
         return materials, material_of
 
     def _exact_velocity(self, K: Tensor) -> Term | None:
         axes, given = AXES[: self.mesh.dimension], self.problem.exact_velocity
         if given is not None:
             parts: Any = checks.items("exact_velocity", given, (len(axes),), f"{len(axes)} values")
-            return Term("exact_velocity", tuple(self.scope.compile("exact_velocity", v) for v in parts))
+            return Term(
+                "exact_velocity", tuple(self.scope.compile("exact_velocity", v) for v in parts)
+            )
         if self.exact_pressure is None or _calls_python(self.exact_pressure.nodes):
             return None
         gradient = [derivative(self.exact_pressure.nodes[0], axis) for axis in axes]
@@ -126,7 +138,9 @@ class Model:
             return Term("source", (ZERO,))
         if velocity is None or _calls_python(velocity.nodes):
             raise InputError("source", "must be given: it cannot be derived from Python functions")
-        return Term("exact_pressure (its source)", (sum(map(derivative, velocity.nodes, AXES), ZERO),))
+        return Term(
+            "exact_pressure (its source)", (sum(map(derivative, velocity.nodes, AXES), ZERO),)
+        )
 
     def _conditions(self) -> list[Condition]:
         mesh, problem = self.mesh, self.problem
@@ -153,7 +167,9 @@ class Model:
         mesh, simplices = self.mesh, self.mesh.simplices
         cells = np.arange(0, mesh.cell_count, max(1, mesh.cell_count // 4096))
         # Off the simplex's centre, which singularities placed on purpose tend to hit.
-        mix = np.array([0.2618, 0.3127, 0.4255] if mesh.dimension == 2 else [0.19, 0.2318, 0.2727, 0.3055])
+        mix = np.array(
+            [0.2618, 0.3127, 0.4255] if mesh.dimension == 2 else [0.19, 0.2318, 0.2727, 0.3055]
+        )
         x = (mix @ simplices.points[simplices.corners[simplices.offsets[cells]]]).T[..., None]
         self.conductivity(cells, x)
         self.source(cells, x)
@@ -184,7 +200,9 @@ class Model:
         result = np.empty((*leading, len(cells), max(part.shape[-1] for part in parts)))
         for some, part in zip(masks.values(), parts, strict=True):
             scalar_among_tensors = part.shape[:-2] != leading
-            result[..., some, :] = part * np.eye(len(x))[..., None, None] if scalar_among_tensors else part
+            result[..., some, :] = (
+                part * np.eye(len(x))[..., None, None] if scalar_among_tensors else part
+            )
         return result
 
     def conductivity(self, cells: Ints, x: Floats, strict: bool = True) -> Floats:
@@ -193,7 +211,9 @@ class Model:
 
     def source(self, cells: Ints, x: Floats) -> Floats:
         """(cells, points or 1), without the wells."""
-        return np.asarray(self._by_material(lambda m, c, x: self.values(m.source, c, x), cells, x)[0])
+        return np.asarray(
+            self._by_material(lambda m, c, x: self.values(m.source, c, x), cells, x)[0]
+        )
 
     def porosity(self, cells: Ints, x: Floats) -> Floats:
         def positive(material: Material, cells: Ints, x: Floats) -> Floats:

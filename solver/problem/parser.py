@@ -18,7 +18,16 @@ _TOKEN = re.compile(
 )
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00d7": "*", "\u00b7": "*"})
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_STRENGTH = {"or": 1, "and": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "^": 8}
+_STRENGTH = {
+    "or": 1,
+    "and": 2,
+    **dict.fromkeys(_COMPARISONS, 4),
+    "+": 5,
+    "-": 5,
+    "*": 6,
+    "/": 6,
+    "^": 8,
+}
 _NOT, _SIGN = 3, 7
 _ALIASES = {"ln": "log", "arctan2": "atan2", "minimum": "min", "maximum": "max"} | {
     f"arc{name[1:]}": name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")

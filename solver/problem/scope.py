@@ -132,5 +132,7 @@ def in_mesh_order(mesh: Mesh, key: str, values: Floats) -> Floats:
     if mesh.kept_cells is not None and len(values) == len(mesh.kept_cells):
         return values[mesh.kept_cells]
     if len(values) != mesh.cell_count:
-        raise InputError(key, f"has {len(values):,} values, but the mesh has {mesh.cell_count:,} cells")
+        raise InputError(
+            key, f"has {len(values):,} values, but the mesh has {mesh.cell_count:,} cells"
+        )
     return values

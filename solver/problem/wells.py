@@ -30,7 +30,9 @@ def place_well(mesh: Mesh, key: str, well: Well) -> WellPoints:
         cells = np.unique(mesh.locator.hits(start[None])[1])
         if not len(cells):
             raise InputError(f"{key}.at", f"{point_text(well.at)} is outside the domain")
-        return WellPoints(cells, np.tile(start, (len(cells), 1)), np.full(len(cells), rate / len(cells)))
+        return WellPoints(
+            cells, np.tile(start, (len(cells), 1)), np.full(len(cells), rate / len(cells))
+        )
 
     cells, enter, leave = mesh.locator.stretches(start, end)
     breaks = np.sort(np.concatenate([[0, 1], enter, leave]))

@@ -61,7 +61,9 @@ class Recipe:
             settle("box", _checked_box(self.box))
         if self.shape is not None:
             counts = checks.items("mesh.shape", self.shape, (2, 3), "two or three counts")
-            settle("shape", tuple(checks.whole_number("mesh.shape", n, 1, MAX_CELLS) for n in counts))
+            settle(
+                "shape", tuple(checks.whole_number("mesh.shape", n, 1, MAX_CELLS) for n in counts)
+            )
             if self.kind == "voronoi":
                 raise InputError("mesh.shape", "a Voronoi mesh takes cells, not a shape")
             if len(counts) != self.dimension:

@@ -48,8 +48,11 @@ def voronoi(cells: int, box: Floats, seed: int, sweeps: int) -> Mesh:
         components(KDTree(dual.centres).query_pairs(1e-9, output_type="ndarray"), len(dual.centres))
     )
     points = dual.centres[first] / size
-    points = np.where(points * size < 1e-9, box[0], np.where(
-        (1 - points) * size < 1e-9, box[1], box[0] + points * (box[1] - box[0])))
+    points = np.where(
+        points * size < 1e-9,
+        box[0],
+        np.where((1 - points) * size < 1e-9, box[1], box[0] + points * (box[1] - box[0])),
+    )
     if dim == 2:
         return build_polygons(points, _polygons(dual, vertex, dual.centres[first]))
     return build_polyhedra(points, *_polyhedra(dual, vertex, dual.centres[first]))
@@ -99,7 +102,9 @@ def _dual(seeds: Floats, chosen: Ints, size: Floats, reach: float, jitter: float
         radii = lengths(centres - sites[simplices[:, 0]])[:, None]
         slack = 1e-8 + 1e4 * jitter
         in_box = (centres > -slack) & (centres < size + slack)
-        seen = ((centres - radii >= low) | (low <= 0)) & ((centres + radii <= high) | (high >= size))
+        seen = ((centres - radii >= low) | (low <= 0)) & (
+            (centres + radii <= high) | (high >= size)
+        )
         if (in_box.all() and seen.all()) or reach > size.max():
             return _Dual(sites, len(own), simplices, centres)
         reach *= 1.5
