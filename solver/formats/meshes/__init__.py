@@ -1,0 +1,57 @@
+"""Read a mesh from a file of any supported format."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from solver.errors import InputError
+from solver.formats.files import PathLike
+from solver.formats.meshes import by_meshio, vtk_xml
+from solver.formats.meshes.content import build
+from solver.formats.meshes.recognise import read_content
+from solver.formats.meshes.source import PACKED_SUFFIXES, Malformed, Source
+from solver.mesh.mesh import Mesh
+
+__all__ = ["MESH_PATTERNS", "read_cell_arrays", "read_field_data", "read_mesh"]
+
+_SUFFIXES = (
+    *(".vtu", ".vtk", ".vtp", ".vts", ".vtr", ".vti", ".vtm", ".pvd"),
+    *(".pvtu", ".pvtp", ".pvts", ".pvtr", ".pvti", ".msh", ".off", ".obj", ".ply", ".mat"),
+    *(".typ1", ".typ2", ".ele", ".node", ".disv", ".grb", ".foam"),
+)
+MESH_PATTERNS = tuple(f"*{suffix}" for suffix in (*_SUFFIXES, *by_meshio.MODULES, *PACKED_SUFFIXES))
+
+
+def read_mesh(path: PathLike, *, part: str | None = None) -> Mesh:
+    """The repaired mesh of a file. `part` answers an earlier `ChoiceNeeded`."""
+    with _blaming(path):
+        return build(read_content(Source.load(Path(path)), part))
+
+
+def read_field_data(path: PathLike) -> dict[str, np.ndarray]:
+    """The numeric FieldData arrays of a .vtu file."""
+    with _blaming(path):
+        return vtk_xml.field_data(Source.load(Path(path)))
+
+
+def read_cell_arrays(path: PathLike) -> dict[str, np.ndarray]:
+    """The numeric cell arrays of a .vtu or .pvtu file as stored, its pieces in order."""
+    with _blaming(path):
+        return vtk_xml.cell_arrays(Source.load(Path(path)))
+
+
+@contextmanager
+def _blaming(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.key, error.args = str(path), (str(path), error.cause)
+        raise
+    except Malformed as error:
+        raise InputError(str(path), str(error)) from None
+    except MemoryError:
+        raise InputError(str(path), "it is too large for this machine's memory") from None
+    except OSError as error:
+        raise InputError(str(path), f"it cannot be read: {error.strerror or error}") from None

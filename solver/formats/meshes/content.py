@@ -1,0 +1,203 @@
+"""What a reader hands over: elements of any dimension, in VTK's numbering of kinds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solver.arrays import Bools, Floats, Ints, Ragged, offsets_of, ranges
+from solver.errors import counted
+from solver.formats.meshes.source import Malformed
+from solver.mesh.draft import Labels
+from solver.mesh.elements import solid_faces
+from solver.mesh.mesh import Mesh
+from solver.mesh.polygons import build_polygons
+from solver.mesh.polyhedra import build_polyhedra
+
+VERTEX, LINE, POLYLINE, TRIANGLE, STRIP, POLYGON, PIXEL, QUAD = 1, 3, 4, 5, 6, 7, 8, 9
+TETRA, VOXEL, HEXAHEDRON, WEDGE, PYRAMID, CURVED_POLYGON, POLYHEDRON = 10, 11, 12, 13, 14, 36, 42
+# Kinds of any order, whose corners come first.
+ANY_LINE, ANY_TRIANGLE, ANY_QUAD, ANY_TETRA, ANY_HEXAHEDRON, ANY_WEDGE, ANY_PYRAMID = range(68, 75)
+
+# (dimension, corners): {kind: nodes}, where 0 stands for any number.
+_SHAPES = {
+    (0, 0): {0: 0, VERTEX: 0, 2: 0},
+    (1, 0): {POLYLINE: 0},
+    (1, 2): {LINE: 2, 21: 3, 35: 4, ANY_LINE: 0, 75: 0},
+    (2, 0): {STRIP: 0, POLYGON: 0, CURVED_POLYGON: 0},
+    (2, 3): {TRIANGLE: 3, 22: 6, 34: 7, ANY_TRIANGLE: 0, 76: 0},
+    (2, 4): {PIXEL: 4, QUAD: 4, 23: 8, 28: 9, 30: 6, ANY_QUAD: 0, 77: 0},
+    (3, 0): {POLYHEDRON: 0},
+    (3, 4): {TETRA: 4, 24: 10, ANY_TETRA: 0, 78: 0},
+    (3, 5): {PYRAMID: 5, 27: 13, 37: 19, ANY_PYRAMID: 0, 81: 0},
+    (3, 6): {WEDGE: 6, 26: 15, 31: 12, 32: 18, ANY_WEDGE: 0, 80: 0},
+    (3, 8): {VOXEL: 8, HEXAHEDRON: 8, 25: 20, 29: 27, 33: 24, ANY_HEXAHEDRON: 0, 79: 0},
+    (3, 10): {15: 10},
+    (3, 12): {16: 12},
+}
+_DIMENSION, _CORNERS, _NODES = np.full((3, 256), -1, np.int8)
+for (_dimension, _corners), _kinds in _SHAPES.items():
+    _DIMENSION[list(_kinds)], _CORNERS[list(_kinds)] = _dimension, _corners
+    _NODES[list(_kinds)] = list(_kinds.values())
+
+
+@dataclass(eq=False)
+class Content:
+    points: Floats
+    kinds: Ints  # (elements,)
+    nodes: Ragged  # of each element; a polyhedron's are not used
+    faces: Ragged = field(default_factory=lambda: Ragged.from_lists([]))  # of the polyhedra
+    face_counts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # (polyhedra,)
+    fields: dict[str, np.ndarray] = field(default_factory=dict)  # first axis: elements
+    groups: dict[str, Ints] = field(default_factory=dict)  # of elements
+    face_groups: dict[str, Ragged] = field(default_factory=dict)  # faces, by their points
+    hidden: Bools | None = None  # elements that are no part of the domain
+    notices: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def of_polygons(points: Floats, loops: Ragged) -> Content:
+        return Content(points, np.full(len(loops), POLYGON), loops)
+
+    @staticmethod
+    def of_polyhedra(points: Floats, faces: Ragged, counts: Ints) -> Content:
+        none = Ragged.from_sizes(counts[:0], np.zeros_like(counts))
+        return Content(points, np.full(len(counts), POLYHEDRON), none, faces, counts)
+
+
+def joined(pieces: list[Content]) -> Content:
+    """Pieces side by side, with the arrays that all of them have."""
+    pieces = [piece for piece in pieces if len(piece.kinds)]
+    if not pieces:
+        raise Malformed("it has no cells")
+    if len(pieces) == 1:
+        return pieces[0]
+    starts = offsets_of(np.array([len(piece.points) for piece in pieces]))
+
+    def stacked(parts: list[Ragged]) -> Ragged:
+        # A number out of its piece's range must not reach the next piece's points.
+        return Ragged.stack(
+            part.holding(np.where((own >= 0) & (own < stop - start), own + start, -1))
+            for part, start, stop in zip(parts, starts[:-1], starts[1:], strict=True)
+            for own in [part.values]
+        )
+
+    none = Ragged.from_lists([])
+    names = dict.fromkeys(name for piece in pieces for name in piece.face_groups)
+    return Content(
+        np.concatenate([piece.points for piece in pieces]),
+        np.concatenate([piece.kinds for piece in pieces]),
+        stacked([piece.nodes for piece in pieces]),
+        stacked([piece.faces for piece in pieces]),
+        np.concatenate([piece.face_counts for piece in pieces]),
+        common_arrays([piece.fields for piece in pieces]),
+        face_groups={n: stacked([p.face_groups.get(n, none) for p in pieces]) for n in names},
+    )
+
+
+def common_arrays(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {
+        name: np.concatenate([part[name] for part in parts])
+        for name, first in (parts[0] if parts else {}).items()
+        if all(name in part and part[name].shape[1:] == first.shape[1:] for part in parts)
+    }
+
+
+def build(content: Content) -> Mesh:
+    """The elements of the highest dimension are the cells; those just below can name faces."""
+    _check(content)
+    dimensions = _DIMENSION[content.kinds]
+    top = int(dimensions.max())
+    if top < 2:
+        raise Malformed("it has no cells with area or volume, only points and lines")
+    is_cell, notices = dimensions == top, list(content.notices)
+    if content.hidden is not None and (hidden := int((is_cell & content.hidden).sum())):
+        notices.append(f"Left out {counted(hidden, 'cell')} marked as ghost or blank.")
+        is_cell &= ~content.hidden
+    cells = np.flatnonzero(is_cell)
+    if not len(cells):
+        raise Malformed("all its cells are marked as ghost or blank")
+    corners, curved = _corners_of(content, cells)
+    if curved:
+        notices.append(f"Used only the corners of {counted(curved, 'curved element')}.")
+    if strips := int((content.kinds[cells] == STRIP).sum()):
+        corners, parent = _unstrip(corners, content.kinds[cells] == STRIP)
+        cells = cells[parent]
+        notices.append(f"Cut {counted(strips, 'triangle strip')} into triangles.")
+
+    cell_groups, face_groups, unused = {}, dict(content.face_groups), dimensions == top - 1
+    for name, members in content.groups.items():
+        if is_cell[members].any():
+            cell_groups[name] = np.flatnonzero(np.isin(cells, members))
+        if len(faces := members[dimensions[members] == top - 1]):
+            face_groups[name] = _corners_of(content, faces)[0]
+            unused[faces] = False
+    if unused.any():
+        notices.append(f"Left out {counted(int(unused.sum()), 'element')} of lower dimension.")
+    with np.errstate(invalid="ignore"):
+        fields = {name: values[cells].astype(float) for name, values in content.fields.items()}
+        points = content.points.astype(float, copy=False)
+    labels = Labels(fields, cell_groups, face_groups, tuple(notices))
+    if top == 2:
+        return build_polygons(points, corners, labels)
+    return build_polyhedra(points, *_faces_of(content, cells, corners), labels)
+
+
+def _check(content: Content) -> None:
+    kinds, sizes = content.kinds, content.nodes.sizes
+    if len(kinds) != len(sizes):
+        raise Malformed(f"it has {len(kinds):,} cell types for {len(sizes):,} cells")
+    if not len(kinds):
+        raise Malformed("it has no cells")
+    unknown = (kinds < 0) | (kinds > 255) | (_DIMENSION[kinds.clip(0, 255)] < 0)
+    if unknown.any():
+        at = int(unknown.argmax())
+        raise Malformed(f"cell {at} (counting from 0) has VTK type {kinds[at]}, not supported")
+    wrong = np.where(_NODES[kinds] > 0, sizes != _NODES[kinds], sizes < _CORNERS[kinds])
+    if wrong.any():
+        at = int(wrong.argmax())
+        raise Malformed(f"cell {at} (counting from 0) has {sizes[at]} points, wrong for its type")
+    if (kinds == POLYHEDRON).sum() != len(content.face_counts):
+        raise Malformed("the faces of its polyhedra are missing")
+    for name, values in content.fields.items():
+        if len(values) != len(kinds):
+            raise Malformed(f"array '{name}' has {len(values):,} values for {len(kinds):,} cells")
+
+
+def _corners_of(content: Content, elements: Ints) -> tuple[Ragged, int]:
+    """The corners in order round each element, and how many elements have further nodes."""
+    kinds, given = content.kinds[elements], content.nodes.sizes[elements]
+    sizes = np.where(_CORNERS[kinds] > 0, _CORNERS[kinds], given)
+    sizes[kinds == CURVED_POLYGON] //= 2
+    at = ranges(content.nodes.offsets[elements], sizes)
+    corners = content.nodes.values[at.values]
+    for third, boxes in ((2, (kinds == PIXEL) | (kinds == VOXEL)), (6, kinds == VOXEL)):
+        place = at.offsets[:-1][boxes] + third
+        corners[place], corners[place + 1] = corners[place + 1], corners[place]
+    return at.holding(corners), int((sizes < given).sum())
+
+
+def _unstrip(corners: Ragged, is_strip: Bools) -> tuple[Ragged, Ints]:
+    parts = ranges(corners.offsets[:-1], np.where(is_strip, (corners.sizes - 2).clip(1), 1))
+    sizes = np.where(is_strip, corners.sizes.clip(max=3), corners.sizes)[parts.rows]
+    at = ranges(parts.values, sizes)
+    odd = (parts.values - corners.offsets[parts.rows]) % 2 == 1
+    return at.holding(corners.values[at.values]).reversed(odd), parts.rows
+
+
+def _faces_of(content: Content, cells: Ints, corners: Ragged) -> tuple[Ragged, Ints]:
+    general = content.kinds[cells] == POLYHEDRON
+    if general.all() and len(cells) == len(content.face_counts):
+        return content.faces, content.face_counts
+    faces, counts = solid_faces(corners.take(np.flatnonzero(~general)))
+    if not general.any():
+        return faces, counts
+    # The standard solids' faces, then all the polyhedra's; each cell picks its own.
+    which = np.where(
+        general,
+        len(counts) + np.cumsum(content.kinds == POLYHEDRON)[cells] - 1,
+        np.cumsum(~general) - 1,
+    )
+    counts = np.concatenate([counts, content.face_counts])
+    picked = ranges(offsets_of(counts)[which], counts[which])
+    return Ragged.stack([faces, content.faces]).take(picked.values), picked.sizes

@@ -1,0 +1,106 @@
+"""Other people's readers, in a process of their own: on bad files they exit, hang or crash."""
+
+import builtins
+import io
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import psutil
+
+from solver.formats.meshes.source import STAGE, Malformed, Source
+from solver.limits import free_memory
+from solver.progress import report
+
+Result = TypeVar("Result")
+
+_SECONDS, _SECONDS_PER_BYTE = 30.0, 2e-6
+_READS_AT_END = 1000
+
+
+def run_isolated(reader: Callable[..., Result], source: Source, *arguments: object) -> Result:
+    """`reader(path, *arguments)`, on the file itself or on a plain copy of it."""
+    with tempfile.TemporaryDirectory(prefix="mvvm-", ignore_cleanup_errors=True) as name:
+        folder, path = Path(name), source.path.resolve()
+        if path.stat().st_size != len(source.data):
+            path = folder / f"mesh-{source.plain_name}"
+            path.write_bytes(source.data)
+        (folder / "request").write_bytes(pickle.dumps((reader, (path, *arguments))))
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"import {__name__} as m; m.serve()", name],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join([str(_package_root()), *sys.path])},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        try:
+            _wait(process, _SECONDS + _SECONDS_PER_BYTE * len(source.data))
+        finally:
+            process.kill()
+            process.wait()
+        if process.returncode or not (folder / "answer").exists():
+            raise Malformed("its reader crashed on it: the file is damaged")
+        result: Result = pickle.loads((folder / "answer").read_bytes())
+    if isinstance(result, Malformed):
+        raise result
+    return result
+
+
+def _package_root() -> Path:
+    return Path(__file__).resolve().parents[__name__.count(".")]
+
+
+def _wait(process: subprocess.Popen[bytes], seconds: float) -> None:
+    deadline, room = time.monotonic() + seconds, 0.8 * free_memory()
+    while process.poll() is None:
+        report(STAGE)
+        if time.monotonic() > deadline:
+            raise Malformed(f"its reader did not finish in {seconds:.0f} s: the file is damaged")
+        with suppress(psutil.Error):
+            if psutil.Process(process.pid).memory_info().rss > room:
+                raise Malformed("reading it takes more memory than is free")
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(0.05)
+
+
+class _FiniteFile(io.FileIO):
+    """Ends the loops that wait for a line which a truncated file no longer has."""
+
+    reads_at_end = 0
+
+    def readinto(self, buffer: Any) -> int:
+        count = super().readinto(buffer) or 0
+        self.reads_at_end += not count
+        if self.reads_at_end > _READS_AT_END:
+            raise EOFError("the file ends too early")
+        return count
+
+
+def serve() -> None:
+    """The other process's side."""
+    folder = Path(sys.argv[1])
+    reader, arguments = pickle.loads((folder / "request").read_bytes())
+    plain_open = builtins.open
+
+    def finite_open(file: Any, mode: str = "r", *more: Any, **options: Any) -> Any:
+        if str(file) != str(arguments[0]) or mode not in ("r", "rb"):
+            return plain_open(file, mode, *more, **options)
+        stream = io.BufferedReader(_FiniteFile(file))
+        return stream if mode == "rb" else io.TextIOWrapper(stream, "utf-8", "replace")
+
+    builtins.open = finite_open  # type: ignore[assignment]
+    try:
+        result = reader(*arguments)
+    except Malformed as error:
+        result = error
+    except (Exception, SystemExit) as error:
+        result = Malformed(f"it is cut short or damaged ({type(error).__name__}: {error!s:.100})")
+    (folder / "answer").write_bytes(pickle.dumps(result))

@@ -1,0 +1,148 @@
+"""A mesh file's bytes, unpacked and in one encoding."""
+
+from __future__ import annotations
+
+import bz2
+import io
+import lzma
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from gzip import GzipFile
+from pathlib import Path
+
+from solver.errors import ChoiceNeeded, InputError
+from solver.formats.files import decode, marked_encoding, read_bytes
+from solver.limits import MAX_CELLS, free_memory
+from solver.progress import report
+
+STAGE = "Reading the mesh"
+PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+_MEMORY_PER_BYTE = 4  # the least that parsing takes
+
+
+class Malformed(Exception):
+    """What is wrong with a file's content. `read_mesh` adds the file's name."""
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    path: Path
+    data: bytes
+
+    @staticmethod
+    def load(path: Path) -> Source:
+        report(STAGE)
+        data = _unpacked(read_bytes(path, limit=free_memory() // _MEMORY_PER_BYTE))
+        if marked_encoding(data):
+            data = decode(data, str(path)).encode()
+        elif b"\n" not in data[:4096] and b"\r" in data[:4096] and b"\0" not in data:
+            data = data.replace(b"\r", b"\n")
+        if not data or data.isspace():
+            raise Malformed("the file is empty")
+        return Source(path, data if b"\0" in data[:65536] else data.removesuffix(b"\x1a"))
+
+    @property
+    def plain_name(self) -> Path:
+        """The file's name, less the suffix of any compression."""
+        name = Path(self.path.name)
+        return Path(name.stem) if name.suffix.lower() in PACKED_SUFFIXES else name
+
+    @property
+    def suffix(self) -> str:
+        return self.plain_name.suffix.lower()
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """The file of that name, in any letter case, compressed or not."""
+    wanted = folder / name.replace("\\", "/")
+    if wanted.is_file():
+        return wanted
+    names = [wanted.name.lower() + suffix for suffix in ("", *PACKED_SUFFIXES)]
+    beside = sorted(wanted.parent.iterdir()) if wanted.parent.is_dir() else []
+    return next((path for path in beside if path.name.lower() in names), None)
+
+
+@contextmanager
+def companion(folder: Path, name: str) -> Iterator[Source]:
+    """Another file of the same mesh, which is named in any error inside the block."""
+    path = find_file(folder, name)
+    if path is None:
+        raise Malformed(f"the file '{name}' that belongs to it is missing")
+    try:
+        yield Source.load(path)
+    except (Malformed, InputError) as error:
+        cause = error.cause if isinstance(error, InputError) else error
+        raise Malformed(f"in '{path.name}', {cause}") from None
+
+
+def _unpacked(data: bytes) -> bytes:
+    stream: io.BufferedIOBase
+    if data.startswith(b"\x1f\x8b"):
+        stream = GzipFile(fileobj=io.BytesIO(data))
+    elif re.match(rb"BZh[1-9]", data):
+        stream = bz2.BZ2File(io.BytesIO(data))
+    elif data.startswith(b"\xfd7zXZ\0"):
+        stream = lzma.LZMAFile(io.BytesIO(data))
+    else:
+        return data
+    parts, room = [], free_memory() // _MEMORY_PER_BYTE
+    try:
+        while part := stream.read(2**22):
+            report(STAGE)
+            parts.append(part)
+            room -= len(part)
+            if room < 0:
+                raise Malformed("unpacked, it is too large for this machine's memory")
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise Malformed("the compressed data is cut short or damaged") from None
+    return b"".join(parts)
+
+
+def without_comments(text: bytes, *marks: bytes) -> bytes:
+    """Each of `marks` comments out the rest of its line."""
+    for mark in marks:
+        if mark in text:
+            text = re.sub(re.escape(mark) + rb"[^\n]*", b"", text)
+    return text
+
+
+def name_from(raw: bytes) -> str:
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def quoted(raw: bytes | str) -> str:
+    """A short, printable piece of a file for a message."""
+    text = raw if isinstance(raw, str) else name_from(raw)
+    return "'" + "".join(c if c.isprintable() else "?" for c in text[:30]) + "'"
+
+
+def claimed(word: bytes | str | float | None, what: str, limit: int = 100 * MAX_CELLS) -> int:
+    """A count that a header gives."""
+    try:
+        count = float("nan" if word is None else word)
+    except ValueError:
+        count = float("nan")
+    if not (count >= 0 and count.is_integer()):
+        shown = "missing" if word is None else quoted(word if type(word) is bytes else str(word))
+        raise Malformed(f"the number of {what} is {shown}")
+    if count > limit:
+        raise Malformed(f"it claims {count:,.0f} {what}, which is past the limit of {limit:,}")
+    return int(count)
+
+
+def cut_short(what: str) -> Malformed:
+    return Malformed(f"it has fewer {what} than it claims: the file is cut short or damaged")
+
+
+def choose(options: list[str], part: str | None, why: str) -> str:
+    if part in options or part is None and len(options) == 1:
+        return part or options[0]
+    listed = ", ".join(options[:12]) + (", ..." if len(options) > 12 else "")
+    cause = why if part is None else f"it has no part '{part}'"
+    raise ChoiceNeeded("mesh", f"{cause}; choose a part from: {listed}", options)

@@ -1,0 +1,195 @@
+"""VTK's legacy .vtk files, text and binary, up to version 5.1."""
+
+import re
+from urllib.parse import unquote
+
+import numpy as np
+
+from solver.arrays import Floats, Ragged
+from solver.formats.meshes import vtk_common as common
+from solver.formats.meshes.content import POLYHEDRON, Content
+from solver.formats.meshes.numbers import (
+    Array,
+    Cursor,
+    counted_lists,
+    from_offsets,
+    parse,
+    real,
+    whole,
+)
+from solver.formats.meshes.source import Malformed, Source, claimed, cut_short, name_from, quoted
+from solver.limits import MAX_CELLS
+
+SIGNATURE = re.compile(rb"^[ \t]*#\s*vtk\s+DataFile", re.I | re.M)
+_ENCODING = re.compile(rb"\n\s*(ASCII|BINARY)\s+(?:#.*\s+)*(?=DATASET|FIELD)", re.I)
+_TYPES = {
+    **{"char": "i1", "signed_char": "i1", "unsigned_char": "u1", "short": "i2", "int": "i4"},
+    **{"unsigned_short": "u2", "unsigned_int": "u4", "long": "i8", "unsigned_long": "u8"},
+    **{"float": "f4", "double": "f8", "vtkidtype": "i4", "long_long": "i8"},
+    **{f"vtktype{u}int{8 * n}": f"{u or 'i'}{n}" for u in ("", "u") for n in (1, 2, 4, 8)},
+    **{"unsigned_long_long": "u8", "vtktypefloat32": "f4", "vtktypefloat64": "f8"},
+}
+_POLYDATA = (b"VERTICES", b"LINES", b"POLYGONS", b"TRIANGLE_STRIPS")
+_AXES = (b"X_COORDINATES", b"Y_COORDINATES", b"Z_COORDINATES")
+_COMPONENTS = {b"VECTORS": 3, b"NORMALS": 3, b"TENSORS": 9, b"TENSORS6": 6} | dict.fromkeys(
+    (b"GLOBAL_IDS", b"PEDIGREE_IDS", b"EDGE_FLAGS"), 1
+)
+
+
+def read(source: Source, part: str | None = None) -> Content:
+    found = _ENCODING.search(source.data, 0, 8192)
+    if not found:
+        raise Malformed("its VTK header lacks ASCII or BINARY, or DATASET")
+    body, binary = source.data[found.end() :], found[1].upper() == b"BINARY"
+    if not binary and b"#" in body:
+        body = re.sub(rb"(?<!\S)#[^\n]*", b"", body)
+    return _Reader(body, binary).content()
+
+
+class _Reader:
+    def __init__(self, body: bytes, binary: bool) -> None:
+        self.cursor, self.binary = Cursor(body), binary
+        self.dataset = b""
+        self.geometry: dict[bytes, Array] = {}
+        self.lists: dict[bytes, Ragged] = {}
+        self.arrays: dict[bytes, dict[str, Array]] = {b"": {}, b"CELL_DATA": {}, b"POINT_DATA": {}}
+        self.section, self.count = b"", 0
+        while words := self.cursor.words():
+            self._entry(words[0].upper(), [*words[1:], b"", b"", b""])
+
+    def _entry(self, key: bytes, words: list[bytes]) -> None:
+        if key == b"DATASET":
+            self.dataset = words[0].upper()
+        elif key in (b"DIMENSIONS", b"ORIGIN", b"SPACING", b"ASPECT_RATIO", b"DIRECTION"):
+            self.geometry[key] = parse(b" ".join(words), name_from(key))
+        elif key == b"POINTS" or key in _AXES:
+            count = claimed(words[0], "points") * (3 if key == b"POINTS" else 1)
+            self.geometry[key] = real(self._values(count, words[1], "points"))
+        elif key == b"CELL_TYPES":
+            self.geometry[key] = self._values(claimed(words[0], "cells"), b"int", "cell types")
+        elif key == b"CELLS" or key in _POLYDATA:
+            self.lists[key] = self._cells(words)
+        elif key in self.arrays:
+            self.section, self.count = key, claimed(words[0], "values")
+        elif key == b"FIELD":
+            for _ in range(claimed(words[1], "arrays")):
+                self._field_array()
+        elif key == b"METADATA":
+            while self.cursor.line():
+                pass
+        else:
+            self._attribute(key, words)
+
+    def _values(self, count: int, kind: bytes, what: str) -> Array:
+        name = name_from(kind).lower()
+        if name not in _TYPES and name != "bit":
+            raise Malformed(f"the {what} have the unknown type {quoted(kind)}")
+        if not self.binary:
+            return self.cursor.text(count, what)
+        if name == "bit":
+            return np.unpackbits(self.cursor.binary((count + 7) // 8, "u1", what))[:count]
+        return self.cursor.binary(count, ">" + _TYPES[name], what)
+
+    def _cells(self, words: list[bytes]) -> Ragged:
+        count, size = claimed(words[0], "cells", 2 * MAX_CELLS), claimed(words[1], "cell points")
+        if not self.cursor.next_is(b"OFFSETS"):
+            values = whole(self._values(size, b"int", "cells"), "cells")
+            lists, end = counted_lists(values, count, "cells")
+            if end != size:
+                raise Malformed("its list of cells is longer than its cells")
+            return lists
+        offsets = self._values(count, self.cursor.words()[-1], "cells")
+        if self.cursor.next_is(b"METADATA"):
+            self._entry(self.cursor.words()[0].upper(), [])
+        if not self.cursor.next_is(b"CONNECTIVITY"):
+            raise cut_short("cells")
+        values = self._values(size, self.cursor.words()[-1], "cells")
+        return from_offsets(values, offsets if count else np.zeros(1), "cells")
+
+    def _field_array(self) -> None:
+        if self.cursor.next_is(b"METADATA\n") or self.cursor.next_is(b"METADATA\r"):
+            self._entry(self.cursor.words()[0].upper(), [])
+        words = self.cursor.words()
+        if words == [b"NULL_ARRAY"]:
+            return
+        if len(words) != 4:
+            raise cut_short("arrays")
+        self._array(words[0], claimed(words[2], "values"), claimed(words[1], "values"), words[3])
+
+    def _attribute(self, key: bytes, words: list[bytes]) -> None:
+        colour = b"unsigned_char" if self.binary else b"float"
+        if key == b"SCALARS":
+            if self.cursor.next_is(b"LOOKUP_TABLE"):
+                self.cursor.words()
+            self._array(words[0], self.count, claimed(words[2] or 1, "components"), words[1])
+        elif key in _COMPONENTS:
+            self._array(words[0], self.count, _COMPONENTS[key], words[1])
+        elif key == b"TEXTURE_COORDINATES":
+            self._array(words[0], self.count, claimed(words[1], "components"), words[2])
+        elif key == b"COLOR_SCALARS":
+            self._array(words[0], self.count, claimed(words[1], "components"), colour)
+            if not self.binary:  # text holds bytes as fractions of 255
+                arrays, name = self.arrays[self.section], unquote(name_from(words[0]))
+                arrays[name] = np.round(arrays[name] * 255)
+        elif key == b"LOOKUP_TABLE":
+            self._values(4 * claimed(words[1], "colours"), colour, "colours")
+        else:
+            raise Malformed(f"{quoted(key)} stands where a VTK keyword should")
+
+    def _array(self, raw_name: bytes, count: int, width: int, kind: bytes) -> None:
+        name = unquote(name_from(raw_name))
+        if kind.lower() in (b"string", b"utf8_string", b"variant"):
+            self._skip_strings(count * width, self.binary and kind.lower() != b"variant")
+            return
+        values = self._values(count * width, kind, f"values of '{name}'")
+        self.arrays[self.section][name] = values if width == 1 else values.reshape(count, width)
+
+    def _skip_strings(self, count: int, binary: bool) -> None:
+        cursor = self.cursor
+        for _ in range(count):
+            if cursor.at >= len(cursor.data):
+                raise cut_short("strings")
+            if not binary:
+                cursor.line()
+                continue
+            # The first two bits say how many bytes spell the length.
+            width = 8 >> (cursor.data[cursor.at] >> 6)
+            length = int.from_bytes(cursor.data[cursor.at : cursor.at + width])
+            cursor.at = min(cursor.at + width + length % 2 ** (8 * width - 2), len(cursor.data))
+
+    def _need(self, key: bytes) -> Array:
+        if key not in self.geometry:
+            raise Malformed(f"it has no {key.decode()}: the file is cut short or damaged")
+        return self.geometry[key]
+
+    def _grid_points(self, shape: list[int]) -> Floats:
+        if self.dataset == b"STRUCTURED_GRID":
+            return self._need(b"POINTS").reshape(-1, 3)
+        if self.dataset == b"RECTILINEAR_GRID":
+            return common.lattice([self._need(axis) for axis in _AXES], shape)
+        spacing = self._need(b"ASPECT_RATIO" if b"ASPECT_RATIO" in self.geometry else b"SPACING")
+        origin, turn = self._need(b"ORIGIN"), self.geometry.get(b"DIRECTION", np.eye(3).ravel())
+        if (len(origin), len(spacing), len(turn)) != (3, 3, 9):
+            raise Malformed("the grid's origin or spacing is damaged")
+        steps = common.lattice([np.arange(size) for size in shape], shape) * spacing
+        return np.asarray(origin + steps @ turn.reshape(3, 3).T)
+
+    def content(self) -> Content:
+        none, cell_arrays = Ragged.from_lists([]), self.arrays[b"CELL_DATA"]
+        if self.dataset == b"POLYDATA":
+            lists = [self.lists.get(key, none) for key in _POLYDATA]
+            content = common.polydata(self._need(b"POINTS").reshape(-1, 3), lists)
+        elif self.dataset == b"UNSTRUCTURED_GRID":
+            points, nodes = self._need(b"POINTS").reshape(-1, 3), self.lists.get(b"CELLS", none)
+            content = Content(points, whole(self._need(b"CELL_TYPES"), "cell types"), nodes)
+            streams = nodes.take(np.flatnonzero(content.kinds[: len(nodes)] == POLYHEDRON))
+            content.faces, content.face_counts = common.stream_faces(streams)
+        elif self.dataset in (b"STRUCTURED_GRID", b"RECTILINEAR_GRID", b"STRUCTURED_POINTS"):
+            shape = common.grid_shape(self._need(b"DIMENSIONS"))
+            content = common.structured(self._grid_points(shape), shape)
+        else:
+            raise Malformed(f"a VTK data set of the kind {quoted(self.dataset)} is not supported")
+        content.fields, content.face_groups = cell_arrays, common.named_faces(self.arrays[b""])
+        if b"DIMENSIONS" in self.geometry and common.GHOSTS in self.arrays[b"POINT_DATA"]:
+            common.hide_blanked(content, self.arrays[b"POINT_DATA"][common.GHOSTS])
+        return common.interpret_arrays(content)

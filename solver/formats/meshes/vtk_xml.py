@@ -1,0 +1,178 @@
+"""VTK's XML files: .vtu, .vtp, .vts, .vtr, .vti, their parallel forms, and collections."""
+
+from collections.abc import Callable
+from typing import TypeVar
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from solver.arrays import Floats, Ragged
+from solver.formats.meshes import vtk_common as common
+from solver.formats.meshes.content import POLYHEDRON, Content, common_arrays, joined
+from solver.formats.meshes.numbers import Array, from_offsets, parse, real, whole
+from solver.formats.meshes.source import Malformed, Source, choose, claimed, companion, quoted
+from solver.formats.meshes.vtk_document import Document
+from solver.limits import MAX_CELLS
+
+Result = TypeVar("Result")
+
+_GRIDS = ("StructuredGrid", "RectilinearGrid", "ImageData")
+_SERIAL = ("UnstructuredGrid", "PolyData", *_GRIDS)
+_COLLECTIONS = ("vtkMultiBlockDataSet", "vtkPartitionedDataSet", "Collection")
+_ALL_BLOCKS = "all blocks"
+
+
+def read(source: Source, part: str | None = None) -> Content:
+    return common.interpret_arrays(joined(_each_piece(source, _piece, part)))
+
+
+def cell_arrays(source: Source) -> dict[str, Array]:
+    def arrays(document: Document, piece: Element) -> dict[str, Array] | None:
+        count = claimed(piece.get("NumberOfCells"), "cells", MAX_CELLS)
+        return document.arrays(piece.find("CellData"), count) if count else None
+
+    return common_arrays([part for part in _each_piece(source, arrays) if part is not None])
+
+
+def field_data(source: Source) -> dict[str, Array]:
+    document = Document(source)
+    return document.arrays(document.grid.find("FieldData"))
+
+
+def _each_piece(
+    source: Source,
+    work: Callable[[Document, Element], Result],
+    part: str | None = None,
+    depth: int = 0,
+) -> list[Result]:
+    document = Document(source)
+    kind, grid = document.kind, document.grid
+    if kind in _SERIAL:
+        return [work(document, piece) for piece in grid.findall("Piece")]
+    if kind[1:] in _SERIAL and depth < 2:
+        files = [piece.get("Source", "") for piece in grid.findall("Piece")]
+    elif kind in _COLLECTIONS and not depth:
+        files = list(dict.fromkeys(f for node in grid.iter("DataSet") if (f := node.get("file"))))
+        if len(files) > 1 and kind != "vtkPartitionedDataSet":
+            options = files if kind == "Collection" else [_ALL_BLOCKS, *files]
+            chosen = choose(options, part, "it lists several data sets")
+            files = files if chosen == _ALL_BLOCKS else [chosen]
+    else:
+        raise Malformed(f"a VTK data set of the kind {quoted(kind)} is not supported here")
+    results = []
+    for name in files:
+        with companion(source.path.parent, name) as piece:
+            results += _each_piece(piece, work, depth=depth + (1 if kind in _COLLECTIONS else 2))
+    return results
+
+
+def _piece(document: Document, piece: Element) -> Content:
+    if document.kind in _GRIDS:
+        content = _grid(document, piece)
+    elif document.kind == "PolyData":
+        lists = [
+            _lists(document, piece.find(tag), piece.get(f"NumberOf{tag}", "0"))[0]
+            for tag in ("Verts", "Lines", "Polys", "Strips")
+        ]
+        content = common.polydata(_points(document, piece, piece.get("NumberOfPoints")), lists)
+    else:
+        content = _unstructured(document, piece)
+    if not len(content.kinds):
+        return content
+    content.fields = document.arrays(piece.find("CellData"), len(content.kinds))
+    marks = piece.find(f"PointData/*[@Name='{common.GHOSTS}']")
+    if marks is not None and document.kind in _GRIDS:
+        common.hide_blanked(content, document.array(marks))
+    if piece is document.grid.find("Piece"):
+        nodes = document.grid.findall("FieldData/*[@Name]")
+        wanted = [node for node in nodes if node.attrib["Name"].startswith("faces:")]
+        arrays = {node.attrib["Name"]: document.array(node) for node in wanted}
+        content.face_groups = common.named_faces(arrays)
+    return content
+
+
+def _points(document: Document, piece: Element, stated: str | int | None) -> Floats:
+    count, node = claimed(stated, "points"), piece.find("Points/DataArray")
+    if not count:
+        return np.zeros((0, 3))
+    if node is None:
+        raise Malformed("it has no points")
+    points = real(document.array(node, count))
+    if points.shape[1:] not in ((2,), (3,)):
+        raise Malformed("its points do not have three coordinates each")
+    return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+
+
+def _lists(
+    document: Document, parent: Element | None, stated: str | None
+) -> tuple[Ragged, dict[str, Array]]:
+    count = claimed(stated, "cells", 2 * MAX_CELLS)
+    if not count:
+        return Ragged.from_lists([]), {"types": np.zeros(0, np.int64)}
+    arrays = {name.lower(): values.ravel() for name, values in document.arrays(parent).items()}
+    lists = _ended(arrays, "connectivity", "offsets")
+    if len(lists) != count:
+        raise Malformed(f"it claims {count:,} cells and has {len(lists):,}")
+    return lists, arrays
+
+
+def _named(arrays: dict[str, Array], name: str) -> Array:
+    if name not in arrays:
+        raise Malformed(f"its cells lack the array '{name}'")
+    return whole(arrays[name], f"values of '{name}'")
+
+
+def _ended(arrays: dict[str, Array], values: str, ends: str) -> Ragged:
+    return from_offsets(_named(arrays, values), np.append(0, _named(arrays, ends)), "cells")
+
+
+def _unstructured(document: Document, piece: Element) -> Content:
+    nodes, arrays = _lists(document, piece.find("Cells"), piece.get("NumberOfCells"))
+    points = _points(document, piece, piece.get("NumberOfPoints"))
+    content = Content(points, _named(arrays, "types"), nodes)
+    if len(content.kinds) != len(nodes):
+        raise Malformed(f"it has {len(content.kinds):,} cell types for {len(nodes):,} cells")
+    polyhedra = np.flatnonzero(content.kinds == POLYHEDRON)
+    if not len(polyhedra):
+        return content
+    damaged = Malformed("the face list of a polyhedron is damaged")
+    if "polyhedron_to_faces" in arrays:
+        faces = _ended(arrays, "face_connectivity", "face_offsets")
+        uses = _ended(arrays, "polyhedron_to_faces", "polyhedron_offsets")
+        if len(uses) != len(nodes) or ((uses.values < 0) | (uses.values >= len(faces))).any():
+            raise damaged
+        uses = uses.take(polyhedra)
+        content.faces, content.face_counts = faces.take(uses.values), uses.sizes
+        return content
+    ends = _named(arrays, "faceoffsets")
+    if len(ends) not in (len(nodes), len(polyhedra)):
+        raise damaged
+    ends = np.append(0, ends[polyhedra] if len(ends) == len(nodes) else ends)
+    streams = from_offsets(_named(arrays, "faces"), ends, "faces")
+    content.faces, content.face_counts = common.stream_faces(streams)
+    return content
+
+
+def _numbers(node: Element, name: str, default: str, count: int) -> Array:
+    values = parse(node.get(name, default).encode(), f"values of '{name}'")
+    if len(values) != count:
+        raise Malformed(f"the grid's {name} is missing or damaged")
+    return values
+
+
+def _grid(document: Document, piece: Element) -> Content:
+    low, high = whole(_numbers(piece, "Extent", "", 6), "extents").reshape(3, 2).T
+    if (high < low).any():
+        return Content.of_polygons(np.zeros((0, 3)), Ragged.from_lists([]))
+    shape, grid = common.grid_shape(high - low + 1), document.grid
+    if document.kind == "StructuredGrid":
+        points = _points(document, piece, int(np.prod(shape)))
+    elif document.kind == "RectilinearGrid":
+        axes = [real(document.array(node)).ravel() for node in piece.findall("Coordinates/*")]
+        points = common.lattice(axes, shape)
+    else:
+        steps = common.lattice([np.arange(size) for size in shape], shape) + low
+        turn = _numbers(grid, "Direction", "1 0 0 0 1 0 0 0 1", 9).reshape(3, 3)
+        points = (steps * _numbers(grid, "Spacing", "1 1 1", 3)) @ turn.T
+        points += _numbers(grid, "Origin", "0 0 0", 3)
+    return common.structured(points, shape)
