@@ -27,7 +27,7 @@ MESH_PATTERNS = tuple(f"*{suffix}" for suffix in (*_SUFFIXES, *by_meshio.MODULES
 def read_mesh(path: PathLike, *, part: str | None = None) -> Mesh:
     """The repaired mesh of a file. `part` answers an earlier `ChoiceNeeded`."""
     with _blaming(path):
-        return build(read_content(Source.load(Path(path)), part))
+        return build(read_content(Path(path), part))
 
 
 def read_field_data(path: PathLike) -> dict[str, np.ndarray]:
@@ -45,7 +45,8 @@ def read_cell_arrays(path: PathLike) -> dict[str, np.ndarray]:
 @contextmanager
 def _blaming(path: PathLike) -> Iterator[None]:
     try:
-        yield
+        with np.errstate(all="ignore"):  # what overflows is refused by the checks that follow
+            yield
     except InputError as error:
         error.key, error.args = str(path), (str(path), error.cause)
         raise

@@ -13,15 +13,29 @@ from solver.formats.meshes.isolated import run_isolated
 from solver.formats.meshes.numbers import whole
 from solver.formats.meshes.source import Malformed, Source
 
-# meshio's module for each suffix
-MODULES = {
-    **{".inp": "abaqus", ".avs": "avsucd", ".cgns": "cgns", ".xml": "dolfin", ".f3grid": "flac3d"},
-    **{".e": "exodus", ".exo": "exodus", ".ex2": "exodus", ".h5m": "h5m", ".hmf": "hmf"},
-    **{".mdpa": "mdpa", ".med": "med", ".mesh": "medit", ".meshb": "medit", ".vol": "netgen"},
-    **{".bdf": "nastran", ".fem": "nastran", ".nas": "nastran", ".post": "permas"},
-    **{".dato": "permas", ".stl": "stl", ".su2": "su2", ".dat": "tecplot", ".tec": "tecplot"},
-    **{".ugrid": "ugrid", ".wkt": "wkt", ".xdmf": "xdmf", ".xmf": "xdmf"},
+_SUFFIXES = {  # of each of meshio's modules
+    "abaqus": ".inp",
+    "avsucd": ".avs",
+    "cgns": ".cgns",
+    "dolfin": ".xml",
+    "exodus": ".e .exo .ex2",
+    "flac3d": ".f3grid",
+    "h5m": ".h5m",
+    "hmf": ".hmf",
+    "mdpa": ".mdpa",
+    "med": ".med",
+    "medit": ".mesh .meshb",
+    "nastran": ".bdf .fem .nas",
+    "netgen": ".vol",
+    "permas": ".post .dato",
+    "stl": ".stl",
+    "su2": ".su2",
+    "tecplot": ".dat .tec",
+    "ugrid": ".ugrid",
+    "wkt": ".wkt",
+    "xdmf": ".xdmf .xmf",
 }
+MODULES = {suffix: module for module, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
 _KINDS = {
     "vertex": kinds.VERTEX,
     "line": kinds.ANY_LINE,
@@ -40,8 +54,10 @@ _MOST_MARKERS = 1000
 
 
 def read(source: Source, module: str) -> Content:
+    own = MODULES.get(source.suffix) == module  # some readers look at the name
+    name = source.plain_name.with_suffix(source.suffix if own else _SUFFIXES[module].split()[0])
     try:
-        return run_isolated(_convert, source, module)
+        return run_isolated(_convert, source, name.name, module)
     except Malformed as error:
         raise Malformed(f"read as {module.upper()}, {error}") from None
 
@@ -82,11 +98,9 @@ def _kind(name: str) -> int:
 
 def _add_groups(content: Content, mesh: Any, starts: np.ndarray) -> None:
     for name, parts in mesh.cell_sets.items():
-        if len(parts) > len(starts) - 1:
-            content.notices.append(f"Left out group '{name}', whose cells cannot be told.")
-            continue
         own = [np.asarray([] if part is None else part, np.int64).ravel() for part in parts]
-        if any(((at < 0) | (at >= n)).any() for at, n in zip(own, np.diff(starts), strict=False)):
+        pairs = zip(own, np.diff(starts), strict=False)
+        if len(own) >= len(starts) or any(((at < 0) | (at >= n)).any() for at, n in pairs):
             content.notices.append(f"Left out group '{name}', whose cells cannot be told.")
         elif own:
             content.groups[name] = np.concatenate([at + starts[i] for i, at in enumerate(own)])

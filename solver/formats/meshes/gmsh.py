@@ -80,9 +80,9 @@ class _Reader:
         if name == b"meshformat":
             self._format()
         elif name == b"physicalnames":
-            pattern = rb'^\s*(\d+)\s+(\d+)\s+"?(.*?)"?\s*$'
+            pattern = rb'^[ \t]*(\d+)[ \t]+(\d+)[ \t]+"?([^"\r\n]*)'
             for dim, tag, text in re.findall(pattern, cursor.data[cursor.at : self.end], re.M):
-                self.names[int(dim), int(tag)] = name_from(text)
+                self.names[int(dim), int(tag)] = name_from(text.strip())
         elif name == b"elementdata":
             self._element_data()
         elif name in numeric:

@@ -25,16 +25,18 @@ _SECONDS, _SECONDS_PER_BYTE = 30.0, 2e-6
 _READS_AT_END = 1000
 
 
-def run_isolated(reader: Callable[..., Result], source: Source, *arguments: object) -> Result:
-    """`reader(path, *arguments)`, on the file itself or on a plain copy of it."""
-    with tempfile.TemporaryDirectory(prefix="mvvm-", ignore_cleanup_errors=True) as name:
-        folder, path = Path(name), source.path.resolve()
-        if path.stat().st_size != len(source.data):
-            path = folder / f"mesh-{source.plain_name}"
+def run_isolated(
+    reader: Callable[..., Result], source: Source, name: str, *arguments: object
+) -> Result:
+    """`reader(path, *arguments)`, on the file itself or on a plain copy called `name`."""
+    with tempfile.TemporaryDirectory(prefix="mvvm-", ignore_cleanup_errors=True) as scratch:
+        folder, path = Path(scratch), source.path.resolve()
+        if path.name != name or path.stat().st_size != len(source.data):
+            path = folder / f"mesh-{name}"
             path.write_bytes(source.data)
         (folder / "request").write_bytes(pickle.dumps((reader, (path, *arguments))))
         process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"import {__name__} as m; m.serve()", name],
+            [sys.executable, "-P", "-c", f"import {__name__} as m; m.serve()", scratch],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

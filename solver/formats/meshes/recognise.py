@@ -1,18 +1,102 @@
 """Which reader a file needs: by its content, and only failing that by its name."""
 
-from solver.formats.meshes import by_meshio, gmsh, vtk_legacy, vtk_xml
+import os
+import re
+from pathlib import Path
+
+from solver.formats.meshes import (
+    by_meshio,
+    fvca,
+    gmsh,
+    matlab,
+    modflow,
+    node_ele,
+    obj,
+    off,
+    openfoam,
+    ply,
+    vtk_legacy,
+    vtk_xml,
+)
 from solver.formats.meshes.content import Content
-from solver.formats.meshes.source import Malformed, Source
+from solver.formats.meshes.source import Malformed, Source, without_comments
+
+_HEAD = 2**16
+_BY_SIGNATURE = (
+    (matlab.SIGNATURE, matlab.read),
+    (modflow.SIGNATURE_BINARY, modflow.read_binary),
+    (ply.SIGNATURE, ply.read),
+    (re.compile(rb"<VTKFile"), vtk_xml.read),
+    (vtk_legacy.SIGNATURE, vtk_legacy.read),
+    (gmsh.SIGNATURE, gmsh.read),
+)
+_BY_SIGNATURE_PAST_COMMENTS = (
+    (off.SIGNATURE, off.read),
+    (fvca.SIGNATURE_2D, fvca.read_2d),
+    (fvca.SIGNATURE_3D, fvca.read_3d),
+    (modflow.SIGNATURE_TEXT, modflow.read_text),
+    (obj.SIGNATURE, obj.read),
+)
+_BY_SUFFIX = {
+    ".node": node_ele.read,
+    ".ele": node_ele.read,
+    ".off": off.read,
+    ".obj": obj.read,
+    ".mat": matlab.read,
+}
+_MESHIO_SIGNATURES = {
+    "xdmf": rb"<Xdmf",
+    "dolfin": rb"<dolfin",
+    "medit": rb"\A\s*MeshVersionFormatted",
+    "abaqus": rb"(?i)\A\s*\*(heading|node|\*)",
+    "su2": rb"\A\s*NDIME\s*=",
+    "netgen": rb"\A\s*mesh3d\s",
+    "stl": rb"\A\s*solid\b.*\s+facet",
+}
+# name: (signature, suffixes)
+_UNSUPPORTED = {
+    "an Eclipse GRDECL corner-point grid": (rb"(?m)^(SPECGRID|ZCORN|COORD)\s*$", ".grdecl"),
+    "an Eclipse binary grid": (rb"\A\0\0\0\x10FILEHEAD", ".egrid .grid"),
+    "an ANSYS Fluent mesh": (rb'\A\s*\((0 "|0 \w|1 "|2 [23]\)|10 \()', ".cas"),
+    "a Gmsh mesh of version 1": (rb"\A\s*\$NOD\s", ""),
+    "an MFEM mesh": (rb"\AMFEM ", ""),
+    "an unmeshed Gmsh geometry": (b"", ".geo"),
+    "a VTKHDF file": (b"", ".vtkhdf"),
+    "an I-DEAS universal file": (b"", ".unv"),
+    "an EnSight case": (b"", ".case"),
+    "an SMS 2DM mesh": (rb"\AMESH2D", ".2dm"),
+    "a FEFLOW model": (rb"\APROBLEM:", ""),
+    "a CAD model": (rb"\AISO-10303", ".step .stp .iges .igs .brep .dxf"),
+    "a GIS layer": (b"", ".shp .gpkg .geojson"),
+    "an archive": (rb"\APK\x03\x04|(?s:\A.{257}ustar)", ""),
+}
 
 
-def read_content(source: Source, part: str | None) -> Content:
-    head = source.data[:8192]
-    if b"<VTKFile" in head:
-        return vtk_xml.read(source, part)
-    if vtk_legacy.SIGNATURE.search(head):
-        return vtk_legacy.read(source)
-    if gmsh.SIGNATURE.search(head):
-        return gmsh.read(source)
+def read_content(path: Path, part: str | None) -> Content:
+    if os.path.isdir(path):
+        return openfoam.read(path, part)
+    if path.suffix.lower() in (".foam", ".openfoam") and os.path.isfile(path):
+        return openfoam.read(path.parent, part)  # the file is only a marker, and often empty
+    source = Source.load(path)
+    head = source.data[:_HEAD]
+    for signature, reader in _BY_SIGNATURE:
+        if signature.search(head):
+            return reader(source, part)
+    if openfoam.SIGNATURE.search(head):
+        in_system = path.parent.name == "system"
+        return openfoam.read(path.parent.parent if in_system else path.parent, part)
+    head = without_comments(head, b"#", b"!", b"%", b"//")
+    for signature, reader in _BY_SIGNATURE_PAST_COMMENTS:
+        if b"\0" not in head and signature.search(head):
+            return reader(source, part)
+    for name, (pattern, suffixes) in _UNSUPPORTED.items():
+        if pattern and re.search(pattern, head) or source.suffix in suffixes.split():
+            raise Malformed(f"it is {name}, which is not supported; convert it to .vtu")
+    for module, pattern in _MESHIO_SIGNATURES.items():
+        if re.search(pattern, head):
+            return by_meshio.read(source, module)
+    if source.suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[source.suffix](source, part)
     if source.suffix in by_meshio.MODULES:
         return by_meshio.read(source, by_meshio.MODULES[source.suffix])
-    raise Malformed("it is not a mesh in any format known here")
+    raise Malformed("it is not a mesh in any format known here, or its first lines are damaged")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import bz2
+import gzip
 import io
 import lzma
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from gzip import GzipFile
 from pathlib import Path
+from typing import Any
 
 from solver.errors import ChoiceNeeded, InputError
 from solver.formats.files import decode, marked_encoding, read_bytes
@@ -20,6 +21,11 @@ from solver.progress import report
 
 STAGE = "Reading the mesh"
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+_PACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\0": lzma.open,
+}
 _MEMORY_PER_BYTE = 4  # the least that parsing takes
 
 
@@ -79,15 +85,10 @@ def companion(folder: Path, name: str) -> Iterator[Source]:
 
 
 def _unpacked(data: bytes) -> bytes:
-    stream: io.BufferedIOBase
-    if data.startswith(b"\x1f\x8b"):
-        stream = GzipFile(fileobj=io.BytesIO(data))
-    elif re.match(rb"BZh[1-9]", data):
-        stream = bz2.BZ2File(io.BytesIO(data))
-    elif data.startswith(b"\xfd7zXZ\0"):
-        stream = lzma.LZMAFile(io.BytesIO(data))
-    else:
+    opener = next((opener for mark, opener in _PACKERS.items() if data.startswith(mark)), None)
+    if opener is None:
         return data
+    stream = opener(io.BytesIO(data))
     parts, room = [], free_memory() // _MEMORY_PER_BYTE
     try:
         while part := stream.read(2**22):

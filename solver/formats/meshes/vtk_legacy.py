@@ -23,11 +23,23 @@ from solver.limits import MAX_CELLS
 SIGNATURE = re.compile(rb"^[ \t]*#\s*vtk\s+DataFile", re.I | re.M)
 _ENCODING = re.compile(rb"\n\s*(ASCII|BINARY)\s+(?:#.*\s+)*(?=DATASET|FIELD)", re.I)
 _TYPES = {
-    **{"char": "i1", "signed_char": "i1", "unsigned_char": "u1", "short": "i2", "int": "i4"},
-    **{"unsigned_short": "u2", "unsigned_int": "u4", "long": "i8", "unsigned_long": "u8"},
-    **{"float": "f4", "double": "f8", "vtkidtype": "i4", "long_long": "i8"},
+    "char": "i1",
+    "signed_char": "i1",
+    "unsigned_char": "u1",
+    "short": "i2",
+    "int": "i4",
+    "unsigned_short": "u2",
+    "unsigned_int": "u4",
+    "long": "i8",
+    "unsigned_long": "u8",
+    "float": "f4",
+    "double": "f8",
+    "vtkidtype": "i4",
+    "long_long": "i8",
     **{f"vtktype{u}int{8 * n}": f"{u or 'i'}{n}" for u in ("", "u") for n in (1, 2, 4, 8)},
-    **{"unsigned_long_long": "u8", "vtktypefloat32": "f4", "vtktypefloat64": "f8"},
+    "unsigned_long_long": "u8",
+    "vtktypefloat32": "f4",
+    "vtktypefloat64": "f8",
 }
 _POLYDATA = (b"VERTICES", b"LINES", b"POLYGONS", b"TRIANGLE_STRIPS")
 _AXES = (b"X_COORDINATES", b"Y_COORDINATES", b"Z_COORDINATES")

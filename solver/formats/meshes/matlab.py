@@ -1,0 +1,119 @@
+"""Meshes in MATLAB files, as PolyMesher, mVEM, Sutton's code and their kin save them."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats, Ragged
+from solver.formats.meshes.content import HEXAHEDRON, TETRA, WEDGE, Content
+from solver.formats.meshes.mat_file import variables
+from solver.formats.meshes.numbers import real, whole
+from solver.formats.meshes.source import Malformed, Source, choose
+
+SIGNATURE = re.compile(rb"\AMATLAB \d\.\d MAT-file")
+_POINTS = re.compile(r"(?:nodes?|vertices|vertex|verts|points|coord(?:inate)?s?|p$|v$)(.*)", re.I)
+_CELLS = re.compile(r"(?:elem(?:ent)?s?|cells?|polygons?|connectivity|triangles|t$)(.*)", re.I)
+_SOLIDS = {4: TETRA, 6: WEDGE, 8: HEXAHEDRON}
+
+
+def read(source: Source, part: str | None = None) -> Content:
+    found = variables(source)
+    meshes = dict(_meshes(found, ""))
+    if not meshes:
+        raise Malformed(
+            "it holds no points and cells, such as node and elem; its variables are: "
+            + (", ".join(name for name in list(found)[:12] if name) or "none")
+        )
+    return meshes[choose(list(meshes), part, "it holds several meshes")]()
+
+
+def _meshes(scope: dict[str, Any], prefix: str) -> Iterator[tuple[str, Callable[[], Content]]]:
+    """Each mesh in a scope and the structs inside it, by the name of its cells."""
+    points = {name: found for name, value in scope.items() if (found := _points(value)) is not None}
+    named = {name: match[1].lower() for name in points if (match := _POINTS.fullmatch(name))}
+    # PolyMesher saves its seeds as P, beside Node.
+    named = {name: tail for name, tail in named.items() if len(name) > 1} or named
+    paired = False
+    for name, value in scope.items():
+        match, cells = _CELLS.fullmatch(name), _cells(value)
+        if match and cells is not None:
+            partners = [other for other, tail in named.items() if tail == match[1].lower()]
+            for other in partners:
+                label, paired = name if len(partners) == 1 else f"{name}+{other}", True
+                yield prefix + label, partial(_content, points[other], cells)
+        if isinstance(value, dict):
+            yield from _meshes(value, f"{prefix}{name}.")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            for number, item in enumerate(value, 1):
+                yield from _meshes(item if isinstance(item, dict) else {}, f"{name}{{{number}}}.")
+    # Under other names, only a cell array beside one matrix of points is beyond doubt.
+    lists = [name for name, value in scope.items() if isinstance(value, list) and _cells(value)]
+    if not paired and len(lists) == 1 and len(candidates := named or points) == 1:
+        yield prefix + lists[0], partial(_content, points[next(iter(candidates))], scope[lists[0]])
+
+
+def _points(value: Any) -> Floats | None:
+    if isinstance(value, dict):  # a struct array, as in vertex(i).x
+        axes = [value[axis] for axis in "xyz" if isinstance(value.get(axis), list)]
+        if len(axes) < 2 or not all(np.size(x) == 1 and _is_matrix(x) for a in axes for x in a):
+            return None
+        value = np.array([[x.item() for x in axis] for axis in axes]).T
+    if not _is_matrix(value) or value.ndim != 2:
+        return None
+    if value.shape[1] in (2, 3) and len(value) > 2:
+        return real(value)
+    return real(value.T) if len(value) in (2, 3) and value.shape[1] > 3 else None
+
+
+def _is_matrix(value: Any) -> bool:
+    return isinstance(value, np.ndarray)
+
+
+def _cells(value: Any) -> Any:
+    if isinstance(value, dict):  # as in polygon(i).vertices
+        value = next((value[k] for k in value if k.lower() in ("vertices", "nodes")), None)
+    if isinstance(value, list):
+        return value if value and isinstance(value[0], list | np.ndarray) else None
+    return value if _is_matrix(value) and value.ndim == 2 and max(value.shape) > 2 else None
+
+
+def _lists(rows: list[Any]) -> Ragged:
+    if not rows or not all(_is_matrix(row) and row.size == max(row.shape) for row in rows):
+        raise Malformed("one of its cells or faces is not a list of point numbers")
+    values = whole(np.concatenate(rows, axis=None, dtype=float), "cells")
+    return Ragged.from_sizes(values, np.array([row.size for row in rows]))
+
+
+def _content(points: Floats, cells: Any) -> Content:
+    if isinstance(cells, np.ndarray):
+        content = _from_matrix(points, real(cells))
+    elif isinstance(cells[0], list) or min(cells[0].shape) > 1:
+        if not all(isinstance(cell, list) or np.ndim(cell) == 2 for cell in cells):
+            raise Malformed("one of its polyhedra is not a list of faces")
+        faces = _lists([face for cell in cells for face in cell])
+        content = Content.of_polyhedra(points, faces, np.array([len(cell) for cell in cells]))
+    else:
+        content = Content.of_polygons(points, _lists(cells))
+    numbers = np.concatenate([content.nodes.values, content.faces.values])
+    if len(numbers) and numbers.min() == 0 and numbers.max() == len(points) - 1:
+        content.notices.append("Its cells count their points from 0, unlike MATLAB.")
+    else:
+        content.nodes = content.nodes.holding(content.nodes.values - 1)
+        content.faces = content.faces.holding(content.faces.values - 1)
+    return content
+
+
+def _from_matrix(points: Floats, rows: Floats) -> Content:
+    """A row for each cell. NaN or 0 pads the short ones."""
+    if rows.shape[1] > 4 * len(rows) and len(rows) > 2:
+        rows = rows.T
+    padded = np.nanmax(rows, initial=0) == len(points)
+    used = ~np.isnan(rows) & ~((rows == 0) & padded)
+    loops = Ragged.from_sizes(whole(rows[used], "cells"), used.sum(axis=1))
+    solid = points.shape[1] == 3 and np.ptp(points, axis=0).all() and rows.shape[1] in _SOLIDS
+    if solid:
+        return Content(points, np.full(len(rows), _SOLIDS[rows.shape[1]]), loops)
+    return Content.of_polygons(points, loops)

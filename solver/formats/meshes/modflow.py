@@ -1,0 +1,196 @@
+"""MODFLOW 6 vertex grids, as DISV text or a binary .grb file, in plan view."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from solver.arrays import Floats, Ragged, ranges
+from solver.formats.meshes.content import Content
+from solver.formats.meshes.numbers import (
+    Array,
+    Cursor,
+    columns,
+    from_offsets,
+    parse,
+    parse_lines,
+    positions_of,
+    real,
+    whole,
+)
+from solver.formats.meshes.source import (
+    Malformed,
+    Source,
+    claimed,
+    companion,
+    cut_short,
+    find_file,
+    name_from,
+    quoted,
+    without_comments,
+)
+from solver.limits import MAX_CELLS
+
+SIGNATURE_TEXT = re.compile(rb"^[ \t]*begin[ \t]+(options|dimensions)\b", re.I | re.M)
+SIGNATURE_BINARY = re.compile(rb"\AGRID +DIS\w*\s+VERSION")
+_PLACEMENT = ("XORIGIN", "YORIGIN", "ANGROT")
+_EXTERNAL = re.compile(rb"""\s*OPEN/CLOSE[ \t]+('[^']*'|"[^"]*"|\S+)([^\n]*)""", re.I)
+_ARRAY = re.compile(rb"^[ \t]*(TOP|BOTM|BOTTOM|IDOMAIN)\b[ \t]*(LAYERED)?", re.I | re.M)
+_CONTROL = re.compile(rb"^(?=[ \t]*(?:CONSTANT|INTERNAL|OPEN/CLOSE)\b)", re.I | re.M)
+_BINARY_HEADER = 52  # bytes before an external binary array
+_MOST_LAYERS = 10_000
+
+
+def read_text(source: Source, part: str | None = None) -> Content:
+    text, folder = _plain(source), source.path.parent
+    sizes = _settings(_block(text, "DIMENSIONS", folder))
+    if "NCPL" not in sizes and ("NJA" in sizes or "NVERT" not in sizes):
+        raise Malformed("of MODFLOW 6's files only DISV grids are supported, not DIS or DISU")
+    count = claimed(sizes.get("NCPL", sizes.get("NODES")), "cells", MAX_CELLS)
+    values, lines = parse_lines(_block(text, "VERTICES", folder), "vertices")
+    if len(lines) != claimed(sizes.get("NVERT"), "vertices"):
+        raise Malformed(f"NVERT is {name_from(sizes['NVERT'])}, but it has {len(lines):,} vertices")
+    tags, points = whole(values[lines.firsts], "vertices"), columns(values, lines, 1, 2, "vertices")
+
+    values, lines = parse_lines(_block(text, "CELL2D", folder), "cells")
+    if len(lines) != count:
+        raise Malformed(f"NCPL is {count:,}, but it has {len(lines):,} cells")
+    order = positions_of(1 + np.arange(count), whole(values[lines.firsts], "cells"), "cells")
+    if (order < 0).any():
+        raise Malformed(f"CELL2D has no cell numbered {order.argmin() + 1}")
+    lines = lines.take(order)
+    corners = whole(columns(values, lines, 3, 1, "cells")[:, 0], "cells")
+    if ((corners < 0) | (corners > lines.sizes - 4)).any():
+        raise cut_short("vertices in a cell")
+    at = ranges(lines.firsts + 4, corners)
+    loops = at.holding(positions_of(whole(values[at.values], "cells"), tags, "vertices"))
+
+    options = _settings(_block(text, "OPTIONS", folder, needed=False))
+    placement = [parse(options.get(key, b"0"), "options") for key in _PLACEMENT]
+    content = _placed(points, loops, placement)
+    layers = claimed(sizes.get("NLAY", 1), "layers", _MOST_LAYERS)
+    parts = _ARRAY.split(_block(text, "GRIDDATA", folder, needed=False))
+    for key, layered, body in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
+        name = name_from(key).lower()
+        length = count * (1 if layered or name in ("top", "bottom") else layers)
+        try:
+            arrays = [_array(item, length, name, folder) for item in _CONTROL.split(body)[1:]]
+        except FileNotFoundError as error:
+            content.notices.append(f"Left out array '{name}': its file '{error}' is missing.")
+        else:
+            _add_layers(content, name, np.concatenate([np.zeros(0), *arrays]))
+    return content
+
+
+def _plain(source: Source) -> bytes:
+    text = without_comments(source.data, b"#", b"!").replace(b",", b" ")
+    return re.sub(rb"(?<!\S)//[^\n]*", b"", text) if b"//" in text else text
+
+
+def _block(text: bytes, name: str, folder: Path, needed: bool = True) -> bytes:
+    start = re.search(rb"(?i)BEGIN[ \t]+%b\b[^\n]*" % name.encode(), text)
+    if not start and not needed:
+        return b""
+    end = start and re.compile(rb"(?i)\n[ \t]*END\b").search(text, start.end())
+    if not start or not end:
+        raise Malformed(f"its {name} block is missing or has no end: the file is cut short")
+    body = text[start.end() : end.start()]
+    if external := _EXTERNAL.match(body):
+        with companion(folder, name_from(external[1].strip(b"'\""))) as other:
+            return _plain(other)
+    return body
+
+
+def _settings(block: bytes) -> dict[str, bytes]:
+    rows = (line.split() for line in block.splitlines())
+    return {name_from(words[0]).upper(): words[1] for words in rows if len(words) > 1}
+
+
+def _array(item: bytes, length: int, name: str, folder: Path) -> Floats:
+    """One CONSTANT, INTERNAL or OPEN/CLOSE record."""
+    what, (control, _, body) = f"values of {name.upper()}", item.partition(b"\n")
+    words = [*control.upper().split(), b""]
+    if words[0] == b"CONSTANT":
+        return np.repeat(real(parse(words[1], what)), claimed(length, what, 10 * MAX_CELLS))
+    factor = parse(words[words.index(b"FACTOR") + 1] if b"FACTOR" in words else b"1", what)
+    values = None
+    if external := _EXTERNAL.match(control):
+        file = name_from(external[1].strip(b"'\""))
+        if find_file(folder, file) is None:
+            raise FileNotFoundError(file)
+        with companion(folder, file) as other:
+            if b"(BINARY)" in words:
+                dtype = "<i4" if name == "idomain" else "<f8"
+                values = Cursor(other.data, _BINARY_HEADER).binary(length, dtype, what)
+            else:
+                body = _plain(other)
+    values = _with_repeats(body, length, what) if values is None else values
+    if len(values) != length or len(factor) != 1:
+        raise Malformed(f"it has {len(values):,} {what}, and needs {length:,}")
+    return real(values) * (factor[0] or 1)  # MODFLOW takes a factor of 0 as 1
+
+
+def _with_repeats(text: bytes, length: int, what: str) -> Array:
+    """Fortran's 3*1.5 is three values."""
+    if b"*" not in text:
+        return parse(text, what)
+    pairs = parse(re.sub(rb"(?<!\S)(?=[^\s*]+(?!\S))", b"1*", text).replace(b"*", b" "), what)
+    counts = whole(pairs[::2], what)
+    if len(pairs) % 2 or ((counts < 0) | (counts > length)).any() or counts.sum() != length:
+        raise Malformed(f"the {what} are not the {length:,} that it needs")
+    return np.repeat(pairs[1::2], counts)
+
+
+def _add_layers(content: Content, name: str, values: Array) -> None:
+    count = len(content.kinds)
+    if not count or not len(values) or len(values) % count:
+        raise Malformed(f"it has {len(values):,} values of {name.upper()} for {count:,} cells")
+    layers = values.reshape(-1, count)
+    for number, layer in enumerate(layers, 1):
+        content.fields[name if len(layers) == 1 else f"{name}{number}"] = layer
+    if name == "botm" and len(layers) > 1:
+        content.notices.append(f"This is the plan view of a grid of {len(layers)} layers.")
+    if name == "idomain" and (inactive := int((layers <= 0).all(axis=0).sum())):
+        content.notices.append(f"Kept the cells that IDOMAIN makes inactive: {inactive:,}.")
+
+
+def _placed(points: Floats, loops: Ragged, placement: list[Array]) -> Content:
+    if any(value.shape != (1,) or not np.isfinite(value[0]) for value in placement):
+        raise Malformed("its XORIGIN, YORIGIN or ANGROT is damaged")
+    x, y, degrees = (float(value[0]) for value in placement)
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    content = Content.of_polygons(points @ np.array([[cos, sin], [-sin, cos]]) + [x, y], loops)
+    if x or y or degrees:
+        content.notices.append(f"Turned the grid by {degrees:g}° and moved it to ({x}, {y}).")
+    return content
+
+
+def read_binary(source: Source, part: str | None = None) -> Content:
+    """Four lines of 50 bytes, a line that defines each variable, then the variables."""
+    cursor = Cursor(source.data)
+    kind, _, count, width = (
+        [b"", *cursor.binary(50, "u1", "header lines").tobytes().split()][-1] for _ in range(4)
+    )
+    if kind not in (b"DISV", b"DISV2D"):
+        raise Malformed(f"it is a MODFLOW 6 {quoted(kind)} grid; only DISV is supported")
+    definitions = [
+        cursor.binary(claimed(width, "letters"), "u1", "variables").tobytes().split(b"#")[0].split()
+        for _ in range(claimed(count, "variables", 1000))
+    ]
+    types = {b"INTEGER": "<i4", b"DOUBLE": "<f8", b"SINGLE": "<f4", b"CHARACTER": "u1"}
+    data = {}
+    for words in definitions:
+        if len(words) < 4 or words[1] not in types:
+            raise Malformed("the definition of one of its variables is damaged")
+        size = math.prod(claimed(word, "values") for word in words[4:])
+        data[name_from(words[0])] = cursor.binary(size, types[words[1]], "values")
+    if not {"VERTICES", "IAVERT", "JAVERT"} <= data.keys() or len(data["VERTICES"]) % 2:
+        raise Malformed("its vertices or cells are missing")
+    loops = from_offsets(data["JAVERT"] - 1, data["IAVERT"] - 1, "cells")
+    placement = [data.get(key, np.zeros(1)) for key in _PLACEMENT]
+    content = _placed(real(data["VERTICES"]).reshape(-1, 2), loops, placement)
+    for name in ("TOP", "BOTM", "IDOMAIN"):
+        if name in data:
+            _add_layers(content, name.lower(), data[name])
+    return content

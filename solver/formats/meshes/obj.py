@@ -1,0 +1,61 @@
+"""Wavefront OBJ. Groups, objects and materials become groups."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from solver.arrays import Bools, Ints, Ragged, ranges
+from solver.formats.meshes.content import LINE, POLYGON, Content
+from solver.formats.meshes.numbers import columns, parse_lines, whole
+from solver.formats.meshes.source import Malformed, Source, name_from, without_comments
+from solver.progress import stop_if_cancelled
+
+SIGNATURE = re.compile(rb"^[ \t]*v[ \t]+[-+.\d]", re.I | re.M)
+_NAMING = re.compile(rb"\n(g|o|usemtl)(?=\s)([^\n]*)", re.I)
+
+
+def read(source: Source, part: str | None = None) -> Content:
+    text = b"\n" + without_comments(source.data, b"#") + b"\n  "
+    text = re.sub(rb"\n[ \t]+(?=\S)", b"\n", re.sub(rb"\\\r?\n", b" ", text))
+    letters = np.frombuffer(text, np.uint8)
+    starts = np.flatnonzero(letters == 10) + 1
+    keyword = np.where(letters[starts + 1] <= 32, letters[starts] | 32, 0)[:-1]
+
+    def statements(chosen: Bools) -> bytes:
+        """Those lines, less their one-letter keywords."""
+        stop_if_cancelled()
+        keep = np.repeat(chosen, np.diff(starts))
+        keep[starts[:-1] - 1] = False
+        return letters[1 : starts[-1]][keep].tobytes()
+
+    is_point, is_element = keyword == ord("v"), (keyword == ord("f")) | (keyword == ord("l"))
+    values, lines = parse_lines(statements(is_point), "points")
+    points = columns(values, lines, 0, 2 if (lines.sizes == 2).all() else 3, "points")
+    values, lines = parse_lines(re.sub(rb"/\S*", b"", statements(is_element)), "faces")
+    if len(points) != is_point.sum() or len(lines) != is_element.sum():
+        raise Malformed("a 'v' or 'f' line has no numbers: the file is cut short or damaged")
+    numbers = whole(values, "faces")
+    so_far = np.cumsum(is_point)[is_element][lines.rows]
+    lists = lines.holding(np.where(numbers < 0, so_far + numbers, numbers - 1))
+
+    is_face = keyword[is_element] == ord("f")
+    parts = ranges(lists.offsets[:-1], np.where(is_face, 1, lists.sizes - 1))  # lines, by segment
+    at = ranges(parts.values, np.where(is_face, lists.sizes, 2)[parts.rows])
+    nodes = Ragged(lists.values[at.values], at.offsets)
+    content = Content(points, np.where(is_face, POLYGON, LINE)[parts.rows], nodes)
+    content.groups = _groups(text, starts[:-1][is_element][parts.rows])
+    return content
+
+
+def _groups(text: bytes, places: Ints) -> dict[str, Ints]:
+    """Each naming statement holds until the next of its kind."""
+    members = defaultdict(list)
+    until = dict.fromkeys((b"g", b"o", b"usemtl"), len(places))
+    for found in reversed(list(_NAMING.finditer(text))):
+        kind, start = found[1].lower(), int(np.searchsorted(places, found.end()))
+        for name in found[2].split() if kind == b"g" else [found[2].strip()]:
+            if name and start < until[kind]:
+                members[name_from(name)].append(np.arange(start, until[kind]))
+        until[kind] = start
+    return {name: np.concatenate(parts) for name, parts in reversed(members.items())}

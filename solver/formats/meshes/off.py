@@ -1,0 +1,47 @@
+"""Geomview's OFF, with polygons of any size."""
+
+import re
+
+import numpy as np
+
+from solver.arrays import Ragged, ranges
+from solver.formats.meshes.content import Content
+from solver.formats.meshes.numbers import Array, Run, columns, counted_lists, parse_lines, whole
+from solver.formats.meshes.source import Malformed, Source, claimed, cut_short, without_comments
+from solver.limits import MAX_CELLS
+
+SIGNATURE = re.compile(rb"\A\s*((?:ST)?C?N?)(4?)(n?)OFF(?![a-z])", re.I)
+
+
+def read(source: Source, part: str | None = None) -> Content:
+    text = without_comments(source.data, b"#")
+    found = SIGNATURE.match(text)  # the keyword may be left out
+    text = text[found.end() :] if found else text
+    if text[:100].lstrip().upper().startswith(b"BINARY"):
+        raise Malformed("binary OFF is not supported; save it as text")
+    values, lines = parse_lines(text, "points and faces")
+    head, homogeneous = Run(values), bool(found and found[2])
+    dim = claimed(head.take(1, "counts")[0], "dimensions", 3) if found and found[3] else 3
+    stated = head.take(2, "counts")
+    count, cells = claimed(stated[0], "points"), claimed(stated[1], "faces", MAX_CELLS)
+    first = int(np.searchsorted(lines.offsets, len(values) - len(head.values)))
+    if len(lines) - first == count + cells:
+        rows = lines.take(first + np.arange(count))
+        flat = count and rows.sizes.max() == 2
+        points = columns(values, rows, 0, 2 if flat else dim + homogeneous, "points")
+        loops = _faces(values, lines.take(first + count + np.arange(cells)))
+    else:  # line breaks mean nothing, as long as no colours follow
+        head.take(1, "counts")
+        points = head.take(count * (dim + homogeneous), "points").reshape(count, dim + homogeneous)
+        loops, end = counted_lists(whole(head.values, "faces"), cells, "faces")
+        Run(head.values[end:]).finish("faces")
+    return Content.of_polygons(points[:, :-1] / points[:, -1:] if homogeneous else points, loops)
+
+
+def _faces(values: Array, lines: Ragged) -> Ragged:
+    """A colour may follow each face's points."""
+    sizes = whole(values[lines.firsts], "faces")
+    if ((sizes < 0) | (sizes >= lines.sizes)).any():
+        raise cut_short("points in a face")
+    at = ranges(lines.firsts + 1, sizes)
+    return at.holding(whole(values[at.values], "faces"))

@@ -1,0 +1,158 @@
+"""Stanford PLY, text and binary. A face's other properties become cell arrays."""
+
+import re
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Ints, Ragged, ranges
+from solver.formats.meshes.content import Content
+from solver.formats.meshes.numbers import Array, parse, real, whole
+from solver.formats.meshes.source import Malformed, Source, claimed, cut_short, name_from, quoted
+from solver.progress import stop_if_cancelled
+
+SIGNATURE = re.compile(rb"\A\s*ply\s", re.I)
+_CODES = {
+    name: code
+    for code, names in zip(
+        "bBhHiIqQfd",
+        [
+            "char int8",
+            "uchar uint8",
+            "short int16",
+            "ushort uint16",
+            "int int32",
+            "uint uint32",
+            "int64",
+            "uint64",
+            "float float32",
+            "double float64",
+        ],
+        strict=True,
+    )
+    for name in names.split()
+}
+_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
+
+
+@dataclass(frozen=True)
+class _Property:
+    name: str
+    code: str  # for `struct` and NumPy
+    length_code: str  # of a list's length; empty for a single value
+
+
+def read(source: Source, part: str | None = None) -> Content:
+    end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", source.data, re.I)
+    if not end:
+        raise Malformed("its PLY header has no end")
+    is_text, elements = _header(name_from(source.data[: end.start()]))
+    body = source.data[end.end() :]
+    if is_text:  # as doubles, text is one more binary layout
+        body = (
+            re.sub(rb"(?i)comment[^\n]*|#[^\n]*", b"", body)
+            if b"o" in body or b"#" in body
+            else body
+        )
+        body = real(parse(body, "points and faces")).tobytes()
+    at, tables = 0, {}
+    for name, count, properties in elements:
+        tables[name], at = _table(body, at, count, properties, f"'{name}' elements")
+    if body[at:] if is_text else body[at:].strip():
+        raise Malformed("it has more data than its header claims")
+    vertices = {name.lower(): found for name, found in tables.get("vertex", {}).items()}
+    faces = tables.get("face", {})
+    key = next((key for key in faces if key.lower() in ("vertex_indices", "vertex_index")), None)
+    axes = [vertices[axis] for axis in "xyz" if axis in vertices]
+    if key is None or len(axes) < 2 or any(sizes is not None for _, sizes in axes):
+        raise Malformed("it lacks vertices with x and y, or faces with vertex_indices")
+    numbers, sizes = faces[key]
+    if sizes is None:
+        raise Malformed(f"its faces' {key} is not a list")
+    loops = Ragged.from_sizes(whole(numbers, "faces"), sizes)
+    content = Content.of_polygons(np.column_stack([real(x) for x, _ in axes]), loops)
+    content.fields = {name: values for name, (values, sizes) in faces.items() if sizes is None}
+    return content
+
+
+def _header(text: str) -> tuple[bool, list[tuple[str, int, list[_Property]]]]:
+    elements: list[tuple[str, int, list[_Property]]] = []
+    order = ""
+    for line in text.splitlines():
+        match line.lower().split():
+            case ["format", layout, *_] if layout in _ORDERS:
+                order = _ORDERS[layout]
+            case ["element", name, count]:
+                elements.append((name, claimed(count, f"'{name}' elements", 10**8), []))
+            case ["property", *types, _] if order and elements and _known(types):
+                codes = [order + ("d" if order == "=" else _CODES[t]) for t in types if t != "list"]
+                elements[-1][2].append(_Property(line.split()[-1], codes[-1], "".join(codes[:-1])))
+            case [] | ["ply" | "comment" | "obj_info", *_]:
+                pass
+            case words if not words[0].startswith("#"):
+                raise Malformed(f"the line {quoted(line)} of its PLY header is not understood")
+    return order == "=", elements
+
+
+def _known(types: list[str]) -> bool:
+    listed = len(types) == 3 and types[0] == "list"
+    return (listed or len(types) == 1) and all(name in _CODES for name in types[listed:])
+
+
+def _gather(body: bytes, code: str, places: Ints, what: str) -> Array:
+    room = len(body) - struct.calcsize(code) + 1
+    if not len(places):
+        return np.zeros(0)
+    if places.max() >= room:
+        raise cut_short(what)
+    return np.ndarray(room, code, body, strides=(1,))[places]
+
+
+def _table(
+    body: bytes, at: int, count: int, properties: list[_Property], what: str
+) -> tuple[dict[str, tuple[Array, Ints | None]], int]:
+    """Each property's values, with the sizes if it is a list; and where the element ends."""
+    if not count or not properties:
+        return {}, at
+    if count * len(properties) > len(body) - at:
+        raise cut_short(what)
+    places, table = _row_starts(body, at, count, properties, what), {}
+    for item in properties:
+        width, sizes = struct.calcsize(item.code), None
+        if item.length_code:
+            sizes = whole(_gather(body, item.length_code, places, what), what)
+            places = places + struct.calcsize(item.length_code)
+            steps = ranges(np.zeros_like(sizes), sizes)
+            values = _gather(body, item.code, places[steps.rows] + width * steps.values, what)
+        else:
+            values = _gather(body, item.code, places, what)
+        table[item.name] = values, sizes
+        places = places + width * (1 if sizes is None else sizes)
+    return table, int(places[-1])
+
+
+def _row_starts(body: bytes, at: int, count: int, properties: list[_Property], what: str) -> Ints:
+    lists, fixed = [], 0  # for each list: bytes before it, how to read its length, two widths
+    for item in properties:
+        if item.length_code:
+            length = struct.Struct(item.length_code)
+            lists.append((fixed, length.unpack_from, length.size, struct.calcsize(item.code)))
+        fixed = 0 if item.length_code else fixed + struct.calcsize(item.code)
+    if not lists:
+        return at + fixed * np.arange(count)
+    starts = np.empty(count, np.int64)
+    try:
+        for row in range(count):  # each row's place follows from the one before
+            if not row % 2**16:
+                stop_if_cancelled()
+            starts[row] = at
+            for before, unpack, head, width in lists:
+                size = int(unpack(body, at + before)[0])
+                at += before + head + width * size
+                if size < 0 or at > len(body):
+                    raise cut_short(what)
+            at += fixed
+    except (struct.error, ValueError, OverflowError):
+        raise cut_short(what) from None
+    return starts
