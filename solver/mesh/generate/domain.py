@@ -1,0 +1,122 @@
+"""A domain to mesh, and the places in it that need small cells. Both are plain values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import Any
+
+import numpy as np
+import shapely
+
+from solver.checks import positive
+from solver.errors import InputError
+
+Points = tuple[tuple[float, float], ...]
+
+ON_OUTLINE = 1e-7  # of its extent: a named line this close follows it
+SMALLEST_SIZE = 1e-4
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Polygons that may touch but not overlap. Any nested sequences of numbers will do."""
+
+    polygons: tuple[tuple[Points, ...], ...]  # each its outer ring, then its holes
+    names: tuple[str, ...] = ()  # of the polygons, for cell groups; "" for none
+    lines: tuple[tuple[str, Points], ...] = ()  # named stretches of the rings, for face groups
+
+    def __post_init__(self) -> None:
+        polygons = tuple(tuple(_ring(ring) for ring in rings) for rings in self.polygons)
+        lines = tuple((str(name), _points("outline", line, 2)) for name, line in self.lines)
+        if not polygons or not all(polygons):
+            raise InputError("outline", "it has no polygon")
+        if len(self.names) not in (0, len(polygons)):
+            raise InputError("outline", "it needs one name for each polygon, or none")
+        object.__setattr__(self, "polygons", polygons)
+        object.__setattr__(self, "names", tuple(self.names) if any(self.names) else ())
+        object.__setattr__(self, "lines", lines)
+        _check_shapes(np.array([shapely.Polygon(rings[0], rings[1:]) for rings in polygons]))
+
+    @staticmethod
+    def from_rings(rings: Sequence[Any], lines: Sequence[tuple[str, Any]] = ()) -> Outline:
+        """Rings in any order: one inside another is a hole, and one inside a hole an island."""
+        loops = [_ring(ring) for ring in rings]
+        if not loops:
+            raise InputError("outline", "it has no polygon")
+        shapes = np.array([shapely.Polygon(loop) for loop in loops])
+        _check_shapes(shapes, apart=False)
+        outer, inner = shapely.STRtree(shapes).query(shapes, "contains")
+        outer, inner = outer[outer != inner], inner[outer != inner]
+        depth = np.bincount(inner, minlength=len(loops))
+        holes = depth[inner] == depth[outer] + 1
+        if not (depth % 2 == 0).any() or len(np.unique(inner[holes])) < (depth > 0).sum():
+            raise InputError("outline", "it lists a ring twice")
+        polygons = tuple(
+            (loops[at], *(loops[hole] for hole in np.sort(inner[holes & (outer == at)])))
+            for at in np.flatnonzero(depth % 2 == 0)
+        )
+        return Outline(polygons, lines=tuple(lines))
+
+    def rings(self) -> Iterator[tuple[str, Points]]:
+        """Each ring with its face group: `outer`, or `hole1`, `hole2` and so on."""
+        numbers = count(1)
+        for outer, *holes in self.polygons:
+            yield "outer", outer
+            yield from ((f"hole{next(numbers)}", hole) for hole in holes)
+
+    @cached_property
+    def extent(self) -> float:
+        return float(np.ptp(np.concatenate([rings[0] for rings in self.polygons]), axis=0).max())
+
+
+@dataclass(frozen=True)
+class Attractor:
+    """The relative cell size is `size` at a point or polyline, and grows to 1 at `distance`."""
+
+    points: Points
+    size: float
+    distance: float
+
+    def __post_init__(self) -> None:
+        single = np.size(np.array(self.points, object)) == 2 and np.isscalar(self.points[0])
+        points = _points("points", [self.points] if single else self.points, 1)
+        object.__setattr__(self, "points", points)
+        positive("distance", self.distance)
+        if not SMALLEST_SIZE <= positive("size", self.size) <= 1 / SMALLEST_SIZE:
+            raise InputError("size", f"must be from {SMALLEST_SIZE:g} to {1 / SMALLEST_SIZE:g}")
+
+
+def _points(key: str, given: Any, fewest: int) -> Points:
+    try:
+        points = np.array(given, float)
+    except (TypeError, ValueError, OverflowError):
+        points = np.zeros(0)
+    if points.ndim != 2 or points.shape[1] != 2 or not (np.abs(points) < 1e30).all():
+        raise InputError(key, "each point needs two finite coordinates")
+    points = points[np.append(True, np.diff(points, axis=0).any(axis=1))[: len(points)]]
+    if len(points) < fewest:
+        raise InputError(key, f"a ring or line has fewer than {fewest} different points")
+    return tuple((x, y) for x, y in points.tolist())
+
+
+def _ring(given: Any) -> Points:
+    points = _points("outline", given, 3)
+    return _points("outline", points[:-1], 3) if points[0] == points[-1] else points
+
+
+def _check_shapes(shapes: np.ndarray, apart: bool = True) -> None:
+    for number, reason in enumerate(shapely.is_valid_reason(shapes), 1):
+        if reason != "Valid Geometry":
+            fault, _, place = reason.rstrip("]").partition("[")
+            where = f" at ({place.replace(' ', ', ')})" if place else ""
+            raise InputError("outline", f"polygon {number} is not valid: {fault.lower()}{where}")
+    if apart:
+        a, b = shapely.STRtree(shapes).query(shapes, "intersects")
+        a, b, areas = a[a < b], b[a < b], shapely.area(shapes)
+        shared = shapely.area(shapely.intersection(shapes[a], shapes[b]))
+        if (overlap := shared > 1e-9 * np.minimum(areas[a], areas[b])).any():
+            at = overlap.argmax()
+            raise InputError("outline", f"polygons {a[at] + 1} and {b[at] + 1} overlap")

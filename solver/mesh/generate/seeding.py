@@ -1,0 +1,122 @@
+"""The wanted cell size, and seeds spread to match it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from solver.arrays import Floats, Ints
+from solver.errors import InputError, point_text
+from solver.mesh.generate.domain import Attractor
+from solver.progress import stop_if_cancelled
+
+SizeFunction = Callable[[Floats], Floats]
+
+_DEEPEST = 26  # levels of the quadtree
+_FEWEST_SQUARES = 2000  # so that a coarse mesh, too, sees the size's variations
+_QUARTERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Grading:
+    size: SizeFunction | None
+    attractors: tuple[Attractor, ...]
+    origin: Floats  # of the coordinates in which it is asked
+
+    @property
+    def is_uniform(self) -> bool:
+        return self.size is None and not self.attractors
+
+    def at(self, points: Floats, reach: Floats | float = 0.0) -> Floats:
+        """The relative size; with `reach`, as if each attractor were that much nearer."""
+        world, sizes = points + self.origin, np.ones(len(points))
+        if self.size is not None and len(points):
+            sizes = sizes * np.asarray(self.size(world), float)
+            if (bad := ~((sizes > 1e-30) & (sizes < 1e30))).any():
+                value, place = sizes[bad.argmax()], point_text(world[bad.argmax()])
+                raise InputError("size", f"must be positive and finite, not {value:g} at {place}")
+        finer, coarser = np.ones(len(points)), np.ones(len(points))
+        for attractor in self.attractors:
+            away = ((_distances(world, attractor) - reach) / attractor.distance).clip(0, 1)
+            factor = attractor.size + (1 - attractor.size) * away
+            finer, coarser = np.minimum(finer, factor), np.maximum(coarser, factor)
+        return np.asarray(sizes * finer * coarser)
+
+
+def _distances(points: Floats, attractor: Attractor) -> Floats:
+    z, path = points @ [1, 1j], np.array(attractor.points) @ [1, 1j]
+    nearest = np.abs(z - path[0])
+    for start, span in zip(path[:-1], np.diff(path), strict=True):
+        stop_if_cancelled()
+        along = (z - start) / span
+        nearest = np.minimum(nearest, np.abs(along - along.real.clip(0, 1)) * abs(span))
+    return np.asarray(nearest)
+
+
+def scatter(
+    regions: list[shapely.Polygon], cells: int, grading: Grading, random: np.random.Generator
+) -> list[Floats]:
+    """Each region's seeds. Relaxation only moves seeds locally, so these are spread evenly:
+    one in each equal share of the weight 1 / size², along a curve through a quadtree.
+    """
+    areas = shapely.area(regions)
+    counts = _shares(areas, cells)
+    if len(regions) > 1 and not grading.is_uniform:
+        weights = [_squares(region, 1, grading)[3].sum() for region in regions]
+        counts = _shares(np.array(weights), cells)
+    seeds = []
+    for region, count in zip(regions, counts, strict=True):
+        centres, halves, inner, weights = _squares(region, int(count), grading)
+        total = np.cumsum(weights)
+        at = np.searchsorted(total, (np.arange(count) + random.random()) / count * total[-1])
+        at = at.clip(max=len(total) - 1)
+        spots = centres[at] + halves[at, None] * random.uniform(-1, 1, (count, 2))
+        seeds.append(np.where(shapely.contains_xy(region, spots)[:, None], spots, inner[at]))
+    return seeds
+
+
+def _shares(weights: Floats, cells: int) -> Ints:
+    """At least one each."""
+    marks = np.round(np.cumsum(weights) / weights.sum() * (cells - len(weights)))
+    return 1 + np.diff(marks, prepend=0).astype(np.int64)
+
+
+def _squares(
+    region: shapely.Polygon, count: int, grading: Grading
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Squares that each hold under half a seed: centre, half side, a point inside, weight."""
+    low, high = np.reshape(region.bounds, (2, 2))
+    centres, half = (low + high)[None] / 2, float((high - low).max() / 2)
+    parts, keys = np.array([region]), np.zeros(1, np.int64)  # None for a square wholly inside
+    leaves, settled = [], 0.0
+    for level in range(_DEEPEST + 1):
+        stop_if_cancelled()
+        cut = np.flatnonzero(shapely.is_geometry(parts))
+        boxes = shapely.box(*(centres[cut] - half).T, *(centres[cut] + half).T)
+        parts[cut] = shapely.buffer(shapely.intersection(parts[cut], boxes), 0)
+        areas, inner = np.full(len(centres), 4 * half**2), centres.copy()
+        areas[cut] = shapely.area(parts[cut])
+        parts[areas >= 4 * half**2 * (1 - 1e-12)] = None
+        cut = cut[(areas[cut] > 0) & shapely.is_geometry(parts[cut])]
+        inner[cut] = shapely.get_coordinates(shapely.point_on_surface(parts[cut]))
+        centres, parts, keys, inner, areas = (
+            column[areas > 1e-14 * half**2] for column in (centres, parts, keys, inner, areas)
+        )
+        weights = areas / grading.at(inner) ** 2
+        bound = areas / grading.at(inner, 1.5 * half) ** 2 if grading.attractors else weights
+        # A coarse level can overrate a peak, so what is settled is only judged by a low estimate.
+        total = settled + np.minimum(weights, np.median(weights / areas) * areas).sum()
+        split = np.maximum(bound, weights) > total / max(2 * count, _FEWEST_SQUARES)
+        split &= level < _DEEPEST and split.sum() < 40 * max(count, _FEWEST_SQUARES)
+        settled += weights[~split].sum()
+        halves = np.full(len(centres), half)
+        leaves.append([column[~split] for column in (keys, centres, halves, inner, weights)])
+        if not split.any():
+            break
+        centres = (centres[split, None] + half * _QUARTERS).reshape(-1, 2)
+        keys = (keys[split, None] + np.arange(4) * 4 ** (_DEEPEST - level)).ravel()
+        parts, half = np.repeat(parts[split], 4), half / 2
+    keys, centres, halves, inner, weights = (np.concatenate(c) for c in zip(*leaves, strict=True))
+    order = np.argsort(keys)
+    return centres[order], halves[order], inner[order], weights[order]
