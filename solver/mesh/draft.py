@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +24,9 @@ ALWAYS_SAME = 1e-5  # unconnected points this close are one
 ROUNDED_SAME = 1e-3  # ... and this close too, if the file's rounding explains it
 ROUNDED_ON_EDGE = 2e-2  # the same, for a node on another cell's edge or face
 
-_LARGEST_COORDINATE = 1e60  # volumes and moments stay finite
+_LARGEST_COORDINATE = 1e30  # volumes and moments stay finite
+
+Built = TypeVar("Built")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +49,19 @@ class Draft:
         self.input_count = cell_count
         self.input_cells: Ints = np.arange(cell_count)  # the input's number of each cell left
         self.new_point: Ints = np.arange(len(points))  # the number now of each input point
+        self.twins: Ints = np.arange(cell_count)  # for a repeated input cell, the copy that stays
+        self.least_slack = ALWAYS_SAME
+        self.may_be_rounding = False  # whether a refusal was for an overlap
         self.repairs: list[str] = []
         self._check_input()
 
     @property
     def cell_count(self) -> int:
         return len(self.input_cells)
+
+    @cached_property
+    def rounding(self) -> float:
+        return rounding_step(self.points)
 
     def _check_input(self) -> None:
         points, loops = self.points, self.loops
@@ -71,7 +83,7 @@ class Draft:
         if wild.any():
             cell = self.owner[loops.rows[wild.argmax()]]
             raise MeshError(
-                "mesh", f"cell {cell} (counting from 0) has a coordinate that is not finite"
+                "mesh", f"cell {cell} (counting from 0) has a coordinate that is huge or not finite"
             )
 
     def refusal(self, cells: Ints | list[int], fault: str) -> MeshError:
@@ -83,6 +95,10 @@ class Draft:
         nearest = np.argsort(lengths(edges[:, 0] - edges[guilty][0, 0]))[:2000]
         cause = f"{noun} {numbers} (counting from 0) {fault}"
         return MeshError("mesh", cause, edges[guilty], edges[nearest])
+
+    def overlap(self, cells: Ints, fault: str = "overlap") -> MeshError:
+        self.may_be_rounding = True
+        return self.refusal(cells, fault)
 
     def note(self, count: int, sentence: str, noun: str, plural: str = "") -> None:
         if count:
@@ -102,12 +118,24 @@ class Draft:
         self.new_point = np.where(self.new_point < 0, -1, new[self.new_point])
 
     def drop_repeated_vertices(self, announce: bool = True) -> None:
-        repeated = self.loops.values == self.loops.values[self.loops.following()]
-        if repeated.any():
-            self.loops = self.loops.where(~repeated)
-            self.note(
-                announce * repeated.sum(), "Dropped {}.", "repeated vertex", "repeated vertices"
-            )
+        """Those listed twice running, and the tips of spikes that go out and straight back."""
+        before, spiked = len(self.loops.values), False
+        while True:
+            values, after = self.loops.values, self.loops.following()
+            following = values[after]
+            drop = values == following
+            if not drop.any():
+                returns = np.flatnonzero(values == following[after])
+                drop[after[returns]] = True
+                drop &= len(returns) > 0 and (self.loops.sizes > 3)[self.loops.rows]
+                if not drop.any():
+                    break
+                spiked = True
+            self.loops = self.loops.where(~drop)
+        dropped = announce * (before - len(self.loops.values))
+        self.note(dropped, "Dropped {}.", "repeated vertex", "repeated vertices")
+        if spiked:
+            self.drop_unused_points(announce=False)
 
     def keep_loops(self, keep: Bools) -> None:
         if not keep.all():
@@ -127,7 +155,9 @@ class Draft:
 
     def drop_repeated_cells(self, fingerprints: np.ndarray) -> bool:
         repeated = np.ones(self.cell_count, bool)
-        repeated[label_equal(fingerprints)[1]] = False
+        same, first = label_equal(fingerprints)
+        repeated[first] = False
+        self.twins[self.input_cells] = self.input_cells[first[same]]
         self.drop_cells(repeated, "listed twice")
         return bool(repeated.any())
 
@@ -146,7 +176,7 @@ class Draft:
 
         reach = np.clip(
             2 * rounding_step(points[exposed]),
-            ALWAYS_SAME * scale[exposed],
+            self.least_slack * scale[exposed],
             ROUNDED_SAME * scale[exposed],
         )
         # Exact copies go first: a crowd of them would make the pairs quadratic.
@@ -165,6 +195,8 @@ class Draft:
             same[copies[:, 0]] = copies[:, 1]
             key = np.array([len(points), 1])
             pairs = pairs[~np.isin(np.sort(pairs) @ key, np.sort(same[edges]) @ key)]
+            if len(copies) == len(exposed):
+                pairs = self._without_slit(pairs, scale)
 
         pairs = np.concatenate([collapsed, copies, pairs])
         pairs = pairs[pairs[:, 0] != pairs[:, 1]]
@@ -176,6 +208,36 @@ class Draft:
         self.points = points[first]
         self.drop_repeated_vertices(announce=False)
         return True
+
+    def _without_slit(self, pairs: Ints, scale: Floats) -> Ints:
+        """Rounding leaves some copies equal and scatters the rest. A steady offset is a slit."""
+        offsets = self.points[pairs[:, 0]] - self.points[pairs[:, 1]]
+        sizes = lengths(offsets)
+        if not len(pairs) or (sizes <= self.least_slack * scale[pairs].min(axis=1)).any():
+            return pairs
+        if (np.abs(offsets @ offsets[0]) < 0.999 * sizes * sizes[0]).any():
+            return pairs
+        self.repairs.append(f"Left a slit of width {sizes.max():.2g} open.")
+        return pairs[:0]
+
+
+def repaired(make: Callable[[], Draft], finish: Callable[[Draft], Built]) -> Built:
+    """A slight overlap shows rounding that the digits hide, as when a mesh was moved or turned
+    after it was rounded. Such a mesh gets a second try with wider tolerances.
+    """
+    draft = make()
+    try:
+        return finish(draft)
+    except MeshError as refusal:
+        if not draft.may_be_rounding:
+            raise
+        lenient = make()
+        lenient.least_slack = ROUNDED_SAME
+        with suppress(MeshError):
+            built = finish(lenient)
+            if lenient.repairs != draft.repairs:  # or else it only overlooked the overlap
+                return built
+        raise refusal from None
 
 
 def components(pairs: Ints, count: int) -> Ints:

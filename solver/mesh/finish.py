@@ -64,8 +64,8 @@ def labelled(
                 "mesh", f"array '{name}' has {len(values):,} values for {len(kept):,} cells"
             )
         fields[name] = np.asarray(values)[kept]
-    cell_groups = {
-        name: np.flatnonzero(np.isin(draft.input_cells, cells))
+    cell_groups = {  # repeats are dropped before welding and again after it
+        name: np.flatnonzero(np.isin(draft.input_cells, draft.twins[draft.twins[cells]]))
         for name, cells in labels.cell_groups.items()
     }
     named_faces, notices = {}, [*labels.notices, *draft.repairs]

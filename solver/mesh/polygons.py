@@ -5,16 +5,16 @@ import time
 import numpy as np
 import shapely
 
-from solver.arrays import Floats, Ints, Ragged, label_equal, lengths, scramble
+from solver.arrays import Bools, Floats, Ints, Ragged, dots, label_equal, lengths, scramble
 from solver.mesh.draft import (
-    ALWAYS_SAME,
     ROUNDED_ON_EDGE,
+    ROUNDED_SAME,
     Draft,
     Labels,
     insert_after,
     pair_faces,
     points_on_edges,
-    rounding_step,
+    repaired,
 )
 from solver.mesh.finish import bare_mesh, cells_beyond, labelled
 from solver.mesh.geometry import loop_areas, loop_edges
@@ -26,8 +26,14 @@ _STAGE = "Checking the mesh"
 
 def build_polygons(points: Floats, loops: Ragged, labels: Labels | None = None) -> Mesh:
     started = time.perf_counter()
+    return repaired(
+        lambda: Draft(points, loops, np.arange(len(loops)), len(loops)),
+        lambda draft: _build(draft, labels or Labels(), started),
+    )
+
+
+def _build(draft: Draft, labels: Labels, started: float) -> Mesh:
     report(_STAGE)
-    draft = Draft(points, loops, np.arange(len(loops)), len(loops))
     draft.drop_unused_points()
     _flatten(draft)
     draft.drop_repeated_vertices()
@@ -59,7 +65,7 @@ def build_polygons(points: Floats, loops: Ragged, labels: Labels | None = None) 
     mesh = bare_mesh(draft, Ragged.from_matrix(edges[first]), face_cells, draft.loops.holding(face))
     report(_STAGE, 0.75)
     _refuse_overlaps(draft, mesh, thickness)
-    return labelled(mesh, draft, labels or Labels(), started, aliases)
+    return labelled(mesh, draft, labels, started, aliases)
 
 
 def _flatten(draft: Draft) -> None:
@@ -79,7 +85,7 @@ def _flatten(draft: Draft) -> None:
         )
     draft.points = np.delete(points, axis, axis=1)
     if axis != 2:
-        u, v = AXES.replace(AXES[axis], "")
+        u, v = (name for name in AXES if name != AXES[axis])
         draft.repairs.append(f"The mesh is flat in {AXES[axis]}: its {u} and {v} are x and y here.")
 
 
@@ -91,7 +97,7 @@ def _orient(draft: Draft) -> Floats:
     corners = draft.points[loops.values]
     perimeters = np.bincount(loops.rows, lengths(corners[loops.following()] - corners))
     flat = np.abs(areas) <= 1e-15 * perimeters**2
-    for cell in np.flatnonzero(flat):
+    for cell in np.flatnonzero(flat).tolist():
         ring = draft.points[loops[cell]]
         spread = np.linalg.svd(ring - ring[0], compute_uv=False)
         if spread[1] > 1e-9 * spread[0]:  # its lobes cancel, as a bow tie's do
@@ -122,14 +128,15 @@ def _insert_hanging_nodes(
     points, sides, cell = draft.points, edges[exposed], draft.loops.rows[exposed]
     nodes, span = np.unique(sides), points[sides[:, 1]] - points[sides[:, 0]]
     # Rounding cannot take a node off an edge that runs along an axis.
-    rounding = np.where((span != 0).all(axis=1), 2 * rounding_step(points), 0)
-    tolerance = np.clip(rounding, ALWAYS_SAME * thickness[cell], ROUNDED_ON_EDGE * thickness[cell])
+    rounding = np.where((span != 0).all(axis=1), 2 * draft.rounding, 0)
+    direction = span / lengths(span)[:, None]
+    least = np.where(_doubles_back(sides, direction, len(points)), ROUNDED_SAME, draft.least_slack)
+    tolerance = np.clip(rounding, least * thickness[cell], ROUNDED_ON_EDGE * thickness[cell])
     side, node, distance = points_on_edges(points, sides, nodes, tolerance)
 
     # A hanging node belongs to another cell, one of whose sides runs back along this one.
     touching = Ragged.grouping(sides.ravel(), len(points)).take(node)
     other, pair = touching.values // 2, touching.rows
-    direction = span / lengths(span)[:, None]
     opposed = np.einsum("nd,nd->n", direction[other], direction[side[pair]]) < -0.99
     opposed &= distance[pair] <= ROUNDED_ON_EDGE * thickness[cell[other]]
     hangs = np.bincount(pair, opposed, len(node)) > 0
@@ -140,6 +147,16 @@ def _insert_hanging_nodes(
     draft.loops = insert_after(draft.loops, positions, node[hangs])
     draft.note(hangs.sum(), "Inserted {} that coarser cells left out.", "hanging node")
     return np.sort(np.concatenate([np.arange(len(edges)), positions]))
+
+
+def _doubles_back(sides: Ints, direction: Floats, point_count: int) -> Bools:
+    """The unshared sides at both of whose ends another one runs the opposite way."""
+    closed = np.ones(len(sides), bool)
+    for end in (0, 1):
+        met = Ragged.grouping(sides[:, 1 - end], point_count).take(sides[:, end])
+        opposed = dots(direction[met.values], direction[met.rows]) < -0.99
+        closed &= np.bincount(met.rows, opposed, len(sides)) > 0
+    return closed
 
 
 def _refuse_doubled_edges(draft: Draft, edges: Ints, face: Ints) -> None:
@@ -160,10 +177,10 @@ def _refuse_overlaps(draft: Draft, mesh: Mesh, thickness: Floats) -> None:
     depth = 1e-6 * np.minimum(thickness[owner], mesh.face_measures[faces])
     face, cell = cells_beyond(mesh, depth)
     if len(face):
-        raise draft.refusal(np.sort([mesh.face_cells[face[0], 0], cell[0]]), "overlap")
+        raise draft.overlap(np.sort([mesh.face_cells[face[0], 0], cell[0]]))
     outline = shapely.linestrings(
         mesh.geometry.points[mesh.face_points.values.reshape(-1, 2)[faces]]
     )
     crossings = shapely.STRtree(outline).query(outline, predicate="crosses")
     if crossings.size:
-        raise draft.refusal(np.sort(owner[crossings[:, 0]]), "overlap")
+        raise draft.overlap(np.sort(owner[crossings[:, 0]]))

@@ -6,19 +6,13 @@ import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, Ragged, dots, label_equal, lengths, sum_by
 from solver.errors import MeshError
-from solver.mesh.draft import (
-    ALWAYS_SAME,
-    ROUNDED_ON_EDGE,
-    Draft,
-    Labels,
-    pair_faces,
-    rounding_step,
-    runs,
-)
-from solver.mesh.finish import bare_mesh, cells_beyond, labelled
+from solver.mesh.contacts import refuse_contacts
+from solver.mesh.draft import Draft, Labels, pair_faces, repaired, runs
+from solver.mesh.finish import bare_mesh, labelled
 from solver.mesh.geometry import area_vectors, loop_areas, loop_edges, loop_means
+from solver.mesh.hanging import close_edges, covered_faces
 from solver.mesh.mesh import Mesh
-from solver.mesh.shells import orient_shells
+from solver.mesh.shells import NOT_CLOSED, orient_shells
 from solver.mesh.split import SelfCrossing, face_triangles
 from solver.progress import report
 
@@ -30,10 +24,15 @@ def build_polyhedra(
     points: Floats, loops: Ragged, face_counts: Ints, labels: Labels | None = None
 ) -> Mesh:
     """`loops` holds the first cell's faces, then the second's, and so on, turning either way."""
-    started = time.perf_counter()
+    started, count = time.perf_counter(), len(face_counts)
+    return repaired(
+        lambda: Draft(points, loops, np.repeat(np.arange(count), face_counts), count),
+        lambda draft: _build(draft, labels or Labels(), started),
+    )
+
+
+def _build(draft: Draft, labels: Labels, started: float) -> Mesh:
     report(_STAGE)
-    count = len(face_counts)
-    draft = Draft(points, loops, np.repeat(np.arange(count), face_counts), count)
     if draft.points.shape[1] != 3:
         raise MeshError("mesh", "the points of polyhedra need three coordinates")
     draft.drop_unused_points()
@@ -45,19 +44,25 @@ def build_polyhedra(
     if draft.weld(np.unique(exposed.values), _rough_thickness(draft)):
         _drop_degenerate(draft)
     report(_STAGE, 0.3)
-    thickness = orient_shells(draft)
+    thickness, cracked = orient_shells(draft)
     draft.drop_unused_points(announce=False)
 
     prints = draft.loops.fingerprints()  # of the faces as given, which their parts remember
     report(_STAGE, 0.45)
+    fine, coarse = covered_faces(draft, thickness)
+    if len(fine):
+        divided = np.bincount(coarse, minlength=len(prints)) > 0
+        draft.note(divided.sum(), "Divided {} to match hanging nodes.", "coarse face")
+        cracked = np.union1d(cracked, draft.owner[coarse])
+        parts = draft.loops.take(fine).reversed(np.ones(len(fine), bool))
+        prints = prints[_substitute(draft, divided, parts, coarse)]
+    close_edges(draft, cracked, thickness)
+    report(_STAGE, 0.55)
     prints = prints[_split_warped(draft, thickness)]
     mesh, face = _connect(draft)
     report(_STAGE, 0.8)
-    parents = _match_hanging_faces(draft, mesh, face, thickness)
-    if parents is not None:
-        prints = prints[parents]
-        mesh, face = _connect(draft)
-    return labelled(mesh, draft, labels or Labels(), started, (prints, face))
+    refuse_contacts(draft, mesh, thickness)
+    return labelled(mesh, draft, labels, started, (prints, face))
 
 
 def _drop_degenerate(draft: Draft) -> None:
@@ -66,7 +71,14 @@ def _drop_degenerate(draft: Draft) -> None:
     corners = draft.points[draft.loops.values]
     perimeters = np.bincount(draft.loops.rows, lengths(corners[draft.loops.following()] - corners))
     draft.keep_loops(lengths(loop_areas(draft.points, draft.loops)) > 1e-15 * perimeters**2)
-    draft.drop_cells(np.bincount(draft.owner, minlength=draft.cell_count) < 4, "with no volume")
+    draft.drop_cells(np.bincount(draft.owner, minlength=draft.cell_count) == 0, "with no volume")
+    counts = np.bincount(draft.owner)
+    if (few := counts < 4).any():
+        width = np.sqrt(np.bincount(draft.owner, lengths(loop_areas(draft.points, draft.loops))))
+        gaping = few & ((counts == 1) | (_rough_thickness(draft) > 1e-6 * width))
+        if gaping.any():
+            raise draft.refusal([int(gaping.argmax())], NOT_CLOSED)
+        draft.drop_cells(few, "with no volume")
     by_cell = runs(draft.owner, draft.cell_count)
     draft.drop_repeated_cells(
         by_cell.holding(draft.loops.fingerprints().view(np.int64)).fingerprints()
@@ -141,60 +153,3 @@ def _connect(draft: Draft) -> tuple[Mesh, Ints]:
         raise draft.refusal(face_cells[folded.argmax(), :1], "lists a face twice")
     cell_faces = runs(draft.owner, draft.cell_count).holding(face)
     return bare_mesh(draft, draft.loops.take(first), face_cells, cell_faces), face
-
-
-def _match_hanging_faces(draft: Draft, mesh: Mesh, face: Ints, thickness: Floats) -> Ints | None:
-    """Give a coarse cell the small faces that cover one of its own; refuse other contacts."""
-    boundary = mesh.boundary_faces
-    owner = mesh.face_cells[:, 0]
-    slanted = np.abs(mesh.face_normals).max(axis=1) < 1 - 1e-12
-    rounding = np.where(slanted, 3 * rounding_step(draft.points), 0)
-    slack = np.clip(rounding, ALWAYS_SAME * thickness[owner], ROUNDED_ON_EDGE * thickness[owner])
-    width = np.sqrt(mesh.face_measures[boundary])
-    small, cell = cells_beyond(mesh, np.minimum(slack[boundary], 0.02 * width))
-    if not len(small):
-        return None
-
-    # Of the neighbour's unshared faces, those that look at this one from its own plane.
-    beyond = mesh.cell_faces.take(cell)
-    fine, coarse = small[beyond.rows], beyond.values
-    normals, centroids = mesh.face_normals, mesh.geometry.face_centroids
-    facing = (mesh.face_cells[coarse, 1] < 0) & (dots(normals[fine], normals[coarse]) < -0.99)
-    facing &= np.abs(dots(centroids[fine] - centroids[coarse], normals[coarse])) <= slack[coarse]
-    fine, coarse = fine[facing], coarse[facing]
-    fine, coarse = _only_contained(mesh, fine, coarse)
-    covered = np.bincount(coarse, mesh.face_measures[fine], mesh.face_count)
-    leeway = 4 * slack * np.sqrt(mesh.face_measures)
-    complete = (covered > 0) & (np.abs(covered - mesh.face_measures) <= leeway)
-    fine, coarse = fine[complete[coarse]], coarse[complete[coarse]]
-
-    unsettled = ~np.isin(small, np.concatenate([fine, coarse]))
-    if unsettled.any():
-        at = unsettled.argmax()
-        cells = np.sort([owner[small[at]], cell[at]])
-        raise draft.refusal(cells, "overlap, or meet in faces that do not match, as across a fault")
-    loop_of = np.empty(mesh.face_count, np.int64)
-    loop_of[face] = np.arange(len(face))
-    new = mesh.face_points.take(fine).reversed(np.ones(len(fine), bool))
-    draft.note(complete.sum(), "Divided {} to match hanging nodes.", "coarse face")
-    return _substitute(draft, complete[face], new, loop_of[coarse])
-
-
-def _only_contained(mesh: Mesh, fine: Ints, coarse: Ints) -> tuple[Ints, Ints]:
-    """The pairs in which the smaller face lies within the larger."""
-    smaller = mesh.face_measures[fine] < mesh.face_measures[coarse] * (1 - 1e-9)
-    fine, coarse = fine[smaller], coarse[smaller]
-    if not len(fine):
-        return fine, coarse
-    parts = mesh.geometry.face_simplices
-    loops = mesh.face_points.take(fine)
-    middle = parts.points[parts.corners[parts.offsets[fine]]].mean(axis=1)[loops.rows]
-    probes = parts.points[loops.values] * 0.98 + 0.02 * middle
-    pieces = parts.of(coarse[loops.rows])
-    triangles = parts.points[parts.corners[pieces.values]]
-    normals = mesh.face_normals[coarse[loops.rows[pieces.rows]]]
-    arms = triangles - probes[pieces.rows, None]
-    turns = dots(np.cross(arms, np.roll(arms, -1, axis=1)), normals[:, None])
-    inside = turns.min(axis=1) >= -1e-9 * parts.measures[pieces.values]
-    contained = loops.reduce(np.logical_and, pieces.reduce(np.logical_or, inside))
-    return fine[contained], coarse[contained]

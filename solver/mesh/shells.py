@@ -3,13 +3,15 @@
 import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, Ragged, dots, label_equal, lengths, scramble, sum_by
-from solver.mesh.draft import Draft, components, insert_after, points_on_edges, runs
+from solver.mesh.draft import ROUNDED_ON_EDGE, Draft, components, insert_after, runs
 from solver.mesh.geometry import loop_areas, loop_edges, loop_means
 from solver.progress import stop_if_cancelled
 
+NOT_CLOSED = "is not closed: one of its faces is missing or extra"
 
-def orient_shells(draft: Draft) -> Floats:
-    """Returns the thickness of each cell."""
+
+def orient_shells(draft: Draft) -> tuple[Floats, Ints]:
+    """Returns the thickness of each cell, and the cells that may not close edge to edge."""
     loops, owner, count = draft.loops, draft.owner, draft.cell_count
     areas, means = loop_areas(draft.points, loops), loop_means(draft.points, loops)
     centres = sum_by(owner, means, count) / np.bincount(owner)[:, None]
@@ -34,7 +36,7 @@ def orient_shells(draft: Draft) -> Floats:
     draft.loops = loops.reversed(flip)
     draft.note(flip.sum(), "Turned {} outward.", "face")
     draft.drop_cells(flat, "with no volume")
-    return np.asarray(3 * np.abs(volumes) / surfaces)[~flat]
+    return np.asarray(3 * np.abs(volumes) / surfaces)[~flat], np.flatnonzero(unsure[~flat])
 
 
 def _match_within_cells(loops: Ragged, owner: Ints) -> tuple[Ints, Ints]:
@@ -43,23 +45,40 @@ def _match_within_cells(loops: Ragged, owner: Ints) -> tuple[Ints, Ints]:
     return edges, label_equal(keys)[0]
 
 
-def _agreeing_flips(draft: Draft, loops: Ragged, owner: Ints) -> Bools:
-    """Which loops to reverse so that a cell's faces all turn the same way."""
+def nodes_left_out(points: Floats, loops: Ragged, owner: Ints) -> tuple[Ints, Ints, Floats]:
+    """(place in `loops`, node, distance) wherever a face leaves out a node that the cell's
+    other faces have on their common edge.
+    """
     edges, edge = _match_within_cells(loops, owner)
     lonely = np.flatnonzero(np.bincount(edge)[edge] == 1)
-    if len(lonely):
-        # A face may leave out a node that the faces beside it have on their common edge.
-        sides = edges[lonely]
-        size = lengths(draft.points[sides[:, 0]] - draft.points[sides[:, 1]])
-        side, node, _ = points_on_edges(draft.points, sides, np.unique(sides), 1e-3 * size)
-        cell = owner[loops.rows[lonely]] * len(draft.points)
-        own = np.isin(cell[side] + node, cell[:, None] + sides)
-        loops = insert_after(loops, lonely[side[own]], node[own])
-        edges, edge = _match_within_cells(loops, owner)
+    sides, cell = edges[lonely], owner[loops.rows[lonely]]
+    start, span = points[sides[:, 0]], points[sides[:, 1]] - points[sides[:, 0]]
+    keys = np.unique(cell[:, None] * len(points) + sides)
+    own = Ragged.grouping(keys // len(points), int(owner[-1]) + 1).take(cell)
+    side, node = own.rows, keys[own.values] % len(points)
+    arm, squares = points[node] - start[side], dots(span, span)[side]
+    along = dots(arm, span[side]) / squares
+    distance = lengths(arm - along[:, None] * span[side])
+    on = (along > 0) & (along < 1) & (distance <= ROUNDED_ON_EDGE * np.sqrt(squares))
+    listed = loops.rows * len(points) + loops.values
+    on[on] = ~np.isin(loops.rows[lonely[side[on]]] * len(points) + node[on], listed)
+    # In a thin cell other edges pass close by, but no closer than the faces are narrow.
+    rims = np.bincount(loops.rows, lengths(points[edges[:, 1]] - points[edges[:, 0]]))
+    narrowest = np.full(len(points), np.inf)
+    np.minimum.at(narrowest, loops.values, (lengths(loop_areas(points, loops)) / rims)[loops.rows])
+    on &= distance <= 0.25 * narrowest[node]
+    order = np.flatnonzero(on)[np.lexsort((along[on], side[on]))]
+    return lonely[side[order]], node[order], distance[order]
+
+
+def _agreeing_flips(draft: Draft, loops: Ragged, owner: Ints) -> Bools:
+    """Which loops to reverse so that a cell's faces all turn the same way."""
+    loops = insert_after(loops, *nodes_left_out(draft.points, loops, owner)[:2])
+    edges, edge = _match_within_cells(loops, owner)
     uses = np.bincount(edge)[edge]
     if (uses % 2).any():
         cell = owner[loops.rows[(uses % 2).argmax()]]
-        raise draft.refusal([cell], "is not closed: one of its faces is missing or extra")
+        raise draft.refusal([cell], NOT_CLOSED)
 
     # Two nodes for each face, as given and reversed; neighbours link the pairs that agree.
     paired = np.flatnonzero(uses == 2)

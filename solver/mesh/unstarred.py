@@ -1,12 +1,13 @@
 """Polyhedra whose centroid does not see their whole boundary."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
-from solver.arrays import Floats, Ints, lengths
-from solver.mesh.geometry import area_vectors, signed_measures, tangents
+from solver.arrays import Floats, Ints, dots, lengths
+from solver.mesh.geometry import area_vectors, signed_measures
 from solver.progress import abandonable, stop_if_cancelled
 
 _ON_PLANE = 1e-10  # of the cell's size
@@ -52,12 +53,13 @@ def _fill(shell: Floats) -> Floats:
     normals /= lengths(normals)[:, None]
     cube = np.array([[x, y, z] for x in (0.0, 1.0) for y in (0.0, 1.0) for z in (0.0, 1.0)])
     sides = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
-    leaves = _inside_leaves(list(cube[sides]), [(shell[i], normals[i]) for i in order])
+    leaves = _leaves(list(cube[sides]), [(shell[i], normals[i]) for i in order])
     tetrahedra = np.array(
         [
             [centre, side[0], side[i], side[i + 1]]
             for leaf in leaves
             for centre in [np.concatenate(leaf).mean(axis=0)]
+            if _encloses(shell, centre)
             for side in leaf
             for i in range(1, len(side) - 1)
         ]
@@ -65,8 +67,17 @@ def _fill(shell: Floats) -> Floats:
     return np.asarray(tetrahedra[np.abs(signed_measures(tetrahedra)) > 1e-16])
 
 
-def _inside_leaves(box: list[Floats], walls: list[tuple[Floats, Floats]]) -> Iterator[list[Floats]]:
-    """The solid leaves of a binary space partition, each as a list of convex sides."""
+def _encloses(shell: Floats, point: Floats) -> bool:
+    """By the solid angle, which nearly coplanar faces cannot mislead."""
+    a, b, c = (
+        (corner - point) / lengths(corner - point)[:, None] for corner in shell.swapaxes(0, 1)
+    )
+    halves = np.arctan2(dots(np.cross(a, b), c), 1 + dots(a, b) + dots(b, c) + dots(c, a))
+    return bool(halves.sum() > np.pi)
+
+
+def _leaves(box: list[Floats], walls: list[tuple[Floats, Floats]]) -> Iterator[list[Floats]]:
+    """The leaves of a binary space partition, each as a list of convex sides."""
     pending = [(box, walls)]
     while pending:
         region, walls = pending.pop()
@@ -77,13 +88,13 @@ def _inside_leaves(box: list[Floats], walls: list[tuple[Floats, Floats]]) -> Ite
             rest = [(wall, n) for wall, n in clipped if len(wall)]
             if part and rest:
                 pending.append((part, rest))
-            elif part and side == 1:
+            elif part:
                 yield part
 
 
 def _clip(polygon: Floats, point: Floats, normal: Floats) -> Floats:
     """The part of a convex polygon behind a plane; none of one that lies in it."""
-    height = (polygon - point) @ normal
+    height = ((polygon - point) * normal).sum(axis=1)  # the same bits wherever a corner stands
     if height.min() >= -_ON_PLANE:
         return polygon[:0]
     if height.max() <= _ON_PLANE:
@@ -93,21 +104,24 @@ def _clip(polygon: Floats, point: Floats, normal: Floats) -> Floats:
     for i in range(len(polygon)):
         before, here = height[i - 1], height[i]
         if before * here < 0:
-            kept.append(polygon[i - 1] + before / (before - here) * (polygon[i] - polygon[i - 1]))
+            kept.append((before * polygon[i] - here * polygon[i - 1]) / (before - here))
         if here <= 0:
             kept.append(polygon[i])
     return np.array(kept)
 
 
 def _clip_solid(sides: list[Floats], point: Floats, normal: Floats) -> list[Floats]:
+    """The cut is closed along the edges that it left open, so no rounding can leave a leak."""
     kept = [part for side in sides if len(part := _clip(side, point, normal))]
-    if not kept:
-        return []
-    corners = np.concatenate(kept)
-    rim = corners[np.abs((corners - point) @ normal) <= _ON_PLANE]
-    rim = rim[np.unique(rim.round(11) + 0.0, axis=0, return_index=True)[1]]
-    if len(rim) >= 3:
-        axes = tangents(normal[None], np.eye(3)[[np.abs(normal).argmin()]])[0]
-        u, v = axes @ (rim - rim.mean(axis=0)).T
-        kept.append(rim[np.argsort(np.arctan2(v, u))])
+    rings = [[tuple(corner) for corner in side.tolist()] for side in kept]
+    edges = Counter(edge for ring in rings for edge in zip(ring, ring[1:] + ring[:1], strict=True))
+    after = defaultdict(list)
+    for (start, end), uses in edges.items():
+        after[end] += [start] * (uses - edges[end, start])
+    for first in list(after):
+        while after[first]:
+            cap = [first]
+            while (corner := after[cap[-1]].pop()) != first:
+                cap.append(corner)
+            kept.append(np.array(cap))
     return kept

@@ -23,9 +23,9 @@ def boundary_measure(mesh):
 
 def check(mesh, cells, measure, boundary=None, within=1e-9, exact=1e-8):
     assert mesh.cell_count == cells
-    assert mesh.cell_measures.sum() == pytest.approx(measure, rel=within)
+    assert mesh.cell_measures.sum() == pytest.approx(measure, rel=within, abs=0)
     if boundary is not None:
-        assert boundary_measure(mesh) == pytest.approx(boundary, rel=within)
+        assert boundary_measure(mesh) == pytest.approx(boundary, rel=within, abs=0)
     x, y = (float(low) for low in mesh.bounds[0, :2])
     norms = error_norms(solve(mesh, Problem(exact_pressure=f"(x-({x}))-2*(y-({y}))"), 0))
     assert norms["velocity"] < exact * np.sqrt(measure)

@@ -98,7 +98,7 @@ def serve() -> None:
         stream = io.BufferedReader(_FiniteFile(file))
         return stream if mode == "rb" else io.TextIOWrapper(stream, "utf-8", "replace")
 
-    builtins.open = finite_open  # type: ignore[assignment]
+    builtins.open = finite_open
     try:
         result = reader(*arguments)
     except Malformed as error:

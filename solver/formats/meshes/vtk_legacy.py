@@ -77,6 +77,7 @@ class _Reader:
         elif key == b"POINTS" or key in _AXES:
             count = claimed(words[0], "points") * (3 if key == b"POINTS" else 1)
             self.geometry[key] = real(self._values(count, words[1], "points"))
+            self._skip_metadata(3 if key == b"POINTS" else 1)
         elif key == b"CELL_TYPES":
             self.geometry[key] = self._values(claimed(words[0], "cells"), b"int", "cell types")
         elif key == b"CELLS" or key in _POLYDATA:
@@ -86,9 +87,6 @@ class _Reader:
         elif key == b"FIELD":
             for _ in range(claimed(words[1], "arrays")):
                 self._field_array()
-        elif key == b"METADATA":
-            while self.cursor.line():
-                pass
         else:
             self._attribute(key, words)
 
@@ -111,16 +109,25 @@ class _Reader:
                 raise Malformed("its list of cells is longer than its cells")
             return lists
         offsets = self._values(count, self.cursor.words()[-1], "cells")
-        if self.cursor.next_is(b"METADATA"):
-            self._entry(self.cursor.words()[0].upper(), [])
+        self._skip_metadata(1)
         if not self.cursor.next_is(b"CONNECTIVITY"):
             raise cut_short("cells")
         values = self._values(size, self.cursor.words()[-1], "cells")
+        self._skip_metadata(1)
         return from_offsets(values, offsets if count else np.zeros(1), "cells")
 
+    def _skip_metadata(self, components: int) -> None:
+        """It ends at a blank line, but a component without a name leaves one too."""
+        cursor, start = self.cursor, self.cursor.at
+        if not cursor.next_is(b"METADATA") or len(cursor.words()) > 1:
+            cursor.at = start
+            return
+        while line := cursor.line():
+            if line.upper() == b"COMPONENT_NAMES":
+                for _ in range(min(components, len(cursor.data) - cursor.at)):
+                    cursor.line()
+
     def _field_array(self) -> None:
-        if self.cursor.next_is(b"METADATA\n") or self.cursor.next_is(b"METADATA\r"):
-            self._entry(self.cursor.words()[0].upper(), [])
         words = self.cursor.words()
         if words == [b"NULL_ARRAY"]:
             return
@@ -152,9 +159,10 @@ class _Reader:
         name = unquote(name_from(raw_name))
         if kind.lower() in (b"string", b"utf8_string", b"variant"):
             self._skip_strings(count * width, self.binary and kind.lower() != b"variant")
-            return
-        values = self._values(count * width, kind, f"values of '{name}'")
-        self.arrays[self.section][name] = values if width == 1 else values.reshape(count, width)
+        else:
+            values = self._values(count * width, kind, f"values of '{name}'")
+            self.arrays[self.section][name] = values if width == 1 else values.reshape(count, width)
+        self._skip_metadata(width)
 
     def _skip_strings(self, count: int, binary: bool) -> None:
         cursor = self.cursor

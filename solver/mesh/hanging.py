@@ -1,0 +1,122 @@
+"""Make polyhedra conform where a coarse face meets several fine ones."""
+
+import numpy as np
+
+from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, label_equal, lengths
+from solver.mesh.draft import (
+    ALWAYS_SAME,
+    ROUNDED_ON_EDGE,
+    ROUNDED_SAME,
+    Draft,
+    insert_after,
+    near_pairs,
+)
+from solver.mesh.geometry import loop_areas, loop_edges, loop_means, tangents
+from solver.mesh.shells import nodes_left_out
+from solver.progress import stop_if_cancelled
+
+_FACES_AT_ONCE = 2**13
+_MOST_ROUNDS = 20
+
+
+def face_slack(draft: Draft, normals: Floats, thickness: Floats) -> Floats:
+    """How far from a face another may be and still touch it."""
+    # Rounding cannot take a node off a face that lies across an axis.
+    slanted = np.abs(normals).max(axis=1) < 1 - 1e-12
+    rounding = np.where(slanted, 3 * draft.rounding, 0)
+    return np.clip(rounding, draft.least_slack * thickness, ROUNDED_ON_EDGE * thickness)
+
+
+def covered_faces(draft: Draft, thickness: Floats) -> tuple[Ints, Ints]:
+    """Pairs of loops (fine, coarse) in which the fine ones tile the coarse one from outside."""
+    face, _ = label_equal(draft.loops.fingerprints())
+    exposed = np.flatnonzero(np.bincount(face)[face] == 1)
+    loops, owner = draft.loops.take(exposed), draft.owner[exposed]
+    points = draft.points - draft.points[0]
+    vectors, means = loop_areas(points, loops), loop_means(points, loops)
+    areas, spokes = lengths(vectors), points[loops.values] - means[loops.rows]
+    normals = vectors / areas[:, None]
+    warp = loops.reduce(np.maximum, np.abs(dots(spokes, normals[loops.rows])))
+    slack = face_slack(draft, normals, thickness[owner])
+    # Fine faces that also share all its corners are there on purpose, even a little further off.
+    loose = np.maximum(slack, ROUNDED_SAME * thickness[owner])
+
+    unit = loops.reduce(np.maximum, np.abs(spokes)).mean(axis=0)  # makes thin layers round
+    radii = loops.reduce(np.maximum, lengths(spokes / unit))
+    found = []
+    for start in range(0, len(exposed), _FACES_AT_ONCE):
+        stop_if_cancelled()
+        some = slice(start, start + _FACES_AT_ONCE)
+        coarse, fine = near_pairs(means / unit, means[some] / unit, radii[some])
+        coarse = coarse + start
+        facing = (dots(normals[fine], normals[coarse]) < -0.8) & (owner[fine] != owner[coarse])
+        found.append(np.array([fine, coarse])[:, facing])
+    fine, coarse = np.concatenate(found, axis=1)
+    rank = loops.sizes * len(loops) + np.arange(len(loops))  # of equal faces, more nodes is finer
+    leeway = loose * np.bincount(loops.rows, lengths(spokes[loops.following()] - spokes))
+    excess = areas[coarse] - areas[fine]
+    equal = np.abs(excess) <= np.minimum(leeway[fine], leeway[coarse])
+    smaller = np.where(equal, rank[fine] > rank[coarse], excess > 0)
+    fine, coarse = fine[smaller], coarse[smaller]
+
+    corners = loops.take(fine)
+    plane = coarse[corners.rows]
+    heights = np.abs(dots(points[corners.values] - means[plane], normals[plane]))
+    gaps = corners.reduce(np.maximum, heights) - warp[coarse] if len(fine) else heights
+    near = gaps <= loose[coarse]
+    fine, coarse, gaps = fine[near], coarse[near], gaps[near]
+    within = _within(points, loops.take(fine), loops.take(coarse), normals[coarse], loose[coarse])
+    fine, coarse, gaps = fine[within], coarse[within], gaps[within]
+
+    covered = np.bincount(coarse, -dots(vectors[fine], normals[coarse]), len(loops))
+    complete = (covered > 0) & (np.abs(covered - areas) <= leeway)
+    corners = loops.take(fine)
+    theirs = coarse[corners.rows] * len(points) + corners.values
+    joined = loops.reduce(np.logical_and, np.isin(loops.rows * len(points) + loops.values, theirs))
+    apart = np.bincount(coarse, gaps + warp[coarse] > slack[coarse], len(loops)) > 0
+    complete &= joined | ~apart
+    return exposed[fine[complete[coarse]]], exposed[coarse[complete[coarse]]]
+
+
+def _within(points: Floats, fine: Ragged, coarse: Ragged, normals: Floats, slack: Floats) -> Bools:
+    """Whether each fine loop, seen along the normal, lies in its coarse one."""
+    if not len(fine):
+        return np.zeros(0, bool)
+    axes = tangents(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
+    ends = points[loop_edges(fine)]
+    probes, pair = np.concatenate([ends[:, 0], ends.mean(axis=1)]), np.tile(fine.rows, 2)
+    rings = coarse.take(pair)
+    a = np.einsum("nad,nd->na", axes[pair[rings.rows]], points[rings.values] - probes[rings.rows])
+    b = a[rings.following()]
+    winding = rings.reduce(np.add, np.arctan2(cross_2d(a, b), dots(a, b)))
+    along = (-dots(a, b - a) / dots(b - a, b - a).clip(1e-300)).clip(0, 1)
+    distance = rings.reduce(np.minimum, lengths(a + along[:, None] * (b - a)))
+    outside = (np.abs(winding) < np.pi) & (distance > slack[pair])
+    return np.asarray(np.bincount(pair, outside, len(fine)) == 0)
+
+
+def close_edges(draft: Draft, cells: Ints, thickness: Floats) -> None:
+    """Where a hanging node is not quite on its edge, `cells` have a crack. Closing it puts the
+    node into every face round that edge, which may open a crack in the next cell.
+    """
+    count, noise = len(draft.points), 8 * np.spacing(np.abs(draft.points).max())
+    for attempt in range(_MOST_ROUNDS):
+        stop_if_cancelled()
+        some = np.flatnonzero(np.isin(draft.owner, cells))
+        if not len(some):
+            return
+        loops, owner = draft.loops.take(some), draft.owner[some]
+        at, node, distance = nodes_left_out(draft.points, loops, owner)
+        harmless = distance <= 1e-6 * ALWAYS_SAME * thickness[owner[loops.rows[at]]] + noise
+        if not len(at) or not attempt and harmless.all():
+            return
+        key, node = np.unique([np.sort(loop_edges(loops)[at]) @ [count, 1], node], axis=1)
+        edges = loop_edges(draft.loops)
+        keys, label = np.unique(key, return_inverse=True)
+        used = np.sort(edges) @ [count, 1]
+        at = np.flatnonzero(np.isin(used, keys))
+        new = Ragged.grouping(label, len(keys)).take(np.searchsorted(keys, used[at]))
+        at, node = at[new.rows], node[new.values]
+        order = np.lexsort((lengths(draft.points[node] - draft.points[edges[at, 0]]), at))
+        cells = np.unique(draft.owner[draft.loops.rows[at]])
+        draft.loops = insert_after(draft.loops, at[order], node[order])
