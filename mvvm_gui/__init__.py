@@ -1,0 +1,1 @@
+"""The MVVM application: its commands, pictures and window."""

@@ -1,0 +1,69 @@
+"""Darcy flow on polygonal and polyhedral meshes, by the Mixed Virtual Volume Method.
+
+The names below are the public API; docs/api.md describes them. Submodules are internal.
+"""
+
+from solver.analysis.adapt import adapt
+from solver.analysis.bound import error_bound
+from solver.analysis.budget import budget
+from solver.analysis.norms import error_norms
+from solver.analysis.probes import profile
+from solver.analysis.study import study
+from solver.analysis.tracing import trace
+from solver.analysis.upscaling import effective_permeability
+from solver.case.outline_mesh import mesh_outline
+from solver.case.reading import read_case
+from solver.errors import Cancelled, InputError, SolveError
+from solver.formats.meshes import read_mesh
+from solver.formats.paths import write_paths
+from solver.formats.results import write_mesh, write_solution
+from solver.formats.values import GriddedTable, ValueFile
+from solver.mesh.from_arrays import polygon_mesh, polyhedron_mesh
+from solver.mesh.generate.domain import Attractor
+from solver.mesh.generate.patterns import extrude
+from solver.mesh.generate.recipe import generate_mesh
+from solver.mesh.mesh import Mesh
+from solver.method.solution import Solution
+from solver.method.solve import solve
+from solver.problem.picked import Picked
+from solver.problem.problem import Boundary, Problem, Region, RotatedK, Well
+from solver.problem.random_field import RandomField
+from solver.progress import watch
+
+__all__ = [
+    "Attractor",
+    "Boundary",
+    "Cancelled",
+    "GriddedTable",
+    "InputError",
+    "Mesh",
+    "Picked",
+    "Problem",
+    "RandomField",
+    "Region",
+    "RotatedK",
+    "Solution",
+    "SolveError",
+    "ValueFile",
+    "Well",
+    "adapt",
+    "budget",
+    "effective_permeability",
+    "error_bound",
+    "error_norms",
+    "extrude",
+    "generate_mesh",
+    "mesh_outline",
+    "polygon_mesh",
+    "polyhedron_mesh",
+    "profile",
+    "read_case",
+    "read_mesh",
+    "solve",
+    "study",
+    "trace",
+    "watch",
+    "write_mesh",
+    "write_paths",
+    "write_solution",
+]

@@ -1,8 +1,9 @@
 """Checks of single values, with errors that name their key."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from numbers import Real
+from typing import cast
 
 import numpy as np
 
@@ -31,13 +32,12 @@ def positive(key: str, value: object) -> float:
 def whole_number(key: str, value: object, low: int, high: int) -> int:
     if not number(key, value).is_integer():
         raise InputError(key, f"must be a whole number, not {shown(value)}")
-    assert isinstance(value, Real)
-    if not low <= (result := math.floor(value)) <= high:
+    if not low <= (result := int(cast(float, value))) <= high:
         raise InputError(key, f"must be from {low:,} to {high:,}, not {shown(value)}")
     return result
 
 
-def items(key: str, value: object, lengths: Iterable[int], what: str) -> tuple[object, ...]:
+def items(key: str, value: object, lengths: Container[int], what: str) -> tuple[object, ...]:
     listed = isinstance(value, list | tuple) or isinstance(value, np.ndarray) and value.ndim > 0
     if not listed or len(value) not in lengths:  # type: ignore[arg-type]
         raise InputError(key, f"must be {what}, not {shown(value)}")
@@ -61,3 +61,33 @@ def choice(key: str, value: object, known: Iterable[str]) -> str:
         if name.lower() == word.lower():
             return name
     raise InputError(key, f"unknown value {shown(word)}{suggestion(word, known)}")
+
+
+def flag(key: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(key, f"must be true or false, not {shown(value)}")
+    return value
+
+
+def label(key: str, value: object) -> str:
+    """Text that may be empty."""
+    return value if isinstance(value, str) else text(key, value)
+
+
+def points(key: str, value: object) -> tuple[tuple[float, ...], ...]:
+    listed = tuple(point(key, x) for x in items(key, value, range(10**7), "a list of points"))
+    if len(set(map(len, listed))) > 1:
+        raise InputError(key, "its points must have the same number of coordinates")
+    return listed
+
+
+def box(key: str, value: object) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    low, high = points(key, items(key, value, (2,), "two corners, such as [[0, 0], [1, 1]]"))
+    if max(map(abs, low + high)) > 1e30:
+        raise InputError(key, "its coordinates must be under 1e30")
+    sides = np.subtract(high, low)
+    if (sides <= 1e-30).any():
+        raise InputError(key, "the second corner must be above the first on every axis")
+    if sides.min() < 1e-9 * max(sides.max(), np.abs(low).max()):
+        raise InputError(key, "it is too thin for the precision of its coordinates")
+    return low, high

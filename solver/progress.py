@@ -84,7 +84,7 @@ def in_threads(
             for done in range(len(items)):
                 if stage:
                     report(stage, done / len(items))
-                result = _await(running.popleft())
+                result = awaited(running.popleft())
                 if done + 2 * threads < len(items):
                     running.append(pool.submit(work, items[done + 2 * threads]))
                 yield result
@@ -103,10 +103,10 @@ def abandonable(work: Callable[[], Result]) -> Result:
             future.set_exception(error)
 
     threading.Thread(target=run, name="mvvm-abandonable", daemon=True).start()
-    return _await(future)
+    return awaited(future)
 
 
-def _await(future: Future[Result]) -> Result:
+def awaited(future: Future[Result]) -> Result:
     stop_if_cancelled()
     while not wait([future], _POLL_SECONDS).done:
         stop_if_cancelled()

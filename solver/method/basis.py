@@ -57,7 +57,7 @@ def orthonormal_basis(
     if degree <= _LAST_CHOLESKY_DEGREE:
         factor = cholesky((m * weights) @ m.mT)
     else:
-        factor = np.linalg.qr((m * np.sqrt(weights)).mT, mode="r").mT
+        factor = np.asarray(np.linalg.qr((m * np.sqrt(weights)).mT, mode="r")).mT
         factor = factor * np.sign(np.einsum("cii->ci", factor))[:, None, :]
     if plane is not None:
         spread, axes = plane.mT @ spread, axes @ plane

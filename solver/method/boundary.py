@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints
+from solver.arrays import Bools, Floats, Ints, sum_by
 from solver.errors import InputError, point_text
 from solver.mesh.draft import components
 from solver.method.faces import face_basis
@@ -76,7 +76,7 @@ class Parts:
     floating: Bools  # (parts,)
 
     def total(self, per_cell: Floats) -> Floats:
-        return np.bincount(self.of_cell, per_cell, len(self.floating))
+        return sum_by(self.of_cell, per_cell, len(self.floating))
 
     def first_faces(self) -> Ints:
         """One face of each floating part."""

@@ -10,7 +10,7 @@ from solver.arrays import Floats, Ints
 from solver.mesh.geometry import Simplices, tangents
 from solver.mesh.mesh import Mesh
 from solver.method.basis import Basis, orthonormal_basis
-from solver.method.polynomials import monomials, space_size
+from solver.method.polynomials import Frames, PiecewisePolynomial, monomials, space_size
 from solver.method.quadrature import batches, rule_on
 from solver.progress import in_threads
 
@@ -20,6 +20,7 @@ def face_basis(mesh: Mesh, faces: Ints, degree: int) -> Basis:
     geometry, loops = mesh.geometry, mesh.face_points.take(faces)
     corners = geometry.points[loops.values]
     sides = corners[loops.following()] - corners
+    plane: Floats
     if mesh.dimension == 2:
         plane = (sides[::2] / geometry.face_measures[faces, None])[:, None]
     else:
@@ -99,3 +100,22 @@ def face_moments(mesh: Mesh, order: int, faces: Ints | None = None) -> FaceMomen
     runs = batches(geometry.face_simplices, faces, 2 * order + 2, 2 * nodes.shape[1] + 8)
     list(in_threads(fill, runs, "Preparing faces"))
     return FaceMoments(geometry.face_centroids, spread, nodes, weights)
+
+
+def face_polynomials(mesh: Mesh, order: int, moments: Floats) -> PiecewisePolynomial:
+    """The polynomials on the faces that have these moments (faces, moments)."""
+    dim, size = mesh.dimension, moments.shape[1]
+    axes = np.zeros((mesh.face_count, dim - 1, dim))
+    coefficients = moments[:, None].copy()
+
+    def fill(faces: Ints) -> None:
+        basis = face_basis(mesh, faces, order)
+        axes[faces] = basis.frames.axes
+        coefficients[faces] = coefficients[faces] @ basis.from_monomials
+
+    if order > 0:
+        runs = batches(
+            mesh.geometry.face_simplices, np.arange(mesh.face_count), 2 * order, 4 * size
+        )
+        list(in_threads(fill, runs))
+    return PiecewisePolynomial(Frames(mesh.geometry.face_centroids, axes), order, coefficients)

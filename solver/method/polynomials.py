@@ -95,3 +95,9 @@ class PiecewisePolynomial:
         D = monomial_derivatives(self.frames.axes.shape[1], self.degree)
         in_xi = np.einsum("ci,aij->caj", self.coefficients[:, 0], D, optimize=True)
         return PiecewisePolynomial(self.frames, self.degree - 1, self.frames.axes.mT @ in_xi)
+
+
+def monomial_recurrence(dim: int, degree: int) -> Ints:
+    """(monomials, 2): each but the first is an earlier one, times a coordinate."""
+    positions = _factors(dim, degree)
+    return np.array([(positions[s[:-1]], s[-1]) if s else (0, 0) for s in positions])

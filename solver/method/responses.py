@@ -76,7 +76,7 @@ class Operators:
 def build_operators(
     model: Model, order: int, method: str, cells: Ints | None = None
 ) -> tuple[Operators, Floats]:
-    """The operators of all cells or of some, and Π_k f (cells, size(k)), which shares their work."""
+    """The operators of all cells or some, and Π_k f (cells, size(k)), which shares their work."""
     mesh = model.mesh
     count, dim, top = mesh.cell_count, mesh.dimension, space_size(mesh.dimension, order + 1)
     faces = None if cells is None else np.unique(mesh.cell_faces.take(cells).values)

@@ -88,7 +88,7 @@ class Solution:
 
     @cached_property
     def face_flux(self) -> Floats:
-        """(faces,): the flow through each face along its normal, which is outward on the boundary."""
+        """(faces,): the flow through each face along its normal, outward on the boundary."""
         return self.face_moments[:, 0] * self.mesh.face_measures
 
     @cached_property

@@ -3,6 +3,7 @@
 import threading
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +20,17 @@ from solver.method.boundary import (
     find_parts,
     starting_traces,
 )
+from solver.method.flow import Flow
 from solver.method.linear import LinearSolver
-from solver.method.polynomials import PiecewisePolynomial, space_size
-from solver.method.responses import CellResponse, Operators, add_wells, build_operators
-from solver.method.size import checked_choice, count_unknowns, memory_for
+from solver.method.polynomials import space_size
+from solver.method.responses import Operators, add_wells, build_operators
+from solver.method.size import checked_choice, memory_for
 from solver.method.solution import Solution
+from solver.problem.formula import names_in
 from solver.problem.model import Model
 from solver.problem.problem import Problem
-from solver.progress import Callback, in_threads, watch
+from solver.problem.scope import PythonFunction
+from solver.progress import Callback, watch
 
 # The algebraic error stays under the discretisation error of the finest meshes, by order.
 _TOLERANCES = (1e-10, 1e-11, 1e-12, 1e-14)
@@ -51,25 +55,81 @@ def solve(
         return solve_model(Model(mesh, problem), order, method, started)
 
 
-def solve_model(model: Model, order: int, method: str, started: float | None = None) -> Solution:
-    started, mesh = started or time.perf_counter(), model.mesh
-    require_memory(memory_for(mesh, order), "order", f"order {order} on {mesh.cell_count:,} cells")
-    data = boundary_data(model, order)
-    parts = find_parts(model, data)
-    operators, source = build_operators(model, order, method)
-    source = complete_source(model, operators, method, data, parts, source)
-    fixed = data.given.copy()
-    fixed[parts.first_faces()] = True
-    free = free_faces(mesh, fixed)
-    matrix = assemble(mesh, operators.responses, free, data)
-    assembled = time.perf_counter()
+@dataclass(frozen=True, eq=False)
+class _System:
+    """What a new source, new wells or new boundary values leave as it is."""
 
-    linear = LinearSolver(matrix, mesh.dimension)
-    del matrix
-    flow = Flow(mesh, operators, data, starting_traces(data, parts), source)
-    _converge(flow, linear, free, _TOLERANCES[min(order, len(_TOLERANCES) - 1)])
+    key: tuple[Any, ...]
+    operators: Operators
+    data: BoundaryData
+    free: Ints
+    linear: LinearSolver
+
+
+class Workspace:
+    """Keeps the last solve's operators and factors for the next, where they still hold."""
+
+    def __init__(self) -> None:
+        self.system: _System | None = None
+
+
+def _operator_key(model: Model, order: int, method: str) -> tuple[Any, ...]:
+    """Equal keys mean equal cell operators. Equal formulas are the same object."""
+    entries = [material.K.entries for material in model.materials]
+    arrays = [name for name in names_in(sum(entries, ())) if not isinstance(name, str)]
+    if any(isinstance(name, PythonFunction) for name in arrays):
+        return (object(),)  # a function may answer differently each time
+    return model.mesh, order, method == "mvem", entries, model.material_of.tobytes()
+
+
+def solve_model(
+    model: Model,
+    order: int,
+    method: str,
+    started: float | None = None,
+    workspace: Workspace | None = None,
+) -> Solution:
+    started, mesh = started or time.perf_counter(), model.mesh
+    workspace = workspace or Workspace()
+    system = workspace.system
+    key, data = _operator_key(model, order, method), boundary_data(model, order)
+    parts = find_parts(model, data)
+    if system and (system.key != key or not _same_boundary_kinds(system, data)):
+        system = workspace.system = None
+    if system:
+        operators, source = system.operators, system.operators.project_source(model)
+    else:
+        require_memory(
+            memory_for(mesh, order), "order", f"order {order} on {mesh.cell_count:,} cells"
+        )
+        operators, source = build_operators(model, order, method)
+    source = complete_source(model, operators, method, data, parts, source)
+    assembled = time.perf_counter()
+    if system is None:
+        fixed = data.given.copy()
+        fixed[parts.first_faces()] = True
+        free = free_faces(mesh, fixed)
+        matrix = assemble(mesh, operators.responses, free, data)
+        assembled = time.perf_counter()
+        system = _System(key, operators, data, free, LinearSolver(matrix, mesh.dimension))
+        workspace.system = system
+        del matrix
+
+    flow, before = (
+        Flow(mesh, operators, data, starting_traces(data, parts), source),
+        system.linear.iterations,
+    )
+    _converge(flow, system.linear, system.free, _TOLERANCES[min(order, len(_TOLERANCES) - 1)])
     seconds = {"assemble": assembled - started, "solve": time.perf_counter() - assembled}
-    return flow.solution(model, method, parts, linear.iterations, seconds)
+    return flow.solution(model, method, parts, system.linear.iterations - before, seconds)
+
+
+def _same_boundary_kinds(system: _System, data: BoundaryData) -> bool:
+    old = system.data
+    return all(
+        np.array_equal(getattr(old, name), getattr(data, name))
+        for name in ("given", "leaky", "leakage")
+    )
 
 
 def complete_source(
@@ -81,109 +141,6 @@ def complete_source(
     if method == "mvvm-bdm":
         source[:, space_size(model.mesh.dimension, operators.order - 1) :] = 0
     return source
-
-
-@dataclass(eq=False)
-class Flow:
-    """The fluxes that a sum of face pressures drives.
-
-    Corrections are added to the fluxes, never to the pressure first. Across a contrast in K of
-    1e12 the differences that drive the flow are lost in the pressure's own rounding.
-    """
-
-    mesh: Mesh
-    operators: Operators
-    data: BoundaryData
-    start: Floats  # (faces, moments)
-    source: Floats  # (cells, size(k))
-
-    def __post_init__(self) -> None:
-        self.steps = [self.start]
-        self.outflow = np.zeros((self.mesh.face_count, 2, self.start.shape[1]))  # from each side
-        self.outflow[:, 1] = -self.data.flux  # the outside is a boundary face's second side
-        self._add_fluxes(self.start, self.source)
-
-    def correct(self, change: Floats) -> None:
-        self.steps.append(change)
-        self._add_fluxes(change, None)
-        leaky = self.data.leaky
-        self.outflow[leaky, 1] -= np.einsum("fij,fj->fi", self.data.leakage, change[leaky])
-
-    def _add_fluxes(self, traces: Floats, source: Floats | None) -> None:
-        by_side = self.outflow.reshape(-1, traces.shape[1])
-
-        def add(response: CellResponse) -> None:
-            flux = np.einsum("cij,cj->ci", response.flux, response.inputs(traces, source)[0])
-            second = self.mesh.face_cells[:, 0][response.faces] != response.cells[:, None]
-            by_side[(2 * response.faces + second).ravel()] += flux.reshape(-1, traces.shape[1])
-
-        list(in_threads(add, self.operators.responses))
-
-    def jumps(self, faces: Ints) -> Floats:
-        """The residual of the global system."""
-        return (self.outflow[:, 0] + self.outflow[:, 1])[faces]
-
-    def fluxes(self) -> Floats:
-        """One flux for each face: the mean of its two sides', or the one that was given."""
-        flux = (self.outflow[:, 0] - self.outflow[:, 1]) / 2
-        boundary = self.mesh.boundary_faces
-        anchored = self.data.anchored[boundary, None]
-        flux[boundary] = np.where(anchored, self.outflow[boundary, 0], self.data.flux[boundary])
-        return flux
-
-    def coefficients(self) -> Floats:
-        """(cells, rows of `CellResponse.fields`)."""
-        responses = self.operators.responses
-        result = np.zeros((self.mesh.cell_count, responses[0].fields.shape[1]))
-
-        def fill(response: CellResponse) -> None:
-            inputs, level = response.inputs(self.start, self.source)
-            for step in self.steps[1:]:
-                more, rise = response.inputs(step, None)
-                inputs, level = inputs + more, level + rise
-            result[response.cells] = np.einsum("cij,cj->ci", response.fields, inputs)
-            result[response.cells, 0] += level
-
-        list(in_threads(fill, responses, "Recovering the velocity"))
-        return result
-
-    def solution(
-        self, model: Model, method: str, parts: Parts, iterations: int, seconds: dict[str, float]
-    ) -> Solution:
-        started, mesh, k = time.perf_counter(), self.mesh, self.operators.order
-        T, frames = self.operators.from_monomials, self.operators.frames
-        coefficients, traces = self.coefficients(), np.sum(self.steps, axis=0)
-        pressure = coefficients[:, None, : T.shape[1]]
-        velocity = coefficients[:, T.shape[1] :].reshape(mesh.cell_count, mesh.dimension, -1)
-        if parts.floating.any():
-            means = parts.total(pressure[:, 0, 0] * mesh.cell_measures) / parts.total(
-                mesh.cell_measures
-            )
-            pressure[:, 0, 0] -= (means * parts.floating)[parts.of_cell]
-            traces[:, 0] -= (means * parts.floating)[parts.of_face]
-        if not np.isfinite(coefficients).all():
-            raise SolveError("the solution is not finite: the data overflow")
-
-        def field(values: Floats, degree: int) -> PiecewisePolynomial:
-            size = values.shape[2]
-            return PiecewisePolynomial(frames, degree, values @ T[:, :size, :size])
-
-        return Solution(
-            model,
-            k,
-            method,
-            field(pressure, k + 1),
-            field(velocity, k),
-            field(self.source[:, None], k),
-            pressure[:, 0, 0].copy(),
-            velocity[:, :, 0].copy(),
-            self.source[:, 0] * mesh.cell_measures,
-            traces,
-            self.fluxes() / mesh.face_measures[:, None],
-            count_unknowns(model, k, method),
-            iterations,
-            seconds | {"recover": time.perf_counter() - started},
-        )
 
 
 def _converge(flow: Flow, linear: LinearSolver, free: Ints, tolerance: float) -> None:
@@ -198,7 +155,7 @@ def _converge(flow: Flow, linear: LinearSolver, free: Ints, tolerance: float) ->
         jumps = flow.jumps(free)
         scale = max(np.abs(flow.outflow[:, 0]).max(), np.finfo(float).tiny)
         mismatch = np.abs(jumps).max(initial=0) / scale
-        polish = linear.is_direct and attempt == 0  # it costs little, and gains high orders digits
+        polish = linear.is_direct and attempt == 0  # cheap, and high orders gain digits
         if mismatch <= _BALANCE_SOUGHT and not polish or mismatch > before / 2:
             break
         tolerance, before = (

@@ -68,7 +68,7 @@ def compile_conductivity(scope: Scope, key: str, K: Conductivity) -> Tensor:
     dim = scope.mesh.dimension
     if isinstance(K, RotatedK):
         return Tensor(key, _rotated(scope, key, K))
-    form = _components(scope, key, K)
+    form = components_of(scope, key, K)
     if not isinstance(form, list | tuple):
         return Tensor(key, (scope.compile(key, form),))
     _require_size(key, len(form), dim)
@@ -82,7 +82,7 @@ def _require_size(key: str, size: int, dim: int) -> None:
         raise InputError(key, f"is given for {size} dimensions, but the mesh has {dim}")
 
 
-def _components(scope: Scope, key: str, K: Any) -> Any:
+def components_of(scope: Scope, key: str, K: Any) -> Any:
     """Spell an array or a function that holds a tensor as a list of its components."""
     dim, count = scope.mesh.dimension, scope.mesh.cell_count
     if isinstance(K, np.ndarray):

@@ -52,6 +52,7 @@ class Model:
         self.scope = Scope(mesh, problem.fields)
         self.exact_pressure = self._term("exact_pressure", problem.exact_pressure)
         self.region_of = np.full(mesh.cell_count, -1)  # the last region that holds each cell
+        self.region_cells: list[Ints] = []
         self.materials, self.material_of = self._materials()
         self.conditions = self._conditions()
         self.wells: dict[str, WellPoints] = {
@@ -85,8 +86,11 @@ class Model:
             chosen = chosen[
                 self.scope.at_points(f"{key}.where", part.where, cells, centroids[chosen]) != 0
             ]
+        if part.picked is not None:
+            centroids = mesh.face_centroids if on_faces else mesh.cell_centroids
+            chosen = chosen[part.picked.holds(f"{key}.picked", centroids[chosen])]
         if not len(chosen):
-            field = "group" if part.where is None else "where"
+            field = "picked" if part.picked else "group" if part.where is None else "where"
             raise InputError(f"{key}.{field}", f"the selection matches no {noun}")
         return chosen
 
@@ -95,9 +99,10 @@ class Model:
         problem = self.problem
         parts = [("", problem), *((f"{key}.", r) for key, r in keyed("region", problem.regions))]
         setters = np.zeros((3, self.mesh.cell_count), np.int64)
-        for number, (prefix, region) in enumerate(parts[1:], 1):
-            cells = self._select(prefix[:-1], region, self.mesh.cell_groups, on_faces=False)
+        for number, (key, region) in enumerate(keyed("region", problem.regions), 1):
+            cells = self._select(key, region, self.mesh.cell_groups, on_faces=False)
             self.region_of[cells] = number - 1
+            self.region_cells.append(cells)
             for row, value in enumerate((region.K, region.source, region.porosity)):
                 if value is not None:
                     setters[row, cells] = number

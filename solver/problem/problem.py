@@ -13,6 +13,7 @@ from solver.arrays import Floats
 from solver.errors import InputError
 from solver.mesh.mesh import Mesh
 from solver.problem.parser import RESERVED, parse
+from solver.problem.picked import Picked
 
 # A number, an expression, a function of the coordinate arrays, or one number per cell.
 Value = float | str | Callable[..., Any] | np.ndarray
@@ -46,6 +47,7 @@ class Region:
     name: str = ""
     group: str | None = None
     where: Value | None = None
+    picked: Picked | None = None
     K: Conductivity | None = None
     source: Value | None = None
     porosity: Value | None = None
@@ -55,12 +57,13 @@ class Region:
 class Boundary:
     """A pressure, an outward flux u·n, or u·n = conductance (p - pressure), on some faces.
 
-    With neither `group` nor `where` it covers the whole boundary.
+    With no `group`, `where` or `picked` it covers the whole boundary.
     """
 
     name: str = ""
     group: str | None = None
     where: Value | None = None
+    picked: Picked | None = None
     pressure: Value | None = None
     flux: Value | None = None
     conductance: Value | None = None
@@ -180,7 +183,7 @@ def _check_selection(key: str, part: Region | Boundary) -> None:
 
 def _check_region(key: str, region: Region) -> None:
     _check_selection(key, region)
-    if region.group is None and region.where is None:
+    if region.group is None and region.where is None and region.picked is None:
         raise InputError(key, "needs a group or a where condition to choose its cells")
     if region.K is not None:
         check_conductivity(f"{key}.K", region.K)

@@ -1,9 +1,11 @@
 """Turn a problem's values into formulas on one mesh, and evaluate those."""
 
+import hashlib
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,11 +17,20 @@ from solver.problem import formula
 from solver.problem.formula import Node
 from solver.problem.parser import parse
 from solver.problem.problem import FieldSource, Value
+from solver.problem.random_field import RandomField
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class CellArray:
-    values: Floats
+    """Arrays with the same content are equal, so formulas made of them are too."""
+
+    values: Floats = field(compare=False)
+    digest: bytes
+
+    @staticmethod
+    def of(values: Floats) -> "CellArray":
+        values = np.array(values, float)
+        return CellArray(values, hashlib.blake2b(values.data).digest())
 
 
 @dataclass(frozen=True)
@@ -42,22 +53,36 @@ def scalar_fields(fields: Mapping[str, Floats]) -> dict[str, Floats]:
     return named
 
 
+_samples: WeakKeyDictionary[Mesh, dict[FieldSource, Floats]] = WeakKeyDictionary()
+
+
+def sampled(source: FieldSource, mesh: Mesh) -> Floats:
+    """Random fields are slow to draw and never change, so a mesh remembers its last few."""
+    if not isinstance(source, RandomField):
+        return source.sample(mesh)
+    known = _samples.setdefault(mesh, {})
+    if (values := known.get(source)) is None:
+        if len(known) >= 4:
+            known.clear()
+        values = known[source] = source.sample(mesh)
+    return values
+
+
 class Scope:
     """The coordinates and cell arrays that expressions may name."""
 
     def __init__(self, mesh: Mesh, fields: Mapping[str, np.ndarray | FieldSource]) -> None:
         self.mesh = mesh
-        self.own_fields = {name: self._sampled(name, field) for name, field in fields.items()}
+        self.own_fields = {name: self._sampled(name, entry) for name, entry in fields.items()}
         arrays = scalar_fields({**mesh.fields, **self.own_fields})
-        self._names = {name: formula.name(CellArray(values)) for name, values in arrays.items()}
-        self._names |= {axis: formula.name(axis) for axis in AXES[: mesh.dimension]}
+        self._names: dict[str, Floats | str] = {**arrays, **{a: a for a in AXES[: mesh.dimension]}}
 
-    def _sampled(self, name: str, field: np.ndarray | FieldSource) -> Floats:
+    def _sampled(self, name: str, source: np.ndarray | FieldSource) -> Floats:
         key = f"fields.{name}"
-        if not isinstance(field, FieldSource):
-            return self.per_cell(key, field)
+        if not isinstance(source, FieldSource):
+            return self.per_cell(key, source)
         try:
-            return field.sample(self.mesh)
+            return sampled(source, self.mesh)
         except InputError as error:
             raise InputError(key, str(error)) from None
 
@@ -79,15 +104,14 @@ class Scope:
         if isinstance(value, np.ndarray) and value.ndim > 0:
             if value.ndim > 1:
                 raise InputError(key, f"needs one number per cell, not shape {value.shape}")
-            return formula.name(CellArray(self.per_cell(key, value)))
+            return formula.name(CellArray.of(self.per_cell(key, value)))
         return formula.number(checks.number(key, np.asarray(value).item()))
 
     def _meaning(self, key: str, word: str) -> Node:
-        if word in self._names:
-            return self._names[word]
         alike = [name for name in self._names if name.lower() == word.lower()]
-        if len(alike) == 1:
-            return self._names[alike[0]]
+        if word in self._names or len(alike) == 1:
+            meant = self._names[word if word in self._names else alike[0]]
+            return formula.name(meant if isinstance(meant, str) else CellArray.of(meant))
         if word.lower() == "z":
             raise InputError(key, "unknown name 'z': the mesh is two-dimensional")
         known = [*self._names, "pi"]

@@ -3,8 +3,10 @@
 from itertools import permutations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Ints, Ragged, label_equal
+from solver.errors import InputError
 from solver.mesh.draft import Labels
 from solver.mesh.elements import solid_faces
 from solver.mesh.geometry import loop_edges, signed_measures
@@ -79,8 +81,13 @@ def hexagons(shape: Shape, box: Floats) -> Mesh:
     return _build(*_from_lattice(np.column_stack([x[inside], y[inside]]), inside.sum(axis=1)), box)
 
 
-def extrude(plan: Mesh, levels: Floats) -> Mesh:
+def extrude(plan: Mesh, heights: ArrayLike) -> Mesh:
     """Prisms between ascending heights, lowest layer first. Arrays and groups carry over."""
+    levels = np.asarray(heights, float)
+    if plan.dimension != 2:
+        raise InputError("mesh.layers", "only a 2D mesh can be extruded into layers")
+    if levels.ndim != 1 or len(levels) < 2 or not (np.diff(levels) > 0).all():
+        raise InputError("mesh.heights", "must be two or more heights that ascend")
     layers, count, cells = len(levels) - 1, len(plan.points), plan.cell_count
     points = np.column_stack([np.tile(plan.points, (layers + 1, 1)), np.repeat(levels, count)])
     rings = plan.polygons()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import prod
+from typing import cast
 
 import numpy as np
 
@@ -58,7 +60,7 @@ class Recipe:
         if self.cells is not None:
             settle("cells", checks.whole_number("mesh.cells", self.cells, 1, MAX_CELLS))
         if self.box is not None:
-            settle("box", _checked_box(self.box))
+            settle("box", checks.box("mesh.box", self.box))
         if self.shape is not None:
             counts = checks.items("mesh.shape", self.shape, (2, 3), "two or three counts")
             settle(
@@ -123,21 +125,6 @@ class Recipe:
         return patterns.extrude(plan, np.linspace(box[0, 2], box[1, 2], shape[2] + 1))
 
 
-def _checked_box(box: object) -> Box:
-    corners = checks.items("mesh.box", box, (2,), "two corners, such as [[0, 0], [1, 1]]")
-    low, high = (checks.point("mesh.box", corner) for corner in corners)
-    if len(low) != len(high):
-        raise InputError("mesh.box", "its corners must have the same number of coordinates")
-    if max(map(abs, low + high)) > 1e30:
-        raise InputError("mesh.box", "its coordinates must be under 1e30")
-    sides = np.subtract(high, low)
-    if (sides <= 1e-30).any():
-        raise InputError("mesh.box", "the second corner must be above the first on every axis")
-    if sides.min() < 1e-9 * max(sides.max(), np.abs(low).max()):
-        raise InputError("mesh.box", "it is too thin for the precision of its coordinates")
-    return low, high
-
-
 def _shape_like(proportions: Floats, tiles: float) -> tuple[int, ...]:
     """Counts in about these proportions whose product is about `tiles`."""
     shape = [1] * len(proportions)
@@ -147,3 +134,16 @@ def _shape_like(proportions: Floats, tiles: float) -> tuple[int, ...]:
         shape[axis] = max(1, round(rest[0] * (tiles / rest.prod()) ** (1 / len(rest))))
         tiles /= shape[axis]
     return tuple(shape)
+
+
+def generate_mesh(
+    kind: str = "voronoi",
+    cells: int | None = None,
+    *,
+    box: Sequence[Sequence[float]] | None = None,
+    shape: Sequence[int] | None = None,
+    seed: int = 0,
+    lloyd: int = 30,
+) -> Mesh:
+    """A mesh of a box, with the arguments of a case file's [mesh] table."""
+    return Recipe(kind, cells, cast(Box, box), cast(tuple[int, ...], shape), seed, lloyd).build()

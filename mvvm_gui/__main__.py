@@ -1,0 +1,3 @@
+from mvvm_gui.commands.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,27 @@
+"""The examples and icons that come with the application."""
+
+from pathlib import Path
+
+_HERE = Path(__file__).parent
+# A wheel carries them inside this package; a checkout keeps them beside it.
+RESOURCES = _HERE / "resources" if (_HERE / "resources").is_dir() else _HERE.parent / "resources"
+
+EXAMPLES = {
+    "paper-1": "The paper's Example 1",
+    "paper-2": "The paper's Example 2",
+    "cube": "Anisotropic cube (FVCA6 test 1)",
+    "aquifer": "Aquifer with a river, a clay lens and wells",
+    "five-spot": "Five-spot in a random field",
+    "dam": "Seepage under a dam",
+    "layered-block": "Layered block with a screened well",
+    "l-shape": "L-shaped domain",
+    "kellogg": "Kellogg's checkerboard",
+}
+
+
+def example_path(name: str) -> Path:
+    return RESOURCES / "examples" / f"{name}.toml"
+
+
+def icon_path(name: str) -> Path:
+    return RESOURCES / "icons" / f"{name}.svg"

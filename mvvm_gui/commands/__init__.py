@@ -1,0 +1,1 @@
+"""The `mvvm` command line."""

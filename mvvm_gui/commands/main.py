@@ -1,0 +1,114 @@
+"""Parse the command line, run a command, and turn its errors into an exit status."""
+
+import argparse
+import contextlib
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import PackageNotFoundError, version
+
+_COMMANDS = {
+    "info": "describe a mesh",
+    "mesh": "write a case's mesh",
+    "solve": "solve a case",
+    "study": "run a convergence study",
+    "figure": "solve a case and draw its view",
+    "trace": "follow the flow from some points",
+    "adapt": "refine until the error bound is small",
+    "upscale": "find the effective permeability of a case's K",
+    "examples": "copy the example cases to a folder",
+}
+
+
+def installed_version() -> str:
+    try:
+        return version("mvvm")
+    except PackageNotFoundError:
+        return "(from a checkout)"
+
+
+def _whole_numbers(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(int(word) for word in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,1,2") from None
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mvvm",
+        usage="mvvm [FILE]\n       mvvm COMMAND ...",
+        description="Darcy flow on polygonal and polyhedral meshes. With no command, opens the "
+        "window, on a case or mesh FILE if one is given.",
+    )
+    parser.add_argument("--version", action="version", version=f"mvvm {installed_version()}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", prog="mvvm")
+    sub = {
+        name: commands.add_parser(
+            name, help=text, description=text.capitalize() + ".", allow_abbrev=False
+        )
+        for name, text in _COMMANDS.items()
+    }
+
+    def add(names: str, *flags: str, **options: object) -> None:
+        for name in names.split():
+            sub[name].add_argument(*flags, **options)  # type: ignore[arg-type]
+
+    solving = "solve figure trace adapt upscale"
+    add("info", "mesh", metavar="MESH", help="a mesh file, or a case")
+    add("examples", "folder", metavar="FOLDER")
+    add(f"mesh study {solving}", "case", metavar="CASE", help="a .toml case file")
+    add(solving, "--order", type=int, metavar="K", help="instead of the case's")
+    add(solving, "--method", help="mvvm, mvvm-bdm or mvem, instead of the case's")
+    add(solving, "--mesh", metavar="MESH", help="a mesh file, instead of the case's mesh")
+    add(f"info {solving}", "--part", help="which of the meshes in the file")
+    add("mesh", "--out", required=True, metavar="MESH.vtu")
+    add("solve adapt", "--out", metavar="RESULT.vtu")
+    add("study", "--out", metavar="TABLE.csv|.tex")
+    add("trace", "--out", metavar="PATHS.csv|.vtp")
+    add("figure", "--out", required=True, metavar="FIGURE.png|.svg|.pdf|.tif")
+    add("solve study", "--bound", action="store_true", help="bound the velocity's error")
+    add("solve", "--budget", metavar="TABLE.csv|.tex", help="write the budget")
+    add("study", "--orders", type=_whole_numbers, metavar="0,1,2")
+    add("study", "--methods", type=lambda text: tuple(text.split(",")), metavar="mvvm,mvem")
+    sizes = sub["study"].add_mutually_exclusive_group()
+    sizes.add_argument("--cells", type=_whole_numbers, metavar="16,64,256")
+    sizes.add_argument("--meshes", nargs="+", metavar="MESH")
+    add("study", "--plot", metavar="FIGURE.png|.svg|.pdf", help="draw the errors")
+    add("trace", "--from", dest="points", required=True, metavar="POINTS.csv")
+    add("trace", "--backward", action="store_true", help="follow the flow to where it came from")
+    add("adapt", "--tolerance", type=float, metavar="T", help="of the relative bound")
+    add("adapt", "--max-unknowns", type=int, metavar="N")
+    add("upscale", "--sides", help="sealed or linear")
+    add(
+        "info solve study trace adapt upscale",
+        "--json",
+        action="store_true",
+        help="print one JSON object",
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or len(words) == 1 and _is_file_name(words[0]):
+        from mvvm_gui.commands.launch import launch
+
+        return launch(words[0] if words else None)
+    arguments = _parser().parse_args(words)
+
+    from mvvm_gui.commands.terminal import run_reporting
+    from mvvm_gui.commands.work import COMMANDS
+
+    try:
+        return run_reporting(lambda: COMMANDS[arguments.command](arguments))
+    except BrokenPipeError:  # as after `| head`
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def _is_file_name(word: str) -> bool:
+    if word in _COMMANDS or word.startswith("-"):
+        return False
+    return "." in word or os.path.exists(word)

@@ -1,0 +1,80 @@
+"""Progress and errors on standard error, so that standard output holds only the result."""
+
+import contextlib
+import io
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from solver.errors import Cancelled, InputError, SolveError
+from solver.formats.tables import printable
+from solver.progress import watch
+
+_QUIET_SECONDS = 0.7  # quick work shows no bar
+_SECONDS_BETWEEN_LINES = 5.0  # in a log file
+
+
+def tell(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+class _Bar:
+    def __init__(self) -> None:
+        self._due = time.monotonic() + (_QUIET_SECONDS if sys.stderr.isatty() else 2.0)
+        self._live: Any = None
+
+    def __call__(self, stage: str, fraction: float) -> None:
+        if time.monotonic() < self._due:
+            return
+        if not sys.stderr.isatty():
+            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            tell(f"{stage} [{'#' * round(20 * fraction):20}] {fraction:.0%}")
+            return
+        if self._live is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._live = Progress(
+                console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
+            self._live.add_task(stage, total=1)
+            self._live.start()
+        self._live.update(self._live.task_ids[0], description=stage, completed=fraction)
+
+    def close(self) -> None:
+        if self._live is not None:
+            self._live.stop()
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[None]:
+    with contextlib.closing(_Bar()) as bar, watch(bar), contextlib.redirect_stdout(sys.stderr):
+        yield
+
+
+def explain(error: BaseException) -> tuple[int, str]:
+    """The exit status and the message for an error."""
+    if isinstance(error, InputError):
+        return 2, str(error)
+    if isinstance(error, KeyboardInterrupt | Cancelled):
+        return 130, "cancelled"
+    if isinstance(error, MemoryError):
+        return 1, "the machine ran out of memory"
+    return 1, str(error) if isinstance(error, SolveError) else f"unexpected {error!r}"
+
+
+def run_reporting(command: Callable[[], str]) -> int:
+    """Print what the command returns, or else why it failed."""
+    try:
+        with _progress():
+            output = command()
+    except (Exception, KeyboardInterrupt) as error:
+        status, message = explain(error)
+        tell(f"mvvm: error: {message}")
+        return status
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if output:
+        print(output, flush=True)
+    return 0

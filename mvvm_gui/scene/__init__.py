@@ -1,0 +1,1 @@
+"""Pictures of a case, built as plain arrays and drawn by PyVista or Matplotlib."""

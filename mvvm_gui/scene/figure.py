@@ -1,0 +1,268 @@
+"""Lay a picture out as a figure: the drawing, its axes, colour bars, legend and title."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Page
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.textpath import TextToPath
+
+from mvvm_gui.scene.annotations import axis_labels, axis_ticks
+from mvvm_gui.scene.camera import Lens, box_corners, camera_axes, settled
+from mvvm_gui.scene.page import MM_PER_INCH, new_page
+from mvvm_gui.scene.parts import LegendEntry, Picture
+from mvvm_gui.scene.scale import ColourScale
+from mvvm_gui.scene.vectors import draw_vectors
+from solver.arrays import Floats
+from solver.case.view import Camera, Figure, View
+from solver.errors import InputError
+from solver.formats.tables import printable
+
+Renderer = Callable[[Picture, Lens, float], np.ndarray]
+
+_SCREEN_PIXELS = 750  # across a drawing, for which the widths of lines are meant
+
+
+def _render_here(picture: Picture, lens: Lens, thickness: float) -> np.ndarray:
+    from mvvm_gui.scene.stage import render_image  # flat figures need no VTK
+
+    return render_image(picture, lens, thickness)
+
+
+def text_width(text: str, size: float) -> float:
+    """In inches."""
+    return (
+        TextToPath().get_text_width_height_descent(text, FontProperties(size=size), False)[0] / 72
+    )
+
+
+@dataclass(frozen=True)
+class _Framing:
+    camera: Camera  # cropped to what there is to see
+    plane: tuple[int, int] | None  # the mesh's axes along the page, if the drawing is flat
+
+
+def _framing(picture: Picture, view: View) -> _Framing:
+    camera = settled(view.camera, picture)
+    axes = camera_axes(camera)
+    plane = (0, 1) if picture.flat else None
+    facing = abs(axes[2] @ view.cut_normal) > (1 - 1e-9) * np.linalg.norm(view.cut_normal)
+    if picture.placement.dimension == 3 and view.cut == "slice" and facing:
+        is_flat = (
+            view.contours == 0 and view.streamlines.seeds == "none" and view.arrows_in == "surface"
+        )
+        if is_flat and np.allclose(np.abs(axes).max(axis=1), 1):
+            plane = int(np.abs(axes[0]).argmax()), int(np.abs(axes[1]).argmax())
+    seen = (box_corners(picture.box) - camera.focus) @ axes[:2].T
+    margin = (0.015 if plane else 0.09) * np.ptp(seen, axis=0).max()
+    half = np.array(camera.size) / 2
+    low, high = (
+        np.maximum(seen.min(axis=0) - margin, -half),
+        np.minimum(seen.max(axis=0) + margin, half),
+    )
+    if (low >= high).any():  # the camera looks past the mesh
+        low, high = -half, half
+    focus = camera.focus + (low + high) / 2 @ axes[:2]
+    return _Framing(replace(camera, focus=tuple(focus), size=tuple(high - low)), plane)
+
+
+def field_figure(
+    pictures: Sequence[Picture],
+    view: View,
+    captions: Sequence[str] = (),
+    render: Renderer = _render_here,
+) -> Page:
+    """Pictures side by side, with the last one's scales. The height follows from the width.
+
+    Lengths here are in inches.
+    """
+    picture, count = pictures[-1], len(pictures)
+    settings, framing = view.figure, _framing(picture, view)
+    font, width = settings.font_size, settings.width / MM_PER_INCH
+    em, size = font / 72, np.array(framing.camera.size)
+    scales = picture.scales if settings.colour_bar else []
+    ruled = settings.axes and framing.plane is not None
+
+    def widest(ticks: list[tuple[float, str]]) -> float:
+        return max((text_width(text, font) for _, text in ticks), default=0)
+
+    def ticks(side: int, count: int) -> list[tuple[float, str]]:
+        assert framing.plane is not None
+        return axis_ticks(picture.placement, framing.camera, side, framing.plane[side], count)
+
+    bar_widths = [max(widest(scale.ticks(n)) for n in range(2, 8)) + 4.2 * em for scale in scales]
+    left = (
+        0.5 * em
+        + ruled * (2 * em)
+        + (max(widest(ticks(1, n)) for n in range(2, 8)) if ruled else 0)
+    )
+    right = (
+        sum(bar_widths) + 0.3 * em
+        if scales
+        else 0.5 * em + (widest(ticks(0, 5)) / 2 if ruled else 0)
+    )
+    gap = em + (widest(ticks(0, 5)) if ruled else 0)
+    room = (width - left - right - gap * (count - 1)) / count
+    if room < 0.15 * width / count:
+        raise InputError("view.figure.width", f"is too narrow for text of {font:g} points")
+    drawing = size * min(room / size[0], 1.35 * width / size[1])
+    left += count * (room - drawing[0]) / 2
+    body = max(drawing[1], 6 * em * bool(scales), *(text_width(s.title, font) for s in scales))
+    entries = picture.legend[:24] if settings.colour_bar else []
+    entry_width = max((text_width(_short(e.text), font) + 4 * em for e in entries), default=width)
+    columns = max(1, int(width // entry_width))
+    bottom = (
+        0.7 * em + 3 * em * ruled + (1.55 * -(-len(entries) // columns) + 0.5) * em * bool(entries)
+    )
+    title = _wrapped(printable(settings.title), width - em, 1.15 * font)
+    height = bottom + body + 0.8 * em + 1.5 * em * (len(title) + bool(captions))
+
+    page = new_page(settings, height)
+
+    def axes_at(x: float, y: float, w: float, h: float) -> Axes:
+        return page.add_axes((x / width, y / height, w / width, h / height))
+
+    counts = (drawing[0] / (widest(ticks(0, 5)) + 2.5 * em), drawing[1] / (3 * em)) if ruled else ()
+    marks = [
+        ticks(side, int(np.clip(n, 2, 7)))[: 1 if n < 1 else None] for side, n in enumerate(counts)
+    ]
+    for number, shown in enumerate(pictures):
+        axes = axes_at(
+            left + number * (drawing[0] + gap), bottom + (body - drawing[1]) / 2, *drawing
+        )
+        _draw(axes, shown, framing, settings, drawing, render)
+        _rule(axes, framing, marks, font, with_side_labels=number == 0)
+        if captions:
+            axes.set_title(captions[number], fontsize=font, pad=font / 2)
+    x = left + count * (drawing[0] + gap) - gap + 0.9 * em
+    for scale, room in zip(scales, bar_widths, strict=True):
+        _colour_bar(
+            axes_at(x, bottom, 1.1 * em, body), scale, font, int(np.clip(body / (3 * em), 2, 7))
+        )
+        x += room
+    if entries:
+        _legend(page, entries, columns, font)
+    if title:
+        page.text(
+            0.5,
+            1 - 0.5 * em / height,
+            "\n".join(title),
+            ha="center",
+            va="top",
+            fontsize=1.15 * font,
+        )
+    return page
+
+
+def _draw(
+    axes: Axes,
+    picture: Picture,
+    framing: _Framing,
+    settings: Figure,
+    inches: Floats,
+    render: Renderer,
+) -> None:
+    camera, (width, height) = framing.camera, np.array(framing.camera.size)
+    screen_pixel = inches.max() / _SCREEN_PIXELS
+    if framing.plane:
+        draw_vectors(axes, picture, camera, 72 * screen_pixel, max(width, height) / _SCREEN_PIXELS)
+        return
+    # Small images are drawn larger and shrunk, which smooths them.
+    density = settings.dpi * (2 if inches.max() * settings.dpi < 2000 else 1)
+    lens = Lens(camera, *np.maximum(2, (inches * density).round()))
+    image = render(picture, lens, screen_pixel * density)
+    axes.imshow(image, extent=(-width / 2, width / 2, -height / 2, height / 2), aspect="auto")
+    for point, direction, text in axis_labels(picture, camera) if settings.axes else ():
+        at = (point - camera.focus) @ camera_axes(camera)[:2].T
+        if (np.abs(at) <= [width / 2, height / 2]).all():
+            axes.annotate(
+                text,
+                tuple(at),
+                tuple(0.6 * settings.font_size * direction),
+                textcoords="offset points",
+                ha=("right", "center", "left")[round(1 + direction[0])],
+                va=("top", "center", "bottom")[round(1 + direction[1])],
+                fontsize=settings.font_size,
+            )
+
+
+def _rule(
+    axes: Axes,
+    framing: _Framing,
+    marks: list[list[tuple[float, str]]],
+    font: float,
+    with_side_labels: bool,
+) -> None:
+    if framing.plane and marks:
+        for side, axis in enumerate((axes.xaxis, axes.yaxis)):
+            labelled = side == 0 or with_side_labels
+            axis.set_ticks(
+                [at for at, _ in marks[side]], [text * labelled for _, text in marks[side]]
+            )
+            axis.set_label_text("xyz"[framing.plane[side]] * labelled, fontsize=font)
+        _thin_frame(axes, font)
+    else:
+        axes.set_axis_off()
+    width, height = np.array(framing.camera.size) / 2
+    axes.set(xlim=(-width, width), ylim=(-height, height))
+
+
+def _thin_frame(axes: Axes, font: float) -> None:
+    axes.tick_params(labelsize=font, width=font / 15, length=font / 3, pad=font / 4)
+    axes.xaxis.labelpad = axes.yaxis.labelpad = font / 3
+    for spine in axes.spines.values():
+        spine.set_linewidth(font / 15)
+
+
+def _colour_bar(axes: Axes, scale: ColourScale, font: float, count: int) -> None:
+    shades = np.linspace(0, 1, 129)
+    colours = scale.colour_map(shades[:-1] + 1 / 256)
+    axes.barh(
+        shades[:-1], 1, 2 / 128, align="edge", color=colours, linewidth=0
+    )  # overlapping: no seams
+    ticks = scale.ticks(count)
+    axes.set_yticks([at for at, _ in ticks], [text for _, text in ticks])
+    axes.set(xlim=(0, 1), ylim=(0, 1), xticks=[])
+    axes.yaxis.tick_right()
+    axes.yaxis.set_label_position("right")
+    axes.set_ylabel(_short(scale.title), fontsize=font)
+    _thin_frame(axes, font)
+
+
+def _legend(page: Page, entries: list[LegendEntry], columns: int, font: float) -> None:
+    def handle(entry: LegendEntry) -> Line2D:
+        if entry.shape == "line":
+            return Line2D([], [], color=entry.colour, linewidth=font / 4)
+        marker = "o" if entry.shape == "dot" else "s"
+        return Line2D(
+            [], [], color=entry.colour, linestyle="", marker=marker, markersize=0.7 * font
+        )
+
+    # Labels that start with an underscore would be dropped if given now.
+    legend = page.legend(
+        [handle(entry) for entry in entries],
+        ["x"] * len(entries),
+        loc="lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=font,
+        handlelength=1.3,
+        handletextpad=0.5,
+        columnspacing=1.5,
+        borderaxespad=0.1,
+    )
+    for text, entry in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(_short(entry.text))
+
+
+def _short(text: str) -> str:
+    return printable(text if len(text) <= 48 else text[:47] + "…")
+
+
+def _wrapped(text: str, width: float, font: float) -> list[str]:
+    fit = width / max(text_width(text, font), 1e-9) if text.strip() else 1
+    return textwrap.wrap(text, max(8, len(text) if fit >= 1 else int(0.9 * len(text) * fit)))

@@ -1,0 +1,58 @@
+"""Matplotlib pages of an exact size, saved as images or as vectors with real text."""
+
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure as Page
+
+from solver.case.view import Figure
+from solver.errors import InputError
+from solver.formats.files import PathLike, check_writable, replacing
+
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf", ".tif", ".tiff")
+MM_PER_INCH = 25.4
+_MOST_PIXELS = 400_000_000
+
+# Names are never markup, and text stays text in vector files.
+matplotlib.rcParams.update(
+    {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "pdf.fonttype": 42}
+)
+
+
+def new_page(settings: Figure, height: float) -> Page:
+    """`height` is in inches."""
+    width = settings.width / MM_PER_INCH
+    check_pixels(width, height, settings.dpi)
+    page = Page((width, height), dpi=settings.dpi)
+    FigureCanvasAgg(page)
+    return page
+
+
+def check_pixels(width: float, height: float, dpi: int) -> None:
+    if width * height * dpi**2 > _MOST_PIXELS or max(width, height) * dpi > 60_000:
+        size = f"{width * dpi:,.0f} by {height * dpi:,.0f} pixels"
+        raise InputError("view.figure.dpi", f"{size} is more than an image can hold")
+
+
+def save_page(page: Page, path: PathLike, transparent: bool = False) -> None:
+    suffix = check_writable(path, FIGURE_SUFFIXES).suffix.lower()
+    options: dict = {"transparent": True} if transparent else {"facecolor": "white"}
+    if suffix in (".tif", ".tiff"):
+        options["pil_kwargs"] = {"compression": "tiff_lzw"}
+    size = page.get_size_inches()
+    if suffix not in (".svg", ".pdf"):  # to the nearest pixel, where Matplotlib would round down
+        page.set_size_inches(((size * page.dpi).round() + 1e-6) / page.dpi)
+    with replacing(Path(path)) as draft:
+        page.savefig(draft, dpi=page.dpi, **options)
+    page.set_size_inches(size)
+
+
+def page_pixels(page: Page, transparent: bool) -> np.ndarray:
+    """RGBA (height, width, 4)."""
+    for patch in (page.patch, *(axes.patch for axes in page.axes)):
+        patch.set_alpha(0 if transparent else 1)
+    canvas = FigureCanvasAgg(page)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())

@@ -1,0 +1,85 @@
+"""What a picture is made of. Points are in scene coordinates; see `Placement`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mvvm_gui.scene.placement import Placement
+from mvvm_gui.scene.scale import ColourScale
+from solver.arrays import Floats, Ints
+
+INK = "ink"  # a colour that stands out from the background, whichever that is
+# After Okabe and Ito, so that colour-blind readers can tell them apart.
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#f0e442", "#8c564b")
+NEUTRAL = "#c9ced6"
+HIGHLIGHT = "#ff2d95"
+
+
+def palette(index: int) -> str:
+    return PALETTE[index % len(PALETTE)]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Triangles, segments or dots, in one colour or coloured by the picture's scale."""
+
+    points: Floats  # (n, 3)
+    simplices: Ints  # (m, 3), (m, 2) or (m, 1)
+    colour: str = INK
+    shades: Floats | None = None  # (n,): positions on the scale, from 0 to 1
+    scale: ColourScale | None = None
+    width: float = 1.0  # of lines and dots, in pixels on a screen
+    opacity: float = 1.0
+    level: int = 0  # in a flat picture, higher levels cover lower ones
+    back_only: bool = False  # an outline: the far side of a slightly larger copy
+    fade_below: float = 0.0  # the cell size: edges fade as it shrinks to a few pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """Simplices in the mesh's own coordinates, each point within one cell."""
+
+    points: Floats  # (n, dim), relative to the mesh's origin
+    cells: Ints  # (n,)
+    simplices: Ints  # (m, corners)
+    faces: Ints  # (m,): the mesh face that each lies on, or -1
+
+
+@dataclass(frozen=True)
+class LegendEntry:
+    text: str
+    colour: str
+    shape: str  # "line", "dot" or "area"
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    parts: tuple[Part, ...] = ()
+    legend: tuple[LegendEntry, ...] = ()
+    scale: ColourScale | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A layer that is the same object as in the last picture has not changed."""
+
+    placement: Placement
+    flat: bool  # 2D and not lifted
+    box: Floats  # (2, 3): what the camera should fit
+    layers: Mapping[str, Layer] = field(default_factory=dict)
+    surface: Patch | None = None  # the first part of the layer "surface", for picking
+    stand_in: Layer | None = None  # a light copy of a heavy picture, for a moving camera
+
+    @property
+    def scales(self) -> list[ColourScale]:
+        return [layer.scale for layer in self.layers.values() if layer.scale]
+
+    @property
+    def legend(self) -> list[LegendEntry]:
+        return list(dict.fromkeys(e for layer in self.layers.values() for e in layer.legend))
+
+
+def fading(part: Part, pixel: float) -> float:
+    """How much of its opacity a part keeps when a screen pixel is `pixel` scene units wide."""
+    return min(1.0, max(0.0, (part.fade_below / pixel - 3) / 9)) if part.fade_below else 1.0

@@ -1,0 +1,106 @@
+"""Colour scales, and round ticks with plain-text labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.ticker import MaxNLocator
+
+from solver.arrays import Floats
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LOG_DECADES = 12  # what lies further below the top is rounding, or zero
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_RAISED)
+
+
+def scientific(value: float, digits: int = 0) -> str:
+    mantissa, exponent = f"{value:.{digits}e}".split("e")
+    lead = "" if mantissa == "1" else mantissa.replace("-", "−") + "×"
+    return lead + power_of_ten(int(exponent))
+
+
+def linear_ticks(low: float, high: float, count: int = 6) -> list[tuple[float, str]]:
+    unit = 10.0 ** np.floor(np.log10(high - low))
+    ticks = MaxNLocator(max(count, 2), steps=[1, 2, 5, 10]).tick_values(low / unit, high / unit)
+    step, top = (ticks[1] - ticks[0]) * unit, max(abs(low), abs(high))
+    ticks = [t for t in np.asarray(ticks) * unit if low - 1e-6 * step <= t <= high + 1e-6 * step]
+    last = int(np.floor(np.log10(step) + 1e-6))  # the power of ten of the last digit shown
+
+    def label(value: float) -> str:
+        if abs(value) < 1e-6 * step:
+            return "0"
+        if top >= 1e-3 and (top < 1e6 or last < 4 and top < 1e9):
+            return f"{value:.{max(0, -last)}f}".replace("-", "−")
+        return scientific(value, max(0, int(np.floor(np.log10(abs(value)) + 1e-9)) - last))
+
+    return [(float(tick), label(tick)) for tick in ticks]
+
+
+def log_ticks(low: float, high: float, count: int = 6) -> list[tuple[float, str]]:
+    decades = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
+    for factors in ((1,), (1, 2, 5)):
+        ticks = [f * 10.0**d for d in decades for f in factors]
+        ticks = [t for t in ticks if low * (1 - 1e-9) <= t <= high * (1 + 1e-9)]
+        if len(ticks) >= 3:
+            ticks = ticks[:: -(-len(ticks) // (count + 2))]
+            plain = ticks[0] >= 1e-3 and ticks[-1] <= 1e4
+            return [(t, f"{t:g}" if plain else scientific(t)) for t in ticks]
+    return [(t, text) for t, text in linear_ticks(low, high, min(count, 4)) if t > 0]
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    title: str
+    low: float
+    high: float
+    log: bool = False
+    colours: str | tuple[str, ...] = "viridis"  # a colour map's name, or one colour per class
+
+    @staticmethod
+    def spanning(title: str, values: Floats, log: bool, colours: str) -> ColourScale:
+        values = values[np.isfinite(values)]
+        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+        if log := log and high > 0:
+            low = max(float(values[values > 0].min(initial=high)), high / 10**_LOG_DECADES)
+        if high - low <= 1e-9 * max(abs(low), abs(high)):  # constant but for rounding
+            margin = 0.1 * abs(high) or 1.0
+            low, high = low - margin, high + margin
+        if abs(low) < 1e-9 * abs(high) and not log:
+            low = 0.0
+        return ColourScale(title, low, high, log, colours)
+
+    @staticmethod
+    def of_classes(colours: tuple[str, ...]) -> ColourScale:
+        return ColourScale("", -0.5, len(colours) - 0.5, colours=colours)
+
+    def joined(self, other: ColourScale) -> ColourScale:
+        """Wide enough for both, if they show the same quantity."""
+        if (self.title, self.log) != (other.title, other.log):
+            return self
+        return replace(self, low=min(self.low, other.low), high=max(self.high, other.high))
+
+    def shades(self, values: Floats) -> Floats:
+        """Positions from 0 to 1. They are not clipped, so that they interpolate rightly."""
+        if self.log:
+            values = np.log(np.maximum(values, self.low / 10) / self.low)
+            shades = values / np.log(self.high / self.low)
+        else:
+            shades = (values - self.low) / (self.high - self.low)
+        return np.asarray(np.clip(np.nan_to_num(shades), -1e6, 1e6), np.float32)
+
+    def ticks(self, count: int = 6) -> list[tuple[float, str]]:
+        """Each tick's position from 0 to 1, and its label."""
+        ticks = (log_ticks if self.log else linear_ticks)(self.low, self.high, count)
+        return [(float(self.shades(np.array(value))), text) for value, text in ticks]
+
+    @property
+    def colour_map(self) -> Colormap:
+        if isinstance(self.colours, str):
+            return colormaps[self.colours]
+        return ListedColormap(list(self.colours))

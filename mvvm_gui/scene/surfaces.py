@@ -1,0 +1,152 @@
+"""The surface that a field is painted on, and the true cell edges on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvvm_gui.scene.cutting import below_zero, joined, level_set, loose_patch, subdivided
+from mvvm_gui.scene.parts import Patch
+from solver.arrays import Floats, Ints, lengths
+from solver.case.view import View
+from solver.mesh.geometry import loop_edges
+from solver.mesh.mesh import Mesh
+
+_TRIANGLE_BUDGET = 150_000
+
+
+@dataclass(frozen=True)
+class Plane:
+    """normal·x = level, relative to the mesh's origin. A clip removes the side it points to."""
+
+    normal: tuple[float, ...]
+    level: float
+
+    def heights(self, points: Floats) -> Floats:
+        heights = points @ np.array(self.normal) - self.level
+        noise = 1e-11 * np.abs(heights).max(initial=0)
+        return np.where(np.abs(heights) <= noise, 0.0, heights)  # a plane through faces is clean
+
+
+def cut_planes(mesh: Mesh, view: View) -> tuple[Plane, ...]:
+    if mesh.dimension == 2 or view.cut == "none":
+        return ()
+    normals = np.eye(3) if view.cut == "slices" else np.array([view.cut_normal])
+    planes = []
+    for normal in normals / lengths(normals)[:, None]:
+        low, high = np.sort((mesh.bounds - mesh.origin) * normal, axis=0).sum(axis=1)
+        share = np.clip(view.cut_position, 1e-6, 1 - 1e-6)
+        planes.append(Plane(tuple(normal.tolist()), float(low + share * (high - low))))
+    return tuple(planes)
+
+
+def cell_patch(mesh: Mesh, cells: Ints) -> Patch:
+    """The cells' own triangles or tetrahedra."""
+    pieces = mesh.simplices.of(cells)
+    return loose_patch(
+        mesh.simplices.points[mesh.simplices.corners[pieces.values]], cells[pieces.rows]
+    )
+
+
+def face_patch(mesh: Mesh, faces: Ints, cells: Ints | None = None) -> Patch:
+    """Segments in 2D and triangles in 3D, as seen from `cells`."""
+    parts = mesh.geometry.face_simplices
+    pieces = parts.of(faces)
+    cells = mesh.face_cells[faces, 0] if cells is None else cells
+    return loose_patch(
+        parts.points[parts.corners[pieces.values]], cells[pieces.rows], faces[pieces.rows]
+    )
+
+
+def face_outlines(mesh: Mesh, faces: Ints, rim_only: bool = False) -> Patch:
+    """Each edge of the faces once, or only those that a single one of them has."""
+    if mesh.dimension == 2:
+        ends = mesh.face_points.values.reshape(-1, 2)[faces]
+        return loose_patch(mesh.geometry.points[ends], mesh.face_cells[faces, 0], faces)
+    loops = mesh.face_points.take(faces)
+    ends = np.sort(loop_edges(loops))
+    _, first, uses = np.unique(ends @ [len(mesh.points), 1], return_index=True, return_counts=True)
+    first = first[uses == 1] if rim_only else first
+    face = faces[loops.rows[first]]
+    return loose_patch(mesh.geometry.points[ends[first]], mesh.face_cells[face, 0], face)
+
+
+def _polygon_patch(mesh: Mesh) -> Patch:
+    """All cells of a 2D mesh. The triangles of a cell share their points."""
+    rings, simplices, count = mesh.polygons(), mesh.simplices, mesh.cell_count
+    first = simplices.corners[simplices.offsets[:-1], 0]
+    is_fan = (first >= len(mesh.points)) & (simplices.counts == rings.sizes)
+    side = np.flatnonzero(is_fan[rings.rows])
+    triangles = np.column_stack(
+        [len(rings.values) + rings.rows[side], side, rings.following()[side]]
+    )
+    fans = Patch(
+        simplices.points[np.concatenate([rings.values, first])],
+        np.concatenate([rings.rows, np.arange(count)]),
+        triangles,
+        np.full(len(triangles), -1),
+    )
+    return fans if is_fan.all() else joined([fans, cell_patch(mesh, np.flatnonzero(~is_fan))])
+
+
+def section(mesh: Mesh, plane: Plane) -> tuple[Patch, Patch]:
+    """Where a plane cuts the cells, and where it cuts their faces."""
+    below = (plane.heights(mesh.geometry.points) < 0)[mesh.face_points.values]
+    some, every = (mesh.face_points.reduce(op, below) for op in (np.logical_or, np.logical_and))
+    faces = np.flatnonzero(some & ~every)
+    cells = np.unique(mesh.face_cells[faces])
+    solid, walls = cell_patch(mesh, cells[cells >= 0]), face_patch(mesh, faces)
+    return level_set(solid, plane.heights(solid.points)), level_set(
+        walls, plane.heights(walls.points)
+    )
+
+
+def visible_surface(mesh: Mesh, cut: str, planes: tuple[Plane, ...]) -> tuple[Patch, Patch]:
+    """Triangles, and the segments of the cell edges among them."""
+    if mesh.dimension == 2:
+        return _polygon_patch(mesh), face_outlines(mesh, np.arange(mesh.face_count))
+    if cut == "cells":
+        kept = np.append(planes[0].heights(mesh.geometry.cell_centroids) <= 0, False)
+        first, second = kept[mesh.face_cells].T
+        faces = np.flatnonzero(first != second)
+        cells = mesh.face_cells[faces, second[faces].astype(int)]
+        return face_patch(mesh, faces, cells), face_outlines(mesh, faces)
+    pieces = [section(mesh, plane) for plane in planes]
+    if cut in ("none", "clip"):
+        skin = face_patch(mesh, mesh.boundary_faces), face_outlines(mesh, mesh.boundary_faces)
+        pieces.append((kept_side(skin[0], planes), kept_side(skin[1], planes)))
+    return joined([piece[0] for piece in pieces]), joined([piece[1] for piece in pieces])
+
+
+def kept_side(patch: Patch, planes: tuple[Plane, ...]) -> Patch:
+    return below_zero(patch, planes[0].heights(patch.points)) if planes else patch
+
+
+def fineness(triangles: int, degree: int) -> int:
+    """Into how many parts to cut each side, so that a field of this degree looks smooth."""
+    if degree <= 1:
+        return 1
+    wanted = max(degree, int((20_000 / max(triangles, 1)) ** 0.5))
+    return max(1, min(wanted, 32, int((_TRIANGLE_BUDGET / max(triangles, 1)) ** 0.5)))
+
+
+def smooth_surface(
+    mesh: Mesh, cut: str, planes: tuple[Plane, ...], degree: int
+) -> tuple[Patch, Patch, int]:
+    """The surface, subdivided; its edges; and the subdivision."""
+    surface, edges = visible_surface(mesh, cut, planes)
+    parts = fineness(len(surface.simplices), degree)
+    return subdivided(surface, parts), edges, parts
+
+
+def silhouette(mesh: Mesh) -> Patch:
+    """The boundary in 2D, and its creases in 3D."""
+    faces = mesh.boundary_faces
+    if mesh.dimension == 2:
+        return face_outlines(mesh, faces)
+    loops = mesh.face_points.take(faces)
+    ends = np.sort(loop_edges(loops))
+    order = np.argsort(ends @ [len(mesh.points), 1])
+    twin = np.flatnonzero((ends[order[1:]] == ends[order[:-1]]).all(axis=1))
+    a, b = faces[loops.rows[order[twin]]], faces[loops.rows[order[twin + 1]]]
+    sharp = (mesh.face_normals[a] * mesh.face_normals[b]).sum(axis=1) < 0.8
+    return loose_patch(mesh.geometry.points[ends[order[twin[sharp]]]], mesh.face_cells[a[sharp], 0])

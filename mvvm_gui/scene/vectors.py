@@ -1,0 +1,111 @@
+"""Draw a flat picture with Matplotlib, as paths."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.tri import Triangulation
+
+from mvvm_gui.scene.camera import camera_axes
+from mvvm_gui.scene.parts import INK, Part, Picture, fading
+from solver.arrays import Floats, cross_2d
+from solver.case.view import Camera
+from solver.progress import report
+
+_BANDS = 128  # finer than the eye tells apart
+_MOST_VECTOR_TRIANGLES = 200_000
+
+
+def draw_vectors(
+    axes: Axes, picture: Picture, camera: Camera, points_per_pixel: float, pixel: float
+) -> None:
+    """In scene units about the focus. `pixel` is a screen pixel in those units."""
+    parts = [
+        part for layer in picture.layers.values() for part in layer.parts if len(part.simplices)
+    ]
+    for number, part in enumerate(parts):
+        report("Drawing the figure", number / len(parts))
+        flat = (part.points - camera.focus) @ camera_axes(camera)[:2].T
+        colour = "#000000" if part.colour == INK else part.colour
+        opacity = part.opacity * fading(part, pixel)
+        width, corners = part.width * points_per_pixel, part.simplices.shape[1]
+        order = (
+            part.level
+            + (corners < 3)
+            + 1.5 * (corners == 3 and part.shades is None and not part.back_only)
+        )
+        order = 1 + (part.level if picture.flat else order) / 100
+        if opacity <= 0.01:
+            continue
+        if corners == 1:
+            axes.plot(
+                *flat.T,
+                "o",
+                color=colour,
+                markersize=width,
+                markeredgewidth=0,
+                zorder=order,
+                clip_on=True,
+            )
+        elif part.shades is None:
+            _plain(axes, flat[part.simplices], colour, width, opacity, order)
+        elif corners == 3:
+            _field(axes, flat, part, points_per_pixel)
+        else:
+            assert part.scale is not None
+            colours = part.scale.colour_map(part.shades[part.simplices].mean(axis=1).clip(0, 1))
+            lines = list(flat[part.simplices])
+            axes.add_collection(
+                LineCollection(
+                    lines, colors=colours, linewidths=width, capstyle="round", zorder=order
+                )
+            )
+
+
+def _path(corners: Floats) -> Path:
+    """One path for many segments or triangles; segments that follow on are joined."""
+    count, size, _ = corners.shape
+    if size == 3:  # all turning one way, or overlaps would cancel
+        turned = cross_2d(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) < 0
+        corners = np.where(turned[:, None, None], corners[:, ::-1], corners)
+        codes = np.tile([Path.MOVETO, Path.LINETO, Path.LINETO, Path.CLOSEPOLY], count)
+        return Path(corners[:, [0, 1, 2, 0]].reshape(-1, 2), codes)
+    keep = np.ones((count, 2), bool)
+    keep[1:, 0] = (corners[1:, 0] != corners[:-1, 1]).any(axis=1)
+    return Path(corners[keep], np.tile([Path.MOVETO, Path.LINETO], (count, 1))[keep])
+
+
+def _plain(
+    axes: Axes, corners: Floats, colour: str, width: float, opacity: float, order: float
+) -> None:
+    filled = corners.shape[1] == 3
+    for start in range(0, len(corners), 50_000):  # Agg refuses paths that are too complex
+        patch = PathPatch(
+            _path(corners[start : start + 50_000]),
+            facecolor=colour if filled else "none",
+            edgecolor="none" if filled else colour,
+            linewidth=width,
+            alpha=opacity,
+            capstyle="round",
+            joinstyle="round",
+            zorder=order,
+        )
+        axes.add_artist(patch)
+
+
+def _field(axes: Axes, flat: Floats, part: Part, seam: float) -> None:
+    """Bands of colour, each stroked thinly in its own colour to close the seams between them."""
+    assert part.scale is not None and part.shades is not None
+    colours = part.scale.colour_map
+    triangles = Triangulation(*flat.T, part.simplices)
+    if len(part.simplices) > _MOST_VECTOR_TRIANGLES:
+        axes.tripcolor(
+            triangles, part.shades, cmap=colours, vmin=0, vmax=1, shading="gouraud", rasterized=True
+        )
+        return
+    bands = min(_BANDS, colours.N)
+    levels = np.concatenate([[-2e6], np.arange(1, bands) / bands + 1e-6, [2e6]])
+    fills = colours((np.arange(bands) + 0.5) / bands)
+    contours = axes.tricontourf(triangles, part.shades.astype(float), levels=levels, colors=fills)
+    contours.set(edgecolor="face", linewidth=0.6 * seam, antialiased=True, joinstyle="round")

@@ -1,0 +1,1 @@
+"""The application's state, with no widgets: the document, its edits, and the work they start."""

@@ -1,0 +1,124 @@
+"""The pictures on show, built in the background whenever the session or the view changes."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from mvvm_gui.scene.builder import PictureBuilder
+from mvvm_gui.scene.parts import Picture
+from mvvm_gui.scene.quantities import Subject
+from mvvm_gui.viewmodels.jobs import Post
+from mvvm_gui.viewmodels.session import Session
+from solver.analysis.probes import Profile, profile
+from solver.case.view import Camera, Figure, View
+from solver.errors import InputError
+from solver.method.solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Pane:
+    subject: Subject
+    picture: Picture
+
+    @property
+    def caption(self) -> str:
+        cells, solution = f"{self.subject.mesh.cell_count:,} cells", self.subject.solution
+        return f"{solution.method.upper()}, k = {solution.order}, {cells}" if solution else cells
+
+
+class Display(QObject):
+    changed = Signal()
+    camera_moved = Signal()
+    profile_changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.panes: list[Pane] = []  # the kept solution, if there is one, then the current
+        self.kept: Solution | None = None
+        self.camera: Camera | None = session.case.view.camera  # None fits the picture
+        self.profile: Profile | InputError | None = None
+        self._builders = PictureBuilder(), PictureBuilder()
+        self._asked: tuple[object, ...] | None = None
+        self._opened = session.document.openings
+        session.changed.connect(self._follow_session)
+
+    @property
+    def pane(self) -> Pane | None:
+        return self.panes[-1] if self.panes else None
+
+    def look(self, camera: Camera | None) -> None:
+        self.camera = camera
+        self.camera_moved.emit()
+
+    def keep_for_comparison(self, keep: bool) -> None:
+        self.kept = self._session.solution if keep else None
+        self._follow_session()
+
+    def _follow_session(self) -> None:
+        session = self._session
+        if session.mesh is None:
+            return
+        subject = Subject(session.mesh, session.model, session.solution)
+        if self.kept and self.kept.mesh.dimension != subject.mesh.dimension:
+            self.kept = None
+        view = replace(session.case.view, figure=Figure())
+        opened = session.document.openings
+        if self._asked == (subject, view, self.kept, opened):
+            return
+        if (
+            opened != self._opened
+            and session.computing.is_busy
+            and session.mesh_of(session.case.mesh) is not session.mesh
+        ):
+            return  # a new case's view is not for the old case's mesh
+        self._asked = subject, view, self.kept, opened
+        kept = self.kept and Subject(self.kept.mesh, self.kept.model, self.kept)
+        work = partial(self._build, subject, kept, view)
+        session.drawing.start("Drawing", work, self._show_profile, session.failed.emit)
+
+    def _build(
+        self, subject: Subject, kept: Subject | None, view: View, post: Post
+    ) -> Profile | InputError | None:
+        own, other = self._builders
+        picture = own.build(subject, view)
+        panes = [Pane(subject, picture)]
+        if kept is not None:
+            placement = picture.placement
+            scales = [
+                p.layers["surface"].scale for p in (picture, other.build(kept, view, placement))
+            ]
+            scale = scales[0].joined(scales[1]) if scales[0] and scales[1] else None
+            panes = [
+                Pane(s, b.build(s, view, placement, scale))
+                for s, b in ((kept, other), (subject, own))
+            ]
+        post(partial(self._show, panes, view))
+        if view.profile is None or subject.solution is None:
+            return None
+        try:
+            return profile(subject.solution, *view.profile)
+        except InputError as error:
+            return error
+
+    def _show(self, panes: list[Pane], view: View) -> None:
+        old, new = self.pane, panes[-1]
+        if self._opened != self._session.document.openings:
+            self._opened, self.camera = self._session.document.openings, view.camera
+        elif old and (old.picture.flat != new.picture.flat or not _same_box(old, new)):
+            self.camera = None
+        self.panes = panes
+        self.changed.emit()
+
+    def _show_profile(self, result: Profile | InputError | None) -> None:
+        if result is not self.profile:
+            self.profile = result
+            self.profile_changed.emit()
+
+
+def _same_box(a: Pane, b: Pane) -> bool:
+    first, second = a.subject.mesh.bounds, b.subject.mesh.bounds
+    return first.shape == second.shape and bool(
+        (abs(first - second) < 0.02 * (first[1] - first[0])).all()
+    )

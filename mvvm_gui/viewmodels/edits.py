@@ -1,0 +1,206 @@
+"""Edits of a case, each a function from the old case to the new."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.case.case import Case
+from solver.case.mesh_source import MeshSource
+from solver.mesh.generate.recipe import DIMENSIONS
+from solver.mesh.mesh import Mesh
+from solver.problem.picked import pick_cells, pick_faces
+from solver.problem.problem import Boundary, Region, Well
+
+Address = tuple[str | int, ...]  # such as ("problem", "wells", 0, "rate")
+
+
+def value_at(whole: Any, address: Address) -> Any:
+    for step in address:
+        whole = whole[step] if isinstance(whole, tuple | dict) else getattr(whole, str(step))
+    return whole
+
+
+def with_value(whole: Any, address: Address, value: Any) -> Any:
+    if not address:
+        return value
+    step = address[0]
+    inner = with_value(value_at(whole, (step,)), address[1:], value)
+    if isinstance(whole, tuple):
+        return tuple(inner if i == step else entry for i, entry in enumerate(whole))
+    return (
+        whole | {step: inner} if isinstance(whole, dict) else replace(whole, **{str(step): inner})
+    )
+
+
+def unused_name(stem: str, taken: Iterable[str], joint: str = " ") -> str:
+    taken = set(taken)
+    return next(
+        name for n in range(1, len(taken) + 2) if (name := f"{stem}{joint}{n}") not in taken
+    )
+
+
+def appended(case: Case, kind: str, part: Any) -> Case:
+    return replace(
+        case, problem=replace(case.problem, **{kind: (*getattr(case.problem, kind), part)})
+    )
+
+
+def without(case: Case, kind: str, row: int) -> Case:
+    parts = getattr(case.problem, kind)
+    if kind == "fields":
+        parts = {name: entry for i, (name, entry) in enumerate(parts.items()) if i != row}
+    else:
+        parts = parts[:row] + parts[row + 1 :]
+    return replace(case, problem=replace(case.problem, **{kind: parts}))
+
+
+def with_field(case: Case, stem: str, source: Any) -> Case:
+    fields = case.problem.fields
+    name = stem if stem not in fields else unused_name(stem, fields, "_")
+    return replace(case, problem=replace(case.problem, fields={**fields, name: source}))
+
+
+def renamed_field(case: Case, old: str, new: str) -> Case:
+    fields = {new if name == old else name: entry for name, entry in case.problem.fields.items()}
+    return replace(case, problem=replace(case.problem, fields=fields))
+
+
+def tidy_point(mesh: Mesh, point: Floats) -> tuple[float, ...]:
+    """With no more digits than a click can mean."""
+    digits = 4 - np.floor(np.log10(mesh.bounds[1] - mesh.bounds[0])).astype(int)
+    return tuple(round(float(x), int(n)) + 0.0 for x, n in zip(point, digits, strict=True))
+
+
+def point_in(mesh: Mesh, point: Floats) -> tuple[float, ...]:
+    tidy = tidy_point(mesh, point)
+    return tidy if mesh.locate(np.array([tidy]))[0] >= 0 else tuple(point.tolist())
+
+
+def middle_of(mesh: Mesh) -> Floats:
+    middle = mesh.bounds.mean(axis=0)
+    if mesh.locate(middle[None])[0] >= 0:
+        return middle
+    cell = np.linalg.norm(mesh.cell_centroids - middle, axis=1).argmin()
+    simplex = mesh.simplices.corners[mesh.simplices.offsets[cell]]
+    return np.asarray(mesh.simplices.points[simplex].mean(axis=0) + mesh.origin)
+
+
+def _outlet_names(case: Case) -> list[str]:
+    return case.problem.boundary_names + case.problem.well_names
+
+
+def with_well(case: Case, mesh: Mesh, point: Floats) -> Case:
+    name = unused_name("well", _outlet_names(case))
+    return appended(case, "wells", Well(name=name, at=point_in(mesh, point), rate=-1))
+
+
+def with_well_at(case: Case, row: int, at: tuple[float, ...]) -> Case:
+    """A screen moves along with its first end."""
+    well = case.problem.wells[row]
+    to = None if well.to is None else tuple((np.add(well.to, at) - well.at).round(12).tolist())
+    moved: Case = with_value(case, ("problem", "wells", row), replace(well, at=at, to=to))
+    return moved
+
+
+def as_kind(boundary: Boundary, kind: str) -> Boundary:
+    """`kind` is "pressure", "flux" or "leaky"."""
+    pressure = None if kind == "flux" else boundary.pressure or 0
+    flux, conductance = (boundary.flux or 0) if kind == "flux" else None, boundary.conductance or 1
+    return replace(
+        boundary, pressure=pressure, flux=flux, conductance=conductance if kind == "leaky" else None
+    )
+
+
+def kind_of(boundary: Boundary) -> str:
+    return (
+        "flux"
+        if boundary.pressure is None
+        else "pressure"
+        if boundary.conductance is None
+        else "leaky"
+    )
+
+
+def with_boundary(case: Case, mesh: Mesh, faces: Ints | None, kind: str) -> Case:
+    """On `faces`, or else on the next side that has none yet."""
+    used, groups = [b.group for b in case.problem.boundaries], mesh.face_groups
+    selection: dict[str, Any] = {}
+    if faces is None:
+        outer = {
+            name for name, members in groups.items() if (mesh.face_cells[members, 1] < 0).any()
+        }
+        free = [name for name in [*mesh.named_faces, *groups] if name in outer and name not in used]
+        selection["group"] = free[0] if free else None
+    elif len(faces) < len(mesh.boundary_faces):
+        around = [name for name, members in groups.items() if np.isin(faces, members).all()]
+        selection["group"] = group = min(around, key=lambda name: len(groups[name]), default=None)
+        if group is None or len(groups[group]) > len(faces):
+            selection["picked"] = pick_faces(mesh, faces)
+    name = unused_name("boundary", _outlet_names(case))
+    return appended(case, "boundaries", as_kind(Boundary(name=name, pressure=0, **selection), kind))
+
+
+def with_region(case: Case, mesh: Mesh, cells: Ints | None) -> Case:
+    """Of `cells`, or else of the next group that has none yet, or else of half the mesh."""
+    used, groups = [r.group for r in case.problem.regions], mesh.cell_groups
+    if cells is None:
+        fitting = [name for name, members in groups.items() if len(members) and name not in used]
+    else:
+        fitting = [name for name, members in groups.items() if np.array_equal(members, cells)]
+    selection: dict[str, Any]
+    if fitting:
+        selection = {"group": fitting[0]}
+    elif cells is None:
+        selection = {
+            "where": f"x <= {tidy_point(mesh, np.median(mesh.cell_centroids, axis=0))[0]!r}"
+        }
+    else:
+        selection = {"picked": pick_cells(mesh, cells)}
+    name = unused_name("region", case.problem.region_names)
+    return appended(case, "regions", Region(name=name, K=case.problem.K, **selection))
+
+
+def with_generator(source: MeshSource, kind: str) -> MeshSource:
+    """The same box and about as many cells, from another generator."""
+    if source.outline is not None and kind != "voronoi":
+        source = with_outline(source, None)
+    dim = source.recipe.dimension
+    if dim not in DIMENSIONS[kind]:
+        source = with_dimension(replace(source, generate="grid"), 5 - dim)
+    cells = source.recipe.cell_estimate if source.shape else source.cells
+    return replace(source, generate=kind, cells=cells, shape=None)
+
+
+def with_dimension(source: MeshSource, dim: int) -> MeshSource:
+    if dim == source.recipe.dimension:
+        return source
+    low, high = source.recipe.corners.tolist()
+    box = (*low, 0.0)[:dim], (*high, min(np.subtract(high, low).tolist()))[:dim]
+    twins = {"triangles": "tetrahedra", "tetrahedra": "triangles", "prisms": "voronoi"}
+    kind = twins.get(source.recipe.kind, source.recipe.kind)
+    return MeshSource(
+        generate=kind,
+        cells=source.recipe.cell_estimate,
+        box=box,
+        seed=source.seed,
+        lloyd=source.lloyd,
+    )
+
+
+def with_outline(source: MeshSource, outline: Any) -> MeshSource:
+    if outline is None:
+        return replace(source, outline=None, size=None, towards=())
+    if source.outline is not None:
+        return replace(source, outline=outline)
+    cells = None if source.file else source.recipe.cell_estimate
+    return MeshSource(cells=cells, outline=outline, seed=source.seed, lloyd=source.lloyd)
+
+
+def generated_like(source: MeshSource, mesh: Mesh | None) -> MeshSource:
+    """A starting point for generating a mesh in place of a file's."""
+    if source.file is None:
+        return source
+    return MeshSource(cells=1024, box=None if mesh is None else mesh.bounds.tolist())

@@ -1,0 +1,121 @@
+"""Open cases and meshes, save the case, and keep a copy that outlives a crash."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+
+from mvvm_gui.bundled import EXAMPLES, example_path
+from mvvm_gui.viewmodels.session import Session
+from solver.case.case import Case, require_room
+from solver.case.mesh_source import MeshSource
+from solver.case.reading import read_case
+from solver.case.view import Camera
+from solver.case.writing import case_text, write_case
+from solver.errors import InputError
+from solver.formats.files import check_writable, write_text
+from solver.mesh.mesh import Mesh
+
+
+def is_case_file(path: Path) -> bool:
+    return path.suffix.lower() == ".toml"
+
+
+def open_case(
+    session: Session,
+    path: Path,
+    title: str | None = None,
+    saved: bool = True,
+    then: Callable[[], None] | None = None,
+) -> None:
+    """With a `title` it is a copy, which is saved elsewhere. Nothing changes unless it opens."""
+
+    def load(_: object) -> tuple[Case, Mesh | None]:
+        case = read_case(path)
+        require_room(case.mesh, case.order)
+        return case, case.mesh.build() if case.mesh.file else None
+
+    def done(loaded: tuple[Case, Mesh | None]) -> None:
+        case, mesh = loaded
+        session.studying.cancel()
+        if mesh is not None:
+            session.adopt(case.mesh, mesh)
+        session.forget_question()
+        session.document.start(case, title or path.name, None if title else path, saved)
+        if then:
+            then()
+
+    session.filing.start(f"Opening {path.name}", load, done, session.failed.emit)
+
+
+def open_example(session: Session, name: str, then: Callable[[], None] | None = None) -> None:
+    open_case(session, example_path(name), EXAMPLES[name], then=then)
+
+
+def open_mesh(session: Session, path: Path, part: str | None = None) -> None:
+    """The rest of the set-up stays."""
+    source = MeshSource(file=path, part=part)
+
+    def done(mesh: Mesh) -> None:
+        session.adopt(source, mesh)
+        session.forget_question()
+        if source == session.case.mesh:
+            session.document.changed.emit()
+        session.attempt("Open mesh", lambda case: replace(case, mesh=source))
+
+    session.filing.start(
+        f"Opening {path.name}", lambda _: source.build(), done, session.failed.emit
+    )
+
+
+def with_camera(case: Case, camera: Camera | None) -> Case:
+    """Moving the camera is no edit, but it is saved and exported."""
+    return replace(case, view=replace(case.view, camera=camera))
+
+
+def save_case(session: Session, path: Path, camera: Camera | None) -> bool:
+    try:
+        check_writable(path, (".toml",))
+        write_case(with_camera(session.case, camera), path)
+    except InputError as error:
+        session.failed.emit(error)
+        return False
+    session.document.mark_saved(path)
+    session.say(f"Saved {path}")
+    return True
+
+
+class Recovery:
+    """Unsaved changes, in a file named after the process that holds them."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._own = folder / f"{_process_name(os.getpid())}.toml"
+
+    def keep(self, case: Case | None) -> None:
+        try:
+            if case is None:
+                self._own.unlink(missing_ok=True)
+            else:
+                self._folder.mkdir(parents=True, exist_ok=True)
+                write_text(self._own, case_text(case, None))
+        except (OSError, InputError):
+            pass  # a full or read-only disk must not stop the editing
+
+    def orphans(self) -> list[Path]:
+        """Copies whose application is no longer running, the latest first."""
+        copies = [
+            path for path in self._folder.glob("*-*.toml") if path.stem.split("-")[0].isdecimal()
+        ]
+        left = [path for path in copies if path.stem != _process_name(int(path.stem.split("-")[0]))]
+        return sorted(left, key=lambda path: -path.stat().st_mtime)
+
+
+def _process_name(pid: int) -> str:
+    """Process numbers are used again, so the start time goes with it."""
+    try:
+        return f"{pid}-{int(psutil.Process(pid).create_time())}"
+    except psutil.Error:
+        return ""

@@ -1,0 +1,113 @@
+"""Background work. A lane runs one job at a time, and hears only from its latest."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from solver.errors import Cancelled
+from solver.progress import awaited, watch
+
+Post = Callable[[Callable[[], None]], None]  # has a call made on the window's thread
+Result = TypeVar("Result")
+
+_SECONDS_BETWEEN_REPORTS = 0.08
+
+
+class Lane(QObject):
+    changed = Signal()
+    _posted = Signal(object, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stage, self.fraction = "", 0.0
+        self._current: threading.Event | None = None  # the latest job's cancel flag
+        self._threads: list[threading.Thread] = []
+        self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._current is not None
+
+    def start(
+        self,
+        stage: str,
+        work: Callable[[Post], Result],
+        done: Callable[[Result], None],
+        failed: Callable[[Exception], None],
+    ) -> None:
+        """`work` runs on a thread; `done` or `failed` runs here, unless the job was superseded."""
+        if self._current is not None:
+            self._current.set()
+        self._current = cancel = threading.Event()
+        self.stage, self.fraction = stage, 0.0
+        last_report = 0.0
+
+        def post(call: Callable[[], None]) -> None:
+            if not cancel.is_set():
+                self._posted.emit(cancel, call)
+
+        def progress(stage: str, fraction: float) -> None:
+            nonlocal last_report
+            if time.monotonic() > last_report + _SECONDS_BETWEEN_REPORTS or fraction == 0:
+                last_report = time.monotonic()
+                post(lambda: self._show(stage, fraction))
+
+        def finish(handle: Callable[[Any], None], outcome: Any) -> None:
+            post(lambda: self._finish(handle, outcome))
+
+        def run() -> None:
+            try:
+                with watch(progress, cancel):
+                    finish(done, work(post))
+            except Cancelled:
+                pass
+            except Exception as error:  # shown by the window
+                finish(failed, error)
+
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        self._threads.append(threading.Thread(target=run, name="mvvm-job", daemon=True))
+        self._threads[-1].start()
+        self.changed.emit()
+
+    def _deliver(self, job: threading.Event, call: Callable[[], None]) -> None:
+        if job is self._current:
+            call()
+
+    def _show(self, stage: str, fraction: float) -> None:
+        self.stage, self.fraction = stage, fraction
+        self.changed.emit()
+
+    def _finish(self, handle: Callable[[Any], None], outcome: Any) -> None:
+        self._current = None
+        try:
+            handle(outcome)
+        finally:
+            self.changed.emit()
+
+    def cancel(self) -> None:
+        if self._current is not None:
+            self._current.set()
+            self._current = None
+            self.changed.emit()
+
+    def join(self, seconds: float) -> None:
+        for thread in self._threads:
+            thread.join(seconds)
+
+
+def on_window_thread(post: Post, call: Callable[[], Result]) -> Result:
+    """For a job's few steps that need OpenGL."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(call())
+        except Exception as error:  # handed back to the job
+            future.set_exception(error)
+
+    post(run)
+    return awaited(future)

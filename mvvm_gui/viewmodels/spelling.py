@@ -1,0 +1,65 @@
+"""Values as they are typed in a field, and back."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from solver.errors import InputError
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
+_DEEPEST = 4
+
+
+def spelt(value: Any, outermost: bool = True, bare: bool = False) -> str:
+    """A `bare` list has no brackets round the outside."""
+    if value is None:
+        return ""
+    if isinstance(value, list | tuple):
+        inner = ", ".join(spelt(entry, False) for entry in value)
+        return inner if bare and outermost else f"[{inner}]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return " ".join(str(value).split("\n")) if not isinstance(value, Path) else str(value)
+
+
+def read_value(text: str, key: str, depth: int = 0) -> Any:
+    """Nothing, a number, an expression's text, or a bracketed list of those."""
+    text = text.strip()
+    if text.startswith("[") and text.endswith("]") and len(_split(text)) == 1:
+        if depth == _DEEPEST:
+            raise InputError(key, "the lists are nested too deep")
+        return tuple(read_value(part, key, depth + 1) for part in _split(text[1:-1]))
+    if text.startswith("[") and len(_split(text)) == 1:
+        raise InputError(key, "expected ']' at the end")
+    if _NUMBER.fullmatch(text):
+        number = float(re.sub("[dD]", "e", text))
+        return int(text) if text.lstrip("+-").isdigit() and len(text) < 20 else number
+    return text or None
+
+
+def read_list(text: str, key: str) -> tuple[Any, ...] | None:
+    """With or without the outer brackets. Plain numbers may be parted by spaces."""
+    words = text.replace(",", " ").split()
+    if not words:
+        return None
+    if all(map(_NUMBER.fullmatch, words)):
+        return tuple(read_value(word, key) for word in words)
+    parts = tuple(read_value(part, key) for part in _split(text))
+    return parts[0] if len(parts) == 1 and isinstance(parts[0], tuple) else parts
+
+
+def read_count(text: str, key: str) -> Any:
+    """A number that may have marks between its thousands."""
+    grouped = re.fullmatch(r"\s*\d{1,3}([, _]\d{3})+\s*", text)
+    return read_value(re.sub(r"[, _]", "", text) if grouped else text, key)
+
+
+def _split(text: str) -> list[str]:
+    """At the commas outside all brackets."""
+    parts, depth, start = [], 0, 0
+    for at, char in enumerate(text):
+        depth += (char in "([") - (char in ")]")
+        if char == "," and depth == 0:
+            parts.append(text[start:at])
+            start = at + 1
+    return [*parts, text[start:]]

@@ -1,0 +1,136 @@
+"""Convergence studies, adaptive refinement and upscaling, run in the background."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from mvvm_gui.viewmodels.jobs import Post
+from mvvm_gui.viewmodels.session import Session
+from solver.analysis.adapt import Step, adapt
+from solver.analysis.bound import error_bound
+from solver.analysis.report import Report
+from solver.analysis.study import Study
+from solver.analysis.upscaling import EffectivePermeability, effective_permeability
+from solver.case.case import Case, StudyPlan
+from solver.case.mesh_source import MeshSource
+from solver.formats.results import write_mesh
+from solver.mesh.mesh import Mesh
+
+
+def completed_plan(case: Case) -> StudyPlan:
+    """With sizes to go on, if the case gives none and its mesh is generated."""
+    plan = case.study
+    if plan.cells or plan.meshes or case.mesh.file:
+        return plan
+    solid = case.mesh.is_extruded or case.mesh.recipe.dimension == 3
+    return replace(plan, cells=(27, 125, 512) if solid else (16, 64, 256, 1024))
+
+
+class Studies(QObject):
+    changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.study = Study()
+        self.is_adaptive = False
+        self.refined: Step | None = None  # the last step of a refinement that is on show
+        self.permeability: EffectivePermeability | None = None
+        self._set_up = session.case.mesh, session.case.problem
+        session.changed.connect(self._forget_outdated)
+
+    def _forget_outdated(self) -> None:
+        case = self._session.case
+        if self._set_up != (case.mesh, case.problem):
+            self._set_up, self.permeability = (case.mesh, case.problem), None
+            self.changed.emit()
+        if self.refined and self.refined.solution is not self._session.solution:
+            self.refined = None
+            self.changed.emit()
+
+    def _start(self, stage: str, work: Callable[[Post], str], adaptive: bool) -> None:
+        self._show(Study(), adaptive)
+        self._session.studying.start(stage, work, self._session.say, self._session.failed.emit)
+
+    def _show(self, study: Study, adaptive: bool) -> None:
+        self.study, self.is_adaptive = study, adaptive
+        self.changed.emit()
+
+    def run(self) -> None:
+        case = replace(self._session.case, study=completed_plan(self._session.case))
+
+        def work(post: Post) -> str:
+            for study in case.run_study():
+                post(partial(self._show, study, False))
+            return f"The study's {len(study.runs)} runs are done"
+
+        self._start("Running the study", work, adaptive=False)
+
+    def refine(self) -> None:
+        session = self._session
+        case, mesh = session.case, session.mesh_of(session.case.mesh)
+        plan = case.study
+        session.computing.cancel()
+        reports: list[Report] = []
+
+        def show(step: Step) -> None:
+            if not session.asks_for(case):
+                session.studying.cancel()
+                return
+            reports.append(step.report)
+            self.refined = step
+            session.show_instead(step.solution, step.report, error_bound(step.solution))
+            self._show(Study(tuple(reports)), True)
+
+        def work(post: Post) -> str:
+            steps = adapt(
+                mesh or case.mesh.build(),
+                case.problem,
+                case.order,
+                method=case.method,
+                tolerance=plan.tolerance,
+                max_unknowns=plan.max_unknowns,
+            )
+            for step in steps:
+                post(partial(show, step))
+            return f"Refinement stopped: {step.stopped}"
+
+        self._start("Refining", work, adaptive=True)
+
+    def keep_refined(self, path: Path) -> None:
+        """Save the refined mesh, and make it the case's mesh."""
+        session, step = self._session, self.refined
+        if step is None:
+            return
+        mesh: Mesh = step.solution.mesh
+
+        def done(_: None) -> None:
+            case = replace(session.case, mesh=MeshSource(file=path), problem=step.solution.problem)
+            self.refined = None
+            session.present(case, step.solution, step.report, error_bound(step.solution))
+            session.document.edit("Use the refined mesh", case)
+            session.say(f"Wrote {path}, which is now the case's mesh")
+
+        session.filing.start(
+            f"Writing {path.name}", lambda _: write_mesh(mesh, path), done, session.failed.emit
+        )
+
+    def upscale(self) -> None:
+        session = self._session
+        case, mesh = session.case, session.mesh_of(session.case.mesh)
+
+        def work(_: Post) -> EffectivePermeability:
+            return effective_permeability(
+                mesh or case.mesh.build(), case.problem, case.order, method=case.method
+            )
+
+        def done(permeability: EffectivePermeability) -> None:
+            if session.asks_for(case):
+                self.permeability = permeability
+                self.changed.emit()
+                session.say("Found the effective permeability")
+
+        session.studying.start("Upscaling", work, done, session.failed.emit)

@@ -1,0 +1,282 @@
+"""What clicking and dragging in the view do, for each tool. Places are pixels of the view."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from mvvm_gui.scene.builder import Projection
+from mvvm_gui.scene.camera import Lens, camera_axes
+from mvvm_gui.scene.parts import HIGHLIGHT, Layer, Part
+from mvvm_gui.scene.surfaces import cell_patch, face_outlines, face_patch
+from mvvm_gui.viewmodels import edits
+from mvvm_gui.viewmodels.display import Display, Pane
+from mvvm_gui.viewmodels.picking import Hit, toggled, whole_side
+from mvvm_gui.viewmodels.session import Session
+from solver.arrays import Floats, Ints, dots, lengths
+from solver.case.case import Case
+from solver.errors import InputError
+
+TOOLS = {
+    "inspect": (
+        "Inspect",
+        "Click a cell for its values. Drag to move the view, or to move a well.",
+    ),
+    "faces": ("Select Faces", "Click boundary faces, or drag a box round them."),
+    "side": ("Select Sides", "Click the boundary to select it from corner to corner."),
+    "cells": ("Select Cells", "Click cells, or drag a box round them."),
+    "well": ("Place Wells", "Click to place a well. Drag one to move it."),
+    "seeds": ("Start Streamlines", "Click to start a streamline, or drag a line of them."),
+    "line": ("Draw a Profile", "Drag a line to plot the values along it."),
+    "outline": (
+        "Draw an Outline",
+        "Click the corners, then the first again. A second ring is a hole.",
+    ),
+}
+REACH = 12  # pixels within which a click finds a face or a well
+
+Caster = Callable[[Lens, Floats], tuple[int, Floats] | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Sight:
+    """One pane as it is on the screen."""
+
+    pane: Pane
+    lens: Lens
+    cast: Caster
+
+    def pixels(self, local: Floats) -> Floats:
+        return self.lens.to_pixels(self.pane.picture.placement.to_scene(local))
+
+    def hit(self, pixel: Floats) -> Hit | None:
+        mesh, picture = self.pane.subject.mesh, self.pane.picture
+        if picture.flat:
+            point = picture.placement.to_local(self.lens.to_scene(pixel))
+            return Hit(point, int(mesh.locator.cells_at(point[None])[0]))
+        if (found := self.cast(self.lens, pixel)) is None or picture.surface is None:
+            return None
+        surface, corners = picture.surface, picture.surface.simplices[found[0]]
+        drawn = picture.layers["surface"].parts[0].points[corners]
+        # Back to the surface's own points, which have all their digits.
+        weights = np.linalg.lstsq((drawn[1:] - drawn[0]).T, found[1] - drawn[0])[0].clip(0, 1)
+        point = surface.points[corners[0]] + weights @ (
+            surface.points[corners[1:]] - surface.points[corners[0]]
+        )
+        face = int(surface.faces[found[0]])
+        return Hit(
+            point, int(surface.cells[corners[0]]), face if mesh.face_cells[face, 1] < 0 else -1
+        )
+
+    def boundary_face(self, pixel: Floats) -> int:
+        mesh = self.pane.subject.mesh
+        if not self.pane.picture.flat:
+            return hit.face if (hit := self.hit(pixel)) else -1
+        ends = mesh.face_points.values.reshape(-1, 2)[mesh.boundary_faces]
+        gaps = _distances(pixel, *self.pixels(mesh.geometry.points[ends]).transpose(1, 0, 2))
+        return int(mesh.boundary_faces[gaps.argmin()]) if gaps.min() <= 2 * REACH else -1
+
+    def in_box(self, local: Floats, first: Floats, second: Floats) -> Ints:
+        pixels = self.pixels(local)
+        return np.flatnonzero(
+            ((np.minimum(first, second) <= pixels) & (pixels <= np.maximum(first, second))).all(
+                axis=1
+            )
+        )
+
+
+def _distances(pixel: Floats, starts: Floats, ends: Floats) -> Floats:
+    span = ends - starts
+    along = (dots(pixel - starts, span) / np.maximum(dots(span, span), 1e-30)).clip(0, 1)
+    return lengths(starts + along[:, None] * span - pixel)
+
+
+class Tools(QObject):
+    changed = Signal()
+    cell_picked = Signal()
+    profile_drawn = Signal()
+
+    def __init__(self, session: Session, display: Display) -> None:
+        super().__init__()
+        self._session, self._display = session, display
+        self.name = "inspect"
+        self.cell = -1
+        self.selection: Ints = np.zeros(0, int)  # faces or cells, by the tool
+        self.rings: list[list[tuple[float, ...]]] = [[]]  # an outline being drawn; the last is open
+        self._mesh = session.mesh
+        display.changed.connect(self._follow_display)
+
+    def _follow_display(self) -> None:
+        pane = self._display.pane
+        if pane and pane.subject.mesh is not self._mesh:
+            self._mesh, self.cell = pane.subject.mesh, -1
+            self.clear()
+        if not self.is_usable(self.name):
+            self.choose("inspect")
+
+    def is_usable(self, name: str) -> bool:
+        if (pane := self._display.pane) is None:
+            return name == "inspect"
+        if name in ("seeds", "line"):
+            return pane.subject.solution is not None
+        if name in ("faces", "side", "cells"):
+            return pane.picture.flat or pane.subject.mesh.dimension == 3
+        return name != "outline" or pane.picture.flat
+
+    def choose(self, name: str) -> None:
+        keeps_selection = {name, self.name} <= {"faces", "side"}
+        self.name = name
+        if not keeps_selection:
+            self.clear()
+        self.changed.emit()
+
+    def clear(self) -> None:
+        self.selection, self.rings = np.zeros(0, int), [[]]
+        self.changed.emit()
+
+    def click(self, sight: Sight, pixel: Floats) -> None:
+        mesh, hit = sight.pane.subject.mesh, sight.hit(pixel)
+        cell = hit.cell if hit else -1
+        if self.name == "inspect":
+            self.cell = cell
+            self.cell_picked.emit()
+        elif self.name in ("faces", "side") and (face := sight.boundary_face(pixel)) >= 0:
+            self.selection = toggled(
+                self.selection, whole_side(mesh, face) if self.name == "side" else np.array([face])
+            )
+        elif self.name == "cells" and cell >= 0:
+            self.selection = toggled(self.selection, np.array([cell]))
+        elif self.name == "well" and hit and cell >= 0:
+            self._session.attempt(
+                "Add well", lambda case: edits.with_well(case, mesh, hit.point + mesh.origin)
+            )
+        elif self.name == "seeds" and hit and cell >= 0:
+            old = self._session.case.view.streamlines
+            kept = [p for p in old.points if old.seeds == "points" and len(p) == mesh.dimension]
+            self._seed(
+                "Add streamline",
+                seeds="points",
+                points=(*kept, edits.point_in(mesh, hit.point + mesh.origin)),
+            )
+        elif self.name == "outline" and hit:
+            ring = self.rings[-1]
+            if (
+                len(ring) >= 3
+                and lengths(sight.pixels(np.array(ring[0]) - mesh.origin) - pixel) <= REACH
+            ):
+                self.rings.append([])
+            elif (corner := edits.tidy_point(mesh, hit.point + mesh.origin)) not in ring:
+                ring.append(corner)
+        self.changed.emit()
+
+    def _seed(self, label: str, **changes: object) -> None:
+        lines = replace(self._session.case.view.streamlines, **changes)  # type: ignore[arg-type]
+        self._session.attempt(
+            label, lambda case: edits.with_value(case, ("view", "streamlines"), lines)
+        )
+
+    def finish_drag(self, sight: Sight, first: Floats, second: Floats) -> None:
+        mesh = sight.pane.subject.mesh
+        if self.name == "cells":
+            self.selection = np.union1d(
+                self.selection, sight.in_box(mesh.geometry.cell_centroids, first, second)
+            )
+        elif self.name in ("faces", "side"):
+            faces = mesh.boundary_faces
+            faces = faces[sight.in_box(mesh.geometry.face_centroids[faces], first, second)]
+            if mesh.dimension == 3:  # not those round the back
+                faces = faces[
+                    mesh.face_normals[faces]
+                    / sight.pane.picture.placement.scale
+                    @ camera_axes(sight.lens.camera)[2]
+                    > -1e-9
+                ]
+            self.selection = np.union1d(self.selection, faces)
+        elif (start := sight.hit(first)) and (end := sight.hit(second)):
+            line = tuple(edits.tidy_point(mesh, hit.point + mesh.origin) for hit in (start, end))
+            if line[0] != line[1] and self.name == "seeds":
+                self._seed("Add streamlines", seeds="line", line=line)
+            elif self._session.attempt(
+                "Draw profile", lambda case: edits.with_value(case, ("view", "profile"), line)
+            ):
+                self.profile_drawn.emit()
+        self.changed.emit()
+
+    def well_near(self, sight: Sight, pixel: Floats) -> int | None:
+        picture, wells = sight.pane.picture, self._session.case.problem.wells
+        placement = picture.placement
+        lifted = placement.dimension == 2 and not picture.flat
+        if self.name not in ("inspect", "well") or "markers" not in picture.layers or lifted:
+            return None
+        rows = [row for row, well in enumerate(wells) if len(well.at) == placement.dimension]
+        if not rows:
+            return None
+        feet = placement.from_world(np.array([wells[row].at for row in rows], float))
+        heads = feet if picture.flat else feet * [1, 1, 0] + [0, 0, placement.box[1, 2] + 0.06]
+        gaps = _distances(pixel, sight.lens.to_pixels(feet), sight.lens.to_pixels(heads))
+        return rows[gaps.argmin()] if gaps.min() <= REACH else None
+
+    def drag_well(self, sight: Sight, row: int, origin: Case, step: Floats, ongoing: bool) -> None:
+        """Move it from where it is in `origin`, at constant depth, by a step in pixels."""
+        mesh, placement = sight.pane.subject.mesh, sight.pane.picture.placement
+        on_screen = camera_axes(sight.lens.camera)[:2, :2] / sight.lens.pixel * [[1], [-1]]
+        at = np.array(origin.problem.wells[row].at, float)
+        at[:2] += np.linalg.lstsq(on_screen, step, rcond=0.1)[0] / placement.scale[:2]
+        try:
+            moved = edits.with_well_at(self._session.case, row, edits.tidy_point(mesh, at))
+            self._session.edit("Move well", moved, ongoing)
+        except InputError:  # outside the domain: it waits at its last good place
+            self._session.edit("Move well", self._session.case, ongoing)
+
+    def assign(self, kind: str) -> None:
+        """`kind` is "region", or a kind of boundary."""
+        mesh, chosen = self._mesh, self.selection
+        assert mesh is not None
+
+        def change(case: Case) -> Case:
+            if kind == "region":
+                return edits.with_region(case, mesh, chosen)
+            return edits.with_boundary(case, mesh, chosen, kind)
+
+        if self._session.attempt(f"Assign {kind}", change):
+            self.clear()
+
+    def mesh_outline(self) -> None:
+        rings = tuple(tuple(ring) for ring in self.rings if len(ring) >= 3)
+        outline = rings[0] if len(rings) == 1 else rings
+        if self._session.attempt(
+            "Mesh the outline",
+            lambda case: replace(case, mesh=edits.with_outline(case.mesh, outline)),
+        ):
+            self.choose("inspect")
+
+    def highlights(self, pane: Pane) -> Layer:
+        mesh, picture = pane.subject.mesh, pane.picture
+        if mesh is not self._mesh:
+            return Layer()
+        lifted = mesh.dimension == 2 and not picture.flat
+        draw = Projection(picture.placement, pane.subject.solution if lifted else None)
+        parts = []
+        if self.cell >= 0:
+            edges = face_outlines(mesh, mesh.cell_faces[self.cell])
+            parts.append(Part(draw(edges), edges.simplices, HIGHLIGHT, width=3, level=11))
+        if len(chosen := self.selection):
+            if self.name != "cells":
+                patch = face_patch(mesh, chosen)
+            elif mesh.dimension == 2:
+                patch = cell_patch(mesh, chosen)
+            else:
+                patch = face_patch(mesh, np.unique(mesh.cell_faces.take(chosen).values))
+            opacity = 0.55 if self.name == "cells" and picture.flat else 1.0
+            parts.append(
+                Part(
+                    draw(patch),
+                    patch.simplices,
+                    HIGHLIGHT,
+                    width=7,
+                    opacity=opacity,
+                    level=11 if picture.flat else 1,
+                )
+            )
+        return Layer(tuple(parts))

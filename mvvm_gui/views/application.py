@@ -1,0 +1,44 @@
+"""Start the application."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QStandardPaths
+from PySide6.QtWidgets import QApplication
+
+from mvvm_gui.bundled import EXAMPLES, example_path
+from mvvm_gui.viewmodels import filing
+from mvvm_gui.viewmodels.document import Document
+from mvvm_gui.viewmodels.session import Session
+from solver.case.reading import read_case
+
+if TYPE_CHECKING:
+    from mvvm_gui.views.window import MainWindow
+
+
+def open_window(file: Path | None, recovery_folder: Path) -> "MainWindow":
+    """On the paper's example, or on a case or mesh."""
+    session = Session(Document(read_case(example_path("paper-1")), EXAMPLES["paper-1"]))
+    if file is None:
+        session.solve()  # it runs while VTK loads
+    from mvvm_gui.views.window import MainWindow
+
+    window = MainWindow(session, filing.Recovery(recovery_folder))
+    window.show()
+    if file is not None:
+        window.files.open(file)
+    return window
+
+
+def run_application(file: Path | None) -> int:
+    application = QApplication(sys.argv[:1])
+    application.setOrganizationName("MVVM")
+    application.setApplicationName("MVVM")
+    application.setStyle("Fusion")
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would never let Python hear Ctrl+C
+    data = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)
+    window = open_window(file, Path(data) / "recovery")
+    sys.excepthook = lambda _, error, __: window.show_failure(error)
+    return application.exec()

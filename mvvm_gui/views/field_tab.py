@@ -1,0 +1,122 @@
+"""The Field tab: one view, or two side by side, with the tools and the key."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QToolBar, QWidget
+
+from mvvm_gui.scene.fault import fault_picture
+from mvvm_gui.scene.parts import Picture
+from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.tools import TOOLS, Tools
+from mvvm_gui.views.gestures import Gestures
+from mvvm_gui.views.key import ColourBars, Legend
+from mvvm_gui.views.viewport import Viewport
+from mvvm_gui.views.widgets import Banner, column, row
+from solver.errors import MeshError, counted
+
+
+class FieldTab(QWidget):
+    def __init__(self, session: Session, display: Display, tools: Tools) -> None:
+        super().__init__()
+        self._session, self._display, self._tools = session, display, tools
+        self.gestures = Gestures(session, display, tools)
+        self.toolbar, self.prompt = QToolBar(), Banner()
+        self.toolbar.setIconSize(QSize(20, 20))
+        self.bars, self.legend = ColourBars(), Legend()
+        self.view = self._viewport()
+        self.kept_view: Viewport | None = None  # made when first needed
+        self._fault: Picture | None = None
+        self._views = row(self.view, self.bars)
+        self._views.setSpacing(0)
+        layout = column(self.toolbar, self.prompt)
+        layout.addLayout(self._views, 1)
+        layout.addWidget(self.legend)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+        display.changed.connect(self._show_new)
+        display.camera_moved.connect(self._aim)
+        tools.changed.connect(self._show_tool)
+
+    def _viewport(self) -> Viewport:
+        view = Viewport()
+        view.pointer.connect(self.gestures.handle, Qt.ConnectionType.DirectConnection)
+        return view
+
+    @property
+    def views(self) -> list[Viewport]:
+        return [self.kept_view, self.view] if self.kept_view else [self.view]
+
+    def show_fault(self, error: MeshError | None) -> None:
+        """Draw the cells that a refused mesh was refused for, in place of the field."""
+        fault = fault_picture(error) if error else None
+        if fault is not None or self._fault is not None:
+            self._fault = fault
+            self._display.look(None)
+            self._show()
+
+    def _show_new(self) -> None:
+        self._fault = None
+        self._show()
+
+    def _show(self) -> None:
+        panes, camera = self._display.panes, self._display.camera
+        if self._fault is not None:
+            self.view.show_picture(self._fault, {}, camera)
+            self.bars.show_scales([])
+            self.legend.show_entries(self._fault.legend)
+            return
+        if not panes:
+            return
+        if len(panes) == 2 and self.kept_view is None:
+            self.kept_view = self._viewport()
+            self._views.insertWidget(0, self.kept_view)
+        if self.kept_view:
+            self.kept_view.setVisible(len(panes) == 2)
+        settings, picture = self._session.case.view, panes[-1].picture
+        self.bars.show_scales(picture.scales)
+        self.legend.show_entries(picture.legend)
+        lines = [
+            ring + ring[:1] * (ring is not self._tools.rings[-1]) for ring in self._tools.rings
+        ]
+        lines.append(list(settings.profile or ()))
+        lines = [line for line in lines if line and len(line[0]) == picture.placement.dimension]
+        drawable = picture.flat or picture.placement.dimension == 3
+        for view, pane in zip(self.views[-len(panes) :], panes, strict=True):
+            view.shows_axes, view.caption = settings.axes, pane.caption * (len(panes) == 2)
+            view.sketches = [
+                picture.placement.from_world(np.array(line)) for line in lines if drawable
+            ]
+            extras = {"highlights": self._tools.highlights(pane)} if view is self.view else {}
+            view.show_picture(pane.picture, extras, camera)
+
+    def _aim(self) -> None:
+        for view in self.views:
+            view.aim(self._display.camera, self.gestures.is_moving)
+
+    def _show_tool(self) -> None:
+        tools = self._tools
+        text = "" if tools.name == "inspect" else TOOLS[tools.name][1]
+        actions: dict[str, Callable[[], object]] = {}
+        if count := len(tools.selection):
+            text = (
+                counted(count, "cell" if tools.name == "cells" else "face") + " selected. Assign:"
+            )
+            kinds = ("region",) if tools.name == "cells" else ("pressure", "flux", "leaky")
+            actions = {
+                "Material" if k == "region" else k.capitalize(): partial(tools.assign, k)
+                for k in kinds
+            }
+            actions["Clear"] = tools.clear
+        elif len(tools.rings[0]) >= 3:
+            actions = {"Mesh It": tools.mesh_outline, "Clear": tools.clear}
+        elif text:
+            actions = {"Done": partial(tools.choose, "inspect")}
+        self.prompt.say(text, actions)
+        self.view.plotter.setCursor(
+            Qt.CursorShape.CrossCursor if text else Qt.CursorShape.ArrowCursor
+        )
+        self._show()

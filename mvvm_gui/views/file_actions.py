@@ -1,0 +1,105 @@
+"""What the File menu does."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QSettings
+from PySide6.QtWidgets import QWidget
+
+from mvvm_gui.scene.flow import contour_levels, flow_net_paths, streamline_paths
+from mvvm_gui.viewmodels import filing
+from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.views import dialogs
+from mvvm_gui.views.form import settle
+from solver.case.script import case_script
+from solver.formats.files import write_text
+from solver.formats.paths import write_paths
+from solver.formats.results import write_mesh, write_solution
+
+_MOST_RECENT = 10
+
+
+def recent_files() -> list[Path]:
+    stored = QSettings().value("recent", [])
+    return [Path(name) for name in ([stored] if isinstance(stored, str) else stored or [])]  # type: ignore[attr-defined]
+
+
+def _remember(path: Path) -> None:
+    others = [str(old) for old in recent_files() if old != path]
+    QSettings().setValue("recent", [str(path), *others][:_MOST_RECENT])
+
+
+class FileActions:
+    def __init__(self, window: QWidget, session: Session, display: Display) -> None:
+        self._window, self._session, self._display = window, session, display
+
+    def may_discard(self) -> bool:
+        document = self._session.document
+        return not document.is_modified or dialogs.may_discard(
+            self._window, document.title, self.save
+        )
+
+    def choose_and_open(self) -> None:
+        for path in dialogs.ask_files(self._window, "Open a case or a mesh", dialogs.OPEN_FILTERS):
+            self.open(path)
+
+    def open(self, path: Path, part: str | None = None) -> None:
+        if path.exists():
+            _remember(path)
+        if not filing.is_case_file(path):
+            filing.open_mesh(self._session, path, part)
+        elif self.may_discard():
+            filing.open_case(self._session, path)
+
+    def open_example(self, name: str, then: Callable[[], None] | None = None) -> None:
+        if self.may_discard():
+            filing.open_example(self._session, name, then)
+
+    def save(self, ask: bool = False) -> bool:
+        settle(self._window)
+        path = self._session.document.path
+        if ask or path is None:
+            path = dialogs.ask_destination(
+                self._window, "Save the case", ["Cases (*.toml)"], self._stem
+            )
+        if path is None or not filing.save_case(self._session, path, self._display.camera):
+            return False
+        _remember(path)
+        return True
+
+    @property
+    def _stem(self) -> str:
+        return Path(self._session.document.path or "case").stem
+
+    def _export(self, what: str, filters: list[str], write: Callable[[Path], None]) -> None:
+        if path := dialogs.ask_destination(
+            self._window, f"Export the {what}", filters, f"{self._stem}-{what}"
+        ):
+            self._session.write(path, lambda _: write(path))
+
+    def export_mesh(self) -> None:
+        if mesh := self._session.mesh:
+            self._export("mesh", ["VTK (*.vtu)"], lambda path: write_mesh(mesh, path))
+
+    def export_result(self) -> None:
+        if solution := self._session.solution:
+            self._export("result", ["VTK (*.vtu)"], lambda path: write_solution(solution, path))
+
+    def export_streamlines(self) -> None:
+        view, solution = self._session.case.view, self._session.solution
+        assert solution is not None
+
+        def write(path: Path) -> None:
+            if view.streamlines.seeds != "none":
+                write_paths(streamline_paths(solution, view.streamlines), path)
+            else:
+                write_paths(
+                    flow_net_paths(solution, contour_levels(solution, view.contours or 15)), path
+                )
+
+        self._export("streamlines", ["CSV (*.csv)", "VTK (*.vtp)"], write)
+
+    def export_script(self) -> None:
+        case = self._session.case
+        self._export("script", ["Python (*.py)"], lambda path: write_text(path, case_script(case)))

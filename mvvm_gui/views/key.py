@@ -1,0 +1,104 @@
+"""The colour bars beside the view, and the legend under it. Neither can cover the mesh."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from mvvm_gui.scene.parts import LegendEntry
+from mvvm_gui.scene.scale import ColourScale
+from mvvm_gui.views.widgets import Role
+
+_BAR = 16
+_MOST_ENTRIES = 24
+
+
+class ColourBars(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.scales: list[ColourScale] = []
+        self.setFixedWidth(0)
+
+    def _width_of(self, scale: ColourScale) -> int:
+        metrics = self.fontMetrics()
+        labels = max((metrics.horizontalAdvance(text) for _, text in scale.ticks(7)), default=0)
+        return 10 + _BAR + 7 + 16 * (labels // 16 + 1) + metrics.height() + 8
+
+    def show_scales(self, scales: list[ColourScale]) -> None:
+        self.scales = scales
+        self.setFixedWidth(sum(map(self._width_of, scales)))
+        self.setAccessibleName(
+            "; ".join(f"{s.title} from {s.low:.4g} to {s.high:.4g}" for s in scales)
+        )
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.palette().base())
+            painter.setPen(self.palette().color(Role.Text))
+            for scale in self.scales:
+                self._paint_bar(painter, scale)
+                painter.translate(self._width_of(scale), 0)
+
+    def _paint_bar(self, painter: QPainter, scale: ColourScale) -> None:
+        line, tall = self.fontMetrics().height(), int(min(0.8 * self.height(), 460))
+        bar = QRect(10, (self.height() - tall) // 2, _BAR, tall)
+        colours = np.ascontiguousarray(scale.colour_map(np.linspace(1, 0, 256), bytes=True))
+        painter.drawImage(bar, QImage(colours.data, 1, 256, QImage.Format.Format_RGBA8888))
+        painter.drawRect(bar)
+        for share, text in scale.ticks(min(7, tall // (3 * line))):
+            y, x = bar.top() + (1 - share) * tall, bar.left() + _BAR
+            painter.drawLine(QPointF(x, y), QPointF(x + 4, y))
+            painter.drawText(
+                QRectF(x + 7, y - line, 200, 2 * line), Qt.AlignmentFlag.AlignVCenter, text
+            )
+        painter.save()
+        painter.translate(self._width_of(scale) - line - 6, self.height())
+        painter.rotate(-90)
+        title = self.fontMetrics().elidedText(
+            scale.title, Qt.TextElideMode.ElideRight, self.height()
+        )
+        painter.drawText(QRect(0, 0, self.height(), line), Qt.AlignmentFlag.AlignCenter, title)
+        painter.restore()
+
+
+class Legend(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: list[LegendEntry] = []
+        self.setFixedHeight(0)
+
+    def show_entries(self, entries: list[LegendEntry]) -> None:
+        self.entries = entries[:_MOST_ENTRIES]
+        places = self._places()
+        self.setFixedHeight(places[-1][1] + self.fontMetrics().height() + 6 if places else 0)
+        self.setAccessibleName("; ".join(entry.text for entry in self.entries))
+        self.update()
+
+    def _places(self) -> list[tuple[int, int, str]]:
+        metrics, x, y, places = self.fontMetrics(), 12, 4, []
+        for entry in self.entries:
+            text = metrics.elidedText(entry.text, Qt.TextElideMode.ElideRight, 240)
+            width = 22 + metrics.horizontalAdvance(text) + 16
+            if x + width > self.width() and x > 12:
+                x, y = 12, y + metrics.height() + 2
+            places.append((x, y, text))
+            x += width
+        return places
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.show_entries(self.entries)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.palette().base())
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            line = self.fontMetrics().height()
+            for entry, (x, y, text) in zip(self.entries, self._places(), strict=True):
+                width, height = (16, 4) if entry.shape == "line" else (11, 11)
+                swatch = QRectF(x + 8 - width / 2, y + (line - height) / 2, width, height)
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(QColor(entry.colour))
+                (painter.drawEllipse if entry.shape == "dot" else painter.drawRect)(swatch)
+                painter.setPen(self.palette().color(Role.Text))
+                painter.drawText(QRect(x + 22, y, 260, line), Qt.AlignmentFlag.AlignVCenter, text)

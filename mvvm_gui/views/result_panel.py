@@ -1,0 +1,113 @@
+"""The right panel: display settings, results, and the picked cell."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QWidget
+
+from mvvm_gui.scene.quantities import Subject
+from mvvm_gui.summary import result_facts
+from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.picking import cell_facts, face_table
+from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.view_fields import ViewFields
+from mvvm_gui.views.form import Form
+from mvvm_gui.views.widgets import (
+    FactList,
+    Note,
+    Role,
+    Section,
+    TableView,
+    button,
+    column,
+    holder,
+    scrolling,
+)
+
+_LABELS = 72
+
+
+class ResultPanel(QWidget):
+    def __init__(self, session: Session, display: Display) -> None:
+        super().__init__()
+        self._session = session
+        fields = ViewFields(session, display)
+        groups = fields.colouring(), fields.cutting(), fields.lines(), fields.details()
+        self.forms = [Form(session, group, _LABELS) for group in groups]
+        self.cutting = Section("Inside", self.forms[1])
+        self.lines = Section("Contours and streamlines", self.forms[2], is_open=False)
+        self.more = Section("More display", self.forms[3], is_open=False)
+        self.state, self.results = Note(role=Role.BrightText), FactList()
+        self.bound, self.caveats = Note(role=Role.WindowText), Note()
+        self.bound_button = button(
+            "Bound the Error",
+            session.bound_error,
+            "An upper bound on the velocity's error that needs no exact solution.",
+        )
+        self.hint, self.cell, self.faces = (
+            Note("Click a cell in the view."),
+            FactList(),
+            TableView(snug=True),
+        )
+        self.faces.hide()
+        self.picked = Section("Picked cell", self.hint, self.cell, self.faces)
+        results = Section(
+            "Results", self.state, self.bound, self.caveats, self.bound_button, self.results
+        )
+        sections = [
+            Section("Display", self.forms[0]),
+            self.cutting,
+            self.lines,
+            self.more,
+            results,
+            self.picked,
+        ]
+        self.scroller = scrolling(holder(column(*sections, None)))
+        self.setLayout(column(self.scroller))
+        self.setMinimumWidth(250)
+
+    def refresh(self) -> None:
+        session, result = self._session, self._session.result
+        for form in self.forms:
+            form.refresh()
+        self.cutting.setVisible(session.mesh is not None and session.mesh.dimension == 3)
+        self.lines.setVisible(result is not None)
+        waiting = session.computing.is_busy
+        self.state.setForegroundRole(
+            Role.PlaceholderText if waiting or not result else Role.BrightText
+        )
+        self.state.say(
+            "Not solved yet."
+            if result is None
+            else ""
+            if session.is_current
+            else "Out of date: the set-up has changed."
+        )
+        self.results.show_facts(result_facts(result.report) if result else [])
+        self.results.setEnabled(session.is_current)
+        bound = result.bound if result else None
+        self.bound.setEnabled(session.is_current)
+        self.bound.say(
+            str(bound).capitalize()
+            if bound
+            else "Bounding the error…"
+            if session.bounding.is_busy
+            else ""
+        )
+        self.caveats.say(
+            "; ".join(bound.caveats).capitalize() + "." if bound and bound.caveats else ""
+        )
+        self.bound_button.setVisible(
+            session.is_current and bound is None and not session.bounding.is_busy
+        )
+
+    def show_cell(self, subject: Subject | None, cell: int, reveal: bool) -> None:
+        picked = subject if cell >= 0 else None
+        self.hint.setVisible(picked is None)
+        self.cell.show_facts(cell_facts(picked, cell) if picked else [])
+        self.faces.setVisible(picked is not None and picked.solution is not None)
+        if picked:
+            self.faces.show_table(face_table(picked, cell))
+        if picked and reveal:
+            self.picked.set_open(True)
+            QTimer.singleShot(
+                30, self, lambda: self.scroller.ensureWidgetVisible(self.picked, 0, 0)
+            )

@@ -1,0 +1,284 @@
+"""The left panel: mesh, coefficient, sources, boundaries and order."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+from PySide6.QtCore import QRectF, QSignalBlocker, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QListWidget, QMenu, QToolButton, QWidget
+
+from mvvm_gui.summary import mesh_facts
+from mvvm_gui.viewmodels import edits, setup_fields
+from mvvm_gui.viewmodels.fields import Field, plain_key
+from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.views.dialogs import ask_files
+from mvvm_gui.views.form import Form
+from mvvm_gui.views.widgets import FactList, Note, Role, Section, column, holder, rule, scrolling
+from solver.analysis.report import mesh_report
+from solver.case.case import Case
+from solver.errors import InputError
+from solver.formats.values import GriddedTable, ValueFile
+from solver.mesh.mesh import Mesh
+from solver.mesh.quality import cell_quality
+from solver.method.size import count_unknowns
+from solver.problem.parser import RESERVED
+from solver.problem.random_field import RandomField
+
+_LABELS = 62  # pixels, so that the sections line up
+
+
+class PartList(Section):
+    """Regions, boundaries, wells or fields: a list, and the form of the chosen one."""
+
+    def __init__(
+        self,
+        session: Session,
+        title: str,
+        kind: str,
+        singular: str,
+        fields: Callable[[Session, int], list[Field]],
+    ) -> None:
+        self.list, self.note, self.error = QListWidget(), Note(), Note(role=Role.BrightText)
+        self._slot = column()
+        super().__init__(title, self.note, self.list, self._slot, self.error)
+        self._session, self._kind, self._singular, self._fields = session, kind, singular, fields
+        self.form: Form | None = None
+        self._form_for: object = None
+        self.add, self.remove = QToolButton(), QToolButton()
+        for tool, text, verb in ((self.add, "+", "Add a"), (self.remove, "−", "Remove the chosen")):
+            tool.setText(text)
+            tool.setAutoRaise(True)
+            tool.setToolTip(f"{verb} {singular}")
+            tool.setAccessibleName(tool.toolTip())
+            self.title_row.addWidget(tool)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.currentRowChanged.connect(lambda: self.refresh(session.error))
+        self.remove.clicked.connect(self._remove_chosen)
+
+    def _remove_chosen(self) -> None:
+        case = edits.without(self._session.case, self._kind, self.list.currentRow())
+        self._session.document.edit(f"Remove {self._singular}", case)
+
+    def _names(self) -> list[str]:
+        problem = self._session.case.problem
+        return list(
+            problem.fields
+            if self._kind == "fields"
+            else getattr(problem, f"{self._singular}_names")
+        )
+
+    def _row_of(self, error: Exception | None, names: list[str]) -> int | None:
+        key = plain_key(error) if isinstance(error, InputError) else ""
+        starts = [
+            f"fields.{name}" if self._kind == "fields" else f"{self._singular}[{i + 1}]"
+            for i, name in enumerate(names)
+        ]
+        return next(
+            (i for i, start in enumerate(starts) if f"{key}.".startswith(f"{start}.")), None
+        )
+
+    def refresh(self, error: Exception | None) -> bool:
+        """Returns whether the error belongs here."""
+        names, chosen = self._names(), self.list.currentRow()
+        at_fault = self._row_of(error, names)
+        if len(names) == self.list.count() + 1:
+            chosen = len(names) - 1
+            self.set_open(True)
+        with QSignalBlocker(self.list):
+            if names != [self.list.item(i).text() for i in range(self.list.count())]:
+                self.list.clear()
+                self.list.addItems(names)
+                self.list.setFixedHeight(
+                    min(len(names), 5) * max(self.list.sizeHintForRow(0), 1) + 6
+                )
+            self.list.setCurrentRow(chosen := min(max(chosen, 0), len(names) - 1))
+        self.list.setVisible(bool(names))
+        self.remove.setVisible(bool(names))
+        wanted = (
+            chosen,
+            len(names),
+            self._kind == "fields"
+            and chosen >= 0
+            and (names[chosen], type(self._session.case.problem.fields[names[chosen]])),
+        )
+        if wanted != self._form_for:
+            self._form_for = wanted
+            self._replace_form(self._fields(self._session, chosen) if names else None)
+        shown = self.form is not None and self.form.refresh(error)
+        self.error.say(str(error) if at_fault is not None and not shown else "")
+        if at_fault is not None:
+            self.set_open(True)
+        return at_fault is not None
+
+    def _replace_form(self, fields: list[Field] | None) -> None:
+        if (old := self.form) is not None:
+            for editor in old.editors:  # losing focus must not apply their text to another part
+                editor.retire()
+            old.hide()
+            old.deleteLater()
+        self.form = Form(self._session, fields, _LABELS) if fields else None
+        if self.form:
+            self._slot.addWidget(self.form)
+
+
+class QualityHistogram(QWidget):
+    _BINS = 25
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.counts = np.zeros(self._BINS, int)
+        self.setFixedHeight(64)
+        self.setToolTip(
+            "Cells by the ρ of the paper's regularity conditions. A square has 0.35; 0 is not star-shaped."
+        )
+
+    def show_values(self, quality: np.ndarray) -> None:
+        self.counts = np.histogram(quality.clip(0, 0.5), self._BINS, (0, 0.5))[0]
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            floor, step = self.height() - self.fontMetrics().height() - 2, self.width() / self._BINS
+            for i in np.flatnonzero(self.counts):
+                tall = max(2.0, floor * self.counts[i] / self.counts.max())
+                painter.fillRect(
+                    QRectF(i * step, floor - tall, step - 1, tall), self.palette().highlight()
+                )
+            painter.setPen(self.palette().color(Role.PlaceholderText))
+            painter.drawLine(0, floor, self.width(), floor)
+            flags = Qt.AlignmentFlag
+            for text, side in (
+                ("0", flags.AlignLeft),
+                ("cell quality ρ", flags.AlignHCenter),
+                ("0.5", flags.AlignRight),
+            ):
+                painter.drawText(self.rect(), side | flags.AlignBottom, text)
+
+
+class SetupPanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._counts = session, ""
+        self._described: Mesh | None = None
+        self._graded: Mesh | None = None
+        self.summary, self.repairs, self.unknowns = Note(role=Role.WindowText), Note(), Note()
+        self.facts, self.histogram, self._worst = FactList(), QualityHistogram(), Note()
+        self.details = Section(
+            "Mesh details", self.facts, self.histogram, self._worst, is_open=False
+        )
+        self.details.heading.clicked.connect(self._grade)
+        self.forms = [
+            Form(session, fields, _LABELS)
+            for fields in (
+                setup_fields.size_fields(lambda: session.case.mesh, live=False),
+                setup_fields.coefficient_fields(session),
+                setup_fields.source_fields(session),
+                setup_fields.order_fields(),
+            )
+        ]
+        self.boundaries = PartList(
+            session, "Boundaries", "boundaries", "boundary", setup_fields.boundary_fields
+        )
+        self.regions = PartList(session, "Regions", "regions", "region", setup_fields.region_fields)
+        self.wells = PartList(session, "Wells", "wells", "well", setup_fields.well_fields)
+        self.fields = PartList(
+            session, "Cell values", "fields", "field", setup_fields.cell_value_fields
+        )
+        self._lists = [self.boundaries, self.regions, self.wells, self.fields]
+        self._wire_adding()
+        mesh, coefficient, sources, order = self.forms
+        sections = [
+            Section("Mesh", self.summary, mesh, self.repairs),
+            self.details,
+            Section("Coefficient", coefficient),
+            Section("Sources", sources),
+        ]
+        self.scroller = scrolling(holder(column(*sections, *self._lists, None)))
+        pinned = column(order, self.unknowns, margin=8)
+        self.setLayout(column(self.scroller, rule(), pinned))
+        self.setMinimumWidth(250)
+
+    def _wire_adding(self) -> None:
+        def adder(label: str, change: Callable[[Case, Mesh], Case]) -> Callable[[], None]:
+            def add() -> None:
+                if mesh := self._session.mesh:
+                    self._session.attempt(label, lambda case: change(case, mesh))
+
+            return add
+
+        self.boundaries.add.clicked.connect(
+            adder("Add boundary", lambda c, m: edits.with_boundary(c, m, None, "pressure"))
+        )
+        self.regions.add.clicked.connect(
+            adder("Add region", lambda c, m: edits.with_region(c, m, None))
+        )
+        self.wells.add.clicked.connect(
+            adder("Add well", lambda c, m: edits.with_well(c, m, edits.middle_of(m)))
+        )
+
+        def random(case: Case, mesh: Mesh) -> Case:
+            length = float(f"{0.1 * (mesh.bounds[1] - mesh.bounds[0]).max():.2g}")
+            return edits.with_field(case, "random", RandomField(lengths=length))
+
+        menu = QMenu(self)
+        menu.addAction("One Value per Cell, from a File…", lambda: self._add_file(ValueFile))
+        menu.addAction("Gridded Table, from a File…", lambda: self._add_file(GriddedTable))
+        menu.addAction("Log-normal Random Field", adder("Add random field", random))
+        self.fields.add.setMenu(menu)
+        self.fields.add.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.fields.add.setStyleSheet("QToolButton::menu-indicator { image: none; }")
+
+    def _add_file(self, kind: type[ValueFile] | type[GriddedTable]) -> None:
+        for path in ask_files(
+            self, "Choose the values", ["Values (*.txt *.csv *.npy)", "All files (*)"]
+        ):
+            name = re.sub(r"\W+", "_", path.stem)
+            name = (
+                name
+                if name.isidentifier() and name.lower() not in RESERVED and len(name) < 16
+                else "values"
+            )
+            # Added even if it does not fit yet: a column or a shape may be all that it lacks.
+            self._session.document.edit(
+                "Add cell values", edits.with_field(self._session.case, name, kind(path))
+            )
+
+    def refresh(self) -> bool:
+        """Returns whether the session's error is shown beside a field."""
+        session, case = self._session, self._session.case
+        shown = [part.refresh(session.error) for part in (*self.forms, *self._lists)]
+        everywhere = "p = 0" if case.problem.exact_pressure is None else "The exact pressure"
+        self.boundaries.note.say(
+            "Other faces are closed." if case.problem.boundaries else f"{everywhere} all round."
+        )
+        model = session.model if session.mesh_of(case.mesh) is session.mesh else None
+        self.unknowns.say(
+            f"{count_unknowns(model, case.order, case.method):,} unknowns" if model else " "
+        )
+        if session.mesh is not None and session.mesh is not self._described:
+            self._described, facts = session.mesh, mesh_facts(mesh_report(session.mesh))
+            self._counts = facts[0][1]
+            self.facts.show_facts([fact for fact in facts[1:] if fact[0] != "Repair"])
+            self.repairs.say("\n".join(session.mesh.repairs))
+            self._grade()
+        if self._described is not None:
+            origin = case.mesh.file if session.mesh_of(case.mesh) is session.mesh else None
+            self.summary.say(self._counts + (f", from {origin.name}" if origin else ""))
+        return any(shown)
+
+    def _grade(self) -> None:
+        mesh = self._described
+        if mesh is None or mesh is self._graded or self.details.body.isHidden():
+            return
+
+        def done(quality: np.ndarray) -> None:
+            self._graded = mesh
+            self.histogram.show_values(quality)
+            self._worst.say(
+                f"Median {np.median(quality):.2f}; worst {quality.min():.2g}, in cell {quality.argmin()}."
+            )
+
+        self._session.grading.start(
+            "Grading the cells", lambda _: cell_quality(mesh), done, self._session.failed.emit
+        )

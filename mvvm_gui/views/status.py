@@ -1,0 +1,44 @@
+"""The status bar: the stage and progress of background work, and the values under the pointer."""
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar
+
+from mvvm_gui.viewmodels.session import Session
+
+_QUIET_MS = 200  # quicker work would only flicker
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.message, self.pointer, self.progress = (
+            QLabel(),
+            QLabel(),
+            QProgressBar(textVisible=False),
+        )
+        self.message.setTextFormat(Qt.TextFormat.PlainText)
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.message.setIndent(6)
+        self.progress.setFixedSize(180, 12)
+        self.addWidget(self.progress)
+        self.addWidget(self.message, 1)
+        self.addPermanentWidget(self.pointer)
+        self.progress.hide()
+        self._patience = QTimer(self, singleShot=True, interval=_QUIET_MS)
+        self._patience.timeout.connect(lambda: self.refresh(overdue=True))
+
+    def refresh(self, overdue: bool = False) -> None:
+        lane = next((lane for lane in self._session.lanes if lane.is_busy), None)
+        if lane is None:
+            self._patience.stop()
+            self.progress.hide()
+        elif overdue or self.progress.isVisible():
+            self.progress.show()
+            self.progress.setMaximum(100 if lane.fraction > 0 else 0)
+            self.progress.setValue(round(100 * lane.fraction))
+            self.message.setText(f"{lane.stage}…")
+            return
+        elif not self._patience.isActive():
+            self._patience.start()
+        self.message.setText(self._session.message)

@@ -1,0 +1,287 @@
+"""The Convergence, Profile and Budget tabs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QEvent, QSignalBlocker
+from PySide6.QtWidgets import QComboBox, QLabel, QSplitter, QWidget
+
+from mvvm_gui.summary import ABSCISSA_TITLES, ERROR_TITLES, adapt_table
+from mvvm_gui.viewmodels import view_fields
+from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.studies import Studies
+from mvvm_gui.views.dialogs import MESH_FILTER, TABLE_FILTERS, ask_destination, ask_files
+from mvvm_gui.views.form import Form, settle
+from mvvm_gui.views.plot_canvas import PlotCanvas
+from mvvm_gui.views.widgets import Note, Role, TableView, button, column, row
+from solver.analysis.budget import budget
+from solver.analysis.probes import Profile
+from solver.analysis.table import Table
+from solver.formats.tables import write_table
+
+
+def export_table(parent: QWidget, session: Session, table: Table, name: str) -> None:
+    if path := ask_destination(parent, "Export the table", TABLE_FILTERS, name):
+        session.write(path, lambda _: write_table(table, path))
+
+
+class Picker(QComboBox):
+    def __init__(self, name: str, changed: Callable[[], None]) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.currentIndexChanged.connect(lambda: changed())
+
+    def offer(self, options: Mapping[str, str], chosen: str | None = None) -> None:
+        chosen = chosen or self.currentData()
+        with QSignalBlocker(self):
+            if list(options) != [self.itemData(i) for i in range(self.count())]:
+                self.clear()
+                for key, title in options.items():
+                    self.addItem(title, key)
+            self.setCurrentIndex(max(0, self.findData(chosen)))
+        self.setEnabled(bool(options))
+
+
+class ConvergenceTab(QWidget):
+    def __init__(
+        self,
+        session: Session,
+        studies: Studies,
+        run_example: Callable[[str], None],
+        export_plot: Callable[[], None],
+    ) -> None:
+        super().__init__()
+        self._session, self._studies, self._was_adaptive = session, studies, False
+        self.forms = [
+            Form(session, view_fields.study_fields(session), ticks_across=4),
+            Form(session, view_fields.refinement_fields()),
+        ]
+        self.run = button("Run Study", self._run, "Solve on each mesh at each order.")
+        self.refine = button(
+            "Refine to Tolerance",
+            self._refine,
+            "Refine where the error bound is largest, until it is under the tolerance.",
+        )
+        self.examples = [
+            button(
+                f"Example {n}",
+                partial(run_example, f"paper-{n}"),
+                f"Open the paper's Example {n}, and run its study.",
+            )
+            for n in (1, 2)
+        ]
+        self.files = button("Mesh Files…", self._choose_meshes, "Study a series of mesh files.")
+        self.keep = button(
+            "Save Mesh…", self.save_refined, "Save the refined mesh, and make it the case's mesh."
+        )
+        self.quantity, self.against = Picker("Error", self._draw), Picker("Against", self._draw)
+        self.against.offer(ABSCISSA_TITLES)
+        self.canvas, self.table = PlotCanvas(), TableView()
+        self.exports = [
+            button("Export Plot…", export_plot),
+            button(
+                "Export Table…",
+                lambda: export_table(self, session, self.table.table, "study"),
+                "As CSV or LaTeX.",
+            ),
+        ]
+        self._split = QSplitter()
+        self._split.addWidget(self.canvas)
+        self._split.addWidget(self.table)
+        self._split.setChildrenCollapsible(False)
+        self._split.setSizes([560, 440])
+        plan = row()
+        plan.addLayout(
+            column(self.forms[0], None, row(self.run, self.files, *self.examples, None)), 3
+        )
+        plan.addSpacing(14)
+        plan.addLayout(column(self.forms[1], None, row(self.refine, self.keep, None)), 2)
+        layout = column(plan, margin=8)
+        layout.addWidget(self._split, 1)
+        layout.addLayout(row(self.quantity, QLabel("against"), self.against, None, *self.exports))
+        self.setLayout(layout)
+        studies.changed.connect(self._show)
+        self._show()
+
+    def _run(self) -> None:
+        if settle(self.window()) is None:
+            self._studies.run()
+
+    def _refine(self) -> None:
+        if settle(self.window()) is None:
+            self._studies.refine()
+
+    def _choose_meshes(self) -> None:
+        if paths := ask_files(
+            self, "Choose the meshes", [MESH_FILTER, "All files (*)"], several=True
+        ):
+            meshes = tuple(sorted(paths, key=lambda path: path.stat().st_size))
+            self._session.attempt(
+                "Choose meshes",
+                lambda case: replace(case, study=replace(case.study, cells=(), meshes=meshes)),
+            )
+
+    def save_refined(self) -> None:
+        if path := ask_destination(self, "Save the refined mesh", ["VTK (*.vtu)"], "refined"):
+            self._studies.keep_refined(path)
+
+    def refresh(self) -> None:
+        for form in self.forms:
+            form.refresh()
+
+    def _show(self) -> None:
+        study, adaptive = self._studies.study, self._studies.is_adaptive
+        known = [key for key in ERROR_TITLES if key in study.quantities()]
+        switched, self._was_adaptive = adaptive != self._was_adaptive, adaptive
+        if switched:
+            self.against.offer(ABSCISSA_TITLES, "unknowns" if adaptive else "h")
+        first = len(study.runs) == 1 and adaptive
+        self.quantity.offer(
+            {key: ERROR_TITLES[key] for key in known} or {"velocity": ERROR_TITLES["velocity"]},
+            "bound" if first else None,
+        )
+        table = adapt_table(study.runs) if adaptive else study.table()
+        self.table.show_table(table, ["rate" if h.endswith(" rate") else h for h in table.headings])
+        if adaptive:
+            self.table.scrollToBottom()
+        self.keep.setVisible(self._studies.refined is not None)
+        for widget in (*self.exports, self.against, self.quantity):
+            widget.setEnabled(bool(study.runs))
+        self._draw()
+
+    def _draw(self) -> None:
+        study = self._studies.study
+        if not study.runs:
+            self.canvas.show_plot(
+                None,
+                "Run a study, or one of the paper's examples. Errors are drawn here as the runs finish.",
+            )
+            return
+        from mvvm_gui.scene.plots import plot_errors
+
+        self.canvas.show_plot(
+            partial(
+                plot_errors,
+                study=study,
+                quantity=self.quantity.currentData(),
+                against=self.against.currentData(),
+            )
+        )
+
+
+class ProfileTab(QWidget):
+    def __init__(
+        self,
+        session: Session,
+        display: Display,
+        draw_line: Callable[[], None],
+        export_plot: Callable[[], None],
+    ) -> None:
+        super().__init__()
+        self._session, self._display = session, display
+        self.form, self.flux = (
+            Form(session, view_fields.profile_fields()),
+            Note(role=Role.WindowText),
+        )
+        self.quantity, self.canvas = Picker("Quantity", self._show), PlotCanvas()
+        self.exports = [
+            button("Export Plot…", export_plot),
+            button("Export Table…", self._export, "As CSV or LaTeX."),
+        ]
+        layout = column(row(self.form, button("Draw a Line", draw_line)), self.flux, margin=8)
+        layout.addWidget(self.canvas, 1)
+        layout.addLayout(row(self.quantity, None, *self.exports))
+        self.setLayout(layout)
+        display.profile_changed.connect(self._show)
+        self._show()
+
+    def _export(self) -> None:
+        if isinstance(profile := self._display.profile, Profile):
+            export_table(self, self._session, profile.table(), "profile")
+
+    def _show(self) -> None:
+        profile = self._display.profile
+        for widget in self.exports:
+            widget.setEnabled(isinstance(profile, Profile))
+        if not isinstance(profile, Profile):
+            self.flux.say("")
+            self.quantity.offer({"pressure": "Pressure"})
+            self.quantity.setEnabled(False)
+            self.canvas.show_plot(
+                None,
+                f"The line {profile.cause.removeprefix('the line ')}."
+                if profile
+                else "Draw a line across a solved field to see the values along it.",
+            )
+            return
+        from mvvm_gui.scene.plots import plot_profile
+
+        self.flux.say(
+            ""
+            if profile.flux is None
+            else f"Flow through the line, from its left to its right: {profile.flux:.6g}"
+        )
+        self.quantity.offer({name: name.capitalize() for name in profile.values})
+        self.canvas.show_plot(
+            partial(plot_profile, profile=profile, quantity=self.quantity.currentData())
+        )
+
+
+class BudgetTab(QWidget):
+    def __init__(self, session: Session, studies: Studies) -> None:
+        super().__init__()
+        self._session, self._studies = session, studies
+        self._counted: object = None
+        self.note, self.table = Note(" "), TableView()
+        self.tensor, self.tensor_note = TableView(snug=True), Note()
+        self.exports = [
+            button("Copy", self.table.copy, "For pasting into a spreadsheet."),
+            button(
+                "Export Table…",
+                lambda: export_table(self, session, self.table.table, "budget"),
+                "As CSV or LaTeX.",
+            ),
+        ]
+        self.upscale = button(
+            "Effective Permeability",
+            studies.upscale,
+            "Drive a flow along each axis through this K.",
+        )
+        layout = column(
+            self.note,
+            self.table,
+            self.tensor_note,
+            self.tensor,
+            row(self.upscale, None, *self.exports),
+            margin=8,
+        )
+        self.setLayout(layout)
+        studies.changed.connect(self.refresh)
+
+    def showEvent(self, event: QEvent) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        if not self.isVisible():
+            return
+        solution, found = self._session.solution, self._studies.permeability
+        if solution is not self._counted:
+            self._counted = solution
+            self.table.show_table(budget(solution).table() if solution else Table([], []))
+            for i in range(self.table.columnCount()):
+                self.table.setColumnWidth(i, max(self.table.columnWidth(i) + 16, 100))
+        stale = "" if self._session.is_current else " Out of date: the set-up has changed."
+        self.note.say(
+            f"Flows into and out of the domain and each region, from the face fluxes.{stale}"
+            if solution
+            else "Solve to see the budget."
+        )
+        for widget in self.exports:
+            widget.setEnabled(solution is not None)
+        self.tensor.setVisible(found is not None)
+        self.tensor_note.say(f"Effective permeability, with {found.sides} sides:" if found else "")
+        if found:
+            self.tensor.show_table(found.table())

@@ -1,0 +1,184 @@
+"""The embedded PyVista view, with its coordinates written over it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtWidgets import QWidget
+from pyvistaqt import QtInteractor
+
+from mvvm_gui.scene.annotations import axis_labels, axis_ticks
+from mvvm_gui.scene.camera import Lens, settled
+from mvvm_gui.scene.parts import HIGHLIGHT, Layer, Picture
+from mvvm_gui.scene.stage import Stage
+from mvvm_gui.views.theme import colour
+from mvvm_gui.views.widgets import Role
+from solver.arrays import Floats
+from solver.case.view import Camera
+
+_POINTER_EVENTS = (
+    QEvent.Type.MouseButtonPress,
+    QEvent.Type.MouseButtonRelease,
+    QEvent.Type.MouseButtonDblClick,
+    QEvent.Type.MouseMove,
+    QEvent.Type.Wheel,
+    QEvent.Type.KeyPress,
+    QEvent.Type.Leave,
+)
+
+
+class Viewport(QWidget):
+    pointer = Signal(object, object)  # this viewport, and an event that VTK never sees
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.plotter: Any = QtInteractor(self, auto_update=False, multi_samples=4)
+        self.plotter.setAcceptDrops(False)  # the window takes them
+        self.plotter.setMouseTracking(True)
+        self.plotter.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.plotter.setAccessibleName("View")
+        self.plotter.installEventFilter(self)
+        self.stage = Stage(self.plotter, self.devicePixelRatioF())
+        self.picture: Picture | None = None
+        self.camera: Camera | None = None
+        self.shows_axes, self.caption = True, ""
+        self.sketches: list[Floats] = []  # lines being drawn, in scene coordinates
+        self.stroke: Floats | None = None  # the one under the pointer
+        self.band: QRectF | None = None
+        self._overlay = _Overlay(self)
+        self.setMinimumSize(160, 160)
+        self.apply_theme()
+
+    def apply_theme(self) -> None:
+        self.stage.set_colours(colour(Role.Base), colour(Role.Text))
+        self.aim(self.camera)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() not in _POINTER_EVENTS:
+            return False
+        if event.type() == QEvent.Type.KeyPress and event.key() in (
+            Qt.Key.Key_Tab,
+            Qt.Key.Key_Backtab,
+        ):  # type: ignore[attr-defined]
+            return False
+        self.pointer.emit(self, event)
+        return True
+
+    def show_picture(
+        self, picture: Picture, extras: Mapping[str, Layer], camera: Camera | None
+    ) -> None:
+        self.picture = picture
+        self.stage.show(picture, extras)
+        self.aim(camera)
+
+    @property
+    def lens(self) -> Lens:
+        """In the pixels of the PyVista widget, which the rulers leave room for."""
+        assert self.picture is not None
+        return Lens(
+            settled(self.camera, self.picture),
+            max(1, self.plotter.width()),
+            max(1, self.plotter.height()),
+        )
+
+    @property
+    def has_rulers(self) -> bool:
+        return self.picture is not None and self.picture.flat and self.shows_axes
+
+    def ruler_ticks(self, side: int) -> list[tuple[float, str]]:
+        """Pixels along the bottom (0) or the left of the view, and labels."""
+        assert self.picture is not None
+        lens = self.lens
+        span = (lens.width, lens.height)[side]
+        ticks = axis_ticks(
+            self.picture.placement, lens.as_seen(), side, side, int(span / (110, 70)[side])
+        )
+        return [(span / 2 + (1, -1)[side] * at / lens.pixel, text) for at, text in ticks]
+
+    def aim(self, camera: Camera | None, moving: bool = False) -> None:
+        self.camera = camera
+        metrics, left, bottom = self.fontMetrics(), 0, 0
+        top = metrics.height() + 8 if self.caption else 0
+        if self.has_rulers:
+            widest = max(
+                (metrics.horizontalAdvance(text) for _, text in self.ruler_ticks(1)), default=0
+            )
+            left, bottom = 12 * (widest // 12) + 24, metrics.height() + 9
+            left = max(left, self.plotter.x()) if moving else left
+        self.plotter.setGeometry(left, top, self.width() - left, self.height() - bottom - top)
+        self._overlay.setGeometry(self.rect())
+        if self.picture is not None:
+            lens, ratio = self.lens, self.devicePixelRatioF()
+            self.stage.aim(Lens(lens.camera, lens.width * ratio, lens.height * ratio), moving)
+        self.plotter.update()
+        self._overlay.update()
+
+    def resizeEvent(self, event: QEvent) -> None:
+        self.aim(self.camera)
+        self.aim(self.camera)  # the rulers' width follows from the new size
+
+    def redraw_overlay(self) -> None:
+        self._overlay.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.palette().base())
+
+
+class _Overlay(QWidget):
+    def __init__(self, viewport: Viewport) -> None:
+        super().__init__(viewport)
+        self._viewport = viewport
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        view = self._viewport
+        if view.picture is None:
+            return
+        with QPainter(self) as painter:
+            painter.setPen(self.palette().color(Role.Text))
+            painter.drawText(
+                QRectF(view.plotter.x(), 0, view.plotter.width(), view.plotter.y()),
+                Qt.AlignmentFlag.AlignCenter,
+                view.caption,
+            )
+            painter.translate(view.plotter.pos())
+            painter.setPen(self.palette().color(Role.PlaceholderText))
+            if view.has_rulers:
+                self._rulers(painter)
+            elif view.shows_axes:
+                for point, outward, text in axis_labels(view.picture, view.lens.camera):
+                    self._label(painter, view.lens.to_pixels(point), outward * [1, -1], text)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setClipRect(view.plotter.rect())
+            painter.setPen(QPen(QColor(HIGHLIGHT), 2))
+            for sketch in view.sketches if view.stroke is None else [view.stroke]:
+                corners = [QPointF(*pixel) for pixel in view.lens.to_pixels(sketch)]
+                painter.drawPolyline(QPolygonF(corners))
+                for corner in corners:
+                    painter.drawEllipse(corner, 2.5, 2.5)
+            if view.band is not None:
+                painter.drawRect(view.band)
+
+    def _rulers(self, painter: QPainter) -> None:
+        view = self._viewport
+        width, height = view.plotter.width(), view.plotter.height()
+        painter.drawLine(-1, 0, -1, height)
+        painter.drawLine(-1, height, width, height)
+        for at, text in view.ruler_ticks(0):
+            painter.drawLine(QPointF(at, height), QPointF(at, height + 4))
+            if at + self.fontMetrics().horizontalAdvance(text) / 2 < width:
+                self._label(painter, np.array([at, height - 2]), np.array([0, 1]), text)
+        for at, text in view.ruler_ticks(1):
+            painter.drawLine(QPointF(-5, at), QPointF(-1, at))
+            if at > self.fontMetrics().height() / 2:
+                self._label(painter, np.array([-1, at]), np.array([-1, 0]), text)
+
+    def _label(self, painter: QPainter, at: Floats, outward: Floats, text: str) -> None:
+        size = np.array(
+            [self.fontMetrics().horizontalAdvance(text) + 2, self.fontMetrics().height()]
+        )
+        corner = at + outward * 7 + (np.clip(1.6 * outward, -1, 1) - 1) * size / 2
+        painter.drawText(QRectF(*corner, *size), Qt.AlignmentFlag.AlignCenter, text)

@@ -1,0 +1,244 @@
+"""Small widgets. Whatever text they are given is shown as it is, never as markup."""
+
+import html
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPalette
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QHeaderView,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QTableWidget,
+    QTableWidgetItem,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from mvvm_gui.summary import Facts
+from solver.analysis.table import Table
+from solver.formats.tables import as_csv
+
+Role = QPalette.ColorRole
+
+
+class Note(QLabel):
+    """Wrapped plain text that takes no room when it is empty."""
+
+    def __init__(self, text: str = "", role: QPalette.ColorRole = Role.PlaceholderText) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setForegroundRole(role)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setMinimumWidth(40)
+        self.setText(text)
+        if not text:
+            self.hide()
+
+    def say(self, text: str) -> None:
+        self.setText(text)
+        self.setVisible(bool(text))
+
+
+def plain_tip(text: str) -> str:
+    return f"<p>{html.escape(text)}</p>" if text else ""
+
+
+def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
+    result = QPushButton(text)
+    result.setAutoDefault(False)
+    result.setToolTip(plain_tip(tip))
+    result.clicked.connect(lambda: action())
+    return result
+
+
+def _filled(
+    layout: QHBoxLayout | QVBoxLayout, items: tuple[QWidget | QLayout | None, ...], margin: int
+) -> None:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(5)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)
+
+
+def row(*items: QWidget | QLayout | None, margin: int = 0) -> QHBoxLayout:
+    """None is a stretch."""
+    _filled(layout := QHBoxLayout(), items, margin)
+    return layout
+
+
+def column(*items: QWidget | QLayout | None, margin: int = 0) -> QVBoxLayout:
+    _filled(layout := QVBoxLayout(), items, margin)
+    return layout
+
+
+def holder(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidget(content)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    return area
+
+
+def rule() -> QFrame:
+    line = QFrame()
+    line.setFixedHeight(1)
+    line.setAutoFillBackground(True)
+    line.setBackgroundRole(Role.Mid)
+    return line
+
+
+class Section(QWidget):
+    """A heading that folds its content away."""
+
+    def __init__(self, title: str, *content: QWidget | QLayout, is_open: bool = True) -> None:
+        super().__init__()
+        self.heading, self.body = QToolButton(), holder(column(*content))
+        self.heading.setText(title)
+        self.heading.setAutoRaise(True)
+        self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        font = self.heading.font()
+        font.setBold(True)
+        self.heading.setFont(font)
+        self.heading.setIconSize(self.heading.iconSize() * 0.6)
+        self.heading.clicked.connect(lambda: self.set_open(self.body.isHidden()))
+        self.body.setContentsMargins(8, 0, 6, 4)
+        self.title_row = row(self.heading, None)
+        self.title_row.setContentsMargins(2, 0, 6, 0)
+        layout = column(self.title_row, self.body, rule())
+        layout.setSpacing(2)
+        self.setLayout(layout)
+        self.set_open(is_open)
+
+    def set_open(self, is_open: bool) -> None:
+        self.body.setVisible(is_open)
+        self.heading.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+
+
+class FactList(QWidget):
+    """Names and values in two columns."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.facts: Facts = []
+        self._rows = QFormLayout(self)
+        self._rows.setContentsMargins(0, 0, 0, 0)
+        self._rows.setVerticalSpacing(2)
+        self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+
+    def show_facts(self, facts: Facts) -> None:
+        if facts == self.facts:
+            return
+        self.facts = facts
+        while self._rows.rowCount():
+            self._rows.removeRow(0)
+        for name, value in facts:
+            label = Note(name if len(name) < 24 else name[:22] + "…")
+            label.setWordWrap(False)
+            label.setMinimumWidth(0)
+            self._rows.addRow(label, Note(value or " ", Role.WindowText))
+
+
+class TableView(QTableWidget):
+    def __init__(self, snug: bool = False) -> None:
+        """A `snug` table is as tall as its rows, and shares out its width."""
+        super().__init__()
+        self.table, self._snug = Table([], []), snug
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setAlternatingRowColors(True)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(10)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setHighlightSections(False)
+        modes = QHeaderView.ResizeMode
+        self.horizontalHeader().setSectionResizeMode(modes.Stretch if snug else modes.Interactive)
+        if snug:
+            self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def show_table(self, table: Table, headings: list[str] | None = None) -> None:
+        self.table = table
+        self.setRowCount(len(table.rows))
+        self.setColumnCount(len(table.columns))
+        self.setHorizontalHeaderLabels(headings or table.headings)
+        for j, heading in enumerate(table.columns):
+            side = Qt.AlignmentFlag.AlignRight if heading.style else Qt.AlignmentFlag.AlignLeft
+            if header := self.horizontalHeaderItem(j):
+                header.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+        for i, words in enumerate(table.formatted()):
+            for j, word in enumerate(words):
+                item = QTableWidgetItem(word)
+                side = (
+                    Qt.AlignmentFlag.AlignRight
+                    if table.columns[j].style
+                    else Qt.AlignmentFlag.AlignLeft
+                )
+                item.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+                self.setItem(i, j, item)
+        if self._snug:
+            rows = len(table.rows) * self.verticalHeader().defaultSectionSize()
+            self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + 4)
+        else:
+            self.resizeColumnsToContents()
+
+    def copy(self) -> None:
+        """The selected rows, or all of them, with every digit."""
+        chosen = sorted({index.row() for index in self.selectedIndexes()})
+        rows = [self.table.rows[i] for i in chosen] or self.table.rows
+        QGuiApplication.clipboard().setText(as_csv(Table(self.table.columns, rows), "\t"))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copy()
+        else:
+            super().keyPressEvent(event)
+
+
+class Banner(QFrame):
+    """A message with buttons, across the top of the view."""
+
+    def __init__(self, role: QPalette.ColorRole = Role.WindowText) -> None:
+        super().__init__()
+        self.note = Note(" ", role)
+        self.buttons: dict[str, QPushButton] = {}
+        self._row = row(margin=5)
+        self._row.addWidget(self.note, 1)
+        self.setLayout(self._row)
+        self.setFrameShape(QFrame.Shape.StyledPanel)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
+        self.hide()
+
+    def say(self, text: str, actions: dict[str, Callable[[], object]] | None = None) -> None:
+        for old in self.buttons.values():
+            old.hide()
+            old.deleteLater()
+        self.buttons = {name: button(name, action) for name, action in (actions or {}).items()}
+        for new in self.buttons.values():
+            self._row.addWidget(new)
+        self.note.setText(text)
+        self.setVisible(bool(text))

@@ -1,0 +1,303 @@
+"""The main window."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSettings, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QMessageBox, QTabWidget, QWidget
+
+from mvvm_gui.scene.camera import camera_axes
+from mvvm_gui.viewmodels import filing
+from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.studies import Studies
+from mvvm_gui.viewmodels.tools import Tools
+from mvvm_gui.views import about, dialogs
+from mvvm_gui.views.actions import Actions
+from mvvm_gui.views.field_tab import FieldTab
+from mvvm_gui.views.file_actions import FileActions
+from mvvm_gui.views.form import settle
+from mvvm_gui.views.result_panel import ResultPanel
+from mvvm_gui.views.setup_panel import SetupPanel
+from mvvm_gui.views.status import StatusBar
+from mvvm_gui.views.tabs import BudgetTab, ConvergenceTab, ProfileTab
+from mvvm_gui.views.theme import apply_theme, icon
+from mvvm_gui.views.widgets import Banner, Role, column, holder
+from solver.errors import ChoiceNeeded, InputError, MeshError, SolveError
+
+_SIZE = 1280, 720
+_PANEL_WIDTH = 270
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, session: Session, recovery: filing.Recovery) -> None:
+        super().__init__()
+        self.session, self._recovery = session, recovery
+        self.theme = str(QSettings().value("theme", "System"))
+        apply_theme(self.theme)
+        self.display, self.studies = Display(session), Studies(session)
+        self.tools, self.files = (
+            Tools(session, self.display),
+            FileActions(self, session, self.display),
+        )
+        self._shown_error: Exception | None = None
+        self._build()
+        self.commands = Actions(self)
+        self._wire()
+        self.setWindowIcon(icon("mvvm"))
+        self.setAcceptDrops(True)
+        self.resize(*_SIZE)
+        self._size_panels()
+        self._first_layout = self.saveState()
+        for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
+            if isinstance(stored := QSettings().value(key), QByteArray):
+                restore(stored)
+        self._refresh()
+        self._offer_recovery()
+
+    def _build(self) -> None:
+        session = self.session
+        self.field = FieldTab(session, self.display, self.tools)
+        self.convergence = ConvergenceTab(
+            session, self.studies, self._run_example, self.export_figure
+        )
+        self.profile = ProfileTab(
+            session, self.display, lambda: self.use_tool("line"), self.export_figure
+        )
+        self.budget, self.tabs = BudgetTab(session, self.studies), QTabWidget(documentMode=True)
+        for tab, title in (
+            (self.field, "Field"),
+            (self.convergence, "Convergence"),
+            (self.profile, "Profile"),
+            (self.budget, "Budget"),
+        ):
+            self.tabs.addTab(tab, title)
+        self.alert, self.notice = Banner(Role.BrightText), Banner()
+        self.setCentralWidget(holder(column(self.alert, self.notice, self.tabs)))
+        self.setup, self.results = SetupPanel(session), ResultPanel(session, self.display)
+        self.docks = [
+            self._dock("Set-up", self.setup, Qt.DockWidgetArea.LeftDockWidgetArea),
+            self._dock("Display and results", self.results, Qt.DockWidgetArea.RightDockWidgetArea),
+        ]
+        self.status = StatusBar(session)
+        self.setStatusBar(self.status)
+
+    def _dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
+        dock = QDockWidget(title, self, objectName=title)
+        dock.setWidget(panel)
+        dock.setTitleBarWidget(QWidget())
+        self.addDockWidget(area, dock)
+        return dock
+
+    def _wire(self) -> None:
+        session = self.session
+        self._keeping = QTimer(self, singleShot=True, interval=500)
+        self._keeping.timeout.connect(
+            lambda: self._recovery.keep(session.case if session.document.is_modified else None)
+        )
+        session.document.changed.connect(self._edited)
+        session.changed.connect(self._refresh)
+        session.failed.connect(self.show_failure)
+        for lane in session.lanes:
+            lane.changed.connect(self._refresh_activity)
+        for signal in (
+            self.tools.changed,
+            self.display.changed,
+            self.display.profile_changed,
+            self.studies.changed,
+            self.tabs.currentChanged,
+        ):
+            signal.connect(self._refresh_activity)
+        self.display.changed.connect(lambda: self._show_cell(reveal=False))
+        self.tools.cell_picked.connect(lambda: self._show_cell(reveal=True))
+        self.tools.profile_drawn.connect(lambda: self.tabs.setCurrentWidget(self.profile))
+        self.field.gestures.hovered.connect(self.status.pointer.setText)
+        session.bounding.changed.connect(self.results.refresh)
+
+    def _edited(self) -> None:
+        self._keeping.start()
+        self._dismiss()
+
+    def _refresh(self) -> None:
+        document, error = self.session.document, self.session.error
+        self.setWindowTitle(f"{document.title.replace('[*]', '[*][*]')}[*] - MVVM")
+        self.setWindowModified(document.is_modified)
+        beside_field = self.setup.refresh()
+        if error is not self._shown_error:
+            self._shown_error = error
+            if error is None:
+                self._dismiss()
+            elif not beside_field or not self.setup.isVisible():
+                self.show_failure(error)
+        for part in (self.results, self.convergence, self.profile.form, self.budget):
+            part.refresh()
+        self._refresh_activity()
+
+    def _refresh_activity(self) -> None:
+        self.status.refresh()
+        self.commands.refresh()
+
+    def _show_cell(self, reveal: bool) -> None:
+        pane = self.display.pane
+        self.results.show_cell(pane.subject if pane else None, self.tools.cell, reveal)
+
+    def show_failure(self, error: BaseException) -> None:
+        if (
+            isinstance(error, ChoiceNeeded)
+            and Path(error.key).exists()
+            and error is not self.session.error
+        ):
+            if part := dialogs.ask_part(self, error):
+                self.files.open(Path(error.key), part)
+        elif isinstance(error, InputError | SolveError | MemoryError):
+            self.alert.say(
+                str(error) or "The machine ran out of memory.", {"Dismiss": self._dismiss}
+            )
+            self.field.show_fault(error if isinstance(error, MeshError) else None)
+        else:
+            dialogs.show_unexpected(self, error)
+
+    def _dismiss(self) -> None:
+        self.alert.say("")
+        self.field.show_fault(None)
+
+    def _offer_recovery(self) -> None:
+        if not (orphans := self._recovery.orphans()):
+            self.notice.say("")
+            return
+
+        def forget() -> None:
+            orphans[0].unlink(missing_ok=True)
+            self._offer_recovery()
+
+        def restore() -> None:
+            if self.files.may_discard():
+                filing.open_case(
+                    self.session, orphans[0], "Recovered case", saved=False, then=forget
+                )
+
+        self.notice.say(
+            "MVVM stopped last time with unsaved changes.", {"Restore": restore, "Discard": forget}
+        )
+
+    def _is_ready(self) -> bool:
+        """Apply what is being typed. A refused value must not be passed over in silence."""
+        if refused := settle(self):
+            refused.widget.setFocus()
+            self.session.say(f"Correct the field {refused.field.label} first")
+        self._dismiss()
+        return refused is None
+
+    def solve(self) -> None:
+        if self._is_ready():
+            self.session.solve()
+
+    def cancel(self) -> None:
+        if self.session.is_busy:
+            self.session.cancel()
+        else:
+            self.tools.choose("inspect")
+
+    def generate(self) -> None:
+        dialogs.GenerateDialog(self, self.session).open()
+
+    def run_study(self) -> None:
+        if self._is_ready():
+            self.tabs.setCurrentWidget(self.convergence)
+            self.studies.run()
+
+    def _run_example(self, name: str) -> None:
+        self.files.open_example(name, then=self.studies.run)
+
+    def refine(self) -> None:
+        if self._is_ready():
+            self.studies.refine()
+
+    def upscale(self) -> None:
+        if self._is_ready():
+            self.tabs.setCurrentWidget(self.budget)
+            self.studies.upscale()
+
+    def use_tool(self, name: str) -> None:
+        self.tabs.setCurrentWidget(self.field)
+        if self.tools.is_usable(name):
+            self.tools.choose(name)
+
+    def fit_view(self) -> None:
+        camera = self.display.camera
+        self.display.look(camera and replace(camera, size=None))
+
+    def cut_facing_camera(self) -> None:
+        if pane := self.display.pane:
+            normal = camera_axes(self.field.view.lens.camera)[2] * pane.picture.placement.scale
+            view = self.session.case.view
+            cut = view.cut if view.cut in ("slice", "cells") else "clip"
+            view = replace(view, cut=cut, cut_normal=tuple((normal / abs(normal).max()).round(3)))
+            self.session.attempt("Turn the cut", lambda case: replace(case, view=view))
+
+    def has_figure(self) -> bool:
+        tab = self.tabs.currentWidget()
+        if isinstance(tab, ConvergenceTab | ProfileTab):
+            return tab.canvas.plot is not None
+        return self.display.pane is not None
+
+    def export_figure(self) -> None:
+        from mvvm_gui.views.export_dialog import ExportDialog  # Matplotlib would slow the start
+
+        tab = self.tabs.currentWidget()
+        plot = tab.canvas.plot if isinstance(tab, ConvergenceTab | ProfileTab) else None
+        if self.display.camera is not None and self.display.camera.size is not None:
+            self.display.look(self.field.view.lens.as_seen())
+        ExportDialog(self, self.session, self.display, plot).open()
+
+    def set_theme(self, name: str) -> None:
+        self.theme = name
+        QSettings().setValue("theme", name)
+        apply_theme(name)
+        self.commands.paint_icons()
+        for view in self.field.views:
+            view.apply_theme()
+
+    def _size_panels(self) -> None:
+        self.resizeDocks(self.docks, [_PANEL_WIDTH] * 2, Qt.Orientation.Horizontal)
+
+    def reset_layout(self) -> None:
+        self.restoreState(self._first_layout)
+        for part in (*self.docks, self.commands.toolbar):
+            part.show()
+        self._size_panels()
+
+    def show_help(self) -> None:
+        QMessageBox(
+            QMessageBox.Icon.NoIcon, "Expressions and mouse", about.HELP, parent=self
+        ).open()
+
+    def show_about(self) -> None:
+        QMessageBox.about(self, "About MVVM", about.about())
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        if paths:
+            event.acceptProposedAction()
+            QTimer.singleShot(0, self, lambda: self.files.open(paths[0]))  # frees the drag's source
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_discard():
+            event.ignore()
+            return
+        QSettings().setValue("geometry", self.saveGeometry())
+        QSettings().setValue("layout", self.saveState())
+        self.shut_down()
+        event.accept()
+
+    def shut_down(self) -> None:
+        self._keeping.stop()
+        self._recovery.keep(None)
+        self.session.shut_down()
+        for view in self.field.views:
+            view.plotter.close()

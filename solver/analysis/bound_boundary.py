@@ -1,0 +1,125 @@
+"""What boundaries with a pressure ask of the continuous pressure, and add to the bound."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.analysis.continuous import ContinuousSpace
+from solver.analysis.flux_bound import ExactBalance
+from solver.analysis.reference import lagrange, on_face
+from solver.analysis.submesh import submesh
+from solver.arrays import Bools, Floats, Ints, lengths
+from solver.errors import InputError
+from solver.mesh.geometry import area_vectors
+from solver.method.quadrature import simplex_rule
+from solver.problem.model import Condition, Model, Term
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """The simplices that have the same side on one boundary with a pressure."""
+
+    model: Model
+    condition: Condition
+    side: int
+    simplices: Ints
+    faces: Ints
+
+    def points(self, barycentric: Floats) -> Floats:
+        split = self.model.mesh.simplices
+        return split.points[split.corners[self.simplices]].transpose(2, 0, 1) @ barycentric
+
+    def values(self, term: Term | None, barycentric: Floats) -> Floats:
+        assert term is not None
+        cells = self.model.mesh.face_cells[self.faces, 0]
+        try:
+            values = self.model.values(term, cells, self.points(barycentric))[0]
+        except InputError:  # undefined at a corner, though the solver's points were fine
+            middle = on_face(
+                np.full((len(barycentric) - 1, 1), 1 / (len(barycentric) - 1)), self.side
+            )
+            values = self.model.values(
+                term, cells, self.points(barycentric + 1e-7 * (middle - barycentric))
+            )[0]
+        return np.broadcast_to(values, (len(cells), barycentric.shape[1]))
+
+    @property
+    def measures(self) -> Floats:
+        split = self.model.mesh.simplices
+        return lengths(
+            area_vectors(split.points[np.delete(split.corners[self.simplices], self.side, axis=1)])
+        )
+
+
+def pressure_sides(model: Model) -> Iterator[Sides]:
+    faces = submesh(model.mesh).face
+    held = np.full(model.mesh.face_count + 1, -1)
+    for number, condition in enumerate(model.conditions):
+        held[condition.faces] = number if condition.pressure else -1
+    for side in range(faces.shape[1]):
+        holder = held[faces[:, side]]
+        for number in np.unique(holder[holder >= 0]):
+            some = np.flatnonzero(holder == number)
+            yield Sides(model, model.conditions[number], side, some, faces[some, side])
+
+
+def hold_boundary(
+    balance: ExactBalance, space: ContinuousSpace, pressure: Floats
+) -> tuple[Bools, Floats, Floats]:
+    """Set `pressure` where it is given. Returns those nodes; and for leaky faces, springs and their pull."""
+    fixed, springs, pull = np.zeros(space.size, bool), np.zeros(space.size), np.zeros(space.size)
+    for sides in pressure_sides(balance.solution.model):
+        on_side = space.element.counts[:, sides.side] == 0
+        at, nodes = space.element.nodes[:, on_side], space.nodes[sides.simplices][:, on_side]
+        outside = sides.values(sides.condition.pressure, at)
+        if sides.condition.conductance is None:
+            fixed[nodes], pressure[nodes] = True, outside
+            continue
+        share = sides.measures[:, None] / on_side.sum()
+        C = np.abs(sides.values(sides.condition.conductance, at))
+        np.add.at(springs, nodes, share * C)
+        np.add.at(
+            pull, nodes, share * (balance.on_faces(sides.faces, sides.points(at)) + C * outside)
+        )
+    return fixed, springs, pull - springs * pressure
+
+
+def leakage_misfit(balance: ExactBalance, space: ContinuousSpace, pressure: Floats) -> Floats:
+    """By simplex: the integral of (σ·n - C (s - outside))² / C over its leaky sides."""
+    model, squares = balance.solution.model, np.zeros(len(space.nodes))
+    points, weights = simplex_rule(model.mesh.dimension - 1, balance.degree)
+    for sides in pressure_sides(model):
+        if sides.condition.conductance is not None:
+            at = on_face(points, sides.side)
+            C = sides.values(sides.condition.conductance, at)
+            rise = pressure[space.nodes[sides.simplices]] @ space.element.values(at)
+            rise -= sides.values(sides.condition.pressure, at)
+            miss = balance.on_faces(sides.faces, sides.points(at)) - C * rise
+            ratio = np.divide(miss**2, C, out=np.zeros_like(miss), where=C > 0)
+            squares[sides.simplices] += sides.measures * (ratio @ weights)
+    return squares
+
+
+def unmatched_energy(
+    model: Model, space: ContinuousSpace, pressure: Floats, metric: Floats
+) -> Floats:
+    """By simplex: about the energy of a function that makes up what s misses of the given pressure."""
+    dim, squares = model.mesh.dimension, np.zeros(len(space.nodes))
+    finer = lagrange(dim, space.element.degree + 2)
+    points, weights = simplex_rule(dim, 2 * finer.degree - 2)
+    for sides in pressure_sides(model):
+        if sides.condition.conductance is None:
+            # Each node takes the miss at its foot on the side, fading towards the far corner.
+            height = finer.nodes[sides.side]
+            feet = np.where(height < 1, finer.nodes, 1.0)
+            feet[sides.side] = 0
+            feet /= feet.sum(axis=0)
+            given = sides.values(sides.condition.pressure, feet)
+            miss = given - pressure[space.nodes[sides.simplices]] @ space.element.values(feet)
+            miss *= np.abs(miss).max(axis=1, keepdims=True) > 1e-11 * np.abs(pressure).max()
+            slopes = (miss * (1 - height) ** 3) @ finer.gradients(points)
+            squares[sides.simplices] += (
+                np.einsum("anq,abn,bnq->nq", slopes, metric[..., sides.simplices], slopes) @ weights
+            )
+    return squares

@@ -1,0 +1,98 @@
+"""A continuous piecewise polynomial on the simplices whose gradient is near a given field."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.analysis.reference import Lagrange, lagrange
+from solver.analysis.submesh import SimplexBatch
+from solver.arrays import Bools, Floats, Ints, label_equal, scramble
+from solver.mesh.mesh import Mesh
+from solver.method.quadrature import simplex_rule
+from solver.progress import abandonable, in_threads, report, serial_blas
+
+_MOST_STEPS = 150
+_WORTH_A_STEP = 0.004  # of the squared bound
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuousSpace:
+    element: Lagrange
+    nodes: Ints  # (simplices, nodes of one)
+    size: int
+
+    def total(self, by_simplex: Floats) -> Floats:
+        return np.asarray(np.bincount(self.nodes.ravel(), by_simplex.ravel(), self.size), float)
+
+
+def continuous_space(mesh: Mesh, degree: int) -> ContinuousSpace:
+    element = lagrange(mesh.dimension, degree)
+    if degree == 1:
+        nodes = mesh.simplices.corners[:, element.counts.argmax(axis=1)].astype(np.int64)
+        return ContinuousSpace(element, nodes, len(mesh.simplices.points))
+    keys = scramble(mesh.simplices.corners) @ element.counts.T.astype(np.uint64)
+    labels, first = abandonable(lambda: label_equal(keys.ravel()))
+    return ContinuousSpace(element, labels.reshape(keys.shape), len(first))
+
+
+def energy_metric(batch: SimplexBatch, mean_K: Floats) -> Floats:
+    """(dim, dim, n): |T| ∇t_a·K∇t_b, for K (m, m, n) with m = 1 or dim."""
+    rows = batch.pullback
+    pushed = rows * mean_K[0] if len(mean_K) == 1 else np.einsum("den,aen->adn", mean_K, rows)
+    return np.asarray(np.einsum("adn,bdn->abn", rows, pushed) / batch.measures)
+
+
+def lower_energy(
+    space: ContinuousSpace,
+    metric: Floats,
+    pull: Floats,
+    fixed: Bools,
+    springs: Floats,
+    energy: float,
+    floor: float,
+) -> Floats:
+    """Nodal changes c that bring down `energy` - 2 pull·c + (K∇c, ∇c) + Σ springs c².
+
+    Any c gives a valid bound, so conjugate gradients stop once they gain little on the whole,
+    of which `floor` is the part that c does not affect.
+    """
+    dim = len(metric)
+    points, weights = simplex_rule(dim, max(2 * space.element.degree - 2, 1))
+    slopes = space.element.gradients(points) * np.sqrt(weights)
+    # Fewer columns do as well: only the products of the gradients matter.
+    stacked = slopes.reshape(-1, slopes.shape[2])
+    _, sizes, directions = np.linalg.svd(stacked, full_matrices=False)
+    slopes = slopes @ directions[sizes > 1e-12 * sizes[0]].T
+    squares = np.einsum("aiq,biq->abi", slopes, slopes).reshape(dim * dim, -1)
+    diagonal = space.total(metric.reshape(dim * dim, -1).T @ squares) + springs
+    inverse = np.where(fixed | (diagonal <= 0), 0, 1 / np.maximum(diagonal, 1e-300))
+    chunks = [slice(i, i + 8192) for i in range(0, len(space.nodes), 8192)]
+    local = np.empty(space.nodes.shape)
+    flat = slopes.transpose(0, 2, 1).reshape(-1, slopes.shape[1])
+
+    def stiffness_times(values: Floats) -> Floats:
+        def fill(chunk: slice) -> None:
+            gradient = (flat @ values.take(space.nodes[chunk]).T).reshape(dim, slopes.shape[2], -1)
+            flux = np.einsum("abn,bqn->aqn", metric[..., chunk], gradient)
+            np.matmul(flux.reshape(len(flat), -1).T, flat, out=local[chunk])
+
+        list(in_threads(fill, chunks))
+        return space.total(local) + springs * values
+
+    change, residual, direction = np.zeros(space.size), pull.copy(), inverse * pull
+    with serial_blas():
+        product, gains = float(residual @ direction), []
+        for step in range(_MOST_STEPS):
+            report("Bounding the error", 0.6 + 0.3 * step / (step + 10))
+            image = stiffness_times(direction)
+            if not (curvature := float(direction @ image)) > 0:
+                break
+            change += product / curvature * direction
+            residual -= product / curvature * image
+            gains.append(product**2 / curvature)
+            energy -= gains[-1]
+            if step >= 2 and max(gains[-3:]) < _WORTH_A_STEP * (abs(energy) + floor):
+                break
+            previous, product = product, float(residual @ (inverse * residual))
+            direction = inverse * residual + product / previous * direction
+    return change

@@ -1,0 +1,165 @@
+"""The bound's first half: how far the velocity is from one that conserves mass exactly."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.linalg import spsolve_triangular
+
+from solver.analysis.conservative import equilibrate
+from solver.analysis.norms import resistance
+from solver.analysis.reference import fit, on_face, reference_monomials
+from solver.analysis.submesh import SimplexBatch, submesh
+from solver.arrays import Floats, Ints
+from solver.mesh.draft import components
+from solver.method.faces import face_polynomials
+from solver.method.polynomials import PiecewisePolynomial
+from solver.method.quadrature import batches, rule_on, simplex_rule
+from solver.method.solution import Solution
+from solver.problem.model import Model
+from solver.progress import in_threads
+
+
+@dataclass(frozen=True, eq=False)
+class ExactBalance:
+    """Face fluxes that balance the source as a finer rule integrates it."""
+
+    solution: Solution
+    degree: int
+    flux: PiecewisePolynomial  # u·n on the faces
+    condition_of: Ints  # (faces,): the number of the condition that gives its flux, or -1
+    extra_source: Floats  # (cells,): wells, spread over their cells
+
+    def on_faces(self, faces: Ints, x: Floats) -> Floats:
+        """The given flux itself where there is one."""
+        values, model = self.flux.on(faces, x)[0], self.solution.model
+        for number in np.unique(self.condition_of[faces]):
+            if number >= 0 and (term := model.conditions[number].flux):
+                some = self.condition_of[faces] == number
+                values[some] = model.values(
+                    term, model.mesh.face_cells[faces[some], 0], x[:, some]
+                )[0]
+        return values
+
+
+def exact_balance(solution: Solution, degree: int) -> ExactBalance:
+    """The solver's quadrature and its residual leave each cell a tiny defect; send it outside."""
+    mesh, model = solution.mesh, solution.model
+    wells = np.zeros(mesh.cell_count)
+    for well in model.wells.values():
+        np.add.at(wells, well.cells, well.rates)
+    supply = wells.copy()
+
+    def integrate(cells: Ints) -> None:
+        rule = rule_on(mesh.simplices, cells, degree)
+        supply[cells] += rule.mean(model.source(cells, rule.x)) * mesh.cell_measures[cells]
+
+    list(in_threads(integrate, batches(mesh.simplices, np.arange(mesh.cell_count), degree, 8)))
+    flux, condition_of = solution.face_flux.copy(), np.full(mesh.face_count, -1)
+    for number, condition in enumerate(model.conditions):
+        if condition.flux:
+            condition_of[condition.faces] = number
+            rule = rule_on(mesh.geometry.face_simplices, condition.faces, degree)
+            given = model.values(condition.flux, mesh.face_cells[condition.faces, 0], rule.x)[0]
+            flux[condition.faces] = rule.mean(given) * mesh.face_measures[condition.faces]
+    outflow = np.bincount(mesh.cell_faces.rows, flux[mesh.cell_faces.values] * mesh.outward_signs())
+    moments = solution.face_moments.copy()
+    moments[:, 0] = (flux + _drain(solution, supply - outflow)) / mesh.face_measures
+    polynomials = face_polynomials(mesh, solution.order, moments)
+    return ExactBalance(solution, degree, polynomials, condition_of, wells / mesh.cell_measures)
+
+
+def _drain(solution: Solution, excess: Floats) -> Floats:
+    """Face flows that carry each cell's excess, along the easiest way, to an open boundary."""
+    mesh, model, count = solution.mesh, solution.model, solution.mesh.cell_count
+    outlets = [
+        c.faces[solution.face_moments[c.faces].any(axis=1)] if c.conductance else c.faces
+        for c in model.conditions
+        if c.pressure
+    ]
+    faces = np.concatenate([np.flatnonzero(mesh.face_cells[:, 1] >= 0), *outlets])
+    first, second = (mesh.face_cells[faces] % (count + 1)).T  # the outside is cell `count`
+    hardness = np.append(mesh.cell_measures / _typical_K(model), 0)
+    cost = (hardness[first] + hardness[second]) / mesh.face_measures[faces] ** 2
+    cost = np.maximum(cost, 1e-12 * cost.max(initial=0))  # so that every step adds distance
+    keys = np.minimum(first, second) * (count + 1) + np.maximum(first, second)
+    by_cost = np.argsort(cost)
+    keys, unique = np.unique(keys[by_cost], return_index=True)
+    faces, first, second, cost = (
+        values[by_cost[unique]] for values in (faces, first, second, cost)
+    )
+    graph = sparse.csr_array((cost, (first, second)), shape=(count + 1,) * 2)
+    part = components(np.column_stack([first, second]), count + 1)
+    roots = count - np.unique(part[::-1], return_index=True)[1]
+    distance, parent, _ = dijkstra(graph, False, roots, True, min_only=True)
+
+    child, rank = np.flatnonzero(parent >= 0), np.argsort(np.argsort(-distance))
+    gather = sparse.csr_array(
+        (-np.ones(len(child)), (rank[parent[child]], rank[child])), shape=graph.shape
+    )
+    carried = np.empty(count + 1)
+    carried[rank] = np.append(excess, 0)
+    carried = spsolve_triangular(gather + sparse.eye_array(count + 1), carried)[rank[child]]
+    up = parent[child].astype(np.int64)
+    link = np.searchsorted(keys, np.minimum(child, up) * (count + 1) + np.maximum(child, up))
+    flows = np.zeros(mesh.face_count)
+    flows[faces[link]] = np.where(first[link] == child, carried, -carried)
+    return flows
+
+
+def _typical_K(model: Model) -> Floats:
+    split = model.mesh.simplices
+    x = (
+        np.arange(1, split.corners.shape[1] + 1) @ split.points[split.corners[split.offsets[:-1]]]
+    ).T
+    K = model.conductivity(np.arange(model.mesh.cell_count), x[..., None] / sum(range(len(x) + 2)))
+    return np.asarray(np.einsum("iic->c", K[..., 0]) / len(K))
+
+
+def flux_misfit(
+    balance: ExactBalance, batch: SimplexBatch, x: Floats, velocity: Floats, K: Floats
+) -> tuple[Floats, Floats]:
+    """σ - Π_k u_h (dim, n, points) for a balanced σ, and each simplex's data oscillation."""
+    solution, degree, cells = balance.solution, balance.degree, batch.cells
+    mesh, k = solution.mesh, solution.order
+    points, weights = simplex_rule(mesh.dimension, degree)
+    source = batch.by_simplex(solution.model.source(cells, x) + balance.extra_source[cells, None])
+    w = equilibrate(mesh, batch, k, degree, velocity, source, balance.on_faces)
+    sigma = batch.push((w @ reference_monomials(points, k + 1)).transpose(1, 0, 2))
+
+    # Poincaré's constant of a convex set is its diameter over π, measured here by K⁻¹.
+    reach = _diameters(batch, K)
+    oscillation = reach / np.pi * np.sqrt(batch.measures * _unresolved(source, points, weights, k))
+    faces, dim = submesh(mesh).face[batch.simplices], mesh.dimension
+    face_points, face_weights = simplex_rule(dim - 1, degree)
+    given = (faces >= 0) & (balance.condition_of[faces] >= 0)
+    for side in np.flatnonzero(given.any(axis=0)):
+        some = np.flatnonzero(given[:, side])
+        data = balance.on_faces(
+            faces[some, side], batch.corners[:, some] @ on_face(face_points, side)
+        )
+        trace = (1 / np.pi**2 + 2 / (dim * np.pi)) / batch.measures[some]
+        missed = np.sqrt(trace * _unresolved(data, face_points, face_weights, k))
+        oscillation[some] += reach[some] * batch.side_measures()[some, side] * missed
+    return sigma - velocity, oscillation
+
+
+def _unresolved(values: Floats, points: Floats, weights: Floats, order: int) -> Floats:
+    """The mean square of what polynomials of the order miss."""
+    if values.shape[1] == 1:
+        return np.zeros(len(values))
+    projected = values @ fit(points, weights, order) @ reference_monomials(points, order)
+    return (values - projected) ** 2 @ weights
+
+
+def _diameters(batch: SimplexBatch, K: Floats) -> Floats:
+    pairs = np.array(list(combinations(range(batch.corners.shape[2]), 2)))
+    edges = batch.corners[..., pairs[:, 0]] - batch.corners[..., pairs[:, 1]]
+    if K.shape[3] == 1:
+        return np.sqrt(resistance(K, edges).max(axis=1))
+    # K varies, so take the most that K⁻¹ stretches anything: at most its trace.
+    units = np.eye(len(K))[..., None, None] * np.ones(K.shape[2:])
+    stretch = sum(resistance(K, unit) for unit in units)
+    return np.sqrt((edges**2).sum(axis=0).max(axis=1) * np.max(stretch, axis=1))

@@ -1,0 +1,189 @@
+"""Follow the conservative field from simplex to simplex, in barycentric coordinates."""
+
+import numpy as np
+
+from solver.arrays import Bools, Floats, Ints
+from solver.compiled import compiled
+
+LEFT, STILL, CIRCLING = 0, 1, 2  # how a path ends
+
+_ON_SIDE = 1e-10
+_STEP_ERROR = 1e-9
+# Cash and Karp's embedded pair: the stages, the fifth-order weights, and the error's weights.
+_STAGES = np.array(
+    [
+        [0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0],
+        [3 / 10, -9 / 10, 6 / 5, 0, 0],
+        [-11 / 54, 5 / 2, -70 / 27, 35 / 27, 0],
+        [1631 / 55296, 175 / 512, 575 / 13824, 44275 / 110592, 253 / 4096],
+    ]
+)
+_WEIGHTS = np.array([37 / 378, 0, 250 / 621, 125 / 594, 0, 512 / 1771])
+_ERROR = _WEIGHTS - np.array([2825 / 27648, 0, 18575 / 48384, 13525 / 55296, 277 / 14336, 1 / 4])
+
+
+@compiled
+def _runge_kutta(
+    w: Floats, recurrence: Ints, stretch: float, work: Floats, step: float, first: int, last: int
+) -> None:
+    """Stages `first` to `last` - 1. Rows of `work`: six rates, the place, a trial, monomials."""
+    dim = w.shape[0]
+    for stage in range(first, last):
+        for i in range(dim):
+            t = work[6, i + 1]
+            for before in range(stage):
+                t += step * _STAGES[stage, before] * work[before, i + 1]
+            work[7, i] = stretch * (t - 1 / (dim + 1))
+        work[8, 0] = 1.0
+        for m in range(1, w.shape[1]):
+            work[8, m] = work[8, recurrence[m, 0]] * work[7, recurrence[m, 1]]
+        work[stage, 0] = 0.0
+        for i in range(dim):
+            rate = 0.0
+            for m in range(w.shape[1]):
+                rate += w[i, m] * work[8, m]
+            work[stage, i + 1] = rate
+            work[stage, 0] -= rate
+
+
+@compiled
+def _advance(
+    w: Floats, recurrence: Ints, stretch: float, work: Floats, step: float, sign: float, walls: int
+) -> float:
+    """Take the longest accurate step, up to `step`, that stays inside. Returns its length."""
+    corners = w.shape[0] + 1
+    for _ in range(60):
+        _runge_kutta(w, recurrence, stretch, work, sign * step, 1, 6)
+        error, cut = 0.0, 1.0
+        for i in range(corners):
+            moved, miss = 0.0, 0.0
+            for stage in range(6):
+                moved += sign * step * _WEIGHTS[stage] * work[stage, i]
+                miss += step * _ERROR[stage] * work[stage, i]
+            work[7, i] = work[6, i] + moved
+            error = max(error, abs(miss))
+            if work[7, i] < -_ON_SIDE and not walls >> i & 1:
+                # Aim between the secant and the tangent; a path that left this side turns back.
+                share = work[6, i] / -moved
+                slope = sign * step * work[0, i]
+                root = slope * slope - 4 * (moved - slope) * work[6, i]
+                if root > 0 and np.sqrt(root) > slope:
+                    share = 2 * work[6, i] / (np.sqrt(root) - slope)
+                cut = min(cut, share if 1e-3 < share < 1 else 0.5)
+        if not error <= _STEP_ERROR:
+            cut = min(cut, max(0.2, 0.9 * (_STEP_ERROR / error) ** 0.2)) if error < 1 else 0.2
+        if cut == 1.0:
+            for i in range(corners):
+                work[6, i] = work[7, i]
+            return step
+        step *= cut
+    return 0.0
+
+
+@compiled
+def _settle(work: Floats, corners: int, margin: float) -> None:
+    total = 0.0
+    for i in range(corners):
+        work[6, i] = max(work[6, i], margin)
+        total += work[6, i]
+    for i in range(corners):
+        work[6, i] /= total
+
+
+@compiled
+def follow(
+    coefficients: Floats,
+    recurrence: Ints,
+    stretch: float,
+    corner_points: Ints,
+    neighbour: Ints,
+    closed: Bools,
+    pore_volume: Floats,
+    starts: Ints,
+    places: Floats,
+    sign: float,
+    record: bool,
+) -> tuple[Floats, Ints]:
+    """Returns rows (simplex, time, barycentric place), and for each path (rows, ending, side).
+
+    Unless `record`, a path has only its last row.
+    """
+    corners = corner_points.shape[1]
+    rows, used = np.empty((64 * len(starts), corners + 2)), 0
+    endings = np.zeros((len(starts), 3), np.int64)
+    work = np.zeros((9, max(corners, coefficients.shape[2])))
+    for path in range(len(starts)):
+        simplex, time, ending, side, first_row = starts[path], 0.0, -1, -1, used
+        for i in range(corners):
+            work[6, i] = places[path, i]
+        _settle(work, corners, 0.0)
+        steps_here, idle, crossings, landmark, returns = 0, 0, 0, -1, 0
+        travelled, longest = 1.0, 0.4
+        while True:
+            w = coefficients[simplex]
+            _runge_kutta(w, recurrence, stretch, work, 0.0, 0, 1)
+            speed, scale, walls = 0.0, 0.0, 0
+            for i in range(corners):
+                speed = max(speed, abs(work[0, i]))
+                walls |= int(closed[simplex, i]) << i
+            for i in range(corners - 1):
+                for m in range(w.shape[1]):
+                    scale = max(scale, abs(w[i, m]))
+            if not speed > 1e-9 * scale or steps_here > 3000:
+                ending = STILL
+            elif returns > 40 or idle > 2000:
+                ending = CIRCLING
+
+            side, step, steepest = -1, longest / speed, -1e-11 * speed
+            for i in range(corners):
+                rate = sign * work[0, i]
+                if rate < -1e-11 * speed and not closed[simplex, i]:
+                    step = min(step, work[6, i] / -rate)
+                    if work[6, i] <= _ON_SIDE and rate < steepest:
+                        side, steepest = i, rate
+            if ending < 0 and side >= 0 and neighbour[simplex, side] < 0:
+                ending = LEFT
+            if ending >= 0 or record and (travelled > 0.2 or side >= 0 and travelled > 0):
+                if used == len(rows):
+                    rows = np.concatenate((rows, np.empty_like(rows)))
+                rows[used, 0], rows[used, 1] = simplex, time
+                for i in range(corners):
+                    rows[used, i + 2] = work[6, i]
+                used, travelled = used + 1, 0.0
+            if ending >= 0:
+                break
+
+            if side < 0:
+                if step * speed < 1e-5:  # Euler's error is under the tolerance
+                    taken = step
+                    for i in range(corners):
+                        work[6, i] += sign * step * work[0, i]
+                else:
+                    taken = _advance(w, recurrence, stretch, work, step, sign, walls)
+                    longest = min(0.4, max(2 * taken * speed, 0.02))
+                time += taken * pore_volume[simplex]
+                travelled += taken * speed
+                idle = 0 if taken * speed > 1e-3 else idle + (taken == 0)
+                steps_here += 1
+                _settle(work, corners, 0.0 if taken > 0 else 1e-7)
+                continue
+
+            beyond = neighbour[simplex, side]
+            for j in range(corners):
+                work[7, j] = 0.0
+                for i in range(corners):
+                    if corner_points[simplex, i] == corner_points[beyond, j]:
+                        work[7, j] = work[6, i]
+            for j in range(corners):
+                work[6, j] = work[7, j]
+            simplex, steps_here, idle, crossings, longest = beyond, 0, idle + 1, crossings + 1, 1.0
+            # A path that only goes round a vertex or an edge is moved off it, ever further.
+            _settle(work, corners, 0.0 if idle < 64 else min(1e-9 * 1.2 ** (idle - 64), 0.01))
+            if crossings & (crossings - 1) == 0:
+                landmark, returns = simplex, 0
+            elif simplex == landmark and idle == 1:
+                returns += 1
+        endings[path, 0], endings[path, 1], endings[path, 2] = used - first_row, ending, side
+    return rows[:used], endings

@@ -1,0 +1,140 @@
+"""Where streamlines start."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solver.arrays import Floats, Ints, lengths, spatial_order
+from solver.mesh.geometry import Simplices
+from solver.mesh.mesh import Mesh
+from solver.method.faces import face_polynomials
+from solver.method.solution import Solution
+
+_SAMPLES = 32  # to a face, in sharing out the inflow
+
+
+def seeds_for(
+    solution: Solution,
+    kind: str,
+    count: int,
+    points: Sequence[Sequence[float]] = (),
+    line: Sequence[Sequence[float]] | None = None,
+) -> Floats:
+    """Those that lie in the mesh. Points of another dimension than the mesh's are left out."""
+    mesh = solution.mesh
+    seeds = np.zeros((0, mesh.dimension))
+    if kind == "even":
+        seeds = even_seeds(mesh, count)
+    elif kind == "inflow":
+        seeds = inflow_seeds(solution, count)
+    elif kind == "wells":
+        wells = list(solution.model.wells)
+        seeds = np.concatenate(
+            [seeds, *(well_seeds(solution, w, max(1, count // len(wells))) for w in wells)]
+        )
+    elif kind == "line" and line and len(line[0]) == mesh.dimension:
+        seeds = line[0] + np.outer((np.arange(count) + 0.5) / count, np.subtract(line[1], line[0]))
+    elif kind == "points" and points and len(points[0]) == mesh.dimension:
+        seeds = np.array(points)
+    return seeds[mesh.locate(seeds) >= 0]
+
+
+def _even_sequence(count: int, dim: int) -> Floats:
+    """Points in the unit box, by the generalised golden ratio."""
+    ratio = max(np.roots([1, *[0] * (dim - 1), -1, -1]).real)
+    return np.asarray(
+        (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, dim + 1))) % 1
+    )
+
+
+def even_seeds(mesh: Mesh, count: int) -> Floats:
+    size = mesh.bounds[1] - mesh.bounds[0]
+    tries = int(min(2 * count * size.prod() / mesh.cell_measures.sum(), 200_000))
+    points = mesh.bounds[0] + size * _even_sequence(tries, mesh.dimension)
+    return points[mesh.locate(points) >= 0][:count]
+
+
+def well_seeds(solution: Solution, name: str, count: int) -> Floats:
+    """On a circle, sphere or cylinder just clear of the well's cells."""
+    mesh, well = solution.mesh, solution.model.wells[name]
+    first, last = well.points[0], well.points[-1]
+    faces = mesh.cell_faces.take(np.unique(well.cells)).values
+    arms = mesh.geometry.points[mesh.face_points.take(faces).values] - first
+    axis = (last - first) / (lengths(last - first) or 1)
+    radius = 1.02 * lengths(arms - np.outer(arms @ axis, axis)).max()
+    along = (np.arange(count) + 0.5) / count
+    turn = 2 * np.pi * (along if mesh.dimension == 2 else _even_sequence(count, 1)[:, 0])
+    ring = np.column_stack([np.cos(turn), np.sin(turn)])
+    if mesh.dimension == 3 and axis.any():
+        ring = ring @ np.linalg.svd(axis[None])[2][1:]
+    elif mesh.dimension == 3:
+        ring = np.column_stack([ring * np.sqrt(4 * along * (1 - along))[:, None], 2 * along - 1])
+    return np.asarray(mesh.origin + first + np.outer(along, last - first) + radius * ring)
+
+
+def inflow_seeds(solution: Solution, count: int) -> Floats:
+    """Each stands for an equal share of what enters by the boundary and by injecting wells."""
+    mesh, pieces = solution.mesh, solution.mesh.geometry.face_simplices
+    faces = _in_sequence(
+        mesh, mesh.boundary_faces[solution.face_moments[mesh.boundary_faces].any(axis=1)]
+    )
+    face, points, areas = _strewn(pieces, faces)
+    normal_speed = face_polynomials(mesh, solution.order, solution.face_moments).at(face, points)[
+        :, 0
+    ]
+    shares = np.maximum(-normal_speed, 0) * areas
+    wells = {name: max(well.rates.sum(), 0) for name, well in solution.model.wells.items()}
+    total = shares.sum() + sum(wells.values())
+    if total <= 0:
+        return points[:0]
+    seeds = [points[:0]]
+    for name, rate in wells.items():
+        if wanted := round(count * rate / total):
+            # A well on the boundary has only part of its circle inside.
+            ring = well_seeds(solution, name, 16 * wanted)
+            ring = ring[mesh.locate(ring) >= 0]
+            seeds.append(
+                ring[((np.arange(wanted) + 0.5) * len(ring) / wanted).astype(int)]
+                if len(ring)
+                else ring
+            )
+    if (wanted := count - sum(map(len, seeds))) > 0 and shares.sum() > 1e-9 * total:
+        levels = (np.arange(wanted) + 0.5) / wanted * shares.sum()
+        at = np.searchsorted(np.cumsum(shares), levels)
+        chosen = points[at]
+        if mesh.dimension == 2:  # slide along the sample's own stretch of the face
+            ends = pieces.points[pieces.corners[face[at]]]
+            slide = 0.5 - (np.cumsum(shares)[at] - levels) / shares[at]
+            chosen = chosen + slide[:, None] * (ends[:, 1] - ends[:, 0]) / _SAMPLES
+        seeds.append(chosen + mesh.origin)
+    return np.concatenate(seeds)
+
+
+def _in_sequence(mesh: Mesh, faces: Ints) -> Ints:
+    """Along the boundary in 2D, and close to one another in 3D."""
+    if mesh.dimension == 3:
+        return faces[spatial_order(mesh.face_centroids[faces])]
+    start, end = mesh.face_points.values.reshape(-1, 2)[faces].T.tolist()
+    waiting, order = dict(zip(start, range(len(faces)), strict=True)), []
+    for point in [*sorted(set(start) - set(end)), *start]:
+        while point in waiting:
+            order.append(waiting.pop(point))
+            point = end[order[-1]]
+    return faces[np.concatenate([order, np.setdiff1d(np.arange(len(faces)), order)]).astype(int)]
+
+
+def _strewn(pieces: Simplices, faces: Ints) -> tuple[Ints, Floats, Floats]:
+    """Even samples of the faces: the face of each, its place, and the measure it stands for."""
+    parts, dim = pieces.of(faces), pieces.points.shape[1]
+    cuts = (
+        np.sort(_even_sequence(_SAMPLES, 2))
+        if dim == 3
+        else (np.arange(_SAMPLES)[:, None] + 0.5) / _SAMPLES
+    )
+    weights = np.diff(cuts, prepend=0, append=1)[:, ::-1]
+    points = (weights @ pieces.points[pieces.corners[parts.values]]).reshape(-1, dim)
+    return (
+        np.repeat(faces[parts.rows], _SAMPLES),
+        points,
+        np.repeat(pieces.measures[parts.values], _SAMPLES) / _SAMPLES,
+    )

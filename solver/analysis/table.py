@@ -1,0 +1,30 @@
+"""Rows of results, ready to show or save."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+Entry = str | float | int | None
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    style: str = ""  # a format for numbers; none for text
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Entry]]
+
+    @property
+    def headings(self) -> list[str]:
+        return [column.heading for column in self.columns]
+
+    def formatted(self) -> list[list[str]]:
+        def word(entry: Entry, column: Column) -> str:
+            if entry is None or isinstance(entry, str):
+                return entry or ""
+            return format(entry, column.style)
+
+        return [list(map(word, row, self.columns)) for row in self.rows]

@@ -1,0 +1,215 @@
+"""Streamlines and travel times through the conservative field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver import checks
+from solver.analysis.conservative import conservative_field
+from solver.analysis.reference import STRETCH
+from solver.analysis.report import Report
+from solver.analysis.submesh import submesh
+from solver.analysis.table import Column, Entry, Table
+from solver.arrays import Bools, Floats, Ints, Ragged, lengths, ranges
+from solver.errors import InputError
+from solver.mesh.locate import barycentric
+from solver.method.polynomials import monomial_recurrence
+from solver.method.solution import Solution
+from solver.progress import abandonable, in_threads, report
+
+DIRECTIONS = ("forward", "backward", "both")
+OUTSIDE, STILL, CIRCLING, UNSPLIT = (
+    "outside the domain",
+    "stagnation point",
+    "closed loop",
+    "a cell that cannot be split",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Path i is `points[rows[i]]`, in the order in which it was followed."""
+
+    rows: Ragged
+    points: Floats  # (n, dim)
+    times: Floats  # (n,): since the path's first point
+    cells: Ints  # (n,)
+    ends_at: list[str]  # a boundary's or well's name, or why the path stopped
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def ends(self) -> Floats:
+        return self.points[self.rows.offsets[1:] - 1]
+
+    @property
+    def travel_times(self) -> Floats:
+        return self.times[self.rows.offsets[1:] - 1]
+
+    def report(self) -> Report:
+        rows = zip(self.ends.tolist(), self.travel_times.tolist(), self.ends_at, strict=True)
+        return {"paths": [{"end": end, "time": time, "ends_at": at} for end, time, at in rows]}
+
+    def table(self) -> Table:
+        axes = [Column(f"end {axis}", ".8g") for axis in "xyz"[: self.points.shape[1]]]
+        rows: list[list[Entry]] = [
+            [i, *path["end"], path["time"], path["ends_at"]]
+            for i, path in enumerate(self.report()["paths"], 1)
+        ]
+        return Table([Column("path", "d"), *axes, Column("time", ".8g"), Column("ends at")], rows)
+
+
+def trace(solution: Solution, points: ArrayLike, *, direction: str = "forward") -> Paths:
+    """Follow the water, at the velocity over the porosity, from each of `points` (n, dim).
+
+    With direction "both", a path runs from where it came from, through its point, to its end.
+    """
+    direction = checks.choice("direction", direction, DIRECTIONS)
+    seeds = np.atleast_2d(np.asarray(points, float))
+    if seeds.ndim != 2 or seeds.shape[1] != solution.mesh.dimension or not np.isfinite(seeds).all():
+        raise InputError("points", f"each needs {solution.mesh.dimension} finite coordinates")
+    if direction != "both":
+        return _follow(solution, seeds, 1.0 if direction == "forward" else -1.0, record=True)
+    back, ahead = (_follow(solution, seeds, sign, record=True) for sign in (-1.0, 1.0))
+    count, earlier = len(seeds), back.travel_times
+    halves = Ragged.stack(
+        [
+            back.rows.reversed(np.ones(count, bool)),
+            ahead.rows.holding(ahead.rows.values + len(back.points)),
+        ]
+    )
+    at = halves.take(np.arange(2 * count).reshape(2, -1).T.ravel()).values
+    times = np.concatenate(
+        [earlier[back.rows.rows] - back.times, earlier[ahead.rows.rows] + ahead.times]
+    )
+    rows = Ragged.from_sizes(np.arange(len(at)), back.rows.sizes + ahead.rows.sizes)
+    both_points, cells = (
+        np.concatenate([back.points, ahead.points]),
+        np.concatenate([back.cells, ahead.cells]),
+    )
+    return Paths(rows, both_points[at], times[at], cells[at], ahead.ends_at)
+
+
+def destinations(solution: Solution, points: Floats) -> list[str]:
+    return _follow(solution, points, 1.0, record=False).ends_at
+
+
+def _follow(solution: Solution, seeds: Floats, sign: float, record: bool) -> Paths:
+    from solver.analysis import path_kernel  # brings in the compiler
+
+    mesh, field = solution.mesh, conservative_field(solution)
+    links, split, dim = submesh(mesh), mesh.simplices, mesh.dimension
+    starts = np.full(len(seeds), -1)
+    point, _, simplex = mesh.locator.hits(seeds - mesh.origin)
+    starts[point] = simplex
+    inside = np.flatnonzero(starts >= 0)
+    places = barycentric(split.points[split.corners[starts[inside]]], seeds[inside] - mesh.origin)
+    outlets, closed = _outlets(solution)
+    shared = (
+        field.coefficients,
+        monomial_recurrence(dim, solution.order + 1),
+        STRETCH,
+        split.corners,
+        links.neighbour,
+        closed[links.face],
+        _pore_volumes(solution),
+    )
+
+    def run(some: Ints) -> tuple[Floats, Ints]:
+        return path_kernel.follow(*shared, starts[inside[some]], places[some], sign, record)
+
+    report("Tracing")
+    results = [abandonable(lambda: run(inside[:0]))]  # the first call may have to compile
+    results += in_threads(
+        run, np.array_split(np.arange(len(inside)), 1 + len(inside) // 64), "Tracing"
+    )
+    rows, endings = (np.concatenate(parts) for parts in zip(*results, strict=True))
+    simplices = rows[:, 0].astype(np.int64)
+    corners = split.corners.take(simplices, axis=0)
+    points = sum(
+        rows[:, [2 + i]] * split.points.take(corners[:, i], axis=0) for i in range(dim + 1)
+    )
+
+    sizes, ends_at = np.ones(len(seeds), np.int64), [OUTSIDE] * len(seeds)
+    sizes[inside] = endings[:, 0]
+    last = simplices[np.cumsum(endings[:, 0]) - 1]
+    reasons = {path_kernel.STILL: STILL, path_kernel.CIRCLING: CIRCLING}
+    for path, ending, face in zip(
+        inside, endings[:, 1], links.face[last, endings[:, 2]], strict=True
+    ):
+        ends_at[path] = reasons.get(ending) or outlets[face]
+    layout = Ragged.from_sizes(np.arange(sizes.sum()), sizes)
+    paths = Paths(
+        layout, seeds[layout.rows], np.zeros(sizes.sum()), np.zeros(sizes.sum(), int), ends_at
+    )
+    at = layout.take(inside).values
+    paths.points[at], paths.times[at], paths.cells[at] = (
+        points + mesh.origin,
+        rows[:, 1],
+        links.cell[simplices],
+    )
+    return _ended_at_wells(solution, paths, sign)
+
+
+def _outlets(solution: Solution) -> tuple[np.ndarray, Bools]:
+    """For each face, and for "no face" last: what leaving by it is called, and if it is a wall."""
+    mesh = solution.mesh
+    names = np.full(mesh.face_count + 1, UNSPLIT, object)
+    for condition in solution.model.conditions:
+        names[condition.faces] = condition.name
+    if not solution.problem.boundaries:
+        for name, faces in mesh.face_groups.items():
+            names[faces[mesh.face_cells[faces, 1] < 0]] = name
+    closed = (mesh.face_cells[:, 1] < 0) & ~solution.face_moments.any(axis=1)
+    return names, np.append(closed, False)
+
+
+def _pore_volumes(solution: Solution) -> Floats:
+    split, model = solution.mesh.simplices, solution.model
+    if all(material.porosity.nodes[0].equals(1) for material in model.materials):
+        return split.measures
+    middles = sum(split.points[corner] for corner in split.corners.T) / split.corners.shape[1]
+    x = np.asarray(middles).T[..., None]
+    return split.measures * model.porosity(submesh(solution.mesh).cell, x)[:, 0]
+
+
+def _ended_at_wells(solution: Solution, paths: Paths, sign: float) -> Paths:
+    """A path that comes to rest in a well's cells goes from their rim straight to the well."""
+    mesh, model, rows = solution.mesh, solution.model, paths.rows
+    sizes, ends_at = rows.sizes.copy(), list(paths.ends_at)
+    last = rows.offsets[1:] - 1
+    resting = np.array([end in (STILL, CIRCLING) for end in ends_at], bool)
+    sinks = {name: well for name, well in model.wells.items() if sign * well.rates.sum() < 0}
+    if not sinks:
+        return paths
+    gaps = np.full((len(sinks), len(rows)), np.inf)
+    for gap, well in zip(gaps, sinks.values(), strict=True):
+        here = resting & np.isin(paths.cells[last], well.cells)
+        gap[here] = lengths(paths.points[last[here], None] - mesh.origin - well.points).min(axis=1)
+    points, times = paths.points.copy(), paths.times.copy()
+    for number, (name, well) in enumerate(sinks.items()):
+        caught = np.flatnonzero(np.isfinite(gaps[number]) & (gaps.argmin(axis=0) == number))
+        if not len(caught):
+            continue
+        away = np.where(np.isin(paths.cells, well.cells), -1, rows.values)
+        rim = np.maximum(rows.reduce(np.maximum, away), rows.offsets[:-1])[caught]
+        start = points[rim] - mesh.origin
+        target = well.points[lengths(start[:, None] - well.points).argmin(axis=1)]
+        porosity = model.porosity(paths.cells[rim], start.T[..., None])[:, 0]
+        speed = lengths(conservative_field(solution).at(paths.cells[rim], start))
+        # Radial flow covers the last stretch r in r / (n |u|), with n = 2 to a line and 3 to a point.
+        spread = 3 if mesh.dimension == 3 and np.ptp(well.points, axis=0).max() == 0 else 2
+        radial = lengths(target - start) / (spread * np.maximum(speed, 1e-300))
+        turnover = mesh.cell_measures[np.unique(well.cells)].sum() / abs(well.rates.sum())
+        end = np.minimum(rim + 1, last[caught])
+        times[end] = times[rim] + porosity * np.minimum(radial, 3 * turnover)
+        points[end], sizes[caught] = target + mesh.origin, end - rows.offsets[caught] + 1
+        for path in caught:
+            ends_at[path] = name
+    kept = ranges(rows.offsets[:-1], sizes)
+    at = kept.values
+    return Paths(kept.holding(np.arange(len(at))), points[at], times[at], paths.cells[at], ends_at)

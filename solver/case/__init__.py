@@ -1,0 +1,1 @@
+"""A case: the mesh's source, the problem, and how to solve, study and show it."""

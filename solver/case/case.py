@@ -1,0 +1,93 @@
+"""Everything that a case file holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from solver import checks
+from solver.analysis.study import MeshMaker, Study, run_study
+from solver.case.mesh_source import MeshSource, file_path
+from solver.case.settings import Settings, list_of, one_of, setting, whole, within
+from solver.case.view import View
+from solver.errors import InputError
+from solver.formats.files import read_bytes
+from solver.limits import MAX_CELLS, MAX_ORDER, require_memory
+from solver.mesh.mesh import Mesh
+from solver.method.responses import METHODS
+from solver.method.size import checked_choice, memory_needed
+from solver.method.solution import Solution
+from solver.method.solve import solve
+from solver.problem.problem import Problem
+
+# The mean number of faces of a generated cell, in 2D and 3D.
+_FACES = {"voronoi": (6, 14), "triangles": (3, 3), "tetrahedra": (4, 4), "grid": (4, 6)}
+_FACES |= {"distorted": (4, 22), "hexagons": (6, 8), "nonconvex": (6, 8), "prisms": (8, 8)}
+
+
+@dataclass(frozen=True)
+class StudyPlan(Settings):
+    """What is left out is taken from the case."""
+
+    table = "study"
+    orders: tuple[int, ...] = setting((), list_of(whole(0, max(MAX_ORDER.values()))))
+    cells: tuple[int, ...] = setting((), list_of(whole(1, MAX_CELLS)))
+    meshes: tuple[Path, ...] = setting((), list_of(file_path))
+    methods: tuple[str, ...] = setting((), list_of(one_of(*METHODS)))
+    bound: bool = setting(False, checks.flag)
+    tolerance: float = setting(0.01, within(1e-14, 10))  # of adaptive refinement
+    max_unknowns: int = setting(200_000, whole(1, 10**9))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.cells and self.meshes:
+            raise InputError("study.cells", "give either cells or meshes, not both")
+
+
+@dataclass(frozen=True)
+class Case:
+    mesh: MeshSource = MeshSource()
+    problem: Problem = field(default_factory=Problem)
+    order: int = 1
+    method: str = "mvvm"
+    study: StudyPlan = StudyPlan()
+    view: View = View()
+
+    def __post_init__(self) -> None:
+        dim = 3 if self.mesh.is_extruded else 2 if self.mesh.file else self.mesh.recipe.dimension
+        order, method = checked_choice(self.order, self.method, dim)
+        object.__setattr__(self, "order", order)
+        object.__setattr__(self, "method", method)
+
+    def solve(self, mesh: Mesh | None = None) -> Solution:
+        """On the case's own mesh, unless another is given."""
+        if mesh is None:
+            require_room(self.mesh, self.order)
+        return solve(mesh or self.mesh.build(), self.problem, self.order, method=self.method)
+
+    def run_study(self) -> Iterator[Study]:
+        """The study so far, after each of its runs."""
+        plan, orders = self.study, self.study.orders or (self.order,)
+        if not plan.cells and not plan.meshes:
+            raise InputError("study.cells", "a study needs numbers of cells, or mesh files")
+        for path in plan.meshes:
+            if not path.exists():
+                read_bytes(path)
+        sources = [self.mesh.with_cells(cells) for cells in plan.cells]
+        sources += [MeshSource(file=path) for path in plan.meshes]
+        for source in sources:
+            require_room(source, max(orders))
+        makers: list[MeshMaker] = [(s.file.name if s.file else "", s.build) for s in sources]
+        return run_study(makers, self.problem, orders, plan.methods or (self.method,), plan.bound)
+
+
+def require_room(source: MeshSource, order: int) -> None:
+    """Refuse a solve that cannot fit before its mesh is generated, which may take long."""
+    if source.file is None:
+        recipe = source.recipe
+        cells, dim = recipe.cell_estimate, recipe.dimension
+        faces = _FACES[recipe.kind][dim - 2]
+        if source.is_extruded:
+            cells *= source.layer_count
+            dim, faces = 3, faces + 2
+        needed = memory_needed(dim, order, cells, faces, faces**2)
+        require_memory(needed, "mesh.cells", f"order {order} on {cells:,} cells")

@@ -1,0 +1,130 @@
+"""Where a case's mesh comes from: its [mesh] table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solver import checks
+from solver.case.outline_mesh import checked_outline, checked_size, mesh_outline
+from solver.case.settings import Settings, list_of, one_of, setting, whole
+from solver.errors import InputError
+from solver.formats.meshes import read_mesh
+from solver.limits import MAX_CELLS, MAX_LLOYD_SWEEPS, require_memory
+from solver.mesh.generate.domain import Attractor
+from solver.mesh.generate.patterns import extrude
+from solver.mesh.generate.recipe import DIMENSIONS, Box, Recipe
+from solver.mesh.mesh import Mesh
+
+
+def file_path(key: str, value: object) -> Path:
+    return value if isinstance(value, Path) else Path(checks.text(key, value))
+
+
+def _heights(key: str, value: object) -> tuple[float, ...]:
+    heights: tuple[float, ...] = list_of(checks.number, range(2, 10_000), "two or more heights")(
+        key, value
+    )
+    if (np.diff(heights) <= 0).any():
+        raise InputError(key, "must ascend")
+    return heights
+
+
+@dataclass(frozen=True)
+class MeshSource(Settings):
+    table = "mesh"
+    file: Path | None = setting(None, file_path)
+    part: str | None = setting(None, checks.text)
+    generate: str | None = setting(None, one_of(*DIMENSIONS))
+    cells: int | None = setting(None, whole(1, MAX_CELLS))
+    shape: tuple[int, ...] | None = setting(
+        None, list_of(whole(1, MAX_CELLS), (2, 3), "two or three counts")
+    )
+    box: Box | None = setting(None, checks.box)
+    seed: int = setting(0, whole(0, 2**63 - 1))
+    lloyd: int = setting(30, whole(0, MAX_LLOYD_SWEEPS))
+    outline: Any = setting(None, checked_outline)
+    size: str | float | None = setting(None, checked_size)
+    towards: tuple[Attractor, ...] = ()
+    heights: tuple[float, ...] | None = setting(None, _heights)
+    layers: int | None = setting(None, whole(1, 100_000))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.file is not None:
+            for entry in fields(self):
+                extra = entry.name not in ("file", "part", "heights", "layers")
+                if extra and getattr(self, entry.name) != entry.default:
+                    raise InputError(f"mesh.{entry.name}", "does not apply to a mesh from a file")
+            return
+        if self.part is not None:
+            raise InputError("mesh.part", "applies only to a mesh from a file")
+        object.__setattr__(self, "generate", self.recipe.kind)
+        if self.outline is not None and (self.generate != "voronoi" or self.box is not None):
+            raise InputError("mesh.outline", "is filled with Voronoi cells, and takes no box")
+        if self.outline is None and (self.size is not None or self.towards):
+            key = "mesh.towards" if self.towards else "mesh.size"
+            raise InputError(
+                key, "grading needs an outline, which may be a rectangle's four corners"
+            )
+        if self.is_extruded and self.recipe.dimension == 3:
+            raise InputError("mesh.layers", "only a 2D mesh can be extruded into layers")
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(
+            self.generate or "voronoi", self.cells, self.box, self.shape, self.seed, self.lloyd
+        )
+
+    @property
+    def is_extruded(self) -> bool:
+        return self.heights is not None or self.layers is not None
+
+    @property
+    def layer_count(self) -> int:
+        return (self.layers or 1) * (len(self.heights or (0, 1)) - 1)
+
+    @property
+    def levels(self) -> np.ndarray:
+        """Each interval of `heights` holds `layers` equal layers."""
+        heights, steps = (
+            self.heights or (0.0, 1.0),
+            np.arange(self.layer_count + 1) / (self.layers or 1),
+        )
+        return np.asarray(np.interp(steps, np.arange(len(heights)), heights))
+
+    def with_cells(self, cells: int) -> MeshSource:
+        """The same kind of mesh at another size. Layers are refined along with the plan."""
+        if self.file is not None:
+            raise InputError("study.cells", "the mesh is from a file, so give a study mesh files")
+        layers = self.layers
+        if self.is_extruded:
+            intervals = len(self.heights or (0, 1)) - 1
+            now = self.recipe.cell_estimate * self.layer_count
+            layers = max(1, round((layers or 1) * (cells / now) ** (1 / 3)))
+            cells = max(1, round(cells / (layers * intervals)))
+        return replace(self.with_plan_cells(cells), layers=layers)
+
+    def with_plan_cells(self, cells: int) -> MeshSource:
+        """With that many cells before any extrusion."""
+        recipe = self.recipe.with_cells(cells)
+        return replace(self, cells=recipe.cells, shape=recipe.shape)
+
+    def build(self) -> Mesh:
+        if self.file is not None:
+            mesh = read_mesh(self.file, part=self.part)
+        elif self.outline is not None:
+            grading: dict[str, Any] = {"size": self.size, "towards": self.towards}
+            mesh = mesh_outline(
+                self.outline, self.recipe.cell_estimate, seed=self.seed, lloyd=self.lloyd, **grading
+            )
+        else:
+            mesh = self.recipe.build()
+        if not self.is_extruded:
+            return mesh
+        cells = mesh.cell_count * self.layer_count
+        require_memory(cells * 12_000, "mesh.layers", f"a mesh of {cells:,} cells")
+        return extrude(mesh, self.levels)

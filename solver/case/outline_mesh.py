@@ -1,0 +1,88 @@
+"""A Voronoi mesh of an outline, as a case file or a program states it."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solver import checks
+from solver.arrays import Floats
+from solver.errors import InputError, suggestion
+from solver.formats.outlines import read_outline
+from solver.mesh.generate.domain import Attractor, Outline
+from solver.mesh.generate.outline import voronoi_in_outline
+from solver.mesh.mesh import Mesh
+from solver.problem import formula
+from solver.problem.parser import parse
+from solver.problem.problem import Value
+
+Ring = Sequence[Sequence[float]]
+OutlineSource = str | os.PathLike[str] | Ring | Sequence[Ring]
+
+
+def checked_outline(key: str, outline: Any) -> Any:
+    """A path, a ring, or several rings, as tuples."""
+    if isinstance(outline, str | os.PathLike):
+        return Path(outline)
+    entries: Any = checks.items(
+        key, outline, range(1, 10**7), "a file's name, or a list of corners"
+    )
+    nested = (
+        isinstance(entries[0], list | tuple | np.ndarray)
+        and len(entries[0])
+        and not np.isscalar(entries[0][0])
+    )
+    rings = tuple(checks.points(key, ring) for ring in (entries if nested else [entries]))
+    try:
+        Outline.from_rings(rings)
+    except InputError as error:
+        raise InputError(key, error.cause) from None
+    return rings if nested else rings[0]
+
+
+def checked_size(key: str, size: Any) -> Any:
+    if isinstance(size, str):
+        for name in formula.names_in([parse(size, key)]):
+            if name.lower() not in ("x", "y"):
+                raise InputError(key, f"unknown name {checks.shown(name)}{suggestion(name, 'xy')}")
+    elif not callable(size):
+        checks.positive(key, size)
+    return size
+
+
+def mesh_outline(
+    outline: OutlineSource,
+    cells: int = 1024,
+    *,
+    seed: int = 0,
+    lloyd: int = 30,
+    size: Value | None = None,
+    towards: Sequence[Attractor] = (),
+) -> Mesh:
+    """`outline` is a GeoJSON, WKT or CSV file, a ring of corners, or rings; inner ones are holes.
+
+    `size`, in x and y, is the relative size of the cells.
+    """
+    given = checked_outline("mesh.outline", outline)
+    if isinstance(given, Path):
+        domain = read_outline(given)
+    else:
+        domain = Outline.from_rings([given] if np.isscalar(given[0][0]) else given)
+
+    def sizes(points: Floats) -> Floats:
+        if callable(size):
+            values = size(*points.T)
+        else:
+            node = parse(str(checked_size("mesh.size", size)), "mesh.size")
+            values = formula.evaluate([node], lambda name: points[:, "xy".index(name.lower())])[0]
+        return np.broadcast_to(values, len(points))
+
+    try:
+        return voronoi_in_outline(
+            domain, cells, seed, lloyd, None if size is None else sizes, tuple(towards)
+        )
+    except InputError as error:
+        error.key = error.key if error.key.startswith("mesh") else f"mesh.{error.key}"
+        raise

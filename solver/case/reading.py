@@ -1,0 +1,214 @@
+"""Read a case file."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterable
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from solver import checks
+from solver.case.case import Case, StudyPlan
+from solver.case.mesh_source import MeshSource
+from solver.case.view import Camera, Figure, Streamlines, View
+from solver.errors import InputError, suggestion
+from solver.formats.files import PathLike, decode, read_bytes
+from solver.formats.values import GriddedTable, ValueFile
+from solver.mesh.generate.domain import Attractor
+from solver.problem.picked import Picked
+from solver.problem.problem import Boundary, Problem, Region, RotatedK, Well
+from solver.problem.random_field import RandomField
+
+FORMAT = 1
+PROBLEM_KEYS = ("K", "source", "exact_pressure", "exact_velocity", "porosity")
+_TOP_KEYS = ("format", "order", "method", *PROBLEM_KEYS)
+_TOP_TABLES = ("mesh", "fields", "region", "boundary", "well", "study", "view")
+_LARGEST_FILE = 2**24
+
+# Strings and comments are matched only to be passed over.
+_FOREIGN_SPELLING = re.compile(
+    r'''("""[\s\S]*?"""|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)'''
+    r"|(?<![\w.])(\d+\.?\d*|\.\d+)([dDeE][-+]?\d+)?(?![\w.])|\b(True|False|TRUE|FALSE)\b(?!\s*=)"
+)
+Built = TypeVar("Built")
+
+
+def read_case(path: PathLike) -> Case:
+    """Paths in the file are relative to it."""
+    text = decode(read_bytes(path, _LARGEST_FILE), str(path))
+    return parse_case(text, Path(path).absolute().parent, str(path))
+
+
+def parse_case(text: str, folder: Path, name: str) -> Case:
+    document = parse_toml(text, name)
+    if not document:
+        raise InputError(name, "the file sets nothing")
+    return _Reader(folder).case(document)
+
+
+def parse_toml(text: str, name: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(standard_toml(text))
+    except RecursionError:
+        raise InputError(name, "its lists are nested too deep") from None
+    except ValueError as error:
+        hint = ""
+        line = re.search(r"at line (\d+)", str(error))
+        if line and int(line[1]) <= text.count("\n") + 1:
+            hint = f": {checks.shown(text.split(chr(10))[int(line[1]) - 1].strip())}"
+            hint += "; write paths with /" if "\\\\" in hint else ""
+        raise InputError(name, f"it is not valid TOML: {error}{hint}") from None
+
+
+def standard_toml(text: str) -> str:
+    """Respell 1.D-3, .5 and True, which TOML forbids but nobody misunderstands."""
+
+    def respell(match: re.Match[str]) -> str:
+        if match[1] or match[4]:
+            return match[1] or match[4].lower()
+        digits = "0" * match[2].startswith(".") + match[2] + "0" * match[2].endswith(".")
+        return digits + re.sub("[dD]", "e", match[3] or "")
+
+    return _FOREIGN_SPELLING.sub(respell, text)
+
+
+def _known(where: str, table: object, names: Iterable[str]) -> dict[str, Any]:
+    """The table with its keys spelt as `names` spells them."""
+    if not isinstance(table, dict):
+        raise InputError(where, f"must be a table, not {checks.shown(table)}")
+    spelling, result = {name.lower(): name for name in names}, {}
+    for key, value in table.items():
+        full = f"{where}.{key}" if where else key
+        if key.lower() not in spelling:
+            hint = suggestion(key, spelling.values())
+            if where and key in _TOP_KEYS:
+                hint = f"; '{key}' belongs at the top of the file, before any [table]"
+            raise InputError(full[:80], f"unknown key{hint}")
+        if spelling[key.lower()] in result:
+            raise InputError(full, "is given twice")
+        result[spelling[key.lower()]] = value
+    return result
+
+
+def _frozen(value: Any, depth: int = 0) -> Any:
+    return (
+        tuple(_frozen(x, depth + 1) for x in value)
+        if isinstance(value, list) and depth < 5
+        else value
+    )
+
+
+def _build(
+    kind: Callable[..., Built], where: str, table: object, /, **convert: Callable[[str, Any], Any]
+) -> Built:
+    entries = fields(kind)  # type: ignore[arg-type]
+    values = _known(where, table, [entry.name for entry in entries])
+    for entry in entries:
+        if entry.name not in values and entry.default is MISSING:
+            raise InputError(f"{where}.{entry.name}", "is missing")
+    for key, value in values.items():
+        values[key] = convert[key](f"{where}.{key}", value) if key in convert else _frozen(value)
+    try:
+        return kind(**values)
+    except InputError as error:
+        key = error.key if error.key.startswith(where) else f"{where}.{error.key}"
+        raise InputError(key, error.cause) from None
+
+
+def conductivity(key: str, value: Any) -> Any:
+    return _build(RotatedK, key, value) if isinstance(value, dict) else _frozen(value)
+
+
+def _picked(key: str, table: object) -> Picked:
+    return _build(Picked, key, table, inside=checks.points, outside=checks.points)
+
+
+def _attracting(key: str, points: Any) -> Any:
+    single = isinstance(points, list) and points and not isinstance(points[0], list)
+    return checks.points(key, [points] if single else points)
+
+
+def _nested(kind: Callable[..., Any]) -> Callable[[str, Any], Any]:
+    return lambda key, table: _build(kind, key, table)
+
+
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def path(self, key: str, value: object) -> Path:
+        text = checks.text(key, value)
+        if "\0" in text or len(text) > 4000:
+            raise InputError(key, "is not a file name")
+        return self.folder / text.replace("\\", "/")
+
+    def paths(self, key: str, value: object) -> tuple[Path, ...]:
+        return tuple(self.path(key, x) for x in checks.items(key, value, range(1000), "a list"))
+
+    def case(self, document: dict[str, Any]) -> Case:
+        # A newer file may have keys unknown here, so its format is the first thing to judge.
+        version = next(
+            (value for key, value in document.items() if key.lower() == "format"), FORMAT
+        )
+        if checks.whole_number("format", version, 1, 10**9) > FORMAT:
+            raise InputError("format", f"{version} is newer than this MVVM reads ({FORMAT})")
+        top = _known("", document, _TOP_KEYS + _TOP_TABLES)
+        values = {key: _frozen(top[key]) for key in PROBLEM_KEYS if key in top}
+        problem = Problem(
+            **values | {"K": conductivity("K", top.get("K", 1))},
+            regions=self.parts(Region, "region", top, K=conductivity, picked=_picked),
+            boundaries=self.parts(Boundary, "boundary", top, picked=_picked),
+            wells=self.parts(Well, "well", top),
+            fields=self.fields(top.get("fields", {})),
+        )
+        nested = {"camera": Camera, "streamlines": Streamlines, "figure": Figure}
+        return Case(
+            self.mesh(top.get("mesh", {})),
+            problem,
+            top.get("order", 1),
+            top.get("method", "mvvm"),
+            _build(StudyPlan, "study", top.get("study", {}), meshes=self.paths),
+            _build(View, "view", top.get("view", {}), **{k: _nested(v) for k, v in nested.items()}),
+        )
+
+    def mesh(self, table: object) -> MeshSource:
+        def outline(key: str, value: object) -> object:
+            return self.path(key, value) if isinstance(value, str) else value
+
+        def towards(key: str, tables: object) -> tuple[Attractor, ...]:
+            listed = checks.items(key, tables, range(10_000), "a list of tables")
+            return tuple(
+                _build(Attractor, f"{key}[{i}]", t, points=_attracting)
+                for i, t in enumerate(listed, 1)
+            )
+
+        return _build(MeshSource, "mesh", table, file=self.path, outline=outline, towards=towards)
+
+    def parts(
+        self, kind: Callable[..., Built], name: str, top: dict[str, Any], **convert: Any
+    ) -> list[Built]:
+        tables = top.get(name, [])
+        if not isinstance(tables, list):
+            raise InputError(name, f"must be written [[{name}]], with double brackets")
+        return [
+            _build(kind, f"{name}[{i}]", t, name=checks.label, **convert)
+            for i, t in enumerate(tables, 1)
+        ]
+
+    def fields(self, table: object) -> dict[str, Any]:
+        if not isinstance(table, dict):
+            raise InputError("fields", f"must be a table, not {checks.shown(table)}")
+        return {name: self.field(f"fields.{name}", entry) for name, entry in table.items()}
+
+    def field(self, key: str, entry: object) -> ValueFile | GriddedTable | RandomField:
+        if not isinstance(entry, dict):
+            return ValueFile(self.path(key, entry))
+        kinds = {name.lower(): name for name in entry}
+        if "file" in kinds:
+            return _build(ValueFile, key, entry, file=self.path)
+        if "grid" in kinds:
+            return _build(GriddedTable, key, entry, grid=self.path)
+        if "random" not in kinds:
+            raise InputError(key, "needs one of the keys file, grid or random")
+        checks.choice(f"{key}.random", entry[kinds["random"]], ["lognormal"])
+        return _build(RandomField, key, {k: v for k, v in entry.items() if k != kinds["random"]})

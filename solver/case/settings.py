@@ -1,0 +1,48 @@
+"""Frozen groups of settings, each with a default and a check."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+from solver import checks
+from solver.errors import InputError
+
+Check = Callable[[str, Any], Any]
+
+
+def setting(default: Any, check: Check) -> Any:
+    """A field whose value is checked and tidied, unless it is an optional one left as None."""
+    return field(default=default, metadata={"check": check})
+
+
+def one_of(*words: str) -> Check:
+    return lambda key, value: checks.choice(key, value, words)
+
+
+def whole(low: int, high: int) -> Check:
+    return lambda key, value: checks.whole_number(key, value, low, high)
+
+
+def within(low: float, high: float) -> Check:
+    def check(key: str, value: object) -> float:
+        if not low <= (number := checks.number(key, value)) <= high:
+            raise InputError(key, f"must be from {low:g} to {high:g}, not {number:g}")
+        return number
+
+    return check
+
+
+def list_of(check: Check, lengths: Iterable[int] = range(1000), what: str = "a list") -> Check:
+    allowed = set(lengths)
+    return lambda key, value: tuple(check(key, x) for x in checks.items(key, value, allowed, what))
+
+
+@dataclass(frozen=True)
+class Settings:
+    table: ClassVar[str]  # its name in the case file
+
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value, check = getattr(self, entry.name), entry.metadata.get("check")
+            if check and not (value is None and entry.default is None):
+                object.__setattr__(self, entry.name, check(f"{self.table}.{entry.name}", value))

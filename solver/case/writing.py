@@ -1,0 +1,145 @@
+"""Write a case file, keeping the comments and layout of the file that it replaces."""
+
+import os
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+from solver.case.case import Case
+from solver.case.reading import FORMAT, PROBLEM_KEYS, parse_case, standard_toml
+from solver.errors import InputError
+from solver.formats.files import PathLike, decode, read_bytes, write_text
+from solver.formats.values import ValueFile
+from solver.problem.random_field import RandomField
+
+_SECTIONS = {"mesh", "fields", "study", "view", "camera", "streamlines", "figure"}
+_LISTS = {"region": "regions", "boundary": "boundaries", "well": "wells"}
+
+
+def write_case(case: Case, path: PathLike) -> None:
+    folder = Path(path).absolute().parent
+    text = case_text(case, folder)
+    if Path(path).is_file():
+        text = _in_old_layout(Path(path), case, text)
+    write_text(path, text)
+
+
+def case_text(case: Case, folder: Path | None) -> str:
+    """With paths relative to `folder`, or absolute if there is none."""
+    document = tomlkit.document()
+    _update(document, _entries(case, folder), {})
+    return tomlkit.dumps(document)
+
+
+def _in_old_layout(path: Path, case: Case, plain: str) -> str:
+    folder = path.absolute().parent
+    try:
+        old = decode(read_bytes(path), str(path))
+        document = tomlkit.parse(standard_toml(old))
+        _update(document, _entries(case, folder), _entries(parse_case(old, folder, ""), folder))
+        merged = tomlkit.dumps(document)
+        if case_text(parse_case(merged, folder, ""), folder) == plain:
+            return merged
+    except (InputError, TOMLKitError):
+        pass  # what was there is not a case, so it has no layout to keep
+    return plain
+
+
+def _entries(case: Case, folder: Path | None) -> dict[str, Any]:
+    problem = case.problem
+    entries: dict[str, Any] = {"format": FORMAT, "order": case.order}
+    if case.method != "mvvm":
+        entries["method"] = case.method
+    stated = {"K": 1} | _changed(problem, folder, PROBLEM_KEYS)
+    tables = {
+        "mesh": _changed(case.mesh, folder),
+        "fields": {name: _field(entry, folder) for name, entry in problem.fields.items()},
+        **{key: plain_value(getattr(problem, name), folder) for key, name in _LISTS.items()},
+        "study": _changed(case.study, folder),
+        "view": _changed(case.view, folder),
+    }
+    return entries | stated | {key: table for key, table in tables.items() if table}
+
+
+def _field(entry: object, folder: Path | None) -> Any:
+    table = plain_value(entry, folder)
+    if isinstance(entry, RandomField):
+        return {"random": "lognormal"} | table
+    return table["file"] if isinstance(entry, ValueFile) and len(table) == 1 else table
+
+
+def _changed(
+    part: Any, folder: Path | None, names: tuple[str, ...] | None = None
+) -> dict[str, Any]:
+    """The entries of a dataclass that differ from their defaults."""
+    result = {}
+    for entry in fields(part):
+        value = getattr(part, entry.name)
+        if entry.name in (names or [entry.name]) and (
+            isinstance(value, np.ndarray) or value != entry.default
+        ):
+            is_path = entry.name in ("file", "grid")
+            result[entry.name] = plain_value(Path(value) if is_path else value, folder)
+    return result
+
+
+def plain_value(value: Any, folder: Path | None = None) -> Any:
+    """As TOML holds it."""
+    if is_dataclass(value):
+        return _changed(value, folder)
+    if isinstance(value, list | tuple):
+        return [plain_value(x, folder) for x in value]
+    if isinstance(value, Path):
+        try:
+            return Path(os.path.relpath(value, folder) if folder else value.absolute()).as_posix()
+        except ValueError:  # on another drive
+            return value.absolute().as_posix()
+    if isinstance(value, np.ndarray) or callable(value):
+        raise InputError("case", "arrays and Python functions cannot be saved in a case file")
+    value = value.item() if isinstance(value, np.generic) else value
+    return (
+        int(value)
+        if isinstance(value, float) and value.is_integer() and abs(value) < 1e6
+        else value
+    )
+
+
+def toml_value(value: Any) -> Any:
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update({key: toml_value(entry) for key, entry in value.items()})
+        return table
+    if isinstance(value, list):
+        array = tomlkit.array()
+        array.extend(map(toml_value, value))
+        return array
+    return tomlkit.item(value)
+
+
+def _update(table: Any, new: dict[str, Any], old: dict[str, Any], depth: int = 0) -> None:
+    """Change only what differs between `old`, which `table` says, and `new`."""
+    spelling = {key.lower(): key for key in table}
+    for key in old.keys() - new.keys():
+        table.pop(spelling.get(key.lower()), None)
+    for key, value in new.items():
+        spelt = key if key in table else spelling.get(key.lower(), key)
+        if spelt in table and old.get(key) == value:
+            continue
+        if depth == 0 and key in _LISTS:
+            before = old.get(key, [])
+            if len(before) != len(value):
+                table[spelt], before = tomlkit.aot(), [{} for _ in value]
+                for _ in value:
+                    table[spelt].append(tomlkit.table())
+            for item, entry, was in zip(table[spelt], value, before, strict=True):
+                _update(item, entry, was, depth=2)
+        elif depth < 2 and key in _SECTIONS and isinstance(value, dict):
+            if spelt not in table:
+                table[spelt] = tomlkit.table()
+            _update(table[spelt], value, old.get(key, {}), 2 if key == "fields" else depth + 1)
+        else:
+            table[spelt] = toml_value(value)

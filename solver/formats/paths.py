@@ -1,0 +1,45 @@
+"""Write streamlines as CSV or VTP."""
+
+from itertools import chain
+
+import numpy as np
+
+from solver.analysis.table import Column, Entry, Table
+from solver.analysis.tracing import Paths
+from solver.arrays import in_3d
+from solver.formats.files import PathLike, check_writable
+from solver.formats.tables import write_table
+from solver.formats.vtk_xml import section, strings, write_document
+
+PATH_SUFFIXES = (".csv", ".vtp")
+
+
+def write_paths(paths: Paths, path: PathLike) -> None:
+    if check_writable(path, PATH_SUFFIXES).suffix.lower() == ".csv":
+        names = ["path", *"xyz"[: paths.points.shape[1]], "time", "ends_at"]
+        rows: list[list[Entry]] = [
+            [row + 1, *point, time, paths.ends_at[row]]
+            for row, point, time in zip(
+                paths.rows.rows.tolist(), paths.points.tolist(), paths.times.tolist(), strict=True
+            )
+        ]
+        write_table(Table([Column(name) for name in names], rows), path)
+        return
+    names = list(dict.fromkeys(paths.ends_at))
+    ends = np.array([names.index(end) for end in paths.ends_at], np.int32)
+    lines = paths.rows.take(np.arange(len(paths)))
+    single = lines.offsets[:-1][lines.sizes == 1]  # a line needs two points
+    connectivity = np.insert(lines.values, single, lines.values[single])
+    body = chain(
+        ["<FieldData>\n", strings("destinations", names), "</FieldData>\n"],
+        [f'<Piece NumberOfPoints="{len(paths.points)}" NumberOfLines="{len(paths)}">\n'],
+        section("PointData", {"time": paths.times}),
+        section("CellData", {"travel_time": paths.travel_times, "destination": ends}),
+        section("Points", {"Points": in_3d(paths.points)}),
+        section(
+            "Lines",
+            {"connectivity": connectivity, "offsets": np.cumsum(np.maximum(lines.sizes, 2))},
+        ),
+        ["</Piece>\n"],
+    )
+    write_document(path, "PolyData", body)

@@ -1,0 +1,80 @@
+"""Cells or faces chosen by clicking, in a form that outlives the mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from solver.arrays import Bools, Floats, Ints, label_equal, lengths, scramble
+from solver.errors import InputError
+from solver.mesh.geometry import loop_edges
+from solver.mesh.mesh import Mesh
+
+Points = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Picked:
+    """Whatever has its centroid nearer to a point of `inside` than to any of `outside`."""
+
+    inside: Points
+    outside: Points = ()
+
+    def holds(self, key: str, points: Floats) -> Bools:
+        marks = self.inside + self.outside
+        if not marks or {len(mark) for mark in marks} != {points.shape[1]}:
+            raise InputError(
+                key, f"needs points with {points.shape[1]} coordinates, as the mesh has"
+            )
+        return np.asarray(KDTree(marks).query(points)[1] < len(self.inside))
+
+
+def pick_cells(mesh: Mesh, cells: Ints) -> Picked:
+    chosen = np.isin(np.arange(mesh.cell_count), cells)
+    inner = np.flatnonzero(mesh.face_cells[:, 1] >= 0)
+    first, second = chosen[mesh.face_cells[inner]].T
+    border = inner[first != second]
+    size = mesh.cell_measures[mesh.face_cells[border]].min(axis=1) / mesh.face_measures[border]
+    size = np.minimum(size, mesh.face_measures[border] ** (1 / (mesh.dimension - 1)))
+    outward = mesh.face_normals[border] * np.where(first[first != second], size, -size)[:, None]
+    middles = mesh.face_centroids[border]
+    return _settled(middles - 0.05 * outward, middles + 0.05 * outward, mesh.cell_centroids, chosen)
+
+
+def pick_faces(mesh: Mesh, faces: Ints) -> Picked:
+    boundary = mesh.boundary_faces
+    chosen, centroids = np.isin(boundary, faces), mesh.face_centroids[boundary]
+    first, second, joints = boundary_neighbours(mesh)
+    border = chosen[first] != chosen[second]
+    first, second, joints = first[border], second[border], joints[border]
+    inner, outer = np.where(chosen[first], first, second), np.where(chosen[first], second, first)
+    arms = centroids[np.array([inner, outer])] - joints
+    steps = arms * (0.05 * lengths(arms).min(axis=0) / lengths(arms))[..., None]
+    return _settled(joints + steps[0], joints + steps[1], centroids, chosen)
+
+
+def boundary_neighbours(mesh: Mesh) -> tuple[Ints, Ints, Floats]:
+    """Pairs of boundary faces that meet, as positions in `boundary_faces`, and where they meet."""
+    loops = mesh.face_points.take(mesh.boundary_faces)
+    rims = loops.values[:, None] if mesh.dimension == 2 else loop_edges(loops)
+    rim = label_equal(scramble(rims).sum(axis=1))[0]
+    order = np.argsort(rim, kind="stable")
+    twin = np.flatnonzero(np.diff(rim[order]) == 0)
+    first, second = order[twin], order[twin + 1]
+    return loops.rows[first], loops.rows[second], mesh.points[rims[first]].mean(axis=1)
+
+
+def _settled(inside: Floats, outside: Floats, centroids: Floats, chosen: Bools) -> Picked:
+    """Add the centroids that the marks misjudge, until they choose exactly `chosen`."""
+    marks = np.concatenate([inside, outside]) if len(inside) else centroids[chosen][:1]
+    is_inside = np.arange(len(marks)) < max(len(inside), 1)
+    for attempt in range(40):
+        wrong = np.flatnonzero(is_inside[KDTree(marks).query(centroids)[1]] != chosen)
+        if not len(wrong):
+            break
+        wrong = wrong[:: max(1, len(wrong) >> attempt)]
+        marks = np.concatenate([marks, centroids[wrong]])
+        is_inside = np.concatenate([is_inside, chosen[wrong]])
+    digits = 9 - int(np.floor(np.log10(np.ptp(marks, axis=0).max() or 1)))
+    rows = marks.round(digits)
+    return Picked(*(tuple(map(tuple, rows[side].tolist())) for side in (is_inside, ~is_inside)))
