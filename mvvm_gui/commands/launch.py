@@ -28,7 +28,8 @@ def launch(file: str | None) -> int:
         return run_application(Path(file).absolute() if file else None)
     if file is not None:
         tell(
-            "mvvm: error: there is no display for the window; `mvvm --help` lists the commands that need none"
+            "mvvm: error: there is no display for the window; `mvvm --help` lists the commands "
+            "that need none"
         )
         return 2
     from mvvm_gui.commands.work import figure

@@ -64,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     add(f"info {solving}", "--part", help="which of the meshes in the file")
     add("mesh", "--out", required=True, metavar="MESH.vtu")
     add("solve adapt", "--out", metavar="RESULT.vtu")
+    add("solve", "--petsc", action="store_true", help="on PETSc, under mpiexec; --out is a .pvtu")
     add("study", "--out", metavar="TABLE.csv|.tex")
     add("trace", "--out", metavar="PATHS.csv|.vtp")
     add("figure", "--out", required=True, metavar="FIGURE.png|.svg|.pdf|.tif")

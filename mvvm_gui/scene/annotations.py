@@ -37,7 +37,7 @@ def axis_labels(picture: Picture, camera: Camera) -> list[tuple[Floats, Floats, 
         corner = np.where(outward @ screen > 1e-9, box[1], box[0])
         low, high = placement.to_world(box)[:, axis]
         length = lengths(along) * (box[1, axis] - box[0, axis])
-        ticks = linear_ticks(low, high, 2 + int(2.5 * length))
+        ticks = linear_ticks(low, high, 2 + int(4.5 * length))
         # The ends are left out, where the labels of two axes would meet.
         ticks = [(v, text) for v, text in ticks if 0.04 < (v - low) / (high - low) < 0.96]
         for value, text in ticks if length > 0.12 else ticks[:1]:

@@ -8,7 +8,7 @@ from solver.errors import MeshError
 
 
 def fault_picture(error: MeshError) -> Picture | None:
-    if error.culprit is None or not np.size(error.culprit):
+    if error.culprit is None or not np.asarray(error.culprit).size:
         return None
     culprit, around = np.asarray(error.culprit), np.asarray(error.surroundings)
     low, high = culprit.min(axis=(0, 1)), culprit.max(axis=(0, 1))

@@ -103,9 +103,7 @@ def path_layer(solution: Solution, paths: Paths, draw: Draw, colour: str, flat: 
     starts = np.flatnonzero(rows.rows[:-1] == rows.rows[1:])
     segments = np.column_stack([starts, starts + 1])
     points = draw(Patch(paths.points - solution.mesh.origin, paths.cells, segments, starts))
-    casing = (
-        Part(points, segments, _DARK if colour != "destination" else _LIGHT, width=3.2, level=4),
-    ) * flat
+    casing = (Part(points, segments, _DARK, width=3, level=4),) * flat
     if colour == "time" and len(segments):
         # The slowest few paths linger for ever near still points, and would use up the scale.
         top = np.percentile(paths.times[rows.offsets[1:] - 1], 90)

@@ -1,5 +1,6 @@
 """Matplotlib pages of an exact size, saved as images or as vectors with real text."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import matplotlib
@@ -24,13 +25,14 @@ matplotlib.rcParams.update(
 def new_page(settings: Figure, height: float) -> Page:
     """`height` is in inches."""
     width = settings.width / MM_PER_INCH
-    check_pixels(width, height, settings.dpi)
+    check_pixels((width, height), settings.dpi)
     page = Page((width, height), dpi=settings.dpi)
     FigureCanvasAgg(page)
     return page
 
 
-def check_pixels(width: float, height: float, dpi: int) -> None:
+def check_pixels(inches: Iterable[float], dpi: int) -> None:
+    width, height = inches
     if width * height * dpi**2 > _MOST_PIXELS or max(width, height) * dpi > 60_000:
         size = f"{width * dpi:,.0f} by {height * dpi:,.0f} pixels"
         raise InputError("view.figure.dpi", f"{size} is more than an image can hold")
@@ -43,10 +45,10 @@ def save_page(page: Page, path: PathLike, transparent: bool = False) -> None:
         options["pil_kwargs"] = {"compression": "tiff_lzw"}
     size = page.get_size_inches()
     if suffix not in (".svg", ".pdf"):  # to the nearest pixel, where Matplotlib would round down
-        page.set_size_inches(((size * page.dpi).round() + 1e-6) / page.dpi)
+        page.set_size_inches(*((size * page.dpi).round() + 1e-6) / page.dpi)
     with replacing(Path(path)) as draft:
         page.savefig(draft, dpi=page.dpi, **options)
-    page.set_size_inches(size)
+    page.set_size_inches(*size)
 
 
 def page_pixels(page: Page, transparent: bool) -> np.ndarray:

@@ -59,7 +59,7 @@ def plot_errors(axes: Axes, font: float, study: Study, quantity: str, against: s
         columns = 1 + (len(axes.lines) > 2) + (len(axes.lines) > 8 and not several)
         axes.figure.legend(
             loc="outside lower center", ncols=columns, fontsize=0.92 * font, frameon=False
-        )  # type: ignore[call-overload]
+        )
 
 
 def plot_profile(axes: Axes, font: float, profile: Profile, quantity: str) -> None:

@@ -69,7 +69,7 @@ class Stage:
         else:
             data = pv.PolyData()
             data.points = part.points.astype(np.float32)
-            cells = pv.CellArray.from_regular_cells(part.simplices, deep=True)
+            cells = pv.CellArray.from_regular_cells(np.asarray(part.simplices, int), deep=True)
             (data.SetVerts, data.SetLines, data.SetPolys)[part.simplices.shape[1] - 1](cells)
             entry = _Drawn(part, data, pv.Actor(mapper=pv.DataSetMapper(data)))
             self.plotter.renderer.AddActor(entry.actor)
@@ -85,12 +85,12 @@ class Stage:
         style.render_points_as_spheres = corners == 1
         style.lighting = corners == 1 or corners == 3 and not self._flat and not part.back_only
         style.ambient, style.diffuse = (
-            (1.0, 0.0) if corners == 1 else (0.55, 0.5) if style.lighting else (0, 1)
+            (1.0, 0.0) if corners == 1 else (0.72, 0.33) if style.lighting else (0, 1)
         )
         style.SetFrontfaceCulling(part.back_only)
         mapper.SetScalarVisibility(part.shades is not None)
         if part.shades is not None and part.scale is not None:
-            entry.data.point_data.set_scalars(part.shades, "shades")
+            entry.data.point_data.set_scalars(np.asarray(part.shades), "shades")
             colours = part.scale.colour_map(np.linspace(0, 1, part.scale.colour_map.N), bytes=True)
             mapper.SetLookupTable(pv.LookupTable(values=colours))
             mapper.SetScalarRange(0, 1)
@@ -142,7 +142,8 @@ class Stage:
             self._locator[1].BuildLocator()
         eye, through = camera_axes(lens.camera)[2], lens.to_scene(pixel)
         through = through - eye * (through @ eye)
-        hit, triangle = [0.0] * 3, reference(-1)
+        hit = [0.0] * 3
+        triangle: Any = reference(-1)
         unused: Any = reference(0.0), [0.0] * 3, reference(0)
         locator: Any = self._locator[1]
         found = locator.IntersectWithLine(

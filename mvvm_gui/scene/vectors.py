@@ -98,7 +98,7 @@ def _field(axes: Axes, flat: Floats, part: Part, seam: float) -> None:
     """Bands of colour, each stroked thinly in its own colour to close the seams between them."""
     assert part.scale is not None and part.shades is not None
     colours = part.scale.colour_map
-    triangles = Triangulation(*flat.T, part.simplices)
+    triangles = Triangulation(flat[:, 0], flat[:, 1], part.simplices)
     if len(part.simplices) > _MOST_VECTOR_TRIANGLES:
         axes.tripcolor(
             triangles, part.shades, cmap=colours, vmin=0, vmax=1, shading="gouraud", rasterized=True

@@ -74,7 +74,7 @@ class Display(QObject):
         ):
             return  # a new case's view is not for the old case's mesh
         self._asked = subject, view, self.kept, opened
-        kept = self.kept and Subject(self.kept.mesh, self.kept.model, self.kept)
+        kept = Subject(self.kept.mesh, self.kept.model, self.kept) if self.kept else None
         work = partial(self._build, subject, kept, view)
         session.drawing.start("Drawing", work, self._show_profile, session.failed.emit)
 

@@ -19,7 +19,8 @@ Address = tuple[str | int, ...]  # such as ("problem", "wells", 0, "rate")
 
 def value_at(whole: Any, address: Address) -> Any:
     for step in address:
-        whole = whole[step] if isinstance(whole, tuple | dict) else getattr(whole, str(step))
+        is_container = isinstance(whole, tuple | dict)
+        whole = whole[step] if is_container else getattr(whole, str(step))
     return whole
 
 
@@ -43,9 +44,8 @@ def unused_name(stem: str, taken: Iterable[str], joint: str = " ") -> str:
 
 
 def appended(case: Case, kind: str, part: Any) -> Case:
-    return replace(
-        case, problem=replace(case.problem, **{kind: (*getattr(case.problem, kind), part)})
-    )
+    changed: Case = with_value(case, ("problem", kind), (*getattr(case.problem, kind), part))
+    return changed
 
 
 def without(case: Case, kind: str, row: int) -> Case:

@@ -152,7 +152,8 @@ def generator_fields(source: Callable[[], MeshSource]) -> list[Field]:
             Text(read_outline, lambda v: spelt(v, bare=True), "none: mesh the box"),
             lambda s: s.outline,
             edits.with_outline,
-            "A GeoJSON, WKT or CSV file, or corners such as [0, 0], [2, 0], [1, 1]. An outline can also be drawn in the view.",
+            "A GeoJSON, WKT or CSV file, or corners such as [0, 0], [2, 0], [1, 1]. An outline "
+            "can also be drawn in the view.",
             lambda: source().generate == "voronoi" and flat(),
         ),
         field_at(
@@ -166,7 +167,8 @@ def generator_fields(source: Callable[[], MeshSource]) -> list[Field]:
             "Finer near",
             ("mesh", "towards"),
             Text(read_towards, write_towards, "[size, distance, [x, y], ...]"),
-            "Cells have this relative size at a point or along a line of points, and their full size at this distance. Example: [0.2, 10, [50, 30]].",
+            "Cells have this relative size at a point or along a line of points, and their full "
+            "size at this distance. Example: [0.2, 10, [50, 30]].",
             outlined,
         ),
         field_at(
@@ -231,7 +233,8 @@ def conductivity_fields(session: Session, address: Address, hint: str) -> list[F
             Text(hint="0"),
             angle,
             lambda case, turn: put(case, stated(case), turn),
-            "Degrees anticlockwise from x to the first principal axis. In 3D also [angle, dip, roll].",
+            "Degrees anticlockwise from x to the first principal axis. In 3D also [angle, dip, "
+            "roll].",
             lambda: is_diagonal(stated(session.case)),
         ),
     ]
@@ -265,7 +268,8 @@ def source_fields(session: Session) -> list[Field]:
             "Exact p",
             ("problem", "exact_pressure"),
             Text(hint="none"),
-            "An exact pressure gives f, the boundary values and the errors. Clear it for a real problem.",
+            "An exact pressure gives f, the boundary values and the errors. Clear it for a real "
+            "problem.",
         ),
     ]
 

@@ -121,12 +121,10 @@ class ViewFields:
         def lock(case: Case, locked: bool) -> Case:
             pane = self._display.pane
             scale = pane.picture.layers["surface"].scale if pane and locked else None
-            digits = (
-                4 + max(0, len(f"{abs(scale.high) / (scale.high - scale.low):.0f}") - 1)
-                if scale
-                else 0
-            )
-            span = scale and (float(f"{scale.low:.{digits}g}"), float(f"{scale.high:.{digits}g}"))
+            span = None
+            if scale:
+                digits = 3 + len(f"{abs(scale.high) / (scale.high - scale.low):.0f}")
+                span = float(f"{scale.low:.{digits}g}"), float(f"{scale.high:.{digits}g}")
             return replace(case, view=replace(case.view, range=span))
 
         def recolour(case: Case, colour: str) -> Case:
@@ -156,7 +154,8 @@ class ViewFields:
                     "Velocity",
                     "velocity",
                     Choice(velocities),
-                    "Which form of the velocity colours and arrows show. Only the conservative one has a continuous normal component.",
+                    "Which form of the velocity colours and arrows show. Only the conservative "
+                    "one has a continuous normal component.",
                     self._solved,
                 ),
                 get=velocity,
@@ -183,18 +182,18 @@ class ViewFields:
                 "Cell edges", "edges", Tick(), "They fade when cells are only a few pixels wide."
             ),
             _view(
-                "Lifted",
-                "lift",
-                Tick(),
-                "Lift the mesh by the pressure, into a surface.",
-                lambda: self._solved() and not self._solid(),
-            ),
-            _view(
                 "Face fluxes",
                 "face_fluxes",
                 Tick(),
                 "An arrow across each face, as long as u·n.",
                 self._solved,
+            ),
+            _view(
+                "Lifted",
+                "lift",
+                Tick(),
+                "Lift the mesh by the pressure, into a surface.",
+                lambda: self._solved() and not self._solid(),
             ),
         ]
 
@@ -256,7 +255,8 @@ class ViewFields:
                 "Streamlines",
                 "streamlines.seeds",
                 Choice(options),
-                "Where they start. The streamline tool above the view adds clicked points, or a dragged line.",
+                "Where they start. The streamline tool above the view adds clicked points, or a "
+                "dragged line.",
             ),
             put=seed,
         )

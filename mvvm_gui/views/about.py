@@ -7,7 +7,8 @@ HELP = """
 <p>Any value may be a number, or an expression in <code>x y z pi</code> and the cell arrays.</p>
 <table cellspacing="4">
 <tr><td>Arithmetic</td><td><code>+ - * / ^</code></td></tr>
-<tr><td>Conditions</td><td><code>&lt; &lt;= &gt; &gt;= == != and or not where(c, a, b)</code></td></tr>
+<tr><td>Conditions</td>
+<td><code>&lt; &lt;= &gt; &gt;= == != and or not where(c, a, b)</code></td></tr>
 <tr><td>Functions</td><td><code>min max abs sqrt exp log log10 floor mod</code><br>
 <code>sin cos tan asin acos atan atan2 sinh cosh tanh</code></td></tr>
 <tr><td>K</td><td><code>2</code>, <code>[kx, ky]</code> or <code>[[a, b], [b, c]]</code></td></tr>

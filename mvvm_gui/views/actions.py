@@ -113,7 +113,8 @@ def _declared(window: MainWindow) -> dict[str, Action]:
             lambda: display.keep_for_comparison(display.kept is None),
             ("Ctrl+K",),
             "compare",
-            "Keep this solution on the left. Then change the order or the mesh, and see the new one beside it.",
+            "Keep this solution on the left. Then change the order or the mesh, and see the new "
+            "one beside it.",
             lambda: solved() or display.kept,
             lambda: display.kept is not None,
         ),
@@ -162,9 +163,8 @@ class Actions:
         return self._made[name]
 
     def _make(self, name: str, declared: Action) -> QAction:
-        action = QAction(
-            declared.text, self._window, objectName=name, checkable=declared.checked is not None
-        )
+        action = QAction(declared.text, self._window, checkable=declared.checked is not None)
+        action.setObjectName(name)
         keys = [
             QKeySequence.keyBindings(k) if isinstance(k, Keys) else [QKeySequence(k)]
             for k in declared.keys
@@ -173,7 +173,8 @@ class Actions:
         shortcut = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
         if declared.tip:
             action.setToolTip(plain_tip(declared.tip + (f" ({shortcut})" if shortcut else "")))
-        action.triggered.connect(lambda: (declared.run(), self.refresh()))
+        action.triggered.connect(lambda: declared.run())
+        action.triggered.connect(self.refresh)
         return action
 
     def _fill(self, menu: QMenu, *names: str) -> QMenu:

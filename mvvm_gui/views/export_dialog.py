@@ -138,7 +138,7 @@ class ExportDialog(QDialog):
 
         def work(post: Post) -> tuple[np.ndarray, np.ndarray]:
             page = make(replace(settings, dpi=dpi), post)
-            check_pixels(*page.get_size_inches(), settings.dpi)
+            check_pixels(page.get_size_inches(), settings.dpi)
             return page_pixels(page, settings.transparent), page.get_size_inches()
 
         def done(result: tuple[np.ndarray, np.ndarray]) -> None:

@@ -73,10 +73,12 @@ class Editor(QObject):
             tick.toggled.connect(lambda on: self._apply(lambda: on))
             return tick
         if isinstance(kind, Whole):
-            spin = QSpinBox(minimum=kind.low, maximum=kind.high, keyboardTracking=False)
+            spin = QSpinBox(minimum=kind.low, maximum=kind.high)
+            spin.setKeyboardTracking(False)
             spin.valueChanged.connect(lambda n: self._apply(lambda: n))
             return spin
-        slider = QSlider(Qt.Orientation.Horizontal, maximum=_SLIDER_STEPS)
+        slider = QSlider(Qt.Orientation.Horizontal)
+        slider.setMaximum(_SLIDER_STEPS)
         slider.valueChanged.connect(
             lambda n: self._apply(lambda: n / _SLIDER_STEPS, slider.isSliderDown())
         )

@@ -33,7 +33,8 @@ class Gestures(QObject):
         super().__init__()
         self._session, self._display, self._tools = session, display, tools
         self._mode = ""  # of the drag under way
-        self._start = self._last = np.zeros(2)
+        self._start: Floats = np.zeros(2)
+        self._last = self._start
         self._has_moved, self._origin, self._well = False, session.case, 0
         self._clicks = False  # whether a release without a move uses the tool
         self._resting = QTimer(self, singleShot=True, interval=250)
@@ -68,7 +69,7 @@ class Gestures(QObject):
         elif self._mode:
             self._drag(
                 view,
-                pane and Sight(pane, lens, view.stage.cast),
+                Sight(pane, lens, view.stage.cast) if pane else None,
                 _place(event),
                 kind == QEvent.Type.MouseMove,
             )

@@ -130,7 +130,8 @@ class QualityHistogram(QWidget):
         self.counts = np.zeros(self._BINS, int)
         self.setFixedHeight(64)
         self.setToolTip(
-            "Cells by the ρ of the paper's regularity conditions. A square has 0.35; 0 is not star-shaped."
+            "Cells by the ρ of the paper's regularity conditions. A square has 0.35; 0 is not "
+            "star-shaped."
         )
 
     def show_values(self, quality: np.ndarray) -> None:
@@ -247,7 +248,8 @@ class SetupPanel(QWidget):
     def refresh(self) -> bool:
         """Returns whether the session's error is shown beside a field."""
         session, case = self._session, self._session.case
-        shown = [part.refresh(session.error) for part in (*self.forms, *self._lists)]
+        shown = [form.refresh(session.error) for form in self.forms]
+        shown += [part.refresh(session.error) for part in self._lists]
         everywhere = "p = 0" if case.problem.exact_pressure is None else "The exact pressure"
         self.boundaries.note.say(
             "Other faces are closed." if case.problem.boundaries else f"{everywhere} all round."
@@ -276,7 +278,8 @@ class SetupPanel(QWidget):
             self._graded = mesh
             self.histogram.show_values(quality)
             self._worst.say(
-                f"Median {np.median(quality):.2f}; worst {quality.min():.2g}, in cell {quality.argmin()}."
+                f"Median {np.median(quality):.2f}; worst {quality.min():.2g}, in cell "
+                f"{quality.argmin()}."
             )
 
         self._session.grading.start(

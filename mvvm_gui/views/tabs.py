@@ -157,7 +157,8 @@ class ConvergenceTab(QWidget):
         if not study.runs:
             self.canvas.show_plot(
                 None,
-                "Run a study, or one of the paper's examples. Errors are drawn here as the runs finish.",
+                "Run a study, or one of the paper's examples. Errors are drawn here as the runs "
+                "finish.",
             )
             return
         from mvvm_gui.scene.plots import plot_errors

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 from pyvistaqt import QtInteractor
 
@@ -58,10 +58,7 @@ class Viewport(QWidget):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() not in _POINTER_EVENTS:
             return False
-        if event.type() == QEvent.Type.KeyPress and event.key() in (
-            Qt.Key.Key_Tab,
-            Qt.Key.Key_Backtab,
-        ):  # type: ignore[attr-defined]
+        if isinstance(event, QKeyEvent) and event.key() in (Qt.Key.Key_Tab, Qt.Key.Key_Backtab):
             return False
         self.pointer.emit(self, event)
         return True
@@ -93,7 +90,7 @@ class Viewport(QWidget):
         lens = self.lens
         span = (lens.width, lens.height)[side]
         ticks = axis_ticks(
-            self.picture.placement, lens.as_seen(), side, side, int(span / (110, 70)[side])
+            self.picture.placement, lens.as_seen(), side, side, int(span / (80, 55)[side])
         )
         return [(span / 2 + (1, -1)[side] * at / lens.pixel, text) for at, text in ticks]
 
@@ -169,8 +166,8 @@ class _Overlay(QWidget):
         painter.drawLine(-1, height, width, height)
         for at, text in view.ruler_ticks(0):
             painter.drawLine(QPointF(at, height), QPointF(at, height + 4))
-            if at + self.fontMetrics().horizontalAdvance(text) / 2 < width:
-                self._label(painter, np.array([at, height - 2]), np.array([0, 1]), text)
+            at = min(at, width - self.fontMetrics().horizontalAdvance(text) / 2 - 1)
+            self._label(painter, np.array([at, height - 2]), np.array([0, 1]), text)
         for at, text in view.ruler_ticks(1):
             painter.drawLine(QPointF(-5, at), QPointF(-1, at))
             if at > self.fontMetrics().height() / 2:

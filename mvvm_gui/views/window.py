@@ -84,7 +84,8 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
 
     def _dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
-        dock = QDockWidget(title, self, objectName=title)
+        dock = QDockWidget(title, self)
+        dock.setObjectName(title)
         dock.setWidget(panel)
         dock.setTitleBarWidget(QWidget())
         self.addDockWidget(area, dock)

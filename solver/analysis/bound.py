@@ -88,14 +88,15 @@ class _Bounder:
         value = float(np.sqrt(by_cell.sum()))
         relative = value / float(max(norm, 1e-6 * value)) if value else 0.0
         return ErrorBound(
-            value, relative, by_cell / (by_cell.sum() or 1), self._caveats(unmatched.any())
+            value, relative, by_cell / (by_cell.sum() or 1), self._caveats(bool(unmatched.any()))
         )
 
     def _caveats(self, unmatched: bool) -> tuple[str, ...]:
         caveats = []
         if self.solution.model.wells:
             caveats.append(
-                "the exact velocity at a well has infinite energy, so wells count as spread over their cells"
+                "the exact velocity at a well has infinite energy, so wells count as spread "
+                "over their cells"
             )
         if unmatched:
             degree = self.space.element.degree

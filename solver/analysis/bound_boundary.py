@@ -67,7 +67,7 @@ def pressure_sides(model: Model) -> Iterator[Sides]:
 def hold_boundary(
     balance: ExactBalance, space: ContinuousSpace, pressure: Floats
 ) -> tuple[Bools, Floats, Floats]:
-    """Set `pressure` where it is given. Returns those nodes; and for leaky faces, springs and their pull."""
+    """Set `pressure` where it is given. Returns those nodes, and the leaks' springs and pull."""
     fixed, springs, pull = np.zeros(space.size, bool), np.zeros(space.size), np.zeros(space.size)
     for sides in pressure_sides(balance.solution.model):
         on_side = space.element.counts[:, sides.side] == 0
@@ -104,7 +104,7 @@ def leakage_misfit(balance: ExactBalance, space: ContinuousSpace, pressure: Floa
 def unmatched_energy(
     model: Model, space: ContinuousSpace, pressure: Floats, metric: Floats
 ) -> Floats:
-    """By simplex: about the energy of a function that makes up what s misses of the given pressure."""
+    """By simplex: the energy of a function that adds what s misses of the given pressure."""
     dim, squares = model.mesh.dimension, np.zeros(len(space.nodes))
     finer = lagrange(dim, space.element.degree + 2)
     points, weights = simplex_rule(dim, 2 * finer.degree - 2)

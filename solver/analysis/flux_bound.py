@@ -12,7 +12,7 @@ from solver.analysis.conservative import equilibrate
 from solver.analysis.norms import resistance
 from solver.analysis.reference import fit, on_face, reference_monomials
 from solver.analysis.submesh import SimplexBatch, submesh
-from solver.arrays import Floats, Ints
+from solver.arrays import Bools, Floats, Ints
 from solver.mesh.draft import components
 from solver.method.faces import face_polynomials
 from solver.method.polynomials import PiecewisePolynomial
@@ -30,7 +30,15 @@ class ExactBalance:
     degree: int
     flux: PiecewisePolynomial  # u·n on the faces
     condition_of: Ints  # (faces,): the number of the condition that gives its flux, or -1
-    extra_source: Floats  # (cells,): wells, spread over their cells
+    has_well: Bools  # (cells,)
+
+    def source(self, cells: Ints, x: Floats) -> Floats:
+        """A well has no values at points, so in its cell the solution's own source stands in."""
+        values = self.solution.model.source(cells, x)
+        if (some := self.has_well[cells]).any():
+            values = np.broadcast_to(values, x.shape[1:]).copy()
+            values[some] = self.solution.divergence_field.on(cells[some], x[:, some])[0]
+        return values
 
     def on_faces(self, faces: Ints, x: Floats) -> Floats:
         """The given flux itself where there is one."""
@@ -47,16 +55,16 @@ class ExactBalance:
 def exact_balance(solution: Solution, degree: int) -> ExactBalance:
     """The solver's quadrature and its residual leave each cell a tiny defect; send it outside."""
     mesh, model = solution.mesh, solution.model
-    wells = np.zeros(mesh.cell_count)
+    supply, has_well = np.zeros(mesh.cell_count), np.zeros(mesh.cell_count, bool)
     for well in model.wells.values():
-        np.add.at(wells, well.cells, well.rates)
-    supply = wells.copy()
+        has_well[well.cells] = True
 
     def integrate(cells: Ints) -> None:
         rule = rule_on(mesh.simplices, cells, degree)
-        supply[cells] += rule.mean(model.source(cells, rule.x)) * mesh.cell_measures[cells]
+        supply[cells] = rule.mean(model.source(cells, rule.x)) * mesh.cell_measures[cells]
 
     list(in_threads(integrate, batches(mesh.simplices, np.arange(mesh.cell_count), degree, 8)))
+    supply[has_well] = solution.cell_source[has_well]
     flux, condition_of = solution.face_flux.copy(), np.full(mesh.face_count, -1)
     for number, condition in enumerate(model.conditions):
         if condition.flux:
@@ -68,7 +76,7 @@ def exact_balance(solution: Solution, degree: int) -> ExactBalance:
     moments = solution.face_moments.copy()
     moments[:, 0] = (flux + _drain(solution, supply - outflow)) / mesh.face_measures
     polynomials = face_polynomials(mesh, solution.order, moments)
-    return ExactBalance(solution, degree, polynomials, condition_of, wells / mesh.cell_measures)
+    return ExactBalance(solution, degree, polynomials, condition_of, has_well)
 
 
 def _drain(solution: Solution, excess: Floats) -> Floats:
@@ -125,7 +133,7 @@ def flux_misfit(
     solution, degree, cells = balance.solution, balance.degree, batch.cells
     mesh, k = solution.mesh, solution.order
     points, weights = simplex_rule(mesh.dimension, degree)
-    source = batch.by_simplex(solution.model.source(cells, x) + balance.extra_source[cells, None])
+    source = batch.by_simplex(balance.source(cells, x))
     w = equilibrate(mesh, batch, k, degree, velocity, source, balance.on_faces)
     sigma = batch.push((w @ reference_monomials(points, k + 1)).transpose(1, 0, 2))
 
@@ -135,7 +143,7 @@ def flux_misfit(
     faces, dim = submesh(mesh).face[batch.simplices], mesh.dimension
     face_points, face_weights = simplex_rule(dim - 1, degree)
     given = (faces >= 0) & (balance.condition_of[faces] >= 0)
-    for side in np.flatnonzero(given.any(axis=0)):
+    for side in np.flatnonzero(given.any(axis=0)).tolist():
         some = np.flatnonzero(given[:, side])
         data = balance.on_faces(
             faces[some, side], batch.corners[:, some] @ on_face(face_points, side)

@@ -22,7 +22,7 @@ def seeds_for(
 ) -> Floats:
     """Those that lie in the mesh. Points of another dimension than the mesh's are left out."""
     mesh = solution.mesh
-    seeds = np.zeros((0, mesh.dimension))
+    seeds: Floats = np.zeros((0, mesh.dimension))
     if kind == "even":
         seeds = even_seeds(mesh, count)
     elif kind == "inflow":

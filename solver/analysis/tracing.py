@@ -201,7 +201,7 @@ def _ended_at_wells(solution: Solution, paths: Paths, sign: float) -> Paths:
         target = well.points[lengths(start[:, None] - well.points).argmin(axis=1)]
         porosity = model.porosity(paths.cells[rim], start.T[..., None])[:, 0]
         speed = lengths(conservative_field(solution).at(paths.cells[rim], start))
-        # Radial flow covers the last stretch r in r / (n |u|), with n = 2 to a line and 3 to a point.
+        # Radial flow covers the last stretch r in r / (n |u|): n = 2 to a line, 3 to a point.
         spread = 3 if mesh.dimension == 3 and np.ptp(well.points, axis=0).max() == 0 else 2
         radial = lengths(target - start) / (spread * np.maximum(speed, 1e-300))
         turnover = mesh.cell_measures[np.unique(well.cells)].sum() / abs(well.rates.sum())

@@ -53,7 +53,7 @@ def refine(mesh: Mesh, cells: Ints) -> tuple[Mesh, Ints]:
 def _quarter(mesh: Mesh, marked: Bools) -> tuple[np.ndarray, Ragged, Ints, dict[str, Ragged]]:
     """Join each convex cell's centroid to the middles of its sides; triangulate the others.
 
-    The children are quadrilaterals, whose own children tend to parallelograms, so shapes do not decay.
+    The children are quadrilaterals, and theirs tend to parallelograms, so shapes do not decay.
     """
     rings, points = mesh.polygons(), mesh.geometry.points
     edges = points[rings.values[rings.following()]] - points[rings.values]

@@ -164,6 +164,7 @@ def _converge(flow: Flow, linear: LinearSolver, free: Ints, tolerance: float) ->
         )
     if not mismatch <= _BALANCE_REQUIRED:
         raise SolveError(
-            f"the pressure system could not be solved accurately: fluxes disagree by {mismatch:.1e} "
+            "the pressure system could not be solved accurately: fluxes disagree by "
+            f"{mismatch:.1e} "
             "of the largest. K may vary too much, or some cells be too thin"
         )
