@@ -90,7 +90,7 @@ class Stage:
         style.SetFrontfaceCulling(part.back_only)
         mapper.SetScalarVisibility(part.shades is not None)
         if part.shades is not None and part.scale is not None:
-            entry.data.point_data.set_scalars(np.asarray(part.shades), "shades")
+            entry.data.point_data["shades"] = part.shades
             colours = part.scale.colour_map(np.linspace(0, 1, part.scale.colour_map.N), bytes=True)
             mapper.SetLookupTable(pv.LookupTable(values=colours))
             mapper.SetScalarRange(0, 1)

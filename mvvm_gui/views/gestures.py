@@ -34,7 +34,7 @@ class Gestures(QObject):
         self._session, self._display, self._tools = session, display, tools
         self._mode = ""  # of the drag under way
         self._start: Floats = np.zeros(2)
-        self._last = self._start
+        self._last: Floats = np.zeros(2)
         self._has_moved, self._origin, self._well = False, session.case, 0
         self._clicks = False  # whether a release without a move uses the tool
         self._resting = QTimer(self, singleShot=True, interval=250)

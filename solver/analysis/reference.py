@@ -90,7 +90,7 @@ def raviart_thomas(dim: int, order: int, degree: int) -> RaviartThomas:
     from_divergence = inside @ lift[split:]
 
     projection = np.pad(fit(points, weights, order), ((0, 0), (0, top - size)))
-    velocity: Floats = np.einsum("de,qi->dqei", np.eye(dim), projection).reshape(-1, dim, top)
+    velocity = np.kron(np.eye(dim), projection).reshape(-1, dim, top)
     own = traces(velocity)
     from_velocity = velocity.reshape(len(velocity), -1) - divergence(velocity) @ from_divergence
     return RaviartThomas(

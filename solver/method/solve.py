@@ -158,13 +158,10 @@ def _converge(flow: Flow, linear: LinearSolver, free: Ints, tolerance: float) ->
         polish = linear.is_direct and attempt == 0  # cheap, and high orders gain digits
         if mismatch <= _BALANCE_SOUGHT and not polish or mismatch > before / 2:
             break
-        tolerance, before = (
-            float(np.clip(0.01 * _BALANCE_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.01)),
-            mismatch,
-        )
+        tolerance = float(np.clip(0.01 * _BALANCE_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.01))
+        before = mismatch
     if not mismatch <= _BALANCE_REQUIRED:
         raise SolveError(
             "the pressure system could not be solved accurately: fluxes disagree by "
-            f"{mismatch:.1e} "
-            "of the largest. K may vary too much, or some cells be too thin"
+            f"{mismatch:.1e} of the largest. K may vary too much, or some cells be too thin"
         )
