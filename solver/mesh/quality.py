@@ -41,7 +41,7 @@ def cell_quality(mesh: Mesh) -> Floats:
 
 def _batches(lists: Ragged) -> Iterator[tuple[Ints, Ints]]:
     """Rows of equal length, with the places (rows, length) of their values."""
-    for size in np.flatnonzero(np.bincount(lists.sizes)):
+    for size in np.flatnonzero(np.bincount(lists.sizes)).tolist():
         rows, step = np.flatnonzero(lists.sizes == size), max(1, _VALUES_AT_ONCE // size)
         for start in range(0, len(rows), step):
             some = rows[start : start + step]

@@ -115,7 +115,7 @@ def _clip_solid(sides: list[Floats], point: Floats, normal: Floats) -> list[Floa
     kept = [part for side in sides if len(part := _clip(side, point, normal))]
     rings = [[tuple(corner) for corner in side.tolist()] for side in kept]
     edges = Counter(edge for ring in rings for edge in zip(ring, ring[1:] + ring[:1], strict=True))
-    after = defaultdict(list)
+    after: dict[tuple[float, ...], list[tuple[float, ...]]] = defaultdict(list)
     for (start, end), uses in edges.items():
         after[end] += [start] * (uses - edges[end, start])
     for first in list(after):

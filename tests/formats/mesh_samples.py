@@ -230,7 +230,8 @@ TEXT = {
     "obj": (
         FLAT,
         {
-            "m.obj": f"{rows(PLANE, 'v ')}vn 0 0 1\ng sand all\nf 1//1 2//1 3//1 4//1\ng all\nf 2 -1 3"
+            "m.obj": f"{rows(PLANE, 'v ')}vn 0 0 1\ng sand all\n"
+            "f 1//1 2//1 3//1 4//1\ng all\nf 2 -1 3"
         },
     ),
     "ply": (FLAT, {"m.ply": ply("ascii")}),

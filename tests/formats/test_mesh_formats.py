@@ -116,6 +116,15 @@ def test_meshio_can_neither_exit_nor_hang(name, text, tmp_path):
     assert time.monotonic() - started < 15
 
 
+def test_an_abaqus_set_stays_on_its_own_block(tmp_path):
+    nodes = "*NODE\n" + samples.rows(samples.PLANE, first=1).replace(" ", ",")
+    cells = "*ELEMENT, TYPE=S4\n1,1,2,3,4\n*ELEMENT, TYPE=S3, ELSET=sand\n2,2,5,3\n"
+    mesh = read_mesh(write(tmp_path, {"m.inp": nodes + cells}))
+    assert mesh.cell_groups["sand"].tolist() == [1]
+    with pytest.raises(InputError, match="more than one .NODE"):
+        read_mesh(write(tmp_path, {"m.inp": nodes + cells + nodes}))
+
+
 def _fortran(text):
     return re.sub(r"(?<=\d)e(?=[-+\d])", "D", text)
 

@@ -11,10 +11,11 @@ from solver.formats.meshes import content as kinds
 from solver.formats.meshes.content import Content
 from solver.formats.meshes.isolated import run_isolated
 from solver.formats.meshes.numbers import whole
-from solver.formats.meshes.source import Malformed, Source
+from solver.formats.meshes.source import Malformed, Source, name_from
 
 _SUFFIXES = {  # of each of meshio's modules
     "abaqus": ".inp",
+    "ansys": "",
     "avsucd": ".avs",
     "cgns": ".cgns",
     "dolfin": ".xml",
@@ -51,13 +52,22 @@ _KINDS = {
 # Integer arrays in which formats keep their region and boundary markers.
 _MARKERS = ("medit:ref", "su2:tag", "netgen:index", "ugrid:ref", "nastran:ref", "avsucd:material")
 _MOST_MARKERS = 1000
+# What meshio would silently read only one of.
+_ONLY_ONE = {
+    "abaqus": {"*NODE block": rb"\*node[ \t]*[,\r\n]", "*INSTANCE": rb"\*instance\b"},
+    "tecplot": {"ZONE": rb"zone\s"},
+}
 
 
 def read(source: Source, module: str) -> Content:
-    own = MODULES.get(source.suffix) == module  # some readers look at the name
-    name = source.plain_name.with_suffix(source.suffix if own else _SUFFIXES[module].split()[0])
+    for what, pattern in _ONLY_ONE.get(module, {}).items():
+        if len(re.findall(rb"(?im)^[ \t]*" + pattern, source.data)) > 1:
+            raise Malformed(f"{module.title()} files with more than one {what} are not supported")
+    suffixes, name = _SUFFIXES[module].split(), source.plain_name.name
+    if suffixes and source.suffix not in suffixes:  # some readers look at the name
+        name += suffixes[0]
     try:
-        return run_isolated(_convert, source, name.name, module)
+        return run_isolated(_convert, source, name, module)
     except Malformed as error:
         raise Malformed(f"read as {module.upper()}, {error}") from None
 
@@ -85,8 +95,21 @@ def _convert(path: Path, module: str) -> Content:
         if [len(a) for a in arrays] == list(counts) and all(a.dtype.kind in "biuf" for a in arrays):
             values = np.concatenate([a.reshape(len(a), -1) for a in arrays if len(a)])
             content.fields[name] = values[:, 0] if values.shape[1] == 1 else values
+    if module == "abaqus":
+        _mend_element_sets(mesh, path.read_bytes())
     _add_groups(content, mesh, offsets_of(counts))
     return content
+
+
+def _mend_element_sets(mesh: Any, text: bytes) -> None:
+    """meshio puts the set named on an *ELEMENT line on the wrong block if an earlier has none."""
+    headings = re.findall(rb"(?im)^[ \t]*\*element[ \t]*,.*", text)
+    found = (re.search(rb"(?i)elset\s*=([^,]*)", heading) for heading in headings)
+    names = [name_from(match[1].strip()) if match else None for match in found]
+    if len(names) == len(mesh.cells) and None in names:
+        for name in set(names) - {None}:
+            blocks = zip(mesh.cells, names, strict=True)
+            mesh.cell_sets[name] = [np.arange(len(block) * (own == name)) for block, own in blocks]
 
 
 def _kind(name: str) -> int:

@@ -9,7 +9,15 @@ import numpy as np
 from solver.arrays import Ints, Ragged, ranges
 from solver.formats.meshes.content import Content
 from solver.formats.meshes.numbers import Array, parse, real, whole
-from solver.formats.meshes.source import Malformed, Source, claimed, cut_short, name_from, quoted
+from solver.formats.meshes.source import (
+    Malformed,
+    Source,
+    claimed,
+    cut_short,
+    name_from,
+    quoted,
+    without_comments,
+)
 from solver.progress import stop_if_cancelled
 
 SIGNATURE = re.compile(rb"\A\s*ply\s", re.I)
@@ -50,11 +58,7 @@ def read(source: Source, part: str | None = None) -> Content:
     is_text, elements = _header(name_from(source.data[: end.start()]))
     body = source.data[end.end() :]
     if is_text:  # as doubles, text is one more binary layout
-        body = (
-            re.sub(rb"(?i)comment[^\n]*|#[^\n]*", b"", body)
-            if b"o" in body or b"#" in body
-            else body
-        )
+        body = without_comments(body, b"#", b"comment")
         body = real(parse(body, "points and faces")).tobytes()
     at, tables = 0, {}
     for name, count, properties in elements:

@@ -46,6 +46,7 @@ _BY_SUFFIX = {
 }
 _MESHIO_SIGNATURES = {
     "xdmf": rb"<Xdmf",
+    "ansys": rb'\A\(1 "meshio',  # it lists cells, as Fluent's own files do not
     "dolfin": rb"<dolfin",
     "medit": rb"\A\s*MeshVersionFormatted",
     "abaqus": rb"(?i)\A\s*\*(heading|node|\*)",
@@ -57,7 +58,7 @@ _MESHIO_SIGNATURES = {
 _UNSUPPORTED = {
     "an Eclipse GRDECL corner-point grid": (rb"(?m)^(SPECGRID|ZCORN|COORD)\s*$", ".grdecl"),
     "an Eclipse binary grid": (rb"\A\0\0\0\x10FILEHEAD", ".egrid .grid"),
-    "an ANSYS Fluent mesh": (rb'\A\s*\((0 "|0 \w|1 "|2 [23]\)|10 \()', ".cas"),
+    "an ANSYS Fluent mesh": (rb'\A\s*\((0 "|0 \w|1 "(?!meshio)|2 [23]\)|10 \()', ".cas"),
     "a Gmsh mesh of version 1": (rb"\A\s*\$NOD\s", ""),
     "an MFEM mesh": (rb"\AMFEM ", ""),
     "an unmeshed Gmsh geometry": (b"", ".geo"),

@@ -63,8 +63,8 @@ def scatter(
     areas = shapely.area(regions)
     counts = _shares(areas, cells)
     if len(regions) > 1 and not grading.is_uniform:
-        weights = [_squares(region, 1, grading)[3].sum() for region in regions]
-        counts = _shares(np.array(weights), cells)
+        totals = [_squares(region, 1, grading)[3].sum() for region in regions]
+        counts = _shares(np.array(totals), cells)
     seeds = []
     for region, count in zip(regions, counts, strict=True):
         centres, halves, inner, weights = _squares(region, int(count), grading)
@@ -100,9 +100,9 @@ def _squares(
         parts[areas >= 4 * half**2 * (1 - 1e-12)] = None
         cut = cut[(areas[cut] > 0) & shapely.is_geometry(parts[cut])]
         inner[cut] = shapely.get_coordinates(shapely.point_on_surface(parts[cut]))
-        centres, parts, keys, inner, areas = (
-            column[areas > 1e-14 * half**2] for column in (centres, parts, keys, inner, areas)
-        )
+        met = areas > 1e-14 * half**2
+        centres, parts, keys = centres[met], parts[met], keys[met]
+        inner, areas = inner[met], areas[met]
         weights = areas / grading.at(inner) ** 2
         bound = areas / grading.at(inner, 1.5 * half) ** 2 if grading.attractors else weights
         # A coarse level can overrate a peak, so what is settled is only judged by a low estimate.
