@@ -19,6 +19,8 @@ OUTLINE_PATTERNS = ("*.geojson", "*.json", "*.wkt", "*.csv", "*.txt")
 _LARGEST_FILE = 64 * 2**20
 _DEEPEST = 16  # brackets; GEOS's parser recurses
 _WKT = re.compile(r"(?:SRID=\d+;\s*)?((?:MULTI)?(?:POLYGON|LINESTRING|POINT)|GEOMETRYCOLL)", re.I)
+# A spreadsheet's #N/A is a bad value, not a comment.
+_COMMENT = re.compile(r"^[ \t]*(#(?![A-Z/0]{3,}[!?]?[,;\t])|//).*\n?", re.M)
 _COLUMNS = {
     "x": ("x", "easting", "east", "lon", "long", "longitude"),
     "y": ("y", "northing", "north", "lat", "latitude"),
@@ -31,7 +33,7 @@ _COLUMNS = {
 def read_outline(path: PathLike) -> Outline:
     """The format is told by the content. Coordinates are taken as they are, in any unit."""
     text = decode(read_bytes(path, _LARGEST_FILE), str(path))
-    text = re.sub(r"(?m)^[ \t]*(#|//).*\n?", "", text)
+    text = _COMMENT.sub("", text)
     try:
         if text.lstrip().startswith(("{", "[")):
             return _from_shapes(_geojson(text))
@@ -146,8 +148,9 @@ def _csv(text: str) -> Outline:
 
 def _table(text: str) -> tuple[list[tuple[int, list[str]]], dict[str, int], bool]:
     """The rows below any header with their line numbers, and which column holds what."""
-    bare = re.sub(r'"[^"]*"|\([^\n]*\)', "", text[text.find("\n") + 1 :][:20000]).strip()
-    mark = next((mark for mark in ";\t|," if mark in bare), " ")
+    bare = re.sub(r'"[^"]*"|\([^\n]*\)', "", text[:20000])
+    filled = [line.strip() for line in bare.split("\n") if line.strip()]
+    mark = next((m for m in ";\t|," if 2 * sum(m in line for line in filled) > len(filled)), " ")
     lines = (
         re.sub(r"\s+", " ", line.strip()) if mark == " " else line for line in text.split("\n")
     )

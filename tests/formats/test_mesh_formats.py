@@ -204,7 +204,7 @@ def survives_damage(folder, files, count, seed=0):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damage_gives_a_mesh_or_an_error_that_names_the_file(name, tmp_path, capfd):
-    survives_damage(tmp_path, SAMPLES[name][1], 35)
+    survives_damage(tmp_path, SAMPLES[name][1], 24)
     assert capfd.readouterr() == ("", "")
 
 

@@ -64,10 +64,11 @@ def test_a_name_in_csv_belongs_to_the_side_that_starts_there(tmp_path):
         ('{"type": "Point", "coordinates": [1, 2]}', "no polygon"),
         ("GEOMETRYCOLLECTION(" * 50_000 + ")" * 50_000, "not valid WKT"),
         ("x,y\n0,0\n1,oops\n", "line 3 has 'oops'"),
+        ("x,y\n0,0\n#N/A,1\n1,0\n1,1\n", "line 3 has '#N/A'"),
         ("0,0\n1,1\n1,0\n0,1\n", "self-intersection"),
         ("0,0\n4,0\n0,4\n\n1,1\n2,1\n1,2\n", "empty line"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_files_are_refused(text, message, tmp_path):
     with pytest.raises(InputError, match=f"site.txt: .*{message}"):
