@@ -171,7 +171,7 @@ class Draft:
         """Merge the ends of vanishing edges, and points of unshared faces that coincide."""
         points, scale = self.points, self.thickness_at_points(cell_thickness)
         edges = loop_edges(self.loops)
-        sizes = lengths(points[edges[:, 0]] - points[edges[:, 1]])
+        sizes = lengths(points.take(edges[:, 0], axis=0) - points.take(edges[:, 1], axis=0))
         collapsed = edges[sizes <= COLLAPSE * scale[edges[:, 0]]]
 
         reach = np.clip(

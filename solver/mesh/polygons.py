@@ -5,7 +5,17 @@ import time
 import numpy as np
 import shapely
 
-from solver.arrays import Bools, Floats, Ints, Ragged, dots, label_equal, lengths, scramble
+from solver.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Ragged,
+    cross_2d,
+    dots,
+    label_equal,
+    lengths,
+    scramble,
+)
 from solver.mesh.draft import (
     ROUNDED_ON_EDGE,
     ROUNDED_SAME,
@@ -93,9 +103,11 @@ def _orient(draft: Draft) -> Floats:
     """Drop cells with no area and turn the others anticlockwise. Returns their thickness."""
     draft.drop_cells(draft.loops.sizes < 3, "with fewer than three vertices")
     loops = draft.loops
-    areas = loop_areas(draft.points, loops)
-    corners = draft.points[loops.values]
-    perimeters = np.bincount(loops.rows, lengths(corners[loops.following()] - corners))
+    corners = draft.points.take(loops.values, axis=0)  # `take` is much faster than indexing rows
+    sides = corners.take(loops.following(), axis=0) - corners
+    spokes = corners - np.repeat(corners[loops.offsets[:-1]], loops.sizes, axis=0)
+    areas = np.bincount(loops.rows, cross_2d(spokes, sides)) / 2
+    perimeters = np.bincount(loops.rows, lengths(sides))
     flat = np.abs(areas) <= 1e-15 * perimeters**2
     for cell in np.flatnonzero(flat).tolist():
         ring = draft.points[loops[cell]]

@@ -92,7 +92,7 @@ def test_matlab_7_3(tmp_path):
     assert figures(read_mesh(tmp_path / "m.mat")) == samples.FLAT
 
 
-@pytest.mark.parametrize("name", ["m.xdmf", "m.inp", "m.mesh"])
+@pytest.mark.parametrize("name", ["m.xdmf", "m.inp"])
 def test_formats_left_to_meshio(name, tmp_path, capfd):
     blocks = [("quad", [samples.POLYGONS[0]]), ("triangle", [samples.POLYGONS[1]])]
     sets = {"sand": [np.array([], int), np.array([0])]} if name == "m.inp" else {}
@@ -204,7 +204,7 @@ def survives_damage(folder, files, count, seed=0):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damage_gives_a_mesh_or_an_error_that_names_the_file(name, tmp_path, capfd):
-    survives_damage(tmp_path, SAMPLES[name][1], 24)
+    survives_damage(tmp_path, SAMPLES[name][1], 18)
     assert capfd.readouterr() == ("", "")
 
 

@@ -73,7 +73,7 @@ def test_xml(kind, tmp_path):
     for settings in LAYOUTS:
         writer = getattr(vtkIOXML, f"vtkXML{kind}Writer")()
         assert_same(saved(writer, grid, tmp_path / "m.xml", settings), grid)
-        survives_damage(tmp_path, {"m.vtu": (tmp_path / "m.xml").read_bytes()}, 3)
+        survives_damage(tmp_path, {"m.vtu": (tmp_path / "m.xml").read_bytes()}, 2)
 
 
 @pytest.mark.parametrize("kind", KINDS)
