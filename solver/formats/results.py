@@ -1,19 +1,23 @@
 """Write meshes and solutions as .vtu files, with the cells in input order."""
 
 from itertools import chain
+from pathlib import Path
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
 from solver.analysis.norms import squared_errors
 from solver.arrays import Ints, Ragged, in_3d, offsets_of
 from solver.formats.files import PathLike, check_writable
-from solver.formats.vtk_xml import Arrays, section, write_document
+from solver.formats.stored import MARK, Numbering, header_arrays, stored_arrays
+from solver.formats.vtk_xml import Arrays, describe, section, write_document
 from solver.mesh.geometry import signed_measures
 from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
 from solver.progress import report
 
 _TRIANGLE, _POLYGON, _TETRAHEDRON, _POLYHEDRON = 5, 7, 10, 42
+_ACTIVE = ' Scalars="pressure" Vectors="velocity"'
 
 
 def write_mesh(mesh: Mesh, path: PathLike) -> None:
@@ -21,9 +25,33 @@ def write_mesh(mesh: Mesh, path: PathLike) -> None:
     write_cells(path, mesh, mesh_arrays(mesh), face_group_arrays(mesh))
 
 
-def write_solution(solution: Solution, path: PathLike) -> None:
-    """The mesh, with the cell means of pressure and velocity among other results."""
-    write_cells(path, solution.mesh, solution_arrays(solution), face_group_arrays(solution.mesh))
+def write_solution(solution: Solution, path: PathLike, *, case_text: str | None = None) -> None:
+    """The mesh, the cell means of pressure and velocity among other results, and all moments."""
+    header = header_arrays(solution, list(_results(solution)), case_text)
+    stored = header | face_group_arrays(solution.mesh) | stored_arrays(solution)
+    write_cells(path, solution.mesh, solution_arrays(solution), stored, MARK)
+
+
+def write_piece(solution: Solution, path: PathLike, numbering: Numbering) -> None:
+    """A solution on part of a mesh, for `write_index` to list."""
+    stored = face_group_arrays(solution.mesh) | stored_arrays(solution, numbering)
+    write_cells(path, solution.mesh, solution_arrays(solution), stored)
+
+
+def write_index(piece: Solution, path: Path, files: list[Path], case_text: str | None) -> None:
+    """The .pvtu of some pieces, any one of which tells what arrays they have."""
+    arrays = solution_arrays(piece)
+    sources = (file.relative_to(path.parent).as_posix() for file in files)
+    body = chain(
+        [MARK],
+        section("FieldData", header_arrays(piece, list(_results(piece)), case_text)),
+        [f"<PPoints>\n<PDataArray {describe('Points', np.zeros((1, 3)))}/>\n</PPoints>\n"],
+        [f"<PCellData{_ACTIVE}>\n"],
+        (f"<PDataArray {describe(name, values)}/>\n" for name, values in arrays.items()),
+        ["</PCellData>\n"],
+        (f"<Piece Source={quoteattr(source)}/>\n" for source in sources),
+    )
+    write_document(path, "PUnstructuredGrid", body)
 
 
 def mesh_arrays(mesh: Mesh) -> dict[str, np.ndarray]:
@@ -43,12 +71,11 @@ def face_group_arrays(mesh: Mesh) -> dict[str, np.ndarray]:
     return arrays
 
 
-def solution_arrays(solution: Solution) -> dict[str, np.ndarray]:
-    mesh = solution.mesh
+def _results(solution: Solution) -> dict[str, np.ndarray]:
     results = {
         "pressure": solution.cell_pressure,
         "velocity": in_3d(solution.cell_velocity),
-        "divergence": solution.cell_source / mesh.cell_measures,
+        "divergence": solution.cell_source / solution.mesh.cell_measures,
         "imbalance": solution.cell_imbalance,
     }
     if solution.model.exact_pressure is not None:
@@ -56,25 +83,40 @@ def solution_arrays(solution: Solution) -> dict[str, np.ndarray]:
         results |= {
             f"{n}_error": np.sqrt(squares[n]) for n in ("pressure", "velocity") if n in squares
         }
-    for name, values in (mesh_arrays(mesh) | solution.model.scope.own_fields).items():
-        results[f"{name}_input" if name in results else name] = values
     return results
 
 
+def input_names(solution: Solution) -> dict[str, str]:
+    """The name in the file of each of the mesh's and the problem's cell arrays."""
+    names = {name: name for name in (*solution.mesh.fields, *solution.model.scope.own_fields)}
+    for result in _results(solution):
+        # Expressions ignore case where they can, so `Pressure` must make way too.
+        for name in [name for name in names if name.lower() == result]:
+            free = f"{name}_input"
+            while free in names:
+                free += "_"
+            names[name] = free
+    return names
+
+
+def solution_arrays(solution: Solution) -> dict[str, np.ndarray]:
+    inputs, names = (
+        mesh_arrays(solution.mesh) | solution.model.scope.own_fields,
+        input_names(solution),
+    )
+    return _results(solution) | {names.get(name, name): values for name, values in inputs.items()}
+
+
 def write_cells(
-    path: PathLike, mesh: Mesh, cell_data: Arrays, field_data: Arrays, cells: Ints | None = None
+    path: PathLike, mesh: Mesh, cell_data: Arrays, field_data: Arrays, comment: str = ""
 ) -> None:
-    """Write all the cells, or some with only the points that they use."""
     check_writable(path, (".vtu",))
     report("Writing")
-    loops, face_counts = _loops(mesh, np.arange(mesh.cell_count) if cells is None else cells)
-    points = mesh.points
-    if cells is not None:
-        used, renumbered = np.unique(loops.values, return_inverse=True)
-        points, loops = points[used], loops.holding(renumbered)
+    points, (loops, face_counts) = mesh.points, _loops(mesh)
     topology = _polygons(loops) if mesh.dimension == 2 else _polyhedra(points, loops, face_counts)
-    active = ' Scalars="pressure" Vectors="velocity"' if "imbalance" in cell_data else ""
+    active = _ACTIVE if "imbalance" in cell_data else ""
     body = chain(
+        [comment],
         section("FieldData", field_data) if field_data else (),
         [f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{len(face_counts)}">\n'],
         section("Points", {"Points": in_3d(points)}),
@@ -85,12 +127,12 @@ def write_cells(
     write_document(path, "UnstructuredGrid", body)
 
 
-def _loops(mesh: Mesh, cells: Ints) -> tuple[Ragged, Ints]:
+def _loops(mesh: Mesh) -> tuple[Ragged, Ints]:
     """Polygons, or the outward faces of polyhedra; and the number of faces of each cell."""
-    faces = mesh.cell_faces.take(cells)
+    faces = mesh.cell_faces
     if mesh.dimension == 2:
-        return mesh.polygons().take(cells), faces.sizes
-    inward = mesh.face_cells[faces.values, 0] != cells[faces.rows]
+        return mesh.polygons(), faces.sizes
+    inward = mesh.face_cells[faces.values, 0] != faces.rows
     return mesh.face_points.take(faces.values).reversed(inward), faces.sizes
 
 

@@ -1,0 +1,173 @@
+"""Rebuild the mesh and the solution that a result file stores, serial or in pieces."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Floats, Ints, Ragged
+from solver.errors import InputError
+from solver.formats.files import PathLike, read_bytes
+from solver.formats.meshes.content import common_arrays
+from solver.formats.meshes.source import Malformed, Source, companion
+from solver.formats.meshes.vtk_document import Document
+from solver.formats.stored import FORMAT, PREFIX, stated_format
+from solver.mesh.draft import Draft
+from solver.mesh.finish import bare_mesh
+from solver.mesh.mesh import Mesh
+from solver.method.polynomials import Frames, PiecewisePolynomial, space_size
+from solver.method.size import checked_choice
+from solver.method.solution import Solution
+from solver.problem.model import Model
+
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class StoredResult:
+    mesh: Mesh  # in the order it was solved in, with the problem's fields among its own
+    case_text: str | None
+    contents: dict[str, Any]  # the rest of a `Solution`
+
+    def solution(self, model: Model) -> Solution:
+        return Solution(model, **self.contents)
+
+
+def read_stored(path: PathLike) -> StoredResult:
+    if (version := stated_format(path)) is None:
+        read_bytes(path)
+        raise InputError(str(path), "it is not a result that MVVM wrote")
+    if version != FORMAT:
+        raise InputError(str(path), f"its result format is {version}, and this MVVM reads {FORMAT}")
+    with _blaming(path):
+        document = Document(Source.load(Path(path)))
+        header = json.loads(_stored(document)["header"].tobytes())
+        return _restore(header, _Pieces(list(_pieces(Path(path), document))))
+
+
+@contextmanager
+def _blaming(path: PathLike) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (Malformed, InputError) as error:
+        raise InputError(str(path), getattr(error, "cause", str(error))) from None
+    except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        raise InputError(str(path), "the solution that it stores is damaged") from None
+
+
+def _stored(document: Document) -> Arrays:
+    arrays = document.arrays(document.grid.find("FieldData"))
+    return {n.removeprefix(PREFIX): v for n, v in arrays.items() if n.startswith(PREFIX)}
+
+
+def _pieces(path: Path, document: Document) -> Iterator[tuple[Arrays, Arrays]]:
+    """The stored arrays and the cell arrays of each."""
+    for piece in document.grid.findall("Piece"):
+        if document.kind == "UnstructuredGrid":
+            yield _piece(document)
+        else:
+            with companion(path.parent, piece.get("Source", "")) as source:
+                yield _piece(Document(source))
+
+
+def _piece(document: Document) -> tuple[Arrays, Arrays]:
+    stored = _stored(document)
+    stored["coordinates"] = document.array(document.grid.findall("Piece/Points/*")[0])
+    for name, each in (("points", "coordinates"), ("faces", "face_sizes"), ("cells", "cell_sizes")):
+        stored.setdefault(name, np.arange(len(stored[each])))
+    return stored, document.arrays(document.grid.find("Piece/CellData"), len(stored["cells"]))
+
+
+class _Pieces:
+    """Arrays of the whole mesh, with what two pieces share taken once."""
+
+    def __init__(self, pieces: list[tuple[Arrays, Arrays]]) -> None:
+        self._stored = [stored for stored, _ in pieces]
+        self.numbers: dict[str, Ints] = {}
+        self._rows: dict[str, Ints] = {}
+        for kind in ("points", "faces", "cells"):
+            self.numbers[kind], self._rows[kind] = np.unique(self.joined(kind), return_index=True)
+        arrays = common_arrays([arrays for _, arrays in pieces])
+        self.cell_arrays = {name: values[self._rows["cells"]] for name, values in arrays.items()}
+
+    def joined(self, name: str) -> np.ndarray:
+        return np.concatenate([np.zeros(0, int), *(s[name] for s in self._stored if name in s)])
+
+    def of(self, kind: str, name: str, *shape: int) -> np.ndarray:
+        count = sum(len(stored[kind]) for stored in self._stored)
+        parts = [stored[name] for stored in self._stored]
+        values = np.concatenate(parts).reshape(count, *shape)[self._rows[kind]]
+        if not np.isfinite(values).all():
+            raise ValueError(name)
+        return values
+
+    def places(self, kind: str, numbers: Ints) -> Ints:
+        if not np.isin(numbers, self.numbers[kind]).all():
+            raise Malformed(f"some of its {kind} are missing")
+        return np.searchsorted(self.numbers[kind], numbers)
+
+    def lists(self, kind: str, name: str, sizes: str, of_kind: str) -> Ragged:
+        values, counts = self.places(of_kind, self.joined(name)), self.joined(sizes)
+        if counts.min() < 2 or counts.max() > len(values) or counts.sum() != len(values):
+            raise ValueError(sizes)
+        return Ragged.from_sizes(values, counts).take(self._rows[kind])
+
+
+def _mesh(header: dict[str, Any], pieces: _Pieces) -> Mesh:
+    points = pieces.of("points", "coordinates", 3)[:, : header["dimension"]].copy()
+    face_points = pieces.lists("faces", "face_points", "face_sizes", "points")
+    cell_faces = pieces.lists("cells", "cell_faces", "cell_sizes", "faces")
+    sides = pieces.of("faces", "face_cells", 2)
+    face_cells = np.full(sides.shape, -1)
+    face_cells[sides >= 0] = pieces.places("cells", sides[sides >= 0])
+    listed = (face_cells[cell_faces.values] == cell_faces.rows[:, None]).sum(axis=1) == 1
+    if not listed.all() or len(listed) != (sides >= 0).sum() or (sides[:, 0] < 0).any():
+        raise ValueError("face_cells")
+    draft = Draft(points, face_points, face_cells[:, 0], len(cell_faces))
+    inputs = {n: v for n, v in pieces.cell_arrays.items() if n not in header["results"]}
+    groups = {n: inputs.pop(n) for n in list(inputs) if n.startswith("group:")}
+    return replace(
+        bare_mesh(draft, face_points, face_cells, cell_faces),
+        fields={name: values.astype(float) for name, values in inputs.items()},
+        cell_groups={n.removeprefix("group:"): np.flatnonzero(v) for n, v in groups.items()},
+        named_faces={
+            str(name): np.unique(pieces.places("faces", pieces.joined(f"group:{number}")))
+            for number, name in enumerate(header["face_groups"])
+        },
+    )
+
+
+def _restore(header: dict[str, Any], pieces: _Pieces) -> StoredResult:
+    mesh = _mesh(header, pieces)
+    dim = mesh.dimension
+    k, method = checked_choice(header["order"], header["method"], dim)
+    frames = Frames(pieces.of("cells", "centres", dim), pieces.of("cells", "axes", dim, dim))
+
+    def field(name: str, components: int, degree: int) -> PiecewisePolynomial:
+        coefficients = pieces.of("cells", name, components, space_size(dim, degree))
+        return PiecewisePolynomial(frames, degree, coefficients)
+
+    def on_faces(name: str) -> Floats:
+        return pieces.of("faces", name, space_size(dim - 1, k))
+
+    contents = {
+        "order": k,
+        "method": method,
+        "pressure_field": field("pressure", 1, k + 1),
+        "velocity_field": field("velocity", dim, k),
+        "divergence_field": field("divergence", 1, k),
+        "cell_pressure": pieces.cell_arrays["pressure"].reshape(mesh.cell_count),
+        "cell_velocity": pieces.cell_arrays["velocity"].reshape(mesh.cell_count, 3)[:, :dim].copy(),
+        "cell_source": pieces.of("cells", "cell_source"),
+        "face_pressure": on_faces("face_pressure"),
+        "face_moments": on_faces("face_moments"),
+        "unknowns": int(header["unknowns"]),
+        "iterations": int(header["iterations"]),
+        "seconds": {s: float(header["seconds"][s]) for s in ("assemble", "solve", "recover")},
+    }
+    return StoredResult(mesh, None if header["case"] is None else str(header["case"]), contents)

@@ -1,0 +1,101 @@
+"""What a result file keeps, beside its cell means, to rebuild the solution at full order.
+
+It is all in FieldData, flattened, so other readers see an ordinary mesh. The faces are stored as
+the solver numbered and turned them, since their moments mean nothing otherwise.
+
+| `mvvm:` +                       | holds                                                   |
+|---------------------------------|---------------------------------------------------------|
+| header                          | JSON; in the .pvtu if the result is in pieces           |
+| points, faces, cells            | in a piece, the number of each in the whole mesh        |
+| face_points, face_sizes         | the loop of each face                                   |
+| face_cells                      | (faces, 2)                                              |
+| cell_faces, cell_sizes          | the faces of each cell                                  |
+| group:N                         | the faces of the header's Nth face group                |
+| centres, axes                   | each cell's frame                                       |
+| pressure, velocity, divergence  | coefficients of the monomials in that frame             |
+| cell_source                     | (cells,)                                                |
+| face_pressure, face_moments     | (faces, moments)                                        |
+"""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Ints
+from solver.formats.files import PathLike
+from solver.method.solution import Solution
+
+FORMAT = 1  # a change to the arrays, the monomials' order or the faces' bases needs a new one
+PREFIX = "mvvm:"
+# Other programs drop a comment, so a result that they have filtered opens as a plain mesh.
+MARK = f"<!-- MVVM result, format {FORMAT} -->\n"
+_ANY_MARK = re.compile(rb"<!-- MVVM result, format (\d{1,9}) -->")
+
+
+@dataclass(frozen=True, eq=False)
+class Numbering:
+    """A piece's points, faces and cells, by their numbers in the whole mesh. Each ascends."""
+
+    points: Ints
+    faces: Ints
+    cells: Ints
+    face_cells: Ints  # (faces, 2)
+
+
+def stated_format(path: PathLike) -> int | None:
+    """None for anything but a whole result."""
+    try:
+        with open(path, "rb") as file:
+            found = _ANY_MARK.search(file.read(512))
+    except (OSError, ValueError):
+        return None
+    return int(found[1]) if found else None
+
+
+def header_arrays(
+    solution: Solution, results: list[str], case_text: str | None
+) -> dict[str, np.ndarray]:
+    """`results` are the cell arrays that are not the problem's input."""
+    header: dict[str, Any] = {
+        "dimension": solution.mesh.dimension,
+        "order": solution.order,
+        "method": solution.method,
+        "unknowns": int(solution.unknowns),
+        "iterations": int(solution.iterations),
+        "seconds": dict(solution.seconds),
+        "results": results,
+        "face_groups": list(solution.mesh.named_faces),
+        "case": case_text,
+    }
+    return {f"{PREFIX}header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+
+
+def stored_arrays(solution: Solution, numbering: Numbering | None = None) -> dict[str, np.ndarray]:
+    mesh, frames = solution.mesh, solution.pressure_field.frames
+    arrays: dict[str, np.ndarray] = {
+        "face_points": mesh.face_points.values,
+        "face_sizes": mesh.face_points.sizes,
+        "face_cells": mesh.face_cells,
+        "cell_faces": mesh.cell_faces.values,
+        "cell_sizes": mesh.cell_faces.sizes,
+        "centres": frames.centres,
+        "axes": frames.axes,
+        "pressure": solution.pressure_field.coefficients,
+        "velocity": solution.velocity_field.coefficients,
+        "divergence": solution.divergence_field.coefficients,
+        "cell_source": solution.cell_source,
+        "face_pressure": solution.face_pressure,
+        "face_moments": solution.face_moments,
+    }
+    groups = {f"group:{n}": faces for n, faces in enumerate(mesh.named_faces.values())}
+    if numbering is not None:
+        groups = {name: numbering.faces[faces] for name, faces in groups.items()}
+        arrays |= vars(numbering) | {
+            "face_points": numbering.points[mesh.face_points.values],
+            "cell_faces": numbering.faces[mesh.cell_faces.values],
+        }
+    arrays |= {name: faces for name, faces in groups.items() if len(faces)}
+    return {PREFIX + name: values.ravel() for name, values in arrays.items()}
