@@ -1,0 +1,162 @@
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import solver
+from solver import Boundary, InputError, Problem, SolveError, Well, limits
+from solver.method import linear
+from solver.method.solve import Workspace, solve_model
+from solver.problem.model import Model
+from tests.problems import PAPER, PAPER_3D, ends, generated
+
+
+@pytest.fixture
+def iterating(monkeypatch):
+    """Small problems take the path of large ones."""
+    monkeypatch.setattr(linear, "_DIRECT_UP_TO", {2: 0, 3: 0})
+
+
+def rough(mesh, decades, seed=0):
+    return 10 ** np.random.default_rng(seed).uniform(-decades / 2, decades / 2, mesh.cell_count)
+
+
+@pytest.mark.parametrize(("dim", "order"), [(2, 0), (2, 1), (2, 4), (3, 0), (3, 2)])
+def test_iterating_agrees_with_the_direct_solve(monkeypatch, dim, order):
+    mesh, problem = (
+        (generated("voronoi", 1024), PAPER)
+        if dim == 2
+        else (generated("voronoi", 216, 3), PAPER_3D)
+    )
+    monkeypatch.setattr(linear, "_DIRECT_UP_TO", {2: 10**9, 3: 10**9})
+    direct = solver.solve(mesh, problem, order)
+    monkeypatch.setattr(linear, "_DIRECT_UP_TO", {2: 0, 3: 0})
+    iterated = solver.solve(mesh, problem, order)
+    assert direct.iterations == 0 and 0 < iterated.iterations < 50
+    assert (
+        np.abs(iterated.face_flux - direct.face_flux).max() < 1e-9 * np.abs(direct.face_flux).max()
+    )
+    assert iterated.mass_balance < 1e-9
+
+
+@pytest.mark.parametrize("order", [0, 2])
+@pytest.mark.parametrize("K", ["contrast", [1, 1e-4], solver.RotatedK([1, 1e-4], 40)])
+def test_hard_coefficients_still_balance(iterating, order, K):
+    mesh = generated("voronoi", 1024)
+    problem = Problem(rough(mesh, 8) if K == "contrast" else K, boundaries=ends())
+    solution = solver.solve(mesh, problem, order)
+    assert solution.mass_balance < 1e-9
+    assert solution.outflow["xmin"] == pytest.approx(-solution.outflow["xmax"], rel=1e-8)
+
+
+def test_a_stalled_iteration_falls_back_on_the_direct_solve(iterating, monkeypatch):
+    monkeypatch.setattr(linear.LinearSolver, "_patience", lambda self: 3)
+    solution = solver.solve(generated("voronoi", 1024), PAPER, 1)
+    assert solution.iterations < 6 and solution.mass_balance < 1e-12
+
+
+def test_a_solve_that_fails_says_so(iterating, monkeypatch):
+    monkeypatch.setattr(linear.LinearSolver, "_patience", lambda self: 3)
+    monkeypatch.setattr(linear, "free_memory", lambda: 0)
+    with pytest.raises(SolveError, match="did not converge"):
+        solver.solve(generated("voronoi", 1024), PAPER, 1)
+
+
+def test_the_mass_balance_sees_a_wrong_flux():
+    solution = solver.solve(generated("voronoi", 64), PAPER, 1)
+    moments = solution.face_moments.copy()
+    moments[np.abs(solution.face_flux).argmax(), 0] *= 0.999
+    assert replace(solution, face_moments=moments).mass_balance == pytest.approx(1e-3, rel=0.01)
+
+
+def test_progress_is_reported_and_cancel_stops():
+    mesh, stages, cancel = generated("voronoi", 1024), [], threading.Event()
+    solver.solve(mesh, PAPER, 1, progress=lambda stage, done: stages.append((stage, done)))
+    assert "Assembling" in dict(stages) and all(0 <= done <= 1 for _, done in stages)
+    with pytest.raises(solver.Cancelled):
+        solver.solve(mesh, PAPER, 1, progress=lambda *_: cancel.set(), cancel=cancel)
+    with pytest.raises(solver.Cancelled), solver.watch(cancel=cancel):
+        solver.generate_mesh("voronoi", 10_000)
+
+
+@pytest.mark.parametrize(
+    ("order", "dim"), [(-1, 2), (11, 2), (7, 3), (1.5, 2), (True, 2), ("1", 2)]
+)
+def test_orders_past_the_limits(order, dim):
+    with pytest.raises(InputError, match="^order: must be"):
+        solver.solve(generated("grid", 8, dim), Problem(), order)
+
+
+def test_a_solve_too_large_for_the_memory(monkeypatch):
+    mesh = generated("voronoi", 1024)
+    monkeypatch.setattr(limits, "free_memory", lambda: 10**6)
+    with pytest.raises(InputError, match="order 3 on 1,024 cells needs about"):
+        solver.solve(mesh, PAPER, 3)
+
+
+@pytest.mark.parametrize(
+    ("change", "reused"),
+    [
+        ({"source": "x"}, True),
+        ({"wells": [Well(at=(0.3, 0.4), rate=2)]}, True),
+        ({"boundaries": ends(drop="y")}, True),
+        ({"boundaries": ends("y")}, False),
+        ({"boundaries": [Boundary(pressure=1, conductance=2)]}, False),
+        ({"K": "2*k"}, False),
+        ({"fields": {"k": np.linspace(1, 3, 256)}}, False),
+    ],
+)
+def test_operators_are_reused_only_where_they_hold(change, reused):
+    mesh, workspace = generated("voronoi", 256), Workspace()
+    first = Problem("k", boundaries=ends(), fields={"k": np.linspace(1, 2, 256)})
+    solve_model(Model(mesh, first), 1, "mvvm", workspace=workspace)
+    kept, second = workspace.system, replace(first, **change)
+    again = solve_model(Model(mesh, second), 1, "mvvm", workspace=workspace)
+    assert (workspace.system is kept) == reused
+    assert again.face_flux == pytest.approx(solver.solve(mesh, second, 1).face_flux, abs=1e-12)
+
+
+def test_evaluating_a_solution():
+    solution = solver.solve(generated("nonconvex", 32), Problem(2, exact_pressure="x^3 - y^2"), 2)
+    points = np.random.default_rng(0).random((5, 7, 2))
+    x, y = np.moveaxis(points, -1, 0)
+    assert solution.pressure(points) == pytest.approx(x**3 - y**2, abs=1e-11)
+    assert solution.velocity(points) == pytest.approx(np.stack([-6 * x**2, 4 * y], -1), abs=1e-10)
+    assert solution.divergence(points) == pytest.approx(4 - 12 * x, abs=1e-10)
+    assert solution.pressure([1, 1]) == pytest.approx(0, abs=1e-11)
+    assert np.isnan(solution.pressure([[1.5, 0.5], [np.nan, 0]])).all()
+
+
+def test_the_raviart_thomas_type_field_has_the_sources_divergence():
+    mesh = generated("grid", 16)
+    solution = solver.solve(mesh, Problem(source=3), 0)
+    steps = 0.01 * np.eye(2)
+    rise = sum(
+        (solution.velocity_rt(mesh.cell_centroids + s) - solution.cell_velocity) @ s for s in steps
+    )
+    assert rise / 0.01**2 == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("cells", "dim"), [(1, 2), (2, 2), (7, 2), (300, 2), (5000, 2), (1, 3), (3, 3), (100, 3)]
+)
+@pytest.mark.parametrize("lloyd", [0, 3])
+def test_voronoi_meshes_have_the_cells_asked_for(cells, dim, lloyd):
+    box = np.array([[-1, 2, 0], [3, 2.5, 7]])[:, :dim]
+    mesh, again, other = (
+        solver.generate_mesh("voronoi", cells, box=box, seed=s, lloyd=lloyd) for s in (4, 4, 5)
+    )
+    size = box[1] - box[0]
+    assert mesh.cell_count == cells and (mesh.bounds == box).all()
+    assert mesh.cell_measures.sum() == pytest.approx(size.prod())
+    assert mesh.face_measures[mesh.boundary_faces].sum() == pytest.approx(
+        2 * (size.prod() / size).sum()
+    )
+    assert np.array_equal(mesh.points, again.points)
+    assert cells == 1 or not np.array_equal(mesh.points, other.points)
+
+
+def test_a_grid_numbers_its_cells_with_x_fastest():
+    mesh = solver.generate_mesh("grid", shape=(3, 2, 2), box=((0, 0, 0), (3, 2, 2)))
+    assert (mesh.cell_centroids - 0.5) @ [1, 3, 6] == pytest.approx(np.arange(12))
