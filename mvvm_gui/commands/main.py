@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ _COMMANDS = {
     "mesh": "write a case's mesh",
     "solve": "solve a case",
     "study": "run a convergence study",
-    "figure": "solve a case and draw its view",
+    "figure": "draw the view of a case, which is solved first, or of a result",
     "trace": "follow the flow from some points",
     "adapt": "refine until the error bound is small",
     "upscale": "find the effective permeability of a case's K",
@@ -57,7 +58,8 @@ def _parser() -> argparse.ArgumentParser:
     solving = "solve figure trace adapt upscale"
     add("info", "mesh", metavar="MESH", help="a mesh file, or a case")
     add("examples", "folder", metavar="FOLDER")
-    add(f"mesh study {solving}", "case", metavar="CASE", help="a .toml case file")
+    add("mesh study solve trace adapt upscale", "case", metavar="CASE", help="a .toml case file")
+    add("figure", "case", metavar="CASE", help="a .toml case file, or a .vtu or .pvtu result")
     add(solving, "--order", type=int, metavar="K", help="instead of the case's")
     add(solving, "--method", help="mvvm, mvvm-bdm or mvem, instead of the case's")
     add(solving, "--mesh", metavar="MESH", help="a mesh file, instead of the case's mesh")
@@ -96,17 +98,44 @@ def main(argv: Sequence[str] | None = None) -> int:
         from mvvm_gui.commands.launch import launch
 
         return launch(words[0] if words else None)
-    arguments = _parser().parse_args(words)
-
-    from mvvm_gui.commands.terminal import run_reporting
-    from mvvm_gui.commands.work import COMMANDS
-
+    arguments = _parse(words)
     try:
-        return run_reporting(lambda: COMMANDS[arguments.command](arguments))
+        return _run(arguments)
     except BrokenPipeError:  # as after `| head`
         with contextlib.suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    """Under mpiexec, only the first rank explains a mistake."""
+    with contextlib.redirect_stderr(io.StringIO()) as complaint:
+        try:
+            return _parser().parse_args(words)
+        except SystemExit as stop:
+            status = stop.code
+    if status:  # --help need not wait for the solver's imports
+        from solver.cluster.launcher import launched_as
+
+        if launched_as()[0] > 0:
+            sys.exit(0)
+    sys.stderr.write(complaint.getvalue())
+    sys.exit(status)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from mvvm_gui.commands.cluster import refuse_once, solve_on_cluster
+    from mvvm_gui.commands.terminal import run_reporting
+    from mvvm_gui.commands.work import COMMANDS
+    from solver.cluster.launcher import launched_as
+
+    if getattr(arguments, "petsc", False):
+        return solve_on_cluster(arguments)
+    if (ranks := launched_as()[1]) > 1:
+        return refuse_once(
+            f"mpiexec: all {ranks} ranks would repeat the work; only `mvvm solve --petsc` shares it"
+        )
+    return run_reporting(lambda: COMMANDS[arguments.command](arguments))
 
 
 def _is_file_name(word: str) -> bool:

@@ -19,6 +19,10 @@ def tell(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
+def tell_error(message: str) -> None:
+    tell(f"mvvm: error: {message}")
+
+
 class _Bar:
     def __init__(self) -> None:
         self._due = time.monotonic() + (_QUIET_SECONDS if sys.stderr.isatty() else 2.0)
@@ -48,7 +52,7 @@ class _Bar:
 
 
 @contextlib.contextmanager
-def _progress() -> Iterator[None]:
+def progress_bar() -> Iterator[None]:
     with contextlib.closing(_Bar()) as bar, watch(bar), contextlib.redirect_stdout(sys.stderr):
         yield
 
@@ -67,14 +71,18 @@ def explain(error: BaseException) -> tuple[int, str]:
 def run_reporting(command: Callable[[], str]) -> int:
     """Print what the command returns, or else why it failed."""
     try:
-        with _progress():
+        with progress_bar():
             output = command()
     except (Exception, KeyboardInterrupt) as error:
         status, message = explain(error)
-        tell(f"mvvm: error: {message}")
+        tell_error(message)
         return status
+    print_output(output)
+    return 0
+
+
+def print_output(output: str) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     if output:
         print(output, flush=True)
-    return 0

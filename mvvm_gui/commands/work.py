@@ -1,10 +1,12 @@
 """What each command does. Each returns the text for standard output."""
 
 import json
+import re
 import shutil
 import time
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,20 +15,25 @@ from mvvm_gui.bundled import EXAMPLES, example_path
 from mvvm_gui.commands.terminal import tell
 from mvvm_gui.summary import adapt_table, mesh_facts, solve_facts
 from solver.analysis.adapt import REACHED, adapt
-from solver.analysis.budget import budget
+from solver.analysis.budget import Budget, budget
 from solver.analysis.report import Report, mesh_report, solve_report
 from solver.analysis.tracing import trace
 from solver.analysis.upscaling import effective_permeability
 from solver.case.case import Case, require_room
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import read_case
+from solver.case.result_file import read_result, write_result
+from solver.cluster.advice import cluster_command
 from solver.errors import InputError
 from solver.formats.files import check_writable, replacing
 from solver.formats.numbers import read_points
 from solver.formats.paths import PATH_SUFFIXES, write_paths
-from solver.formats.results import write_mesh, write_solution
+from solver.formats.results import write_mesh
 from solver.formats.tables import TABLE_SUFFIXES, as_text, printable, write_table
 from solver.mesh.mesh import Mesh
+from solver.method.solution import Solution
+
+_TOO_LARGE = re.compile(r"order \d+ on .* needs about ([\d,.]+) GB of memory")
 
 
 def load_case(arguments: Namespace) -> Case:
@@ -42,12 +49,33 @@ def load_case(arguments: Namespace) -> Case:
 def _load_mesh(case: Case) -> Mesh:
     require_room(case.mesh, case.order)
     mesh = case.mesh.build()
-    for repair in mesh.repairs:
-        tell(f"mvvm: note: {repair}")
+    note_repairs(mesh.repairs)
     return mesh
 
 
-def _destination(path: str | None, suffixes: tuple[str, ...], *inputs: Path | str | None) -> None:
+def note_repairs(repairs: Iterable[str]) -> None:
+    for repair in repairs:
+        tell(f"mvvm: note: {repair}")
+
+
+@contextmanager
+def _offering_cluster(arguments: Namespace) -> Iterator[None]:
+    """To a refusal for want of memory, add the line that solves on a cluster."""
+    try:
+        yield
+    except InputError as error:
+        if not (found := _TOO_LARGE.match(error.cause)):
+            raise
+        given = vars(arguments)
+        keys = [key for key in ("order", "method", "mesh", "part") if given.get(key) is not None]
+        needed = 1e9 * float(found[1].replace(",", ""))
+        line = cluster_command(arguments.case, needed, [f"--{key}={given[key]}" for key in keys])
+        raise InputError(error.key, f"{error.cause}. On a cluster, run: {line}") from None
+
+
+def check_destination(
+    path: str | None, suffixes: tuple[str, ...], *inputs: Path | str | None
+) -> None:
     if path is not None:
         target = check_writable(path, suffixes)
         if any(source and Path(source).resolve() == target.resolve() for source in inputs):
@@ -72,7 +100,7 @@ def info(arguments: Namespace) -> str:
 
 def mesh(arguments: Namespace) -> str:
     case = load_case(arguments)
-    _destination(arguments.out, (".vtu",), case.mesh.file)
+    check_destination(arguments.out, (".vtu",), case.mesh.file)
     built = case.mesh.build()
     write_mesh(built, arguments.out)
     return printable(f"Wrote {built.cell_count:,} cells to {arguments.out}")
@@ -80,25 +108,30 @@ def mesh(arguments: Namespace) -> str:
 
 def solve(arguments: Namespace) -> str:
     case = load_case(arguments)
-    _destination(arguments.out, (".vtu",), case.mesh.file)
-    _destination(arguments.budget, TABLE_SUFFIXES)
+    check_destination(arguments.out, (".vtu",), case.mesh.file)
+    check_destination(arguments.budget, TABLE_SUFFIXES)
     started = time.perf_counter()
-    built = _load_mesh(case)
-    seconds = time.perf_counter() - started
-    solution = case.solve(built)
+    with _offering_cluster(arguments):
+        built = _load_mesh(case)
+        seconds = time.perf_counter() - started
+        solution = case.solve(built)
     report, flows = solve_report(solution, seconds, arguments.bound), budget(solution)
     if arguments.out:
-        write_solution(solution, arguments.out)
+        write_result(solution, arguments.out, case)
     if arguments.budget:
         write_table(flows.table(), arguments.budget)
-    if arguments.json:
+    return solve_text(report, flows, arguments.json)
+
+
+def solve_text(report: Report, flows: Budget, in_json: bool) -> str:
+    if in_json:
         return as_json(report | {"budget": flows.report()})
     return as_lines(solve_facts(report)) + "\n\n" + as_text(flows.table())
 
 
 def study(arguments: Namespace) -> str:
     case = load_case(arguments)
-    _destination(arguments.out, TABLE_SUFFIXES)
+    check_destination(arguments.out, TABLE_SUFFIXES)
     plan = replace(case.study, bound=case.study.bound or arguments.bound)
     if arguments.cells or arguments.meshes:
         plan = replace(plan, cells=arguments.cells or (), meshes=arguments.meshes or ())
@@ -108,7 +141,7 @@ def study(arguments: Namespace) -> str:
     if arguments.plot:
         from mvvm_gui.scene import page, plots
 
-        _destination(arguments.plot, page.FIGURE_SUFFIXES)
+        check_destination(arguments.plot, page.FIGURE_SUFFIXES)
     *_, result = replace(case, study=plan).run_study()
     if arguments.out:
         write_table(result.table(), arguments.out)
@@ -129,15 +162,28 @@ def study(arguments: Namespace) -> str:
     return f"{as_text(result.table())}\n\nFitted rates\n{as_text(result.rate_table())}"
 
 
+def _solved(arguments: Namespace) -> tuple[Case, Solution]:
+    """A result is read, and a case is solved."""
+    if Path(arguments.case).suffix.lower() not in (".vtu", ".pvtu"):
+        case = load_case(arguments)
+        with _offering_cluster(arguments):
+            return case, case.solve(_load_mesh(case))
+    for key in ("order", "method", "mesh", "part"):
+        if vars(arguments).get(key) is not None:
+            raise InputError(f"--{key}", "does not apply to a result, which is drawn as solved")
+    case, solution = read_result(arguments.case)
+    note_repairs(solution.mesh.repairs)
+    return case, solution
+
+
 def figure(arguments: Namespace) -> str:
     from mvvm_gui.scene.builder import PictureBuilder
     from mvvm_gui.scene.figure import field_figure
     from mvvm_gui.scene.page import FIGURE_SUFFIXES, save_page
     from mvvm_gui.scene.quantities import Subject, available_colours
 
-    case = load_case(arguments)
-    _destination(arguments.out, FIGURE_SUFFIXES)
-    solution = case.solve(_load_mesh(case))
+    check_destination(arguments.out, FIGURE_SUFFIXES)
+    case, solution = _solved(arguments)
     subject = Subject(solution.mesh, solution.model, solution)
     if case.view.colour not in (known := available_colours(subject)):
         raise InputError(
@@ -150,7 +196,7 @@ def figure(arguments: Namespace) -> str:
 
 def follow(arguments: Namespace) -> str:
     case = load_case(arguments)
-    _destination(arguments.out, PATH_SUFFIXES, arguments.points)
+    check_destination(arguments.out, PATH_SUFFIXES, arguments.points)
     built = _load_mesh(case)
     points = read_points(arguments.points, built.dimension)
     paths = trace(
@@ -163,7 +209,7 @@ def follow(arguments: Namespace) -> str:
 
 def refine(arguments: Namespace) -> str:
     case = load_case(arguments)
-    _destination(arguments.out, (".vtu",), case.mesh.file)
+    check_destination(arguments.out, (".vtu",), case.mesh.file)
     limits = {key: getattr(case.study, key) for key in ("tolerance", "max_unknowns")}
     limits |= {key: value for key in limits if (value := getattr(arguments, key)) is not None}
     reports = []
@@ -172,7 +218,7 @@ def refine(arguments: Namespace) -> str:
     if step.stopped != REACHED:
         tell(f"mvvm: warning: the tolerance was not reached: {step.stopped}")
     if arguments.out:
-        write_solution(step.solution, arguments.out)
+        write_result(step.solution, arguments.out, case)
     if arguments.json:
         return as_json(
             {"steps": reports, "reached": step.stopped == REACHED, "stopped": step.stopped}

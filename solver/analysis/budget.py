@@ -1,6 +1,6 @@
 """Where the flow comes from and where it goes, from the conservative face fluxes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from solver.analysis.report import Report
 from solver.analysis.table import Column, Entry, Table
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.method.solution import Solution
+from solver.problem.problem import Problem
 
 
 class Flows(NamedTuple):
@@ -23,6 +24,10 @@ def _split(inward: Floats) -> Flows:
     return Flows(float(inward[inward > 0].sum()), float(-inward[inward < 0].sum()) + 0.0)
 
 
+def _added(terms: Iterable[Flows]) -> Flows:
+    return Flows(*map(sum, zip(*terms, strict=True)))
+
+
 @dataclass(frozen=True)
 class Budget:
     boundaries: Mapping[str, Flows]
@@ -33,8 +38,7 @@ class Budget:
 
     @property
     def total(self) -> Flows:
-        terms = [*self.boundaries.values(), *self.wells.values(), self.source]
-        return Flows(sum(t.inflow for t in terms), sum(t.outflow for t in terms))
+        return _added([*self.boundaries.values(), *self.wells.values(), self.source])
 
     def table(self) -> Table:
         terms = [("boundary", name, flows) for name, flows in self.boundaries.items()]
@@ -65,8 +69,16 @@ class Budget:
         }
 
 
-def budget(solution: Solution) -> Budget:
-    """A cell counts towards the last region that holds it, or else towards "elsewhere"."""
+def _region_names(problem: Problem) -> list[str]:
+    names = problem.region_names
+    return [*names, "elsewhere" + " (no region)" * ("elsewhere" in names)]
+
+
+def budget(solution: Solution, face_regions: Ints | None = None) -> Budget:
+    """A cell counts towards the last region that holds it, or else towards "elsewhere".
+
+    A piece of a mesh needs `face_regions` (faces, 2), since some of those cells are not its own.
+    """
     model, mesh, flux = solution.model, solution.mesh, solution.face_flux
     spread = solution.cell_source.copy()
     for well in model.wells.values():
@@ -74,16 +86,16 @@ def budget(solution: Solution) -> Budget:
     for well in model.wells.values():  # what is left of a well's cell by rounding is no source
         spread[well.cells] *= np.abs(spread[well.cells]) > 1e-12 * np.abs(well.rates).sum()
 
-    names = model.problem.region_names
-    names = [*names, "elsewhere" + " (no region)" * ("elsewhere" in names)]
+    names = _region_names(model.problem)
     region = model.region_of % len(names)
     inner = mesh.face_cells[:, 1] >= 0
-    first, second = region[mesh.face_cells].T
+    sides = region[mesh.face_cells] if face_regions is None else face_regions % len(names)
+    (first, second), held = sides.T, mesh.face_cells < mesh.cell_count
     regions, exchange = {}, {}
     for a in np.unique(region) if model.problem.regions else ():
         leaving, entering = (
-            (first == a) & ((second != a) | ~inner),
-            inner & (second == a) & (first != a),
+            held[:, 0] & (first == a) & ((second != a) | ~inner),
+            held[:, 1] & inner & (second == a) & (first != a),
         )
         rates = [well.rates[region[well.cells] == a] for well in model.wells.values()]
         inward = [-flux[leaving], flux[entering], spread[region == a], *rates]
@@ -99,4 +111,21 @@ def budget(solution: Solution) -> Budget:
         _split(spread),
         regions,
         exchange,
+    )
+
+
+def joined_budget(pieces: Sequence[Budget], problem: Problem) -> Budget:
+    """The budget of a mesh, from those of its pieces."""
+    place = {name: number for number, name in enumerate(_region_names(problem))}
+    regions = sorted({name for piece in pieces for name in piece.regions}, key=place.__getitem__)
+    pairs = {pair for piece in pieces for pair in piece.exchange}
+    return Budget(
+        {name: _added(p.boundaries[name] for p in pieces) for name in pieces[0].boundaries},
+        {name: _added(p.wells[name] for p in pieces) for name in pieces[0].wells},
+        _added(piece.source for piece in pieces),
+        {name: _added(p.regions[name] for p in pieces if name in p.regions) for name in regions},
+        {
+            pair: sum(piece.exchange.get(pair, 0.0) for piece in pieces)
+            for pair in sorted(pairs, key=lambda pair: (place[pair[0]], place[pair[1]]))
+        },
     )

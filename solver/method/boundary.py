@@ -75,8 +75,15 @@ class Parts:
     of_face: Ints
     floating: Bools  # (parts,)
 
+    def across_pieces(self, per_part: Floats, combine: np.ufunc = np.add) -> Floats:
+        """Where the mesh is one piece of a larger one, this brings in the other pieces' values."""
+        return per_part
+
     def total(self, per_cell: Floats) -> Floats:
-        return sum_by(self.of_cell, per_cell, len(self.floating))
+        return self.across_pieces(sum_by(self.of_cell, per_cell, len(self.floating)))
+
+    def face_total(self, per_face: Floats, faces: Ints | slice = slice(None)) -> Floats:
+        return self.across_pieces(sum_by(self.of_face[faces], per_face, len(self.floating)))
 
     def first_faces(self) -> Ints:
         """One face of each floating part."""
@@ -96,11 +103,13 @@ def starting_traces(data: BoundaryData, parts: Parts) -> Floats:
     """The given pressures, and between them their mean, so that a high datum costs no digits."""
     anchored = np.flatnonzero(data.anchored)
     part, count = parts.of_face[anchored], len(parts.floating)
-    base = np.zeros(count)
+    base = np.full(count, -np.inf)
     base[part] = data.pressure[anchored, 0]
-    above = np.bincount(part, data.pressure[anchored, 0] - base[part], count)
+    base = np.where(parts.floating, 0, parts.across_pieces(base, np.maximum))
+    above = parts.face_total(data.pressure[anchored, 0] - base[part], anchored)
+    anchors = parts.face_total(np.ones(len(anchored)), anchored)
     traces = np.zeros_like(data.pressure)
-    traces[:, 0] = (base + above / np.maximum(np.bincount(part, minlength=count), 1))[parts.of_face]
+    traces[:, 0] = (base + above / np.maximum(anchors, 1))[parts.of_face]
     traces[anchored] = data.pressure[anchored]
     return traces
 
@@ -114,17 +123,17 @@ def balancing_source(model: Model, data: BoundaryData, parts: Parts, mean_source
     if not parts.floating.any():
         return np.zeros(mesh.cell_count)
     supplied, drained = mean_source * mesh.cell_measures, data.flux[:, 0]
-    net = parts.total(supplied) - np.bincount(parts.of_face, drained, count)
-    gross = parts.total(np.abs(supplied)) + np.bincount(parts.of_face, np.abs(drained), count)
+    net = parts.total(supplied) - parts.face_total(drained)
+    gross = parts.total(np.abs(supplied)) + parts.face_total(np.abs(drained))
     doubtful = parts.floating & (np.abs(net) > 1e-9 * gross)
     if doubtful.any():
         coarse, fine = (_net_supply(model, parts, degree) for degree in (7, 10))
         uncertainty = np.abs(coarse - fine)
-        true = np.bincount(parts.of_cell, fine, count)
+        true = parts.total(fine)
         allowed = 1e-6 * gross + 3 * np.sqrt(parts.total(uncertainty**2))
-        if (refused := doubtful & (np.abs(true) > allowed)).any():
-            part = int(refused.argmax())
-            place = point_text(mesh.cell_centroids[(parts.of_cell == part).argmax()])
+        if (refused := (doubtful & (np.abs(true) > allowed))[parts.of_cell]).any():
+            part = parts.of_cell[refused.argmax()]
+            place = point_text(mesh.cell_centroids[refused.argmax()])
             where = f" on the part of the mesh at {place}" if count > 1 else ""
             raise InputError(
                 "boundary",

@@ -1,0 +1,83 @@
+"""`mvvm solve --petsc`: every rank runs this, and the first speaks for them all."""
+
+import contextlib
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from mvvm_gui.commands.terminal import explain, print_output, progress_bar, tell_error
+from mvvm_gui.commands.work import check_destination, load_case, note_repairs, solve_text
+from solver.case.case import Case
+from solver.cluster.launcher import launched_as
+from solver.cluster.reports import whole_budget, whole_report
+from solver.cluster.solve import distribute, solve_share
+from solver.cluster.team import JobFailed, Team
+from solver.cluster.writing import write_pieces
+from solver.errors import InputError
+from solver.formats.tables import TABLE_SUFFIXES, write_table
+
+
+def solve_on_cluster(arguments: Namespace) -> int:
+    """Returns the exit status."""
+    _keep_output_clean()
+    try:
+        team = Team()
+    except InputError as error:
+        return refuse_once(str(error))
+    try:
+        with progress_bar() if team.leads else contextlib.nullcontext():
+            output = _solve(team, arguments)
+            team.roll_call()
+    except JobFailed as error:
+        failure = error
+    except (Exception, KeyboardInterrupt) as error:
+        failure = team.fail(*explain(error), tell_error)
+    else:
+        print_output(output if team.leads else "")
+        return 0
+    if team.leads:
+        tell_error(failure.message)
+    team.roll_call()  # a launcher may end the job as soon as one rank exits
+    return failure.status
+
+
+def refuse_once(message: str) -> int:
+    """For ranks that cannot talk. The others leave quietly, lest the first be cut short."""
+    if launched_as()[0] > 0:
+        return 0
+    tell_error(message)
+    return 2
+
+
+def _keep_output_clean() -> None:
+    """PETSc's monitors and views write to descriptor 1, so point that at standard error."""
+    if sys.stdout and sys.stdout is sys.__stdout__:
+        sys.stdout.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+        os.dup2(2, 1)
+
+
+def _checked_case(arguments: Namespace) -> Case:
+    if arguments.bound:
+        cause = "needs the whole mesh on one machine, so it does not go with --petsc"
+        raise InputError("--bound", cause)
+    case = load_case(arguments)
+    check_destination(arguments.out, (".pvtu",), case.mesh.file)
+    check_destination(arguments.budget, TABLE_SUFFIXES)
+    return case
+
+
+def _solve(team: Team, arguments: Namespace) -> str:
+    case = _checked_case(arguments) if team.leads else None
+    share = distribute(team, case)
+    if team.leads:
+        note_repairs(share.whole["repairs"])
+    solution = solve_share(team, share)
+    report, flows = whole_report(team, share, solution), whole_budget(team, share, solution)
+    output = solve_text(report, flows, arguments.json)
+    if arguments.budget and team.leads:
+        write_table(flows.table(), arguments.budget)
+    if arguments.out:
+        write_pieces(team, share.piece, solution, Path(arguments.out), case)
+    return output

@@ -1,0 +1,157 @@
+"""The face system in PETSc: conjugate gradients, with the face means as the coarse space."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from solver.arrays import Bools, Floats
+from solver.cluster.team import Team
+from solver.cluster.unknowns import Unknowns
+from solver.errors import InputError, SolveError
+from solver.method.boundary import BoundaryData
+from solver.method.responses import CellResponse
+from solver.progress import report
+
+# Defaults, each of which gives way to PETSC_OPTIONS.
+_KRYLOV = {"ksp_type": "cg", "ksp_max_it": 2000}
+# Gauss-Seidel that stops at a rank's border can diverge by itself; Chebyshev's damping holds it.
+_SMOOTHER = {"mg_levels_ksp_type": "chebyshev", "mg_levels_pc_type": "sor"}
+_ON_MEANS = {"pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_coarse_eq_limit": 500}
+_OUT_OF_MEMORY = 55  # PETSc's error code
+
+
+class PetscSolver:
+    def __init__(
+        self,
+        team: Team,
+        unknowns: Unknowns,
+        responses: list[CellResponse],
+        data: BoundaryData,
+        tethered: Bools,
+    ) -> None:
+        """A spring on a `tethered` face's mean holds a floating part, and carries no flow."""
+        self._tethered = tethered
+        self._team, self._petsc, self._unknowns = team, team.petsc, unknowns
+        self._moments = data.pressure.shape[1]
+        self._widths = unknowns.row_widths()
+        self.iterations = 0
+        self.complaint = ""  # why the last solve stopped short, if it did
+        entries = int(np.sum(self._widths)) * self._moments**2
+        if max(entries, unknowns.total * self._moments) > np.iinfo(self._petsc.IntType).max:
+            cause = "the matrix is too large for this PETSc: use more ranks, or 64-bit indices"
+            raise InputError("--petsc", cause)
+        self._matrix = self._assemble(responses, data, self._moments)
+        means = self._assemble(responses, data, 1) if self._moments > 1 else None
+        with self._together("PETSC_OPTIONS"):
+            self._krylov = self._configure(means)
+
+    @contextmanager
+    def _together(self, blamed: str = "") -> Iterator[None]:
+        """Enter PETSc on all ranks or on none, and turn its errors into ours."""
+        self._team.roll_call()
+        try:
+            yield
+        except self._petsc.Error as error:
+            if error.ierr == _OUT_OF_MEMORY:
+                raise MemoryError from None
+            cause = str(error).splitlines()[-1].split("] ", 1)[-1].strip()
+            if blamed and os.environ.get(blamed):
+                raise InputError(blamed, cause) from None
+            raise SolveError(f"PETSc failed: {cause}") from None
+
+    def _empty_matrix(self, sizes: Any, widths: Any, block: int | None = None) -> Any:
+        matrix = self._petsc.Mat().createAIJ(sizes, block, nnz=widths)
+        # PETSc leaves this unset on a rank with no rows, and then waits for ever in assembly.
+        matrix.setOption(self._petsc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
+        return matrix
+
+    def _assemble(self, responses: list[CellResponse], data: BoundaryData, kept: int) -> Any:
+        """The matrix of the first `kept` moments of every free face."""
+        unknowns, moments, index = self._unknowns, self._moments, self._petsc.IntType
+        size = len(unknowns.own) * kept, unknowns.total * kept
+        widths = tuple(np.repeat(width * kept, kept).astype(index) for width in self._widths)
+        number, add = unknowns.number.astype(index), self._petsc.InsertMode.ADD_VALUES
+        with self._together():
+            matrix = self._empty_matrix((size, size), widths, kept)
+        for done, response in enumerate(responses):
+            report("Building the matrix", done / len(responses))
+            count, faces = response.faces.shape
+            local = response.flux[:, :, : faces * moments]
+            local = -local.reshape(count, faces, moments, faces, moments)[:, :, :kept, :, :kept]
+            cell, face = np.nonzero(self._tethered[response.faces])
+            local[cell, face, 0, face, 0] *= 2
+            rows = number[response.faces]
+            matrix.setValuesBlockedRCV(rows, rows, local.reshape(count, -1), add)
+        if len(data.leaky):
+            rows, blocks = number[data.leaky, None], data.leakage[:, :kept, :kept]
+            matrix.setValuesBlockedRCV(rows, rows, blocks.reshape(len(rows), -1), add)
+        with self._together():
+            matrix.assemble()
+            matrix.setOption(self._petsc.Mat.Option.SPD, True)
+        return matrix
+
+    def _configure(self, means: Any) -> Any:
+        krylov = self._petsc.KSP().create()
+        krylov.setOperators(self._matrix)
+        defaults = _KRYLOV | _SMOOTHER
+        if means is None:
+            defaults |= _ON_MEANS
+        else:
+            cycle = krylov.getPC()
+            cycle.setType("mg")
+            cycle.setMGLevels(2)
+            cycle.setMGInterpolation(1, self._injection())
+            cycle.getMGCoarseSolve().setOperators(means)
+            coarse = {"ksp_type": "preonly"} | _ON_MEANS | _SMOOTHER
+            defaults |= {f"mg_coarse_{name}": value for name, value in coarse.items()}
+        options = self._petsc.Options()
+        if not options.hasName("ksp_type"):
+            defaults["ksp_norm_type"] = "natural"  # near the energy norm of the error
+        self._tolerance_is_given = options.hasName("ksp_rtol")
+        self._added_options = [name for name in defaults if not options.hasName(name)]
+        for name in self._added_options:
+            options[name] = defaults[name]
+        krylov.setFromOptions()
+        return krylov
+
+    def _injection(self) -> Any:
+        """Puts each face's mean in the place of its first moment."""
+        unknowns, moments, index = self._unknowns, self._moments, self._petsc.IntType
+        own, total = len(unknowns.own), unknowns.total
+        sizes = (own * moments, total * moments), (own, total)
+        matrix = self._empty_matrix(sizes, (min(own, 1), 0))
+        if own:
+            faces = np.arange(unknowns.first, unknowns.first + own, dtype=index)[:, None]
+            matrix.setValuesRCV(faces * index(moments), faces, np.ones((own, 1)))
+        matrix.assemble()
+        return matrix
+
+    def solve(self, right: Floats, tolerance: float) -> Floats:
+        """Both are (own faces, moments). The residual falls by `tolerance`."""
+        report("Solving")
+        with self._together("" if self.iterations else "PETSC_OPTIONS"):
+            self._krylov.setUp()
+        with self._together():
+            if not self._tolerance_is_given:
+                self._krylov.setTolerances(rtol=tolerance)
+            solution, load = self._matrix.createVecs()
+            load.array[:] = right.ravel()
+            scale = load.norm(self._petsc.NormType.INFINITY) or 1.0
+            load.array[:] /= scale
+            self._krylov.solve(load, solution)
+            self.iterations += self._krylov.getIterationNumber()
+            code, reasons = self._krylov.getConvergedReason(), self._petsc.KSP.ConvergedReason
+            names = [name for name, value in vars(reasons).items() if value == code]
+            self.complaint = "" if code > 0 else names[0] if names else f"reason {code}"
+            return np.asarray(solution.array.reshape(right.shape) * scale)
+
+    def close(self) -> None:
+        with self._together():
+            self._krylov.destroy()
+            self._matrix.destroy()
+            self._petsc.garbage_cleanup()
+        for name in self._added_options:
+            self._petsc.Options().delValue(name)

@@ -1,0 +1,39 @@
+"""One report and one budget from all the pieces."""
+
+import math
+
+import numpy as np
+
+from solver.analysis.budget import Budget, budget, joined_budget
+from solver.analysis.report import Report, solve_report
+from solver.cluster.solve import Share
+from solver.cluster.team import Team
+from solver.method.solution import Solution
+
+
+def whole_report(team: Team, share: Share, solution: Solution) -> Report:
+    """The desktop's entries, and `ranks`. Each stage takes as long as its slowest rank."""
+    own = solve_report(solution, share.mesh_seconds)
+    reports = team.everyones({key: own.get(key, {}) for key in ("outflow", "seconds", "errors")})
+
+    def each(key: str, name: str) -> list[float]:
+        return [report[key][name] for report in reports if name in report[key]]
+
+    extremes = [np.abs(solution.cell_imbalance).max(), np.abs(solution.face_flux).max()]
+    worst, largest = team.combined(np.array(extremes), np.maximum)
+    outlets = [*solution.mesh.face_groups, *solution.problem.boundary_names]
+    whole = own | share.whole
+    whole |= {
+        "mass_balance": float(worst / largest) if largest > 0 else 0.0,
+        "outflow": {name: sum(flows) for name in outlets if (flows := each("outflow", name))},
+        "seconds": {stage: max(each("seconds", stage)) for stage in own["seconds"]},
+        "ranks": team.size,
+    }
+    if "errors" in own:
+        whole["errors"] = {name: math.hypot(*each("errors", name)) for name in own["errors"]}
+    return whole
+
+
+def whole_budget(team: Team, share: Share, solution: Solution) -> Budget:
+    pieces = team.everyones(budget(solution, share.piece.face_regions))
+    return joined_budget(pieces, solution.problem)
