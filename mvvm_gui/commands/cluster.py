@@ -52,9 +52,10 @@ def refuse_once(message: str) -> int:
 
 def _keep_output_clean() -> None:
     """PETSc's monitors and views write to descriptor 1, so point that at standard error."""
-    if sys.stdout and sys.stdout is sys.__stdout__:
-        sys.stdout.flush()
-        sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+    original = sys.__stdout__
+    if sys.stdout is original and original is not None:
+        original.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding=original.encoding)
         os.dup2(2, 1)
 
 

@@ -42,6 +42,7 @@ def slurm_script(case_path: PathLike, needed_bytes: float) -> str:
 #SBATCH --time=02:00:00
 
 # Submit with sbatch from the folder that holds the case and the files it names.
+# The first rank builds the whole mesh, so its node needs up to 25 kB more for each cell.
 # Load your site's MPI here, and the environment in which mvvm[cluster] is installed.
 set -euo pipefail
 mpiexec -n "$SLURM_NTASKS" {shlex.join(_solve_words(name))}

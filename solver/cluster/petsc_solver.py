@@ -17,8 +17,8 @@ from solver.progress import report
 
 # Defaults, each of which gives way to PETSC_OPTIONS.
 _KRYLOV = {"ksp_type": "cg", "ksp_max_it": 2000}
-# Gauss-Seidel that stops at a rank's border can diverge by itself; Chebyshev's damping holds it.
-_SMOOTHER = {"mg_levels_ksp_type": "chebyshev", "mg_levels_pc_type": "sor"}
+# Unlike Gauss-Seidel, Jacobi on each face's block is the same wherever the ranks' borders lie.
+_SMOOTHER = {"mg_levels_ksp_type": "chebyshev", "mg_levels_pc_type": "pbjacobi"}
 _ON_MEANS = {"pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_coarse_eq_limit": 500}
 _OUT_OF_MEMORY = 55  # PETSc's error code
 
@@ -111,11 +111,22 @@ class PetscSolver:
         if not options.hasName("ksp_type"):
             defaults["ksp_norm_type"] = "natural"  # near the energy norm of the error
         self._tolerance_is_given = options.hasName("ksp_rtol")
-        self._added_options = [name for name in defaults if not options.hasName(name)]
-        for name in self._added_options:
-            options[name] = defaults[name]
-        krylov.setFromOptions()
+        self._defaults = {name: v for name, v in defaults.items() if not options.hasName(name)}
+        with self._default_options():
+            krylov.setFromOptions()
         return krylov
+
+    @contextmanager
+    def _default_options(self) -> Iterator[None]:
+        """They are taken out again, or PETSc would warn of those that went unused."""
+        options = self._petsc.Options()
+        for name, value in self._defaults.items():
+            options[name] = value
+        try:
+            yield
+        finally:
+            for name in self._defaults:
+                options.delValue(name)
 
     def _injection(self) -> Any:
         """Puts each face's mean in the place of its first moment."""
@@ -132,7 +143,7 @@ class PetscSolver:
     def solve(self, right: Floats, tolerance: float) -> Floats:
         """Both are (own faces, moments). The residual falls by `tolerance`."""
         report("Solving")
-        with self._together("" if self.iterations else "PETSC_OPTIONS"):
+        with self._together("" if self.iterations else "PETSC_OPTIONS"), self._default_options():
             self._krylov.setUp()
         with self._together():
             if not self._tolerance_is_given:
@@ -153,5 +164,3 @@ class PetscSolver:
             self._krylov.destroy()
             self._matrix.destroy()
             self._petsc.garbage_cleanup()
-        for name in self._added_options:
-            self._petsc.Options().delValue(name)

@@ -30,13 +30,20 @@ class JobFailed(Exception):
         self.status, self.message = status, message
 
 
+def _start_petsc(petsc4py: Any) -> None:
+    try:
+        petsc4py.init([])  # the command line is ours, so PETSc gets none of it
+    except RuntimeError:
+        raise InputError("PETSC_OPTIONS", "PETSc could not start; it says why above") from None
+
+
 def _load_libraries() -> tuple[Any, Any]:
     os.environ.setdefault("MPIR_CVAR_SUPPRESS_ABORT_MESSAGE", "1")  # ours says more
     try:
         import petsc4py
         from mpi4py import MPI
 
-        petsc4py.init([])
+        _start_petsc(petsc4py)
         from petsc4py import PETSc
     except (ImportError, RuntimeError, OSError) as error:
         raise InputError(

@@ -216,6 +216,7 @@ def test_a_failed_solve_leaves_no_result(mpiexec, command, tmp_path, options, st
     done = mpiexec(2, "-m", "mvvm_gui", *command, PETSC_OPTIONS=options)
     assert (done.returncode, done.stdout) == (status, "")
     assert done.stderr.count("mvvm: error") == 1 and message in done.stderr
+    assert "WARNING" not in done.stderr
     assert not list(tmp_path.iterdir())
 
 
