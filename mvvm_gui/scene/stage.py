@@ -53,6 +53,12 @@ class Stage:
                 drawn = [self._draw(part, spare) for part in layer.parts if len(part.simplices)]
                 self._remove(spare)
                 self._layers[name] = layer, drawn
+        # Faint parts are blended in the opaque pass, so they must come after what they cover.
+        for _, drawn in self._layers.values():
+            for entry in drawn:
+                if entry.actor.GetForceOpaque():
+                    self.plotter.renderer.RemoveActor(entry.actor)
+                    self.plotter.renderer.AddActor(entry.actor)
 
     def _remove(self, drawn: list[_Drawn]) -> None:
         for entry in drawn:
@@ -81,6 +87,8 @@ class Stage:
         corners = part.simplices.shape[1]
         style.color = self.ink if part.colour == INK else part.colour
         style.opacity = part.opacity
+        # VTK's pass for see-through things is slow and turns off smoothing; only solids need it.
+        entry.actor.SetForceOpaque(part.opacity < 1 and (self._flat or corners < 3))
         style.line_width = style.point_size = part.width * self.thickness
         style.render_points_as_spheres = corners == 1
         style.lighting = corners == 1 or corners == 3 and not self._flat and not part.back_only
@@ -123,7 +131,7 @@ class Stage:
                     entry.actor.prop.opacity = opacity
                 heavy = name in ("surface", "edges", "outline", "contours")
                 wanted = light if name == "stand-in" else not (light and heavy)
-                entry.actor.SetVisibility(wanted and opacity > 0.01)
+                entry.actor.SetVisibility(bool(wanted and opacity > 0.01))
                 # Lines lie in the surface, so they are nudged towards the eye.
                 is_line = part.simplices.shape[1] < 3 or part.level > 0
                 nudge = is_line * (1.5 + 0.3 * part.level) * lens.pixel

@@ -19,7 +19,8 @@ from solver.limits import require_memory
 from solver.mesh.mesh import Mesh
 from solver.method.size import checked_choice, memory_for
 from solver.method.solution import Solution
-from solver.method.solve import Workspace, solve_model
+from solver.method.solve import solve_model
+from solver.method.system import Workspace
 from solver.problem.model import Model
 
 _SMALL_BYTES = 250e6  # a solve that needs less takes a second or two, and starts by itself

@@ -42,7 +42,7 @@ class FieldTab(QWidget):
         tools.changed.connect(self._show_tool)
 
     def _viewport(self) -> Viewport:
-        view = Viewport()
+        view = Viewport(self)
         view.pointer.connect(self.gestures.handle, Qt.ConnectionType.DirectConnection)
         return view
 

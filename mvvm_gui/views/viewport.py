@@ -1,5 +1,6 @@
 """The embedded PyVista view, with its coordinates written over it."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,8 +33,8 @@ _POINTER_EVENTS = (
 class Viewport(QWidget):
     pointer = Signal(object, object)  # this viewport, and an event that VTK never sees
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
         self.plotter: Any = QtInteractor(self, auto_update=False, multi_samples=4)
         self.plotter.setAcceptDrops(False)  # the window takes them
         self.plotter.setMouseTracking(True)
@@ -113,8 +114,11 @@ class Viewport(QWidget):
         self._overlay.update()
 
     def resizeEvent(self, event: QEvent) -> None:
-        self.aim(self.camera)
-        self.aim(self.camera)  # the rulers' width follows from the new size
+        try:
+            self.aim(self.camera)
+            self.aim(self.camera)  # the rulers' width follows from the new size
+        except Exception as error:  # raised into a layout's pass, it would end the process
+            sys.excepthook(type(error), error, error.__traceback__)
 
     def redraw_overlay(self) -> None:
         self._overlay.update()

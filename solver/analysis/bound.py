@@ -7,8 +7,9 @@ import numpy as np
 
 from solver.analysis.bound_boundary import hold_boundary, leakage_misfit, unmatched_energy
 from solver.analysis.continuous import continuous_space, energy_metric, lower_energy
-from solver.analysis.flux_bound import exact_balance, flux_misfit
+from solver.analysis.flux_bound import balanced_flux, exact_balance
 from solver.analysis.norms import resistance
+from solver.analysis.reference import reference_monomials
 from solver.analysis.submesh import SimplexBatch, simplex_batch, simplex_runs, submesh
 from solver.arrays import Floats, Ints
 from solver.errors import counted
@@ -51,6 +52,16 @@ def known_bound(solution: Solution) -> ErrorBound | None:
     return _known.get(solution)
 
 
+@dataclass(frozen=True, eq=False)
+class _Stream:
+    """In 2D, adding the curl of a continuous ψ to σ keeps its balance."""
+
+    flux: Floats  # σ, as w
+    metric: Floats
+    pulls: Floats
+    psi: Floats
+
+
 class _Bounder:
     """η² = Σ_T (‖σ - v‖ + oscillation)² + ‖v + K∇s‖², with v = Π_k u_h and norms in K⁻¹."""
 
@@ -66,7 +77,18 @@ class _Bounder:
         count = len(self.links.cell)
         self.metric = np.empty((dim, dim, count))
         self.pulls = np.empty(self.space.nodes.shape)
-        self.unbalanced, self.nonconforming, self.energy = np.zeros((3, count))
+        self.unbalanced, self.oscillation, self.nonconforming, self.energy = np.zeros((4, count))
+        self.monomials = reference_monomials(self.points, k + 1)
+        # σ is built with no regard to K, which leaves much to gain if K is a tensor.
+        is_tensor = any(len(material.K.entries) > 1 for material in solution.model.materials)
+        self.stream = None
+        if dim == 2 and is_tensor:
+            self.stream = _Stream(
+                np.empty((count, dim, len(self.monomials))),
+                np.empty_like(self.metric),
+                np.empty_like(self.pulls),
+                np.zeros(self.space.size),
+            )
         self.pressure = self._averaged_pressure()
 
     def bound(self) -> ErrorBound:
@@ -79,6 +101,8 @@ class _Bounder:
         self.pressure += lower_energy(
             space, self.metric, pull, fixed, springs, before, self.unbalanced.sum()
         )
+        if self.stream:
+            self._fit_stream(self.stream)
         list(in_threads(self._second_pass, self.runs))
 
         unmatched = unmatched_energy(solution.model, space, self.pressure, self.metric)
@@ -89,6 +113,19 @@ class _Bounder:
         relative = value / float(max(norm, 1e-6 * value)) if value else 0.0
         return ErrorBound(
             value, relative, by_cell / (by_cell.sum() or 1), self._caveats(bool(unmatched.any()))
+        )
+
+    def _fit_stream(self, stream: _Stream) -> None:
+        """ψ vanishes wherever σ·n is prescribed, or counts in the bound."""
+        mesh, space = self.solution.mesh, self.space
+        held = np.append(mesh.face_cells[:, 1] < 0, False)
+        for condition in self.solution.model.conditions:
+            held[condition.faces] = condition.flux is not None or condition.conductance is not None
+        fixed = np.zeros(space.size, bool)
+        fixed[space.nodes[held[self.links.face] @ (space.element.counts.T == 0)]] = True
+        pull, springs = space.total(stream.pulls), np.zeros(space.size)
+        stream.psi[:] = lower_energy(
+            space, stream.metric, pull, fixed, springs, self.unbalanced.sum(), 0
         )
 
     def _caveats(self, unmatched: bool) -> tuple[str, ...]:
@@ -141,18 +178,48 @@ class _Bounder:
     def _first_pass(self, cells: Ints) -> None:
         batch, x, velocity, K = self._sampled(cells)
         at = batch.simplices
-        misfit, oscillation = flux_misfit(self.balance, batch, x, velocity, K)
-        self.unbalanced[at] = (np.sqrt(self._square(batch, K, misfit)) + oscillation) ** 2
+        w, self.oscillation[at] = balanced_flux(self.balance, batch, x, velocity, K)
+        flux_misfit = self._flux_misfit(batch, w, velocity, K)
         self.energy[at] = self._square(batch, K, velocity)
-        self.metric[..., at] = energy_metric(
-            batch, K[..., 0] if K.shape[3] == 1 else K @ self.weights
-        )
+        self.metric[..., at] = energy_metric(batch, self._mean(K))
         misfit = self._darcy_misfit(batch, velocity, K)
         self.nonconforming[at] = self._square(batch, K, misfit)
-        self.pulls[at] = -(batch.pull(misfit) @ (self.slopes * self.weights).mT).sum(axis=0)
+        self.pulls[at] = self._pull(batch, misfit)
+
+        if self.stream:
+            # Turned by a right angle, K⁻¹ becomes K / det K.
+            tensor = K * np.eye(2)[..., None, None] if len(K) == 1 else K
+            turned = tensor / (tensor[0, 0] * tensor[1, 1] - tensor[0, 1] ** 2)
+            self.stream.flux[at] = w
+            self.stream.metric[..., at] = energy_metric(batch, self._mean(turned))
+            rotated = np.array([-flux_misfit[1], flux_misfit[0]])
+            self.stream.pulls[at] = self._pull(batch, (turned * rotated).sum(axis=1))
+
+    def _mean(self, values: Floats) -> Floats:
+        return values[..., 0] if values.shape[-1] == 1 else values @ self.weights
+
+    def _pull(self, batch: SimplexBatch, field: Floats) -> Floats:
+        """-(field, ∇φ) for each nodal function φ."""
+        return np.asarray(-(batch.pull(field) @ (self.slopes * self.weights).mT).sum(axis=0))
+
+    def _flux_misfit(
+        self, batch: SimplexBatch, w: Floats, velocity: Floats, K: Floats, psi: Floats | None = None
+    ) -> Floats:
+        """σ - v, whose size is noted."""
+        misfit = batch.push((w @ self.monomials).transpose(1, 0, 2)) - velocity
+        if psi is not None:
+            slope = batch.gradient(psi[self.space.nodes[batch.simplices]] @ self.slopes)
+            misfit += [slope[1], -slope[0]]
+        size = np.sqrt(self._square(batch, K, misfit)) + self.oscillation[batch.simplices]
+        self.unbalanced[batch.simplices] = size**2
+        return misfit
 
     def _second_pass(self, cells: Ints) -> None:
         batch, _, velocity, K = self._sampled(cells)
+        if self.stream:
+            self._flux_misfit(
+                batch, self.stream.flux[batch.simplices], velocity, K, self.stream.psi
+            )
         self.nonconforming[batch.simplices] = self._square(
             batch, K, self._darcy_misfit(batch, velocity, K)
         )

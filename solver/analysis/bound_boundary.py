@@ -33,15 +33,17 @@ class Sides:
     def values(self, term: Term | None, barycentric: Floats) -> Floats:
         assert term is not None
         cells = self.model.mesh.face_cells[self.faces, 0]
+        middle = on_face(np.full((len(barycentric) - 1, 1), 1 / (len(barycentric) - 1)), self.side)
+
+        def inset(share: float) -> Floats:
+            x = self.points(barycentric + share * (middle - barycentric))
+            return self.model.values(term, cells, x)[0]
+
+        # Data may jump, or be undefined, exactly at a corner, where the solver never looks.
         try:
-            values = self.model.values(term, cells, self.points(barycentric))[0]
-        except InputError:  # undefined at a corner, though the solver's points were fine
-            middle = on_face(
-                np.full((len(barycentric) - 1, 1), 1 / (len(barycentric) - 1)), self.side
-            )
-            values = self.model.values(
-                term, cells, self.points(barycentric + 1e-7 * (middle - barycentric))
-            )[0]
+            values = inset(1e-12)
+        except InputError:
+            values = inset(1e-7)
         return np.broadcast_to(values, (len(cells), barycentric.shape[1]))
 
     @property

@@ -126,16 +126,15 @@ def _typical_K(model: Model) -> Floats:
     return np.asarray(np.einsum("iic->c", K[..., 0]) / len(K))
 
 
-def flux_misfit(
+def balanced_flux(
     balance: ExactBalance, batch: SimplexBatch, x: Floats, velocity: Floats, K: Floats
 ) -> tuple[Floats, Floats]:
-    """σ - Π_k u_h (dim, n, points) for a balanced σ, and each simplex's data oscillation."""
+    """A balanced σ near the velocity, as w, and each simplex's data oscillation."""
     solution, degree, cells = balance.solution, balance.degree, batch.cells
     mesh, k = solution.mesh, solution.order
     points, weights = simplex_rule(mesh.dimension, degree)
     source = batch.by_simplex(balance.source(cells, x))
     w = equilibrate(mesh, batch, k, degree, velocity, source, balance.on_faces)
-    sigma = batch.push((w @ reference_monomials(points, k + 1)).transpose(1, 0, 2))
 
     # Poincaré's constant of a convex set is its diameter over π, measured here by K⁻¹.
     reach = _diameters(batch, K)
@@ -151,7 +150,7 @@ def flux_misfit(
         trace = (1 / np.pi**2 + 2 / (dim * np.pi)) / batch.measures[some]
         missed = np.sqrt(trace * _unresolved(data, face_points, face_weights, k))
         oscillation[some] += reach[some] * batch.side_measures()[some, side] * missed
-    return sigma - velocity, oscillation
+    return w, oscillation
 
 
 def _unresolved(values: Floats, points: Floats, weights: Floats, order: int) -> Floats:

@@ -131,12 +131,12 @@ def follow(
             for i in range(corners - 1):
                 for m in range(w.shape[1]):
                     scale = max(scale, abs(w[i, m]))
-            if not speed > 1e-9 * scale or steps_here > 3000:
+            if not speed > 1e-8 * scale or steps_here > 3000:
                 ending = STILL
             elif returns > 40 or idle > 2000:
                 ending = CIRCLING
 
-            side, step, steepest = -1, longest / speed, -1e-11 * speed
+            side, step, steepest = -1, min(longest / speed, 1 / scale), -1e-11 * speed
             for i in range(corners):
                 rate = sign * work[0, i]
                 if rate < -1e-11 * speed and not closed[simplex, i]:

@@ -60,7 +60,7 @@ def raviart_thomas(dim: int, order: int, degree: int) -> RaviartThomas:
     # The space: all of degree k, and t times the monomials of degree k.
     plain = np.einsum("de,ij->diej", np.eye(dim), np.eye(size, top)).reshape(-1, dim, top)
     raising = monomial_derivatives(dim, order + 1)[:, :, space_size(dim, order - 1) :] > 0
-    space = np.concatenate([plain, raising.transpose(2, 0, 1)])
+    space: Floats = np.concatenate([plain, raising.transpose(2, 0, 1)])
     # Made orthonormal on a regular simplex, so that the correction favours no corner.
     metric = np.linalg.cholesky(np.eye(dim) + 1).T
     values = metric @ space @ reference_monomials(fine, order + 1) * np.sqrt(fine_weights)

@@ -1,5 +1,7 @@
 """Refine some cells. Their neighbours just gain faces."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solver.arrays import Bools, Ints, Ragged, cross_2d, dots, lengths, ranges
@@ -47,6 +49,7 @@ def refine(mesh: Mesh, cells: Ints) -> tuple[Mesh, Ints]:
         finer = build_polygons(points, loops, labels)
     else:
         finer = build_polyhedra(points, loops, counts, labels)
+    finer = replace(finer, repairs=())  # they would only speak of this function's own spare points
     return finer, parent if finer.kept_cells is None else parent[finer.kept_cells]
 
 

@@ -17,11 +17,13 @@ def free_faces(mesh: Mesh, fixed: Bools) -> Ints:
 
 
 def assemble(
-    mesh: Mesh, responses: list[CellResponse], free: Ints, data: BoundaryData
+    mesh: Mesh, responses: list[CellResponse], free: Ints, data: BoundaryData, tethered: Ints
 ) -> sparse.bsr_array:
     """Write each cell's blocks straight to their places.
 
     A face's row holds its diagonal block, then its first cell's other faces, then its second's.
+    The mean pressure of a `tethered` face is tied to zero by a spring. That holds a floating part
+    in place and, since its data balance, carries no flow.
     """
     moments = data.pressure.shape[1]
     number = np.full(mesh.face_count, -1)
@@ -53,6 +55,7 @@ def assemble(
     if len(free):
         list(in_threads(scatter, responses, "Building the matrix"))
     diagonals[number[data.leaky], 1] = data.leakage
+    diagonals[number[tethered], :, 0, 0] *= 2
     blocks[starts[:-1]] = diagonals[:-1, 0] + diagonals[:-1, 1]
     columns[starts[:-1]] = np.arange(len(free))
     shape = (len(free) * moments,) * 2

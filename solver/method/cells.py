@@ -22,7 +22,6 @@ class CellBatch:
     measures: Floats  # (cells,)
     face_measures: Floats  # (cells, faces)
     normals: Floats  # (cells, faces, dim), outward
-    heights: Floats  # (cells, faces): from the centroid to the face's plane
     basis: Basis
     rule: Rule
     phi: Floats  # (cells, size(k), points): φ to degree k at the rule's points
@@ -89,7 +88,6 @@ def cell_batch(mesh: Mesh, order: int, moments: FaceMoments, cells: Ints) -> Cel
     signs = np.where(mesh.face_cells[:, 0][faces] == cells[:, None], 1.0, -1.0)
     normals = geometry.face_normals.take(faces, axis=0) * signs[..., None]
     centres = geometry.cell_centroids.take(cells, axis=0)
-    arms = geometry.face_centroids.take(faces, axis=0) - centres[:, None]
 
     rule = rule_on(mesh.simplices, cells, 2 * order + 2)
     basis, m = orthonormal_basis(rule, centres, order + 1)
@@ -102,7 +100,6 @@ def cell_batch(mesh: Mesh, order: int, moments: FaceMoments, cells: Ints) -> Cel
         geometry.cell_measures[cells],
         geometry.face_measures[faces],
         normals,
-        np.einsum("cfd,cfd->cf", arms, normals),
         basis,
         rule,
         basis.from_monomials[:, :size, :size] @ m[:, :size],

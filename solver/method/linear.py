@@ -1,6 +1,8 @@
 """Solve the symmetric positive definite face system."""
 
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 from math import log
 
 import numpy as np
@@ -12,7 +14,23 @@ from solver.errors import SolveError
 from solver.limits import free_memory
 from solver.progress import abandonable, report, serial_blas
 
-_DIRECT_UP_TO = {2: 25_000, 3: 2_500}  # unknowns, by dimension
+_DIRECT_UP_TO = {2: 20_000, 3: 2_500}  # unknowns, by dimension
+_WORTH_FACTORISING_UP_TO = {2: 200_000, 3: 10_000}  # if there are many right-hand sides
+
+
+def get_ready(unknowns: int, moments: int, dim: int) -> None:
+    """Load the compiled code that a system of this size needs. Small ones need none."""
+    if unknowns > _DIRECT_UP_TO[dim]:
+        from solver.method.multigrid import load_kernels
+
+        report("Loading the solver")
+        abandonable(lambda: load_kernels(moments))
+
+
+def _factors(matrix: sparse.bsr_array) -> Callable[[Floats], Floats]:
+    solve: Callable[[Floats], Floats]
+    solve = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve
+    return solve
 
 
 class LinearSolver:
@@ -23,15 +41,27 @@ class LinearSolver:
         self._factors: Callable[[Floats], Floats] | None = None
         self._multigrid = None
         self.iterations = 0
+        self.factorising: threading.Thread | None = None
         if matrix.shape[0] > _DIRECT_UP_TO[dim]:
-            from solver.method.multigrid import Multigrid  # small problems never need PyAMG
+            from solver.method.multigrid import Multigrid  # as in `get_ready`
 
             report("Preparing the solver")
             self._multigrid = abandonable(lambda: Multigrid(matrix))
 
     @property
     def is_direct(self) -> bool:
-        return self._multigrid is None
+        return self._multigrid is None or self._factors is not None
+
+    def expect_more(self) -> None:
+        """Factorise meanwhile, as further solves then cost a small part of an iterative one."""
+        small = self._matrix.shape[0] <= _WORTH_FACTORISING_UP_TO[self._dim]
+        if small and not self.is_direct and self.factorising is None and self._direct_fits():
+            self.factorising = threading.Thread(target=self._factorise_quietly, daemon=True)
+            self.factorising.start()
+
+    def _factorise_quietly(self) -> None:
+        with suppress(RuntimeError, MemoryError):  # the iteration still serves
+            self._factors = _factors(self._matrix)
 
     def solve(self, right: Floats, tolerance: float) -> Floats:
         """`tolerance` is the factor by which the error's energy norm should fall."""
@@ -59,13 +89,9 @@ class LinearSolver:
                 f"the iterative solver did not converge in {self.iterations} iterations, and a "
                 "direct solve would not fit in memory"
             )
-        self._multigrid = None
         report("Factorising")
-        options = {"SymmetricMode": True}
         try:
-            self._factors = abandonable(
-                lambda: splu(self._matrix.tocsc(), "MMD_AT_PLUS_A", 0, options=options)
-            ).solve
+            self._factors = abandonable(lambda: _factors(self._matrix))
         except RuntimeError as error:
             raise SolveError(f"the pressure system could not be factorised: {error}") from None
 
@@ -84,7 +110,7 @@ class LinearSolver:
         direction = self._multigrid.cycle(residual)
         first = energy = float(residual @ direction)
         for step in range(1, 2 * patience):
-            image = self._multigrid.product(direction)
+            image = self._multigrid.operator.times(direction)
             curvature = float(direction @ image)
             if not (curvature > 0 and energy > 0):
                 return None

@@ -49,14 +49,16 @@ def local_forms(batch: CellBatch, K: Floats) -> LocalForms:
     gradients = D[:, :, 1:].transpose(0, 2, 1, 3).reshape(count, -1, dim * size)
     P = np.zeros((count, batch.size(k + 1), on_faces + low))
     P[:, 1:] = solve_positive(gradients @ gradients.mT, gradients @ local.reshape(G.shape))
+    W = batch.per_moment(tau(k) * face_stiffness(batch, K) * batch.face_measures)
     if k == 0:
-        # The faces' centroids, weighted by their cones, average to the cell's centroid.
-        P[:, 0] = shares * batch.heights / dim
+        # Its constant is the one that the stabilisation likes best. Otherwise a thin cell's
+        # large faces would be tied to its small ones.
+        weights = (W / W.sum(axis=1, keepdims=True))[:, None]
+        P[:, :1] = weights - (weights @ E) @ P
     else:
         P[:, :low] = np.eye(low, on_faces + low, on_faces)
 
     R = np.eye(on_faces, on_faces + low) - E @ P  # the face unknowns of p - Π_{k+1} p
-    W = batch.per_moment(tau(k) * face_stiffness(batch, K) * batch.face_measures)
     U = -apply_mass(batch.weighted_mass(K), G)
     A = R.mT @ (W[..., None] * R) - G.mT @ (batch.measures[:, None, None] * U)
     return LocalForms(G, P, U, A)

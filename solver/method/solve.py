@@ -2,16 +2,12 @@
 
 import threading
 import time
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.errors import SolveError
-from solver.limits import require_memory
 from solver.mesh.mesh import Mesh
-from solver.method.assembly import assemble, free_faces
 from solver.method.boundary import (
     BoundaryData,
     Parts,
@@ -21,15 +17,14 @@ from solver.method.boundary import (
     starting_traces,
 )
 from solver.method.flow import Flow
-from solver.method.linear import LinearSolver
+from solver.method.linear import LinearSolver, get_ready
 from solver.method.polynomials import space_size
-from solver.method.responses import Operators, add_wells, build_operators
-from solver.method.size import checked_choice, memory_for
+from solver.method.responses import Operators, add_wells
+from solver.method.size import checked_choice, count_unknowns
 from solver.method.solution import Solution
-from solver.problem.formula import names_in
+from solver.method.system import Workspace
 from solver.problem.model import Model
 from solver.problem.problem import Problem
-from solver.problem.scope import PythonFunction
 from solver.progress import Callback, watch
 
 # The algebraic error stays under the discretisation error of the finest meshes, by order.
@@ -55,33 +50,6 @@ def solve(
         return solve_model(Model(mesh, problem), order, method, started)
 
 
-@dataclass(frozen=True, eq=False)
-class _System:
-    """What a new source, new wells or new boundary values leave as it is."""
-
-    key: tuple[Any, ...]
-    operators: Operators
-    data: BoundaryData
-    free: Ints
-    linear: LinearSolver
-
-
-class Workspace:
-    """Keeps the last solve's operators and factors for the next, where they still hold."""
-
-    def __init__(self) -> None:
-        self.system: _System | None = None
-
-
-def _operator_key(model: Model, order: int, method: str) -> tuple[Any, ...]:
-    """Equal keys mean equal cell operators. Equal formulas are the same object."""
-    entries = [material.K.entries for material in model.materials]
-    arrays = [name for name in names_in(sum(entries, ())) if not isinstance(name, str)]
-    if any(isinstance(name, PythonFunction) for name in arrays):
-        return (object(),)  # a function may answer differently each time
-    return model.mesh, order, method == "mvem", entries, model.material_of.tobytes()
-
-
 def solve_model(
     model: Model,
     order: int,
@@ -89,47 +57,23 @@ def solve_model(
     started: float | None = None,
     workspace: Workspace | None = None,
 ) -> Solution:
-    started, mesh = started or time.perf_counter(), model.mesh
-    workspace = workspace or Workspace()
-    system = workspace.system
-    key, data = _operator_key(model, order, method), boundary_data(model, order)
-    parts = find_parts(model, data)
-    if system and (system.key != key or not _same_boundary_kinds(system, data)):
-        system = workspace.system = None
-    if system:
-        operators, source = system.operators, system.operators.project_source(model)
-    else:
-        require_memory(
-            memory_for(mesh, order), "order", f"order {order} on {mesh.cell_count:,} cells"
-        )
-        operators, source = build_operators(model, order, method)
-    source = complete_source(model, operators, method, data, parts, source)
-    assembled = time.perf_counter()
-    if system is None:
-        fixed = data.given.copy()
-        fixed[parts.first_faces()] = True
-        free = free_faces(mesh, fixed)
-        matrix = assemble(mesh, operators.responses, free, data)
-        assembled = time.perf_counter()
-        system = _System(key, operators, data, free, LinearSolver(matrix, mesh.dimension))
-        workspace.system = system
-        del matrix
+    mesh, loading = model.mesh, time.perf_counter()
+    moments = space_size(mesh.dimension - 1, order)
+    get_ready(count_unknowns(model, order, "mvvm"), moments, mesh.dimension)
+    # Like an import, loading compiled code is no part of the time that is reported.
+    started = time.perf_counter() - (loading - (started or loading))
 
-    flow, before = (
-        Flow(mesh, operators, data, starting_traces(data, parts), source),
-        system.linear.iterations,
-    )
+    data = boundary_data(model, order)
+    parts = find_parts(model, data)
+    system, source = (workspace or Workspace()).prepare(model, order, method, data, parts)
+    source = complete_source(model, system.operators, method, data, parts, source)
+    assembled = time.perf_counter()
+
+    flow = Flow(mesh, system.operators, data, starting_traces(data, parts), source)
+    earlier = system.linear.iterations
     _converge(flow, system.linear, system.free, _TOLERANCES[min(order, len(_TOLERANCES) - 1)])
     seconds = {"assemble": assembled - started, "solve": time.perf_counter() - assembled}
-    return flow.solution(model, method, parts, system.linear.iterations - before, seconds)
-
-
-def _same_boundary_kinds(system: _System, data: BoundaryData) -> bool:
-    old = system.data
-    return all(
-        np.array_equal(getattr(old, name), getattr(data, name))
-        for name in ("given", "leaky", "leakage")
-    )
+    return flow.solution(model, method, parts, system.linear.iterations - earlier, seconds)
 
 
 def complete_source(
@@ -155,7 +99,9 @@ def _converge(flow: Flow, linear: LinearSolver, free: Ints, tolerance: float) ->
         jumps = flow.jumps(free)
         scale = max(np.abs(flow.outflow[:, 0]).max(), np.finfo(float).tiny)
         mismatch = np.abs(jumps).max(initial=0) / scale
-        polish = linear.is_direct and attempt == 0  # cheap, and high orders gain digits
+        polish = (
+            linear.is_direct and attempt == 0 and flow.operators.order > 1
+        )  # cheap, and high orders gain digits
         if mismatch <= _BALANCE_SOUGHT and not polish or mismatch > before / 2:
             break
         tolerance = float(np.clip(0.01 * _BALANCE_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.01))

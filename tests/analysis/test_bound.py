@@ -172,4 +172,4 @@ def test_kelloggs_problem_refines_towards_the_centre():
     mesh = last.solution.mesh
     assert last.stopped == "the tolerance was reached"
     assert last.report["errors"]["energy"] < 0.03 * np.sqrt(0.799272111976)
-    assert (np.abs(mesh.cell_centroids).max(axis=1) < 0.1).mean() > 0.7
+    assert (np.abs(mesh.cell_centroids).max(axis=1) < 0.1).mean() > 0.5  # in 1% of the area

@@ -22,7 +22,7 @@ def test_a_budget_with_known_flows(dim):
     assert budget.wells["pump"] == pytest.approx((0, 0.5))
     assert budget.source == pytest.approx((1, 0))
     assert budget.total == pytest.approx((4, 4))
-    assert budget.regions["left"] == budget.regions["elsewhere"] == pytest.approx((4, 4))
+    assert [*budget.regions["left"], *budget.regions["elsewhere"]] == pytest.approx([4] * 4)
     assert budget.exchange == pytest.approx({("left", "elsewhere"): 4, ("elsewhere", "left"): 0})
 
 

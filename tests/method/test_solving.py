@@ -7,7 +7,8 @@ import pytest
 import solver
 from solver import Boundary, InputError, Problem, SolveError, Well, limits
 from solver.method import linear
-from solver.method.solve import Workspace, solve_model
+from solver.method.solve import solve_model
+from solver.method.system import Workspace
 from solver.problem.model import Model
 from tests.problems import PAPER, PAPER_3D, ends, generated
 

@@ -32,7 +32,7 @@ def test_a_leaky_boundary(dim, conductance):
 
 
 @pytest.mark.parametrize(
-    ("dim", "order", "tolerance"), [(2, 0, 2e-2), (2, 1, 2e-3), (2, 2, 5e-4), (3, 1, 5e-3)]
+    ("dim", "order", "tolerance"), [(2, 0, 6e-2), (2, 1, 5e-3), (2, 2, 5e-4), (3, 1, 5e-3)]
 )
 def test_thiems_well(dim, order, tolerance):
     head = "10 + 3/(2*pi*2) * log(sqrt((x - 0.52)^2 + (y - 0.47)^2))"

@@ -4,13 +4,22 @@ Seeds near a wall are mirrored in it, which makes the wall a union of Voronoi fa
 """
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import combinations, product
 
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from solver.arrays import Floats, Ints, Ragged, dots, label_equal, lengths, spatial_order, sum_by
+from solver.arrays import (
+    Floats,
+    Ints,
+    Ragged,
+    cross_2d,
+    in_3d,
+    label_equal,
+    lengths,
+    spatial_order,
+    sum_by,
+)
 from solver.mesh.draft import components
 from solver.mesh.geometry import loop_means, tangents
 from solver.mesh.mesh import Mesh
@@ -19,7 +28,10 @@ from solver.mesh.polyhedra import build_polyhedra
 from solver.progress import abandonable, in_threads, report
 
 _STAGE = "Generating the mesh"
-_SEEDS_PER_TILE = {2: 4096, 3: 16384}
+_SMALL = 2048  # polygons
+_SEEDS_AT_ONCE = 4096
+_BIN = 1.25  # in mean spacings
+_OVERSHOOT = 1.8  # of the step to the centroid: it takes half the sweeps to the same regularity
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +49,14 @@ def voronoi(cells: int, box: Floats, seed: int, sweeps: int) -> Mesh:
     spacing = (np.prod(box[1] - box[0]) / cells) ** (1 / dim)
     size = (box[1] - box[0]) / spacing  # work in units of the mean spacing
     seeds = np.random.default_rng(seed).random((cells, dim)) * size
-    seeds = seeds[spatial_order(seeds)]
+    seeds, margin = seeds[spatial_order(seeds)], 1e-3 * np.minimum(size, 1)
+    offsets = _offsets_by_triangulating if dim == 2 and cells <= _SMALL else _offsets_by_cutting
     for sweep in range(sweeps):
         report(_STAGE, sweep / (sweeps + 1))
-        seeds = _relax(seeds, size, reach=2.5 if sweep < 2 else 1.6)
+        step = offsets(seeds, size) * (_OVERSHOOT if 2 <= sweep < sweeps - 3 else 1)
+        seeds = np.clip(seeds + step, margin, size - margin)
     report(_STAGE, sweeps / (sweeps + 1))
-    dual = abandonable(lambda: _dual(seeds, np.arange(cells), size, 2.5, jitter=0.0))
+    dual = abandonable(lambda: _dual(seeds, size))
 
     vertex, first = label_equal(
         components(KDTree(dual.centres).query_pairs(1e-9, output_type="ndarray"), len(dual.centres))
@@ -58,90 +72,72 @@ def voronoi(cells: int, box: Floats, seed: int, sweeps: int) -> Mesh:
     return build_polyhedra(points, *_polyhedra(dual, vertex, dual.centres[first]))
 
 
-def _relax(seeds: Floats, size: Floats, reach: float) -> Floats:
-    """Move each seed to its cell's centroid. Tiles share the work, and keep Qhull in cache."""
-    tiles = [np.arange(len(seeds))]
-    while len(tiles[0]) > _SEEDS_PER_TILE[len(size)]:
-        halves = (t[np.argsort(seeds[t, np.ptp(seeds[t], axis=0).argmax()])] for t in tiles)
-        tiles = [np.sort(half) for whole in halves for half in np.array_split(whole, 2)]
-    moved = np.empty_like(seeds)
-    work = partial(_centroids, seeds, size=size, reach=reach)
-    for tile, centroids in zip(tiles, in_threads(work, tiles), strict=True):
-        moved[tile] = centroids
-    return np.clip(moved, 1e-4 * np.minimum(size, 1), size - 1e-4 * np.minimum(size, 1))
+def _offsets_by_cutting(seeds: Floats, size: Floats) -> Floats:
+    """From each seed to its cell's centroid."""
+    from solver.mesh.generate.relax_kernel import centroid_offsets
+
+    dim, padded, box = len(size), in_3d(seeds), np.append(size, 1.0)[:3]
+    shape = np.maximum(1, box / _BIN).astype(np.int64)
+    shape = np.maximum(
+        1, shape / max(1, shape.prod() / len(seeds)) ** (1 / max(1, (shape > 1).sum()))
+    ).astype(np.int64)
+    bins = np.minimum((padded / box * shape).astype(np.int64), shape - 1)
+    by_bin = Ragged.grouping(bins @ [1, shape[0], shape[0] * shape[1]], int(shape.prod()))
+    ordered, offsets = padded.take(by_bin.values, axis=0), np.empty_like(seeds)
+
+    def work(first: int) -> Floats:
+        last = min(first + _SEEDS_AT_ONCE, len(seeds))
+        return centroid_offsets(ordered, box, dim, shape, by_bin.offsets, first, last)[:, :dim]
+
+    offsets[by_bin.values] = np.concatenate(
+        list(in_threads(work, range(0, len(seeds), _SEEDS_AT_ONCE)))
+    )
+    return offsets
 
 
-def _dual(seeds: Floats, chosen: Ints, size: Floats, reach: float, jitter: float) -> _Dual:
-    """Triangulate the `chosen` seeds with enough of their surroundings to get their cells right."""
-    dim, own = len(size), seeds[chosen]
+def _offsets_by_triangulating(seeds: Floats, size: Floats) -> Floats:
+    """The same in 2D with no compiled code, which a small mesh should not have to wait for."""
+    # Mirror images share circles with their seeds, which Qhull is slow to untangle.
+    dual = _dual(seeds, size, jitter=1e-7 * min(1.0, size.min()))
+    totals = np.zeros((len(dual.sites), 3))
+    for site, ahead, behind in (np.roll(dual.simplices, turn, axis=1).T for turn in range(3)):
+        centre = dual.centres - dual.sites[site]
+        arms = [(dual.sites[other] - dual.sites[site]) / 2 for other in (ahead, behind)]
+        for arm, sign in zip(arms, np.outer([1, -1], np.sign(cross_2d(*arms))), strict=True):
+            area = sign * cross_2d(arm, centre)
+            totals += sum_by(
+                site, np.column_stack([area[:, None] * (arm + centre) / 3, area]), len(totals)
+            )
+    return totals[: len(seeds), :2] / totals[: len(seeds), 2:]
+
+
+def _dual(seeds: Floats, size: Floats, jitter: float = 0.0) -> _Dual:
+    dim, reach = len(size), 2.0
     while True:
-        low, high = own.min(axis=0) - 2 * reach, own.max(axis=0) + 2 * reach
-        near = np.ones(len(seeds), bool)
-        for axis, x in enumerate(seeds.T):
-            near &= (x >= low[axis]) & (x <= high[axis])
-        near[chosen] = False
-        local = np.concatenate([own, seeds[near]])
         mirrors = []
         for axis, side in product(range(dim), (0, 1)):
             wall = side * size[axis]
-            image = local[np.abs(local[:, axis] - wall) < reach]
+            image = seeds[np.abs(seeds[:, axis] - wall) < reach]
             image[:, axis] = 2 * wall - image[:, axis]
             mirrors.append(image)
         images = np.concatenate(mirrors)
-        # Mirror images are cospherical with their seeds, which Qhull is slow to untangle.
         images += jitter * np.random.default_rng(0).uniform(-1, 1, images.shape)
-        middle = (low + high) / 2
-        fence = middle + 1.5 * lengths(high - low) * np.array(list(product((-1, 1), repeat=dim)))
-        sites = np.concatenate([local, images, fence])
-        triangulation = Delaunay(sites - middle)
-        touches = triangulation.simplices.min(axis=1) < len(own)
-        planes = triangulation.equations[touches]
-        centres = middle - planes[:, :dim] / (2 * triangulation.paraboloid_scale * planes[:, [dim]])
-        simplices = triangulation.simplices[touches].astype(np.int64)
-
-        radii = lengths(centres - sites[simplices[:, 0]])[:, None]
-        slack = 1e-8 + 1e4 * jitter
-        in_box = (centres > -slack) & (centres < size + slack)
-        seen = ((centres - radii >= low) | (low <= 0)) & (
-            (centres + radii <= high) | (high >= size)
+        fence = size / 2 + 1.5 * lengths(size + reach) * np.array(
+            list(product((-1, 1), repeat=dim))
         )
-        if (in_box.all() and seen.all()) or reach > size.max():
-            return _Dual(sites, len(own), simplices, centres)
+        sites = np.concatenate([seeds, images, fence])
+        triangulation = Delaunay(sites - size / 2)
+        touches = triangulation.simplices.min(axis=1) < len(seeds)
+        planes = triangulation.equations[touches]
+        centres = size / 2 - planes[:, :dim] / (
+            2 * triangulation.paraboloid_scale * planes[:, [dim]]
+        )
+        slack = 1e-8 + 1e4 * jitter
+        if ((centres > -slack) & (centres < size + slack)).all() or reach > size.max():
+            return _Dual(
+                sites, len(seeds), triangulation.simplices[touches].astype(np.int64), centres
+            )
         reach *= 1.5
-
-
-def _centroids(seeds: Floats, chosen: Ints, size: Floats, reach: float) -> Floats:
-    """Each face of a cell is a fan about the foot of its seed; the cell is the cones over those."""
-    dual = _dual(seeds, chosen, size, reach, jitter=1e-7 * min(1.0, size.min()))
-    dim, count = len(size), len(dual.sites)
-    corners = [dual.sites[column] for column in dual.simplices.T]
-    totals = np.zeros((count, dim + 1))
-    for i, j in combinations(range(dim + 1), 2):
-        edge = corners[j] - corners[i]
-        middle = corners[i] + edge / 2
-        rise = dual.centres - middle
-        others = [corners[m] - middle for m in range(dim + 1) if m not in (i, j)]
-        # In the bisecting plane: unit vectors towards the simplex's other corners.
-        squared = dots(edge, edge)
-        towards = [arm - edge * (dots(arm, edge) / squared)[:, None] for arm in others]
-        towards = [arm / lengths(arm)[:, None] for arm in towards]
-        if dim == 2:
-            area = dots(rise, towards[0])
-            moment = area[:, None] * rise / 2
-        else:
-            area, moment = np.zeros(len(edge)), np.zeros_like(edge)
-            turn = np.sign(dots(np.cross(towards[0], towards[1]), edge)) / np.sqrt(squared)
-            for unit, sign in zip(towards, (0.5, -0.5), strict=True):
-                foot = unit * dots(rise, unit)[:, None]
-                part = sign * turn * dots(np.cross(foot, rise), edge)
-                area += part
-                moment += part[:, None] * (foot + rise) / 3
-        cone = np.sqrt(squared) / (2 * dim)
-        for site, sign in ((i, 0.5), (j, -0.5)):
-            first = (moment + sign * area[:, None] * edge) * (cone * dim / (dim + 1))[:, None]
-            totals += sum_by(dual.simplices[:, site], np.column_stack([first, cone * area]), count)
-    own = totals[: dual.count]
-    return dual.sites[: dual.count] + own[:, :dim] / own[:, dim:]
 
 
 def _distinct_members(group: Ints, vertex: Ints, count: int) -> Ragged:

@@ -1,0 +1,175 @@
+"""Drive the real window with the mouse and the keyboard."""
+
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, QSettings, Qt, QTimer
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox, QToolButton
+
+from mvvm_gui.views.application import open_window
+from mvvm_gui.views.form import Editor
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+class User:
+    def __init__(self, qtbot, folder):
+        self.bot, self.folder = qtbot, folder
+        self.start()
+
+    def start(self):
+        self.window = open_window(None, self.folder / "recovery")
+        self.session = self.window.session
+        self.bot.waitExposed(self.window)
+        self.window.activateWindow()
+        self.wait()
+
+    @property
+    def view(self):
+        return self.window.field.view
+
+    def wait(self):
+        self.bot.waitUntil(lambda: not self.session.is_busy, timeout=120_000)
+        QApplication.processEvents()
+
+    def click(self, widget):
+        assert widget.isVisible() and widget.isEnabled()
+        self.bot.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
+
+    def press(self, name, wait=True):
+        """By its toolbar button if it has one, and else as from the menu."""
+        action = self.window.commands[name]
+        assert action.isEnabled(), name
+        buttons = [
+            b for b in action.associatedObjects() if isinstance(b, QToolButton) and b.isVisible()
+        ]
+        self.click(buttons[0]) if buttons else action.trigger()
+        if wait:
+            self.wait()
+
+    def editor(self, key, within=None):
+        editors = (within or self.window).findChildren(Editor)
+        return next(e for e in editors if e.field.key == key and e.widget.isVisible())
+
+    def type(self, key, text, within=None, wait=True):
+        widget = self.editor(key, within).widget
+        widget.setFocus()
+        widget.selectAll()
+        self.bot.keyClick(widget, Qt.Key.Key_Delete)
+        self.bot.keyClicks(widget, text)
+        self.bot.keyClick(widget, Qt.Key.Key_Tab)
+        if (
+            isinstance(widget, QLineEdit) and widget.isModified()
+        ):  # with no window manager, focus may not move
+            widget.editingFinished.emit()
+        elif not isinstance(widget, QLineEdit):
+            widget.interpretText()
+        if wait:
+            self.wait()
+
+    def choose(self, key, text, within=None):
+        box = self.editor(key, within).widget
+        assert box.findText(text) >= 0, text
+        box.setCurrentIndex(box.findText(text))
+        self.wait()
+
+    def tick(self, key, within=None):
+        self.click(self.editor(key, within).widget)
+        self.wait()
+
+    def answer(self, respond):
+        """Respond to the next dialog that blocks."""
+
+        def look(tries=200):
+            dialog = QApplication.activeModalWidget()
+            if (
+                isinstance(dialog, QFileDialog | QMessageBox)
+                or dialog
+                and dialog.inherits("QInputDialog")
+            ):
+                respond(dialog)
+            elif tries:
+                QTimer.singleShot(20, lambda: look(tries - 1))
+
+        QTimer.singleShot(0, look)
+
+    def name_file(self, path):
+        def fill(dialog):
+            dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+            dialog.accept()
+
+        self.answer(fill)
+
+    def reply(self, button):
+        self.answer(lambda box: box.button(getattr(QMessageBox.StandardButton, button)).click())
+
+    def open(self, name, text=None):
+        if text is not None:
+            (self.folder / name).write_text(text, "utf-8")
+        self.name_file(self.folder / name)
+        self.press("open")
+
+    def pixel(self, point):
+        x, y = self.view.lens.to_pixels(
+            self.view.picture.placement.from_world(np.array(point, float))
+        )
+        return QPoint(round(x), round(y))
+
+    def click_at(self, point):
+        self.bot.mouseClick(self.view.plotter, LEFT, pos=self.pixel(point))
+        self.wait()
+
+    def drag(self, start, end, modifier=Qt.KeyboardModifier.NoModifier):
+        start, end = self.pixel(start), self.pixel(end)
+        self.bot.mousePress(self.view.plotter, LEFT, modifier, start)
+        self.bot.mouseMove(self.view.plotter, (start + end) / 2)
+        self.bot.mouseRelease(self.view.plotter, LEFT, modifier, end)
+        self.wait()
+
+    def screen(self):
+        """What the view shows, as RGB."""
+        QApplication.processEvents()
+        image = self.view.plotter.grabFramebuffer().convertToFormat(QImage.Format.Format_RGBA8888)
+        return (
+            np.array(image.constBits())
+            .reshape(image.height(), image.width(), 4)[..., :3]
+            .astype(int)
+        )
+
+    def colour_at(self, point):
+        at = self.pixel(point)
+        return self.screen()[at.y(), at.x()]
+
+    def value_at(self, point):
+        """Read off the screen by the colour bar."""
+        scale = self.window.field.bars.scales[0]
+        colours = scale.colour_map(np.linspace(0, 1, 256), bytes=True)[:, :3]
+        return (
+            scale.low
+            + (scale.high - scale.low)
+            * np.abs(colours - self.colour_at(point)).sum(axis=1).argmin()
+            / 255
+        )
+
+
+@pytest.fixture
+def user(qtbot, qapp, tmp_path):
+    qapp.setStyle("Fusion")
+    qapp.setOrganizationName("MVVM tests")
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path))
+    user = User(qtbot, tmp_path)
+    yield user
+    surprises = [
+        box.detailedText()
+        for box in user.window.findChildren(QMessageBox, "unexpected")
+        if box.isVisible()
+    ]
+    user.window.files.may_discard = lambda: True
+    user.window.close()
+    user.window.deleteLater()
+    assert not surprises, surprises[0]
+    assert not [thread for thread in threading.enumerate() if thread.name == "mvvm-job"]

@@ -1,0 +1,193 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
+from scipy.io import savemat
+
+import solver
+
+SQUARE = "K = 1\n[mesh]\ncells = 100\n[view]\narrows = false\nedges = false\n"
+CUBE = "exact_pressure = 'x + y^2'\n[view]\narrows = false\n"
+CUBE += "[mesh]\ngenerate = 'grid'\nshape = [3, 3, 3]\n"
+
+
+def assign(user, kind):
+    user.click(user.window.field.prompt.buttons[kind])
+    user.wait()
+
+
+def test_setting_up_a_flow_by_clicking(user):
+    user.open("square.toml", SQUARE)
+    user.press("side")
+    user.click_at((1, 0.5))
+    assign(user, "Pressure")
+    user.press("faces")
+    user.drag((-0.02, -0.01), (0.003, 0.5))
+    assign(user, "Flux")
+    user.type("boundary[2].flux", "-2")
+    user.type("boundary[2].name", "=in<b>")
+    user.press("cells")
+    user.drag((0.3, 0.3), (0.7, 0.7))
+    assign(user, "Material")
+    user.type("region[1].K", "0.01")
+    inflow = user.session.solution.outflow["=in<b>"]
+    assert user.session.case.problem.boundaries[0].group == "xmax" and inflow == pytest.approx(
+        -1, abs=0.15
+    )
+    assert [entry.text for entry in user.window.field.legend.entries] == [
+        "region 1",
+        "boundary 1 (pressure)",
+        "=in<b> (flux)",
+    ]
+    assert user.colour_at((1, 0.5)).tolist() == [0x00, 0x72, 0xB2]
+
+    user.type("mesh.cells", "1600")
+    solution = user.session.solution
+    assert solution.outflow["=in<b>"] == pytest.approx(inflow, abs=0.04)
+    assert solution.mesh.cell_measures[solution.model.region_of == 0].sum() == pytest.approx(
+        0.16, abs=0.04
+    )
+
+    user.window.tabs.setCurrentWidget(user.window.budget)
+    user.click(user.window.budget.exports[0])
+    assert "boundary\t'=in<b>\t" in QGuiApplication.clipboard().text()
+    user.click(user.window.budget.upscale)
+    user.wait()
+    assert 0.6 < user.window.budget.tensor.table.rows[0][1] < 0.8
+
+
+def test_placing_and_dragging_a_well(user):
+    user.open("square.toml", SQUARE)
+    user.press("well")
+    user.click_at((0.25, 0.25))
+    user.drag((0.25, 0.25), (0.7, 0.6))
+    assert user.session.case.problem.wells[0].at == pytest.approx((0.7, 0.6), abs=0.01)
+    assert (
+        user.session.solution.cell_pressure.argmin()
+        == user.session.mesh.locate([user.session.case.problem.wells[0].at])[0]
+    )
+    user.type("well[1].at", "5, 5")
+    assert "outside the domain" in user.editor("well[1].at").error.text()
+    user.press("undo")
+    assert user.session.case.problem.wells[0].at == pytest.approx((0.25, 0.25), abs=0.01)
+    user.choose("view.colour", "Capture zones")
+    assert user.window.field.legend.entries[0].text == "to well 1"
+    user.click(user.window.setup.wells.remove)
+    user.wait()
+    assert not user.session.case.problem.wells and user.session.is_current
+
+
+def test_cell_values_from_a_file_and_at_random(user):
+    user.open("square.toml", SQUARE)
+    np.savetxt(user.folder / "perm.txt", np.arange(1, 101))
+    from_file, _, random = user.window.setup.fields.add.menu().actions()
+    user.name_file(user.folder / "perm.txt")
+    from_file.trigger()
+    user.wait()
+    user.type("K", "perm")
+    user.choose("view.colour", "K")
+    assert user.value_at(user.session.mesh.cell_centroids[41]) == pytest.approx(42, abs=1)
+    user.type("mesh.cells", "50")
+    assert "has 100 values, but the mesh has 50" in user.editor("fields.perm").error.text()
+    user.press("undo")
+    random.trigger()
+    user.wait()
+    user.type("fields.random.sigma", "0")
+    assert user.session.solution.model.scope.own_fields["random"] == pytest.approx(1)
+
+
+def test_streamlines_and_a_profile(user):
+    user.open("square.toml", "exact_pressure = 'x^2 - y^2'\n" + SQUARE)
+    user.press("seeds")
+    user.click_at((0.5, 0.5))
+    assert user.colour_at((0.3125, 0.8)).min() > 150 or user.colour_at((0.3125, 0.8)).max() < 80
+    user.drag((0.9, 0.1), (0.9, 0.9))
+    user.name_file(user.folder / "paths.csv")
+    user.press("export streamlines")
+    assert (user.folder / "paths.csv").read_text().splitlines()[-1].startswith("40,")
+    user.press("line")
+    user.drag((0.5, -0.01), (0.5, 1.01))
+    tab = user.window.profile
+    assert tab.isVisible() and float(tab.flux.text().split()[-1]) == pytest.approx(-1, abs=0.01)
+    assert tab.canvas.canvas.figure.axes[0].lines[0].get_ydata()[-1] == pytest.approx(
+        -0.75, abs=0.01
+    )
+
+
+def test_drawing_an_outline_with_a_hole(user):
+    user.press("outline")
+    for ring in ([(0.1, 0.1), (0.9, 0.1), (0.5, 0.9)], [(0.4, 0.3), (0.6, 0.3), (0.5, 0.5)]):
+        for corner in [*ring, ring[0]]:
+            user.click_at(corner)
+    assign(user, "Mesh It")
+    mesh = user.session.solution.mesh
+    assert mesh.cell_measures.sum() == pytest.approx(0.3, abs=0.005) and "hole1" in mesh.face_groups
+
+
+def test_comparing_two_orders(user):
+    user.choose("view.colour", "Velocity error")
+    user.press("compare")
+    user.type("order", "2")
+    left, right = user.window.field.views
+    assert "k = 1" in left.caption and "k = 2" in right.caption
+    assert left.picture.scales == right.picture.scales
+    user.drag((0.5, 0.5), (0.7, 0.5))
+    assert left.lens.camera == right.lens.camera
+    user.press("compare")
+    assert not left.isVisible()
+
+
+def test_looking_inside_a_solid(user):
+    user.open("cube.toml", CUBE)
+    user.press("camera Front")
+    user.click_at((0.2, 0.5, 0.8))
+    assert dict(user.window.results.cell.facts)["Cell"] == "21"
+    before = user.colour_at((0.2, 0.5, 0.8))
+    user.editor("view.cut_position").widget.setValue(20)
+    user.wait()
+    user.click_at((0.2, 0.9, 0.8))
+    assert dict(user.window.results.cell.facts)["Cell"] == "24"
+    assert user.colour_at((0.2, 0.9, 0.8))[1] > before[1] + 30
+    user.press("camera Oblique")
+    user.drag((0.5, 0.9, 0.5), (0.5, 0.4, 0.5), Qt.KeyboardModifier.ControlModifier)
+    assert user.session.case.view.cut_position == pytest.approx(0.6, abs=0.02)
+    user.press("side")
+    user.click_at((0.5, 0.8, 1))
+    assign(user, "Pressure")
+    assert user.session.case.problem.boundaries[0].group == "zmax"
+    user.click(user.window.results.lines.heading)
+    user.type("view.contours", "3")
+    assert (
+        user.view.stage.drawn("contours") and user.view.stage.drawn("surface")[0].prop.opacity < 1
+    )
+
+
+def test_refining_to_a_tolerance_and_keeping_the_mesh(user):
+    user.press("example l-shape")
+    tab = user.window.convergence
+    user.window.tabs.setCurrentWidget(tab)
+    user.type("study.tolerance", "0.02")
+    user.click(tab.refine)
+    user.wait()
+    refined = user.session.solution.mesh
+    assert "reached" in user.session.message and user.session.result.bound.relative <= 0.02
+    assert user.window.display.pane.subject.mesh is refined and tab.table.rowCount() > 3
+    user.name_file(user.folder / "fine.vtu")
+    user.click(tab.keep)
+    user.wait()
+    assert solver.read_mesh(user.session.case.mesh.file).cell_count == refined.cell_count
+    user.press("undo")
+    assert user.session.solution.mesh.cell_count == 48
+
+
+def test_a_file_with_two_meshes_asks_which(user):
+    def mesh(size):
+        return {"node": size * np.array([[0.0, 0], [1, 0], [0, 1]]), "elem": np.array([[1, 2, 3]])}
+
+    savemat(user.folder / "two.mat", {"small": mesh(1), "large": mesh(2)})
+    user.name_file(user.folder / "two.mat")
+    user.press("open", wait=False)
+    user.answer(lambda dialog: (dialog.setTextValue("large.elem"), dialog.accept()))
+    user.bot.waitUntil(lambda: user.session.case.mesh.part == "large.elem", timeout=20_000)
+    user.wait()
+    assert user.session.mesh.cell_measures.sum() == pytest.approx(2)
