@@ -134,7 +134,8 @@ def main(arguments: list[str]) -> int:
         say("The environment could not be set up; the messages above say why.")
         return 1
     if task == "test":
-        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        options = arguments[1:] or ["--numprocesses=2", "--dist=loadfile"]
+        return subprocess.call([PYTHON, "-m", "pytest", *options], cwd=ROOT)
     if task == "lint":
         checks = [
             ["ruff", "check", "."],

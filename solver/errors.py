@@ -35,6 +35,14 @@ class ChoiceNeeded(InputError):
         self.options = tuple(options)
 
 
+class TooLarge(InputError):
+    """A solve that would need about `needed` bytes, more than this machine has free."""
+
+    def __init__(self, key: str, cause: str, needed: float = 0.0) -> None:
+        super().__init__(key, cause)
+        self.needed = needed
+
+
 class SolveError(RuntimeError):
     """A computation failed on input that looked right."""
 

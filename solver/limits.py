@@ -4,7 +4,7 @@ from pathlib import Path
 
 import psutil
 
-from solver.errors import InputError
+from solver.errors import InputError, TooLarge
 
 MAX_ORDER = {2: 10, 3: 6}  # by dimension; rounding spoils the bases beyond
 MAX_CELLS = 20_000_000
@@ -24,8 +24,16 @@ def free_memory() -> int:
 
 
 def require_memory(needed: float, key: str, what: str) -> None:
-    free = free_memory()
-    if needed > free:
-        raise InputError(
-            key, f"{what} needs about {needed / 1e9:,.1f} GB of memory; {free / 1e9:.1f} GB is free"
-        )
+    if cause := _shortage(needed, what):
+        raise InputError(key, cause)
+
+
+def require_memory_to_solve(needed: float, key: str, order: int, cells: int) -> None:
+    if cause := _shortage(needed, f"order {order} on {cells:,} cells"):
+        raise TooLarge(key, cause, needed)
+
+
+def _shortage(needed: float, what: str) -> str:
+    if needed <= (free := free_memory()):
+        return ""
+    return f"{what} needs about {needed / 1e9:,.1f} GB of memory; {free / 1e9:.1f} GB is free"

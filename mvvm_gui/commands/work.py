@@ -1,7 +1,6 @@
 """What each command does. Each returns the text for standard output."""
 
 import json
-import re
 import shutil
 import time
 from argparse import Namespace
@@ -24,7 +23,7 @@ from solver.case.mesh_source import MeshSource
 from solver.case.reading import read_case
 from solver.case.result_file import read_result, write_result
 from solver.cluster.advice import cluster_command
-from solver.errors import InputError
+from solver.errors import InputError, TooLarge
 from solver.formats.files import check_writable, replacing
 from solver.formats.numbers import read_points
 from solver.formats.paths import PATH_SUFFIXES, write_paths
@@ -32,8 +31,6 @@ from solver.formats.results import write_mesh
 from solver.formats.tables import TABLE_SUFFIXES, as_text, printable, write_table
 from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
-
-_TOO_LARGE = re.compile(r"order \d+ on .* needs about ([\d,.]+) GB of memory")
 
 
 def load_case(arguments: Namespace) -> Case:
@@ -63,13 +60,12 @@ def _offering_cluster(arguments: Namespace) -> Iterator[None]:
     """To a refusal for want of memory, add the line that solves on a cluster."""
     try:
         yield
-    except InputError as error:
-        if not (found := _TOO_LARGE.match(error.cause)):
-            raise
+    except TooLarge as error:
         given = vars(arguments)
         keys = [key for key in ("order", "method", "mesh", "part") if given.get(key) is not None]
-        needed = 1e9 * float(found[1].replace(",", ""))
-        line = cluster_command(arguments.case, needed, [f"--{key}={given[key]}" for key in keys])
+        line = cluster_command(
+            arguments.case, error.needed, [f"--{key}={given[key]}" for key in keys]
+        )
         raise InputError(error.key, f"{error.cause}. On a cluster, run: {line}") from None
 
 

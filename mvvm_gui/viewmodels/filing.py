@@ -9,14 +9,17 @@ import psutil
 
 from mvvm_gui.bundled import EXAMPLES, example_path
 from mvvm_gui.viewmodels.session import Session
-from solver.case.case import Case, require_room
+from solver.analysis.report import Report, solve_report
+from solver.case.case import Case
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import read_case
+from solver.case.result_file import read_result
 from solver.case.view import Camera
 from solver.case.writing import case_text, write_case
 from solver.errors import InputError
 from solver.formats.files import check_writable, write_text
 from solver.mesh.mesh import Mesh
+from solver.method.solution import Solution
 
 
 def is_case_file(path: Path) -> bool:
@@ -34,7 +37,6 @@ def open_case(
 
     def load(_: object) -> tuple[Case, Mesh | None]:
         case = read_case(path)
-        require_room(case.mesh, case.order)
         return case, case.mesh.build() if case.mesh.file else None
 
     def done(loaded: tuple[Case, Mesh | None]) -> None:
@@ -46,6 +48,22 @@ def open_case(
         session.document.start(case, title or path.name, None if title else path, saved)
         if then:
             then()
+
+    session.filing.start(f"Opening {path.name}", load, done, session.failed.emit)
+
+
+def open_result(session: Session, path: Path) -> None:
+    """A finished result, with the case that it stores. Nothing is solved again."""
+
+    def load(_: object) -> tuple[Case, Solution, Report]:
+        case, solution = read_result(path)
+        return case, solution, solve_report(solution)
+
+    def done(loaded: tuple[Case, Solution, Report]) -> None:
+        session.studying.cancel()
+        session.present(*loaded)
+        session.document.start(loaded[0], path.name, None)
+        session.say(f"Opened the result {path.name}")
 
     session.filing.start(f"Opening {path.name}", load, done, session.failed.emit)
 

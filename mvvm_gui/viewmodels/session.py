@@ -15,7 +15,7 @@ from solver.analysis.report import Report, solve_report, solving_seconds
 from solver.case.case import Case, require_room
 from solver.case.mesh_source import MeshSource
 from solver.errors import InputError, SolveError
-from solver.limits import require_memory
+from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
 from solver.method.size import checked_choice, memory_for
 from solver.method.solution import Solution
@@ -91,8 +91,6 @@ class Session(QObject):
     def edit(self, label: str, case: Case, ongoing: bool = False) -> None:
         """Raises InputError, and changes nothing, if the edit would break a case that works."""
         old, mesh = self.case, self._meshes.get(case.mesh)
-        if (case.mesh, case.order) != (old.mesh, old.order) and mesh is None:
-            require_room(case.mesh, case.order)
         if mesh is not None and case.mesh == old.mesh and _question(case) != _question(old):
             try:
                 checked_choice(case.order, case.method, mesh.dimension)
@@ -169,9 +167,7 @@ class Session(QObject):
                 post(lambda: self._show_setup(case.mesh, mesh, model))
             try:
                 if not insist and needed > _SMALL_BYTES:
-                    require_memory(
-                        needed, "order", f"order {case.order} on {mesh.cell_count:,} cells"
-                    )
+                    require_memory_to_solve(needed, "order", case.order, mesh.cell_count)
                     return None
                 solution = solve_model(model, case.order, case.method, meshed, workspace)
                 return Result(case, solution, solve_report(solution, meshed - started))

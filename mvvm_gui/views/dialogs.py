@@ -21,7 +21,7 @@ from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_fields import generator_fields
 from mvvm_gui.views.form import Form, settle
 from mvvm_gui.views.widgets import Note, Role, button, column
-from solver.case.case import Case, require_room
+from solver.case.case import Case
 from solver.errors import ChoiceNeeded, InputError
 from solver.formats.meshes import MESH_PATTERNS
 from solver.formats.outlines import OUTLINE_PATTERNS
@@ -159,7 +159,6 @@ class GenerateDialog(QDialog):
             self._generate_instead()
 
     def edit(self, label: str, case: Case, ongoing: bool = False) -> None:
-        require_room(case.mesh, 0)
         self.case = case
         for widget in (self._from_file, self._replace):
             widget.setVisible(case.mesh.file is not None)

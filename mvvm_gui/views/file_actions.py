@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QWidget
 
 from mvvm_gui.scene.flow import contour_levels, flow_net_paths, streamline_paths
@@ -12,10 +13,12 @@ from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views import dialogs
 from mvvm_gui.views.form import settle
+from solver.case.result_file import is_result, write_result
 from solver.case.script import case_script
+from solver.cluster.advice import cluster_command, slurm_script
 from solver.formats.files import write_text
 from solver.formats.paths import write_paths
-from solver.formats.results import write_mesh, write_solution
+from solver.formats.results import write_mesh
 
 _MOST_RECENT = 10
 
@@ -47,7 +50,10 @@ class FileActions:
     def open(self, path: Path, part: str | None = None) -> None:
         if path.exists():
             _remember(path)
-        if not filing.is_case_file(path):
+        if is_result(path):
+            if self.may_discard():
+                filing.open_result(self._session, path)
+        elif not filing.is_case_file(path):
             filing.open_mesh(self._session, path, part)
         elif self.may_discard():
             filing.open_case(self._session, path)
@@ -83,8 +89,9 @@ class FileActions:
             self._export("mesh", ["VTK (*.vtu)"], lambda path: write_mesh(mesh, path))
 
     def export_result(self) -> None:
+        case = filing.with_camera(self._session.case, self._display.camera)
         if solution := self._session.solution:
-            self._export("result", ["VTK (*.vtu)"], lambda path: write_solution(solution, path))
+            self._export("result", ["VTK (*.vtu)"], lambda path: write_result(solution, path, case))
 
     def export_streamlines(self) -> None:
         view, solution = self._session.case.view, self._session.solution
@@ -103,3 +110,21 @@ class FileActions:
     def export_script(self) -> None:
         case = self._session.case
         self._export("script", ["Python (*.py)"], lambda path: write_text(path, case_script(case)))
+
+    def _saved_path(self) -> Path | None:
+        """A cluster needs the case as a file."""
+        document = self._session.document
+        return document.path if document.path and not document.is_modified or self.save() else None
+
+    def copy_cluster_command(self, needed: float) -> None:
+        if path := self._saved_path():
+            QGuiApplication.clipboard().setText(line := cluster_command(path.name, needed))
+            self._session.say(f"Copied: {line}")
+
+    def export_slurm_script(self, needed: float) -> None:
+        if case := self._saved_path():
+            self._export(
+                "job",
+                ["Slurm script (*.sh)"],
+                lambda path: write_text(path, slurm_script(case, needed)),
+            )

@@ -1,6 +1,8 @@
 """The main window."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings, Qt, QTimer
@@ -24,7 +26,7 @@ from mvvm_gui.views.status import StatusBar
 from mvvm_gui.views.tabs import BudgetTab, ConvergenceTab, ProfileTab
 from mvvm_gui.views.theme import apply_theme, icon
 from mvvm_gui.views.widgets import Banner, Role, column, holder
-from solver.errors import ChoiceNeeded, InputError, MeshError, SolveError
+from solver.errors import ChoiceNeeded, InputError, MeshError, SolveError, TooLarge
 
 _SIZE = 1280, 720
 _PANEL_WIDTH = 270
@@ -42,6 +44,7 @@ class MainWindow(QMainWindow):
             FileActions(self, session, self.display),
         )
         self._shown_error: Exception | None = None
+        self._alerted: BaseException | None = None
         self._build()
         self.commands = Actions(self)
         self._wire()
@@ -118,7 +121,8 @@ class MainWindow(QMainWindow):
 
     def _edited(self) -> None:
         self._keeping.start()
-        self._dismiss()
+        if self._alerted is not self.session.error:
+            self._dismiss()
 
     def _refresh(self) -> None:
         document, error = self.session.document, self.session.error
@@ -129,7 +133,7 @@ class MainWindow(QMainWindow):
             self._shown_error = error
             if error is None:
                 self._dismiss()
-            elif not beside_field or not self.setup.isVisible():
+            elif not beside_field or not self.setup.isVisible() or isinstance(error, TooLarge):
                 self.show_failure(error)
         for part in (self.results, self.convergence, self.profile.form, self.budget):
             part.refresh()
@@ -144,6 +148,7 @@ class MainWindow(QMainWindow):
         self.results.show_cell(pane.subject if pane else None, self.tools.cell, reveal)
 
     def show_failure(self, error: BaseException) -> None:
+        self._alerted = error
         if (
             isinstance(error, ChoiceNeeded)
             and Path(error.key).exists()
@@ -151,6 +156,16 @@ class MainWindow(QMainWindow):
         ):
             if part := dialogs.ask_part(self, error):
                 self.files.open(Path(error.key), part)
+        elif isinstance(error, TooLarge):
+            offers: dict[str, Callable[[], object]] = {
+                "Copy Command": partial(self.files.copy_cluster_command, error.needed),
+                "Slurm Script…": partial(self.files.export_slurm_script, error.needed),
+                "Dismiss": self._dismiss,
+            }
+            text = (
+                f"{error.cause[0].upper()}{error.cause[1:]}. It can run on a cluster, with PETSc."
+            )
+            self.alert.say(text, offers)
         elif isinstance(error, InputError | SolveError | MemoryError):
             self.alert.say(
                 str(error) or "The machine ran out of memory.", {"Dismiss": self._dismiss}

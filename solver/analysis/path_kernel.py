@@ -9,6 +9,7 @@ LEFT, STILL, CIRCLING = 0, 1, 2  # how a path ends
 
 _ON_SIDE = 1e-10
 _STEP_ERROR = 1e-9
+_TURNOVERS = 6  # water that stays this long in a well's cell belongs to the well
 # Cash and Karp's embedded pair: the stages, the fifth-order weights, and the error's weights.
 _STAGES = np.array(
     [
@@ -101,6 +102,7 @@ def follow(
     neighbour: Ints,
     closed: Bools,
     pore_volume: Floats,
+    drain: Floats,
     starts: Ints,
     places: Floats,
     sign: float,
@@ -108,6 +110,7 @@ def follow(
 ) -> tuple[Floats, Ints]:
     """Returns rows (simplex, time, barycentric place), and for each path (rows, ending, side).
 
+    `drain` is what wells take from each simplex.
     Unless `record`, a path has only its last row.
     """
     corners = corner_points.shape[1]
@@ -120,7 +123,7 @@ def follow(
             work[6, i] = places[path, i]
         _settle(work, corners, 0.0)
         steps_here, idle, crossings, landmark, returns = 0, 0, 0, -1, 0
-        travelled, longest = 1.0, 0.4
+        travelled, longest, drained = 1.0, 0.4, 0.0
         while True:
             w = coefficients[simplex]
             _runge_kutta(w, recurrence, stretch, work, 0.0, 0, 1)
@@ -131,7 +134,7 @@ def follow(
             for i in range(corners - 1):
                 for m in range(w.shape[1]):
                     scale = max(scale, abs(w[i, m]))
-            if not speed > 1e-8 * scale or steps_here > 3000:
+            if not speed > 1e-8 * scale or steps_here > 1000 or drained > _TURNOVERS:
                 ending = STILL
             elif returns > 40 or idle > 2000:
                 ending = CIRCLING
@@ -165,6 +168,7 @@ def follow(
                     longest = min(0.4, max(2 * taken * speed, 0.02))
                 time += taken * pore_volume[simplex]
                 travelled += taken * speed
+                drained = drained + taken * drain[simplex] if drain[simplex] > 0 else 0.0
                 idle = 0 if taken * speed > 1e-3 else idle + (taken == 0)
                 steps_here += 1
                 _settle(work, corners, 0.0 if taken > 0 else 1e-7)

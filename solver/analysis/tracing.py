@@ -117,6 +117,7 @@ def _follow(solution: Solution, seeds: Floats, sign: float, record: bool) -> Pat
         links.neighbour,
         closed[links.face],
         _pore_volumes(solution),
+        _drains(solution, sign)[links.cell] * split.measures,
     )
 
     def run(some: Ints) -> tuple[Floats, Ints]:
@@ -166,6 +167,14 @@ def _outlets(solution: Solution) -> tuple[np.ndarray, Bools]:
             names[faces[mesh.face_cells[faces, 1] < 0]] = name
     closed = (mesh.face_cells[:, 1] < 0) & ~solution.face_moments.any(axis=1)
     return names, np.append(closed, False)
+
+
+def _drains(solution: Solution, sign: float) -> Floats:
+    """What wells take from each cell, over its measure."""
+    rates = np.zeros(solution.mesh.cell_count)
+    for well in solution.model.wells.values():
+        np.add.at(rates, well.cells, -sign * well.rates)
+    return rates / solution.mesh.cell_measures
 
 
 def _pore_volumes(solution: Solution) -> Floats:

@@ -11,7 +11,7 @@ from solver.case.settings import Settings, list_of, one_of, setting, whole, with
 from solver.case.view import View
 from solver.errors import InputError
 from solver.formats.files import read_bytes
-from solver.limits import MAX_CELLS, MAX_ORDER, require_memory
+from solver.limits import MAX_CELLS, MAX_ORDER, require_memory_to_solve
 from solver.mesh.mesh import Mesh
 from solver.method.responses import METHODS
 from solver.method.size import checked_choice, memory_needed
@@ -90,4 +90,4 @@ def require_room(source: MeshSource, order: int) -> None:
             cells *= source.layer_count
             dim, faces = 3, faces + 2
         needed = memory_needed(dim, order, cells, faces, faces**2)
-        require_memory(needed, "mesh.cells", f"order {order} on {cells:,} cells")
+        require_memory_to_solve(needed, "mesh.cells", order, cells)

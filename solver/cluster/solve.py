@@ -16,6 +16,7 @@ from solver.cluster.unknowns import Unknowns, from_neighbours, shared_parts
 from solver.errors import SolveError
 from solver.limits import require_memory
 from solver.method.boundary import boundary_data, starting_traces
+from solver.method.corrections import MISMATCH_ALLOWED, converge
 from solver.method.flow import Flow
 from solver.method.responses import Operators, build_operators
 from solver.method.size import checked_choice, count_unknowns, memory_for
@@ -23,10 +24,6 @@ from solver.method.solution import Solution
 from solver.method.solve import complete_source
 from solver.problem.model import Model
 from solver.progress import report
-
-_TOLERANCES = (1e-10, 1e-11, 1e-12, 1e-14)  # by order
-_BALANCE_SOUGHT, _BALANCE_REQUIRED = 1e-10, 1e-7  # the largest jump in flux, over the largest flux
-_MAX_CORRECTIONS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,18 +105,18 @@ def _converge(
     team: Team, piece: Piece, flow: Flow, unknowns: Unknowns, linear: PetscSolver
 ) -> None:
     """The residual comes from the cells' own fluxes, so it holds whatever PETSc was told to do."""
-    tolerance = _TOLERANCES[min(flow.operators.order, len(_TOLERANCES) - 1)]
-    mismatch, before = _mismatch(team, piece, flow, unknowns), np.inf
-    for _ in range(_MAX_CORRECTIONS if mismatch > 0 else 0):
-        change = linear.solve(flow.jumps(unknowns.own), tolerance)
-        if team.combined(not np.isfinite(change).all(), np.logical_or):
-            break
-        flow.correct(unknowns.values_on_faces(change))
-        mismatch = _mismatch(team, piece, flow, unknowns)
-        if mismatch <= _BALANCE_SOUGHT or mismatch > before / 2 or "MAX_IT" in linear.complaint:
-            break
-        tolerance, before = float(np.clip(0.01 * _BALANCE_SOUGHT / mismatch, 1e-10, 0.01)), mismatch
-    if not mismatch <= _BALANCE_REQUIRED:
+
+    def improve(tolerance: float) -> float:
+        if "MAX_IT" not in linear.complaint:
+            change = linear.solve(flow.jumps(unknowns.own), tolerance)
+            if not team.combined(not np.isfinite(change).all(), np.logical_or):
+                flow.correct(unknowns.values_on_faces(change))
+        return _mismatch(team, piece, flow, unknowns)
+
+    mismatch = _mismatch(team, piece, flow, unknowns)
+    if mismatch > 0:
+        mismatch = converge(improve, flow.operators.order)
+    if not mismatch <= MISMATCH_ALLOWED:
         reason = f" ({linear.complaint})" if linear.complaint else ""
         raise SolveError(
             f"PETSc did not solve the pressure system accurately{reason}: after "

@@ -21,8 +21,9 @@ from solver.progress import in_threads
 class Flow:
     """The fluxes that a sum of face pressures drives.
 
-    Corrections are added to the fluxes, never to the pressure first. Across a contrast in K of
-    1e12 the differences that drive the flow are lost in the pressure's own rounding.
+    The first solve settles the pressure to its last digit. Later corrections are added to the
+    fluxes, never to the pressure first: across a contrast in K of 1e12, the differences that
+    drive the flow are lost in the pressure's own rounding.
     """
 
     mesh: Mesh
@@ -32,16 +33,27 @@ class Flow:
     source: Floats  # (cells, size(k))
 
     def __post_init__(self) -> None:
-        self.steps = [self.start]
-        self.outflow = np.zeros((self.mesh.face_count, 2, self.start.shape[1]))  # from each side
+        self._is_settled = False
+        self._begin_at(self.start)
+
+    def _begin_at(self, traces: Floats) -> None:
+        self.start, self.steps = traces, [traces]
+        self.outflow = np.zeros((self.mesh.face_count, 2, traces.shape[1]))  # from each side
         self.outflow[:, 1] = -self.data.flux  # the outside is a boundary face's second side
-        self._add_fluxes(self.start, self.source)
+        self._add_fluxes(traces, self.source)
+        self._add_leakage(traces[self.data.leaky] - self.data.pressure[self.data.leaky])
 
     def correct(self, change: Floats) -> None:
+        if not self._is_settled:  # the first guess drove fluxes whose rounding may exceed the flow
+            self._is_settled = True
+            self._begin_at(self.start + change)
+            return
         self.steps.append(change)
         self._add_fluxes(change, None)
-        leaky = self.data.leaky
-        self.outflow[leaky, 1] -= np.einsum("fij,fj->fi", self.data.leakage, change[leaky])
+        self._add_leakage(change[self.data.leaky])
+
+    def _add_leakage(self, rise: Floats) -> None:
+        self.outflow[self.data.leaky, 1] -= np.einsum("fij,fj->fi", self.data.leakage, rise)
 
     def _add_fluxes(self, traces: Floats, source: Floats | None) -> None:
         by_side = self.outflow.reshape(-1, traces.shape[1])

@@ -16,6 +16,7 @@ from solver.method.boundary import (
     find_parts,
     starting_traces,
 )
+from solver.method.corrections import MISMATCH_ALLOWED, converge
 from solver.method.flow import Flow
 from solver.method.linear import LinearSolver, get_ready
 from solver.method.polynomials import space_size
@@ -26,12 +27,6 @@ from solver.method.system import Workspace
 from solver.problem.model import Model
 from solver.problem.problem import Problem
 from solver.progress import Callback, watch
-
-# The algebraic error stays under the discretisation error of the finest meshes, by order.
-_TOLERANCES = (1e-10, 1e-11, 1e-12, 1e-14)
-_BALANCE_SOUGHT = 1e-10  # the largest jump in flux, over the largest flux
-_BALANCE_REQUIRED = 1e-7
-_MAX_CORRECTIONS = 6
 
 
 def solve(
@@ -71,7 +66,7 @@ def solve_model(
 
     flow = Flow(mesh, system.operators, data, starting_traces(data, parts), source)
     earlier = system.linear.iterations
-    _converge(flow, system.linear, system.free, _TOLERANCES[min(order, len(_TOLERANCES) - 1)])
+    _converge(flow, system.linear, system.free)
     seconds = {"assemble": assembled - started, "solve": time.perf_counter() - assembled}
     return flow.solution(model, method, parts, system.linear.iterations - earlier, seconds)
 
@@ -87,26 +82,20 @@ def complete_source(
     return source
 
 
-def _converge(flow: Flow, linear: LinearSolver, free: Ints, tolerance: float) -> None:
-    """Solve, then correct until the fluxes from the two sides of each face agree."""
-    jumps, before = flow.jumps(free), np.inf
-    for attempt in range(_MAX_CORRECTIONS):
+def _converge(flow: Flow, linear: LinearSolver, free: Ints) -> None:
+    def improve(tolerance: float) -> float:
+        jumps, change = flow.jumps(free), np.zeros_like(flow.start)
         if not np.isfinite(jumps).all():
             raise SolveError("the fluxes are not finite: the data overflow")
-        change = np.zeros_like(flow.start)
         change[free] = linear.solve(jumps.ravel(), tolerance).reshape(jumps.shape)
         flow.correct(change)
-        jumps = flow.jumps(free)
-        scale = max(np.abs(flow.outflow[:, 0]).max(), np.finfo(float).tiny)
-        mismatch = np.abs(jumps).max(initial=0) / scale
-        polish = (
-            linear.is_direct and attempt == 0 and flow.operators.order > 1
-        )  # cheap, and high orders gain digits
-        if mismatch <= _BALANCE_SOUGHT and not polish or mismatch > before / 2:
-            break
-        tolerance = float(np.clip(0.01 * _BALANCE_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.01))
-        before = mismatch
-    if not mismatch <= _BALANCE_REQUIRED:
+        largest = max(np.abs(flow.outflow[:, 0]).max(), np.finfo(float).tiny)
+        return float(np.abs(flow.jumps(free)).max(initial=0) / largest)
+
+    order = flow.operators.order
+    # A second direct solve costs little, and high orders gain digits by it.
+    mismatch = converge(improve, order, at_least=2 if linear.is_direct and order > 1 else 1)
+    if not mismatch <= MISMATCH_ALLOWED:
         raise SolveError(
             "the pressure system could not be solved accurately: fluxes disagree by "
             f"{mismatch:.1e} of the largest. K may vary too much, or some cells be too thin"

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.arrays import Floats, Ints
-from solver.limits import require_memory
+from solver.limits import require_memory_to_solve
 from solver.method.assembly import assemble, free_faces
 from solver.method.boundary import BoundaryData, Parts
 from solver.method.linear import LinearSolver
@@ -57,8 +57,7 @@ class Workspace:
                 source = system.operators.project_source(model)
         else:
             self._kept = kept = None  # its memory is needed
-            what = f"order {order} on {mesh.cell_count:,} cells"
-            require_memory(memory_for(mesh, order), "order", what)
+            require_memory_to_solve(memory_for(mesh, order), "order", order, mesh.cell_count)
             operators, source = build_operators(model, order, method)
             free = free_faces(mesh, data.given)
             matrix = assemble(mesh, operators.responses, free, data, parts.first_faces())

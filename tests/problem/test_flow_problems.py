@@ -249,3 +249,11 @@ def test_what_is_picked_is_exact_on_its_mesh_and_survives_another(dim):
     assert other.face_measures[regenerated.conditions[0].faces].sum() == pytest.approx(
         mesh.face_measures[faces].sum(), rel=0.08
     )
+
+
+@pytest.mark.parametrize("cells", [300, 4000])
+def test_a_wall_that_lets_almost_nothing_through(cells):
+    problem = Problem(regions=[Region(where="abs(x - 0.5) < 0.1", K=1e-12)], boundaries=ends())
+    solution = solver.solve(generated("voronoi", cells, lloyd=2), problem, 1)
+    assert solution.mass_balance < 1e-9
+    assert solution.outflow["xmax"] == pytest.approx(5e-12, rel=0.15, abs=0)

@@ -60,7 +60,7 @@ def test_the_figure_shows_what_the_camera_sees(tmp_path, camera, middle):
     pixels = np.asarray(Image.open(tmp_path / "a.png"))
     assert pixels[0, 0, 3] == 0
     centre = pixels[len(pixels) // 2, pixels.shape[1] // 2]
-    assert centre == pytest.approx(colormaps["viridis"](middle, bytes=True), abs=5)
+    assert centre.tolist() == pytest.approx(255 * np.array(colormaps["viridis"](middle)), abs=5)
 
 
 @pytest.mark.parametrize(

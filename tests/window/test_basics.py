@@ -170,6 +170,7 @@ def opened(*arguments):
     session = window.session
     def step():
         if session.computing.stage == "Assembling" and session.computing.is_busy:
+            session.computing.changed.disconnect(step)
             print("closing", window.close())
         elif session.message.startswith("Press Solve") and not session.computing.is_busy:
             window.commands["solve"].trigger()
@@ -317,3 +318,30 @@ def test_every_example_solves_and_fits_the_window(user):
         assert user.session.is_current and not user.window.alert.isVisible(), name
         assert user.view.picture is user.window.display.pane.picture and user.screen().std() > 20
         assert (user.window.width(), user.window.height()) == (1280, 720)
+
+
+def test_a_finished_result_opens_without_solving(user, monkeypatch):
+    user.press("example aquifer")
+    outflow = user.session.solution.outflow
+    user.name_file(user.folder / "result.vtu")
+    user.press("export result")
+    user.press("example paper-2")
+    monkeypatch.setattr("mvvm_gui.viewmodels.session.solve_model", None)
+    user.open("result.vtu")
+    assert user.session.is_current and user.session.solution.outflow == pytest.approx(outflow)
+    assert user.view.stage.drawn("streamlines")
+
+
+def test_a_case_too_large_is_offered_to_a_cluster(user):
+    solution = user.session.solution
+    user.type("order", "8", wait=False)
+    user.type("mesh.cells", "20,000,000")
+    assert "GB of memory" in user.editor("mesh.cells").error.text()
+    assert user.session.solution is solution
+    user.name_file(user.folder / "large.toml")
+    user.click(user.window.alert.buttons["Copy Command"])
+    assert QGuiApplication.clipboard().text().endswith("solve large.toml --petsc --out large.pvtu")
+    user.name_file(user.folder / "job.sh")
+    user.click(user.window.alert.buttons["Slurm Script…"])
+    user.wait()
+    assert "#SBATCH --ntasks=" in (user.folder / "job.sh").read_text()

@@ -1,0 +1,62 @@
+"""Redraw the gallery from the examples: .venv/bin/python docs/redraw.py
+
+With a display, the README's screenshot is taken again too.
+"""
+
+import os
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import solver
+from mvvm_gui.bundled import EXAMPLES, example_path
+from mvvm_gui.commands.launch import has_display
+from mvvm_gui.scene.builder import PictureBuilder
+from mvvm_gui.scene.figure import field_figure
+from mvvm_gui.scene.page import save_page
+from mvvm_gui.scene.quantities import Subject
+from solver.case.view import Figure
+
+IMAGES = Path(__file__).parent / "images"
+
+
+def draw(name: str) -> None:
+    case = solver.read_case(example_path(name))
+    if name in ("l-shape", "kellogg"):
+        *_, last = solver.adapt(
+            case.mesh.build(), case.problem, case.order, tolerance=case.study.tolerance
+        )
+        solution = last.solution
+    else:
+        solution = case.solve()
+    view = replace(case.view, figure=Figure(width=130, dpi=130))
+    picture = PictureBuilder().build(Subject(solution.mesh, solution.model, solution), view)
+    save_page(field_figure([picture], view), IMAGES / f"{name}.png")
+
+
+def screenshot() -> None:
+    from PySide6.QtTest import QTest
+    from PySide6.QtWidgets import QApplication
+
+    from mvvm_gui.views.application import open_window
+
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["XDG_CONFIG_HOME"] = folder
+        application = QApplication([])
+        application.setStyle("Fusion")
+        window = open_window(None, Path(folder))
+        while window.session.is_busy:
+            QTest.qWait(100)
+        window.solve()  # once more, with nothing else loading
+        while window.session.is_busy:
+            QTest.qWait(100)
+        window.grab().save(str(IMAGES / "window.png"))
+        window.shut_down()
+
+
+if __name__ == "__main__":
+    IMAGES.mkdir(exist_ok=True)
+    for example in EXAMPLES:
+        draw(example)
+    if has_display():
+        screenshot()

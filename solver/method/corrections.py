@@ -1,0 +1,32 @@
+"""Solve, then correct until the fluxes from the two sides of each face agree.
+
+The mismatch is the largest jump in flux over the largest flux.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+# The algebraic error stays under the discretisation error of the finest meshes, by order.
+_TOLERANCES = (1e-10, 1e-11, 1e-12, 1e-14)
+_MISMATCH_SOUGHT = 1e-10
+_MOST_CORRECTIONS = 10
+MISMATCH_ALLOWED = 1e-7
+
+
+def converge(improve: Callable[[float], float], order: int, at_least: int = 1) -> float:
+    """`improve` solves for a correction, to a tolerance, and returns the mismatch that is left."""
+    tolerance, best, stalls = _TOLERANCES[min(order, len(_TOLERANCES) - 1)], np.inf, 0
+    for count in range(1, _MOST_CORRECTIONS + 1):
+        mismatch = improve(tolerance)
+        # While the largest flux is itself rounding error, a good correction may seem to fail.
+        stalls += mismatch > best / 2
+        if (
+            not mismatch > _MISMATCH_SOUGHT
+            and count >= at_least
+            or stalls > (mismatch > MISMATCH_ALLOWED)
+        ):
+            break
+        tolerance = float(np.clip(0.01 * _MISMATCH_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.01))
+        best = min(best, mismatch)
+    return mismatch

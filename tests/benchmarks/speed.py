@@ -1,0 +1,207 @@
+"""Time MVVM beside its peers on the paper's problem, and print the table.
+
+    .venv/bin/python -m tests.benchmarks.speed [polygons] [simplices] [scaling] [large] [methods]
+
+The peers are installed in .peers. Each run has a process of its own and two threads. Time runs
+from points and cells to the recovered velocity, and is the least of `--repeats` runs.
+"""
+
+import argparse
+import json
+import os
+import resource
+import subprocess
+import sys
+import time
+import venv
+from pathlib import Path
+
+import numpy as np
+
+import solver
+from solver.arrays import Ragged
+from solver.mesh.polygons import build_polygons
+from solver.mesh.polyhedra import build_polyhedra
+from tests.problems import CUBE, PAPER, PAPER_3D
+
+ROOT = Path(__file__).parents[2]
+PEERS = ROOT / ".peers"
+PINS = ["pypolydim==4.0.2", "fealpy==3.4.0", "ngsolve==6.2.2608", "meshio==5.3.5", "scipy==1.17.1"]
+THREADS = dict.fromkeys(["MVVM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "2")
+
+
+def measured(command, repeats, folder=ROOT):
+    def once():
+        done = subprocess.run(
+            list(map(str, command)),
+            cwd=folder,
+            env=os.environ | THREADS,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout.splitlines()[-1])
+
+    return min((once() for _ in range(repeats)), key=lambda run: run["seconds"])
+
+
+def peer(name, *arguments, repeats=1):
+    if not (PEERS / "ready").exists():
+        venv.create(PEERS, with_pip=True)
+        subprocess.run([PEERS / "bin/python", "-m", "pip", "install", "--quiet", *PINS], check=True)
+        (PEERS / "ready").touch()
+    return measured(
+        [PEERS / "bin/python", f"run_{name}.py", *arguments],
+        repeats,
+        Path(__file__).parent / "peers",
+    )
+
+
+def mesh_file(cells, dim=2):
+    """Generated once, in a process of its own, and kept beside the peers."""
+    path = PEERS / "meshes" / f"voronoi-{dim}d-{cells}.npz"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        subprocess.run(
+            [sys.executable, "-m", __spec__.name, "--make", str(cells), str(dim), path],
+            check=True,
+            cwd=ROOT,
+        )
+    return path
+
+
+def make(cells, dim, path):
+    mesh = solver.generate_mesh("voronoi", int(cells), box=CUBE if dim == "3" else None)
+    loops = mesh.polygons() if dim == "2" else mesh.face_points.take(mesh.cell_faces.values)
+    np.savez(
+        path,
+        points=mesh.points,
+        values=loops.values,
+        offsets=loops.offsets,
+        counts=mesh.cell_faces.sizes,
+    )
+    if dim == "2" and mesh.cell_count < 10**5:
+        solver.write_mesh(mesh, Path(path).with_suffix(".vtu"))
+
+
+def ours(cells, order, dim=2, method="mvvm", repeats=1):
+    return measured(
+        [sys.executable, "-m", __spec__.name, "--solve", mesh_file(cells, dim), order, method],
+        repeats,
+    )
+
+
+def solve(path, order, method):
+    saved = dict(np.load(path))
+    points, loops = saved["points"], Ragged(saved["values"], saved["offsets"])
+    flat = points.shape[1] == 2
+    started = time.perf_counter()
+    mesh = (
+        build_polygons(points, loops) if flat else build_polyhedra(points, loops, saved["counts"])
+    )
+    stages = {"mesh": time.perf_counter() - started}
+    solution = solver.solve(mesh, PAPER if flat else PAPER_3D, int(order), method=method)
+    stages |= solution.seconds
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+    run = {
+        "cells": mesh.cell_count,
+        "seconds": sum(stages.values()),
+        "peak_mb": peak,
+        "stages": stages,
+    }
+    run |= {"iterations": solution.iterations, "unknowns": solution.unknowns}
+    print(json.dumps(run | {"error_u": solver.error_norms(solution)["velocity"]}))
+
+
+def show(work, name, run, beside=None):
+    ratios = (
+        f"{beside['seconds'] / run['seconds']:5.1f}x as fast, "
+        f"{run['peak_mb'] / beside['peak_mb']:.2f} of the memory"
+        if beside
+        else ""
+    )
+    stages = " ".join(f"{stage} {t:.2f}" for stage, t in run.get("stages", {}).items())
+    print(
+        f"{work:26} {name:9} {run['seconds']:7.2f} s {run['peak_mb']:6} MB  "
+        f"{run['error_u']:.2e}  {ratios or stages}",
+        flush=True,
+    )
+
+
+def polygons(repeats):
+    for cells, order in ((65_536, 0), (16_384, 2)):
+        work, run = f"{cells:,} polygons, k={order}", ours(cells, order, repeats=repeats)
+        show(work, "MVVM", run)
+        for name, flags in (("polydim", ["--hybrid"]), ("fealpy", [])):
+            other = peer(name, mesh_file(cells).with_suffix(".vtu"), "--order", order, *flags)
+            show(work, name, other)
+            show(work, "MVVM", run, other)
+
+
+def simplices(repeats):
+    """On as many Voronoi cells as it takes to reach the peer's error."""
+    for cells, order, dim, trial in (
+        (65_522, 0, 2, 65_536),
+        (65_522, 2, 2, 16_384),
+        (24_576, 1, 3, 8000),
+    ):
+        other = peer(
+            "ngsolve", cells, "--order", order, "--dim", dim, "--threads", 2, repeats=repeats
+        )
+        show(f"{other['cells']:,} simplices, k={order}", "ngsolve", other)
+        run = ours(trial, order, dim)
+        while True:
+            count = 100 * int(
+                np.ceil(
+                    1.005
+                    * run["cells"]
+                    * (run["error_u"] / other["error_u"]) ** (dim / (order + 1))
+                    / 100
+                )
+            )
+            if (run := ours(count, order, dim, repeats=repeats))["error_u"] <= other["error_u"]:
+                break
+        show(f"{count:,} cells, k={order}", "MVVM", run)
+        show(f"{count:,} cells, k={order}", "MVVM", run, other)
+
+
+def scaling(repeats):
+    small, large = ours(100_000, 0, repeats=repeats), ours(1_000_000, 0)
+    show("100,000 polygons, k=0", "MVVM", small)
+    show("1,000,000 polygons, k=0", "MVVM", large)
+    print(f"Ten times the cells take {large['seconds'] / small['seconds']:.1f} times as long.")
+
+
+def large(_):
+    show("30,000 polyhedra, k=1", "MVVM", ours(30_000, 1, 3))
+    show("1,000,000 polygons, k=2", "MVVM", ours(1_000_000, 2))
+    show("200,000 polyhedra, k=1", "MVVM", ours(200_000, 1, 3))
+
+
+def methods(repeats):
+    for cells, order, dim in ((16_384, 2, 2), (30_000, 1, 3)):
+        for method in ("mvvm", "mvem"):
+            show(
+                f"{cells:,} cells, {dim}D, k={order}",
+                method,
+                ours(cells, order, dim, method, repeats),
+            )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (polygons, simplices, scaling, large, methods)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--make", nargs=3, help=argparse.SUPPRESS)
+    parser.add_argument("--solve", nargs=3, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.make:
+        make(*arguments.make)
+    elif arguments.solve:
+        solve(*arguments.solve)
+    else:
+        for name in arguments.parts:
+            parts[name](arguments.repeats)

@@ -1,0 +1,121 @@
+"""Time what a user waits for besides the solve, as ratios to the solve in the same run.
+
+.venv/bin/python -m tests.benchmarks.stages
+"""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+import solver
+from mvvm_gui.scene.builder import PictureBuilder
+from mvvm_gui.scene.quantities import Subject
+from solver.analysis.seeds import inflow_seeds
+from solver.case.view import View
+from solver.method.multigrid import Multigrid
+from solver.method.solve import solve_model
+from solver.method.system import Workspace
+from solver.problem.model import Model
+from solver.progress import in_threads
+from tests.problems import PAPER, PAPER_3D, ends, generated
+
+
+def timed(work):
+    started = time.perf_counter()
+    result = work()
+    return time.perf_counter() - started, result
+
+
+def show(name, seconds, solve):
+    print(f"{name:44} {seconds:7.3f} s {seconds / solve:6.2f} solves", flush=True)
+
+
+def beside_the_solve():
+    across = solver.Problem(PAPER.K, boundaries=ends())
+    solver.trace(
+        solver.solve(generated("voronoi", 4096), across, 2), [[0.5, 0.5]]
+    )  # loads the kernels
+    meshing, mesh = timed(lambda: solver.generate_mesh("voronoi", 65_536))
+    solve, solution = timed(lambda: solver.solve(mesh, PAPER, 2))
+    show("Solving on 65,536 cells at k=2", solve, solve)
+    show("Generating the mesh", meshing, solve)
+    show("Error norms", timed(lambda: solver.error_norms(solution))[0], solve)
+    show("Error bound", timed(lambda: solver.error_bound(solution))[0], solve)
+    builder, subject = PictureBuilder(), Subject(mesh, solution.model, solution)
+    show("Building the scene", timed(lambda: builder.build(subject, View()))[0], solve)
+    show(
+        "Changing its colour to speed",
+        timed(lambda: builder.build(subject, View(colour="speed")))[0],
+        solve,
+    )
+    flow = solver.solve(solver.generate_mesh("voronoi", 65_536), across, 2)
+    show(
+        "Tracing 1,000 paths, building the field too",
+        timed(lambda: solver.trace(flow, inflow_seeds(flow, 1000)))[0],
+        solve,
+    )
+    for shown, problem, order in ((mesh, PAPER, 0), (generated("voronoi", 4096, 3), PAPER_3D, 1)):
+        solve, solution = timed(lambda: solver.solve(replace(shown), problem, order))  # noqa: B023
+        name = f"Error bound, {shown.cell_count:,} cells in {shown.dimension}D at k={order}"
+        show(name, timed(lambda: solver.error_bound(solution))[0], solve)  # noqa: B023
+
+
+def dragging_a_well():
+    mesh, workspace = generated("voronoi", 10_000), Workspace()
+
+    def moved(x, workspace):
+        problem = solver.Problem(
+            PAPER.K, boundaries=ends(), wells=[solver.Well(at=(x, 0.5), rate=-1)]
+        )
+        return timed(lambda: solve_model(Model(mesh, problem), 1, "mvvm", workspace=workspace))[0]
+
+    full = min(moved(0.3, Workspace()) for _ in range(3))
+    moved(0.3, workspace)
+    show("Dragging a well: the first move", moved(0.31, workspace), full)
+    workspace.system.linear.factorising.join()
+    show(
+        "Dragging a well: later moves",
+        np.median([moved(x, workspace) for x in np.linspace(0.4, 0.6, 9)]),
+        full,
+    )
+
+
+def against_the_memory():
+    halves = np.ones((2, 2, 30_000_000))
+    seconds = min(
+        timed(lambda: list(in_threads(lambda h: np.copyto(*h), halves)))[0] for _ in range(5)
+    )
+    bandwidth = halves.nbytes / seconds
+    print(f"Copying on two threads moves {bandwidth / 1e9:.1f} GB/s.")
+    workspace = Workspace()
+    solution = solve_model(
+        Model(generated("voronoi", 65_536), PAPER), 2, "mvvm", workspace=workspace
+    )
+    matrix, responses = workspace.system.matrix, workspace.system.operators.responses
+    multigrid, x = Multigrid(matrix), np.ones(matrix.shape[0])
+    size = matrix.data.nbytes + matrix.indices.nbytes
+    fields = sum(response.fields.nbytes for response in responses)
+    stages = {
+        "Matrix product": (
+            size,
+            min(timed(lambda: multigrid.operator.times(x))[0] for _ in range(5)),
+        ),
+        "Multigrid cycle": (3 * size, min(timed(lambda: multigrid.cycle(x))[0] for _ in range(5))),
+        "Recovery": (fields, solution.seconds["recover"]),
+        "Assembly": (
+            size + fields + sum(r.flux.nbytes for r in responses),
+            solution.seconds["assemble"],
+        ),
+    }
+    for name, (moved, seconds) in stages.items():
+        print(
+            f"{name:16} {moved / 1e6:5.0f} MB in {seconds:.3f} s: "
+            f"{moved / seconds / bandwidth:.0%} of that"
+        )
+
+
+if __name__ == "__main__":
+    beside_the_solve()
+    dragging_a_well()
+    against_the_memory()
