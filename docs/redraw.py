@@ -5,6 +5,7 @@ With a display, the README's screenshot is taken again too.
 
 import os
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,7 +36,6 @@ def draw(name: str) -> None:
 
 
 def screenshot() -> None:
-    from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication
 
     from mvvm_gui.views.application import open_window
@@ -46,10 +46,12 @@ def screenshot() -> None:
         application.setStyle("Fusion")
         window = open_window(None, Path(folder))
         while window.session.is_busy:
-            QTest.qWait(100)
+            time.sleep(0.02)
+            application.processEvents()
         window.solve()  # once more, with nothing else loading
         while window.session.is_busy:
-            QTest.qWait(100)
+            time.sleep(0.02)
+            application.processEvents()
         window.grab().save(str(IMAGES / "window.png"))
         window.shut_down()
 

@@ -43,7 +43,7 @@ def settled(camera: Camera | None, picture: Picture) -> Camera:
     if camera.size is not None:
         return camera
     extent = np.ptp(box_corners(picture.box) @ camera_axes(camera)[:2].T, axis=0)
-    margin = (0.05 if picture.flat else 0.16) * extent.max()
+    margin = np.array([0.05, 0.05] if picture.flat else [0.26, 0.14]) * extent.max()  # for labels
     return replace(camera, focus=tuple(picture.box.mean(axis=0)), size=tuple(extent + margin))
 
 

@@ -58,21 +58,29 @@ def capture_classes(
     solution: Solution, surface: Patch
 ) -> tuple[Floats, tuple[str, ...], tuple[LegendEntry, ...]]:
     """For a surface whose triangles share no points: the well that each one drains to."""
-    colours, wells = outlet_colours(solution.model), list(solution.model.wells)
+    mesh, colours, wells = solution.mesh, outlet_colours(solution.model), list(solution.model.wells)
+    number = {name: i + 1.0 for i, name in enumerate(wells)}
     cells = surface.cells[surface.simplices[:, 0]]
     middles = surface.points[surface.simplices].mean(axis=1)
-    if len(middles) > 40_000:  # then cells are as small as pixels, and one path each is enough
-        _, first, same = np.unique(cells, return_index=True, return_inverse=True)
-    else:
-        first = same = np.arange(len(cells))
-    inward = solution.mesh.geometry.cell_centroids[cells[first]] - middles[first]
-    ends = destinations(solution, middles[first] + 1e-4 * inward + solution.mesh.origin)
-    number = {name: i + 1.0 for i, name in enumerate(wells)}
+    middles += 1e-4 * (mesh.geometry.cell_centroids[cells] - middles)
+
+    def followed(triangles: Ints) -> Floats:
+        ends = destinations(solution, middles[triangles] + mesh.origin)
+        return np.array([number.get(end, 0.0) for end in ends])
+
+    # One path from each cell finds the zones; the cells along their borders get one per triangle.
+    drawn, first = np.unique(cells, return_index=True)
+    zone = np.full(mesh.cell_count + 1, np.nan)
+    zone[drawn] = followed(first)
+    near = np.abs(np.diff(zone[mesh.face_cells])[:, 0]) > 0
+    for _ in range(1 + (len(drawn) < 2000)):
+        border = np.unique(mesh.face_cells[near])
+        near = np.isin(mesh.face_cells, border[border >= 0]).any(axis=1)
+    found, doubtful = zone[cells], np.flatnonzero(np.isin(cells, border) | (len(drawn) < 200))
+    found[doubtful] = followed(doubtful)
     classes = np.zeros(len(surface.points))
-    classes[surface.simplices] = np.array([number.get(end, 0.0) for end in ends])[same, None]
-    legend = tuple(
-        LegendEntry(f"to {name}", colours[name], "area") for name in wells if name in ends
-    )
+    classes[surface.simplices] = found[:, None]
+    legend = tuple(LegendEntry(f"to {name}", colours[name], "area") for name in wells if number[name] in found)
     return classes, (NEUTRAL, *(_paler(colours[name]) for name in wells)), legend
 
 
@@ -95,7 +103,7 @@ def flow_net_paths(solution: Solution, levels: Floats) -> Paths:
     inflow = np.maximum(-solution.face_flux[mesh.boundary_faces], 0).sum()
     inflow += np.maximum(solution.cell_source, 0).sum()
     tube = flow / push * (levels[1] - levels[0]) if len(levels) > 1 and push > 0 else np.inf
-    return trace(solution, inflow_seeds(solution, int(np.clip(np.round(inflow / tube), 2, 200))))
+    return trace(solution, inflow_seeds(solution, int(np.clip(np.round(inflow / tube), 2, 200)), dividing=True))
 
 
 def path_layer(solution: Solution, paths: Paths, draw: Draw, colour: str, flat: bool) -> Layer:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mvvm_gui.scene.parts import INK, NEUTRAL, Layer, LegendEntry, Part, Patch, palette
 from mvvm_gui.scene.placement import Placement
-from mvvm_gui.scene.surfaces import face_outlines
+from mvvm_gui.scene.surfaces import Plane, face_outlines, kept_side
 from solver.arrays import Floats
 from solver.problem.model import Model
 
@@ -40,13 +40,14 @@ def setup_classes(
     return classes, tuple(colours), legend
 
 
-def marker_layer(model: Model, placement: Placement, draw: Draw, outline_regions: bool) -> Layer:
+def marker_layer(model: Model, placement: Placement, draw: Draw, outline_regions: bool, clip: tuple[Plane, ...]) -> Layer:
     mesh, problem, colours = model.mesh, model.problem, outlet_colours(model)
     parts, legend = [], []
     for number, name in enumerate(problem.region_names if outline_regions else ()):
         inside = np.append(model.region_of == number, False)[mesh.face_cells]
         border = np.flatnonzero((inside[:, 0] != inside[:, 1]) & (mesh.face_cells[:, 1] >= 0))
         lines, colour = face_outlines(mesh, border, rim_only=True), region_colour(model, number)
+        lines = kept_side(lines, clip)
         parts.append(Part(draw(lines), lines.simplices, colour, width=2.2, level=4))
         legend.append(LegendEntry(name, colour, "line"))
     for condition in model.conditions if problem.boundaries else ():

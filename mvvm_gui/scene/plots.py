@@ -62,6 +62,15 @@ def plot_errors(axes: Axes, font: float, study: Study, quantity: str, against: s
         )
 
 
+def plot_refinement(axes: Axes, font: float, study: Study) -> None:
+    """The falling curve alone, small enough to stand beside the mesh."""
+    points = [(run["unknowns"], 100 * run["relative_bound"]) for run in study.runs]
+    x, y = np.array([point for point in points if min(point) > 0]).reshape(-1, 2).T
+    if len(x):
+        axes.loglog(x, y, "o-", color=palette(0), markersize=font / 3, linewidth=font / 7)
+    _finish(axes, 0.9 * font, "Unknowns", "Error bound, %", log=bool(len(x)), counts=(1, 4))
+
+
 def plot_profile(axes: Axes, font: float, profile: Profile, quantity: str) -> None:
     axes.plot(profile.distance, profile.values[quantity], color=palette(0), linewidth=font / 6)
     values = profile.values[quantity][np.isfinite(profile.values[quantity])]
@@ -71,15 +80,15 @@ def plot_profile(axes: Axes, font: float, profile: Profile, quantity: str) -> No
     _finish(axes, font, "Distance along the line", quantity.capitalize(), log=False)
 
 
-def _finish(axes: Axes, font: float, x_title: str, y_title: str, log: bool) -> None:
+def _finish(axes: Axes, font: float, x_title: str, y_title: str, log: bool, counts: tuple[int, int] = (5, 7)) -> None:
     def rule(axis: Axis, limits: tuple[float, float], count: int) -> None:
         ticks = (log_ticks if log else linear_ticks)(*limits, count)
         axis.set_ticks([at for at, _ in ticks], [text for _, text in ticks])
         axis.set_minor_formatter(NullFormatter())
 
     limits = axes.get_xlim(), axes.get_ylim()
-    rule(axes.xaxis, limits[0], 5)
-    rule(axes.yaxis, limits[1], 7)
+    rule(axes.xaxis, limits[0], counts[0])
+    rule(axes.yaxis, limits[1], counts[1])
     axes.set(xlim=limits[0], ylim=limits[1])
     axes.set_xlabel(x_title, fontsize=font)
     axes.set_ylabel(y_title, fontsize=font)

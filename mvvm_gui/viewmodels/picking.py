@@ -93,4 +93,4 @@ def face_table(subject: Subject, cell: int) -> Table:
             sign * float(subject.solution.face_flux[face]),
         ]
         rows.append(row)
-    return Table([Column("Face", "d"), Column("To cell", "d"), Column("Outflow", ".5g")], rows)
+    return Table([Column("Face", "d"), Column("To cell", "d"), Column("Outflow", ".3e")], rows)

@@ -139,7 +139,6 @@ class GenerateDialog(QDialog):
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.generate = self.buttons.addButton("Generate", QDialogButtonBox.ButtonRole.AcceptRole)
         self.buttons.addButton(self._browse, QDialogButtonBox.ButtonRole.ResetRole)
-        self.generate.setDefault(True)
         self.buttons.accepted.connect(self._finish)
         self.buttons.rejected.connect(self.reject)
         self.setLayout(
@@ -154,6 +153,7 @@ class GenerateDialog(QDialog):
             )
         )
         self.setMinimumWidth(460)
+        self.generate.setDefault(True)
         self.edit("", self.case)
         if source.file and session.mesh and session.mesh.dimension == 3 and not source.is_extruded:
             self._generate_instead()

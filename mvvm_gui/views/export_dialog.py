@@ -45,7 +45,9 @@ class Preview(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), self.palette().mid())
-            if self.image is not None:
+            if self.image is None:
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "Drawing…")
+            else:
                 area = self.rect()
                 area.setSize(
                     self.image.size().scaled(self.size() * 0.95, Qt.AspectRatioMode.KeepAspectRatio)

@@ -1,5 +1,7 @@
 """The right panel: display settings, results, and the picked cell."""
 
+from functools import partial
+
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
@@ -9,6 +11,8 @@ from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.picking import cell_facts, face_table
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.view_fields import ViewFields
+from mvvm_gui.viewmodels.studies import Studies
+from mvvm_gui.views.plot_canvas import PlotCanvas
 from mvvm_gui.views.form import Form
 from mvvm_gui.views.widgets import (
     FactList,
@@ -26,9 +30,14 @@ _LABELS = 72
 
 
 class ResultPanel(QWidget):
-    def __init__(self, session: Session, display: Display) -> None:
+    def __init__(self, session: Session, display: Display, studies: Studies) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._studies = session, studies
+        self.curve = PlotCanvas()
+        self.curve.setMinimumSize(0, 210)
+        self.refinement = Section("Refinement", self.curve)
+        self.refinement.hide()
+        studies.changed.connect(self._show_refinement)
         fields = ViewFields(session, display)
         groups = fields.colouring(), fields.cutting(), fields.lines(), fields.details()
         self.forms = [Form(session, group, _LABELS) for group in groups]
@@ -53,6 +62,7 @@ class ResultPanel(QWidget):
             "Results", self.state, self.bound, self.caveats, self.bound_button, self.results
         )
         sections = [
+            self.refinement,
             Section("Display", self.forms[0]),
             self.cutting,
             self.lines,
@@ -98,6 +108,13 @@ class ResultPanel(QWidget):
         self.bound_button.setVisible(
             session.is_current and bound is None and not session.bounding.is_busy
         )
+
+    def _show_refinement(self) -> None:
+        self.refinement.setVisible(self._studies.refined is not None)
+        if self._studies.refined is not None and self._studies.study.runs:
+            from mvvm_gui.scene.plots import plot_refinement
+
+            self.curve.show_plot(partial(plot_refinement, study=self._studies.study))
 
     def show_cell(self, subject: Subject | None, cell: int, reveal: bool) -> None:
         picked = subject if cell >= 0 else None

@@ -51,6 +51,7 @@ class ConvergenceTab(QWidget):
         session: Session,
         studies: Studies,
         run_example: Callable[[str], None],
+        refine: Callable[[], None],
         export_plot: Callable[[], None],
     ) -> None:
         super().__init__()
@@ -62,7 +63,7 @@ class ConvergenceTab(QWidget):
         self.run = button("Run Study", self._run, "Solve on each mesh at each order.")
         self.refine = button(
             "Refine to Tolerance",
-            self._refine,
+            refine,
             "Refine where the error bound is largest, until it is under the tolerance.",
         )
         self.examples = [
@@ -92,7 +93,7 @@ class ConvergenceTab(QWidget):
         self._split.addWidget(self.canvas)
         self._split.addWidget(self.table)
         self._split.setChildrenCollapsible(False)
-        self._split.setSizes([560, 440])
+        self._split.setSizes([460, 540])
         plan = row()
         plan.addLayout(
             column(self.forms[0], None, row(self.run, self.files, *self.examples, None)), 3
@@ -109,10 +110,6 @@ class ConvergenceTab(QWidget):
     def _run(self) -> None:
         if settle(self.window()) is None:
             self._studies.run()
-
-    def _refine(self) -> None:
-        if settle(self.window()) is None:
-            self._studies.refine()
 
     def _choose_meshes(self) -> None:
         if paths := ask_files(

@@ -182,4 +182,6 @@ class _Overlay(QWidget):
             [self.fontMetrics().horizontalAdvance(text) + 2, self.fontMetrics().height()]
         )
         corner = at + outward * 7 + (np.clip(1.6 * outward, -1, 1) - 1) * size / 2
+        if -size[0] < corner[0] < 0 and not self._viewport.has_rulers:
+            corner[0] = 0
         painter.drawText(QRectF(*corner, *size), Qt.AlignmentFlag.AlignCenter, text)

@@ -45,6 +45,7 @@ class MainWindow(QMainWindow):
         )
         self._shown_error: Exception | None = None
         self._alerted: BaseException | None = None
+        self._has_made_room = False
         self._build()
         self.commands = Actions(self)
         self._wire()
@@ -63,7 +64,7 @@ class MainWindow(QMainWindow):
         session = self.session
         self.field = FieldTab(session, self.display, self.tools)
         self.convergence = ConvergenceTab(
-            session, self.studies, self._run_example, self.export_figure
+            session, self.studies, self._run_example, self.refine, self.export_figure
         )
         self.profile = ProfileTab(
             session, self.display, lambda: self.use_tool("line"), self.export_figure
@@ -78,7 +79,7 @@ class MainWindow(QMainWindow):
             self.tabs.addTab(tab, title)
         self.alert, self.notice = Banner(Role.BrightText), Banner()
         self.setCentralWidget(holder(column(self.alert, self.notice, self.tabs)))
-        self.setup, self.results = SetupPanel(session), ResultPanel(session, self.display)
+        self.setup, self.results = SetupPanel(session), ResultPanel(session, self.display, self.studies)
         self.docks = [
             self._dock("Set-up", self.setup, Qt.DockWidgetArea.LeftDockWidgetArea),
             self._dock("Display and results", self.results, Qt.DockWidgetArea.RightDockWidgetArea),
@@ -117,7 +118,14 @@ class MainWindow(QMainWindow):
         self.tools.cell_picked.connect(lambda: self._show_cell(reveal=True))
         self.tools.profile_drawn.connect(lambda: self.tabs.setCurrentWidget(self.profile))
         self.field.gestures.hovered.connect(self.status.pointer.setText)
+        self.tabs.currentChanged.connect(lambda: self._make_room(self.convergence.isVisible()))
         session.bounding.changed.connect(self.results.refresh)
+
+    def _make_room(self, needed: bool) -> None:
+        """A study's plot and table need the width more than the display settings do."""
+        if needed and self.docks[1].isVisible() or not needed and self._has_made_room:
+            self._has_made_room = needed
+            self.docks[1].setVisible(not needed)
 
     def _edited(self) -> None:
         self._keeping.start()
@@ -228,6 +236,8 @@ class MainWindow(QMainWindow):
 
     def refine(self) -> None:
         if self._is_ready():
+            self.tabs.setCurrentWidget(self.field)
+            self.results.scroller.ensureVisible(0, 0)
             self.studies.refine()
 
     def upscale(self) -> None:
@@ -306,6 +316,7 @@ class MainWindow(QMainWindow):
         if not self.files.may_discard():
             event.ignore()
             return
+        self._make_room(False)
         QSettings().setValue("geometry", self.saveGeometry())
         QSettings().setValue("layout", self.saveState())
         self.shut_down()

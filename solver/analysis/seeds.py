@@ -72,8 +72,11 @@ def well_seeds(solution: Solution, name: str, count: int) -> Floats:
     return np.asarray(mesh.origin + first + np.outer(along, last - first) + radius * ring)
 
 
-def inflow_seeds(solution: Solution, count: int) -> Floats:
-    """Each stands for an equal share of what enters by the boundary and by injecting wells."""
+def inflow_seeds(solution: Solution, count: int, dividing: bool = False) -> Floats:
+    """Each stands for an equal share of what enters by the boundary and by injecting wells.
+
+    They lie in the middle of their shares, or if `dividing`, between them.
+    """
     mesh, pieces = solution.mesh, solution.mesh.geometry.face_simplices
     faces = _in_sequence(
         mesh, mesh.boundary_faces[solution.face_moments[mesh.boundary_faces].any(axis=1)]
@@ -99,7 +102,8 @@ def inflow_seeds(solution: Solution, count: int) -> Floats:
                 else ring
             )
     if (wanted := count - sum(map(len, seeds))) > 0 and shares.sum() > 1e-9 * total:
-        levels = (np.arange(wanted) + 0.5) / wanted * shares.sum()
+        steps = np.arange(1, wanted) if dividing else np.arange(wanted) + 0.5
+        levels = steps / wanted * shares.sum()
         at = np.searchsorted(np.cumsum(shares), levels)
         chosen = points[at]
         if mesh.dimension == 2:  # slide along the sample's own stretch of the face

@@ -76,7 +76,7 @@ def test_a_flow_net_makes_squares():
         solver.generate_mesh("voronoi", 30, box=((0, 0), (2, 1))), Problem(7, boundaries=ends())
     )
     corners = drawn(PictureBuilder().build(shown, View(contours=9, flow_net=True)), "flow net")[0]
-    assert np.unique(corners[..., 1].round(5)) == pytest.approx([0.1, 0.3, 0.5, 0.7, 0.9])
+    assert np.unique(corners[..., 1].round(5)) == pytest.approx([0.2, 0.4, 0.6, 0.8])
 
 
 def test_arrows_are_even_and_follow_the_flow():
