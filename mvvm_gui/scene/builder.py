@@ -114,7 +114,12 @@ class PictureBuilder:
             )
         if view.markers and subject.model:
             layers["markers"] = keep(
-                markers.marker_layer, subject.model, placement, draw, colour != "setup", planes if cut in ("clip", "cells") else ()
+                markers.marker_layer,
+                subject.model,
+                placement,
+                draw,
+                colour != "setup",
+                planes if cut in ("clip", "cells") else (),
             )
         if solution:
             layers |= self._flow_layers(solution, view, draw, surface, cut, planes)

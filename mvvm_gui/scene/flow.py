@@ -80,7 +80,9 @@ def capture_classes(
     found[doubtful] = followed(doubtful)
     classes = np.zeros(len(surface.points))
     classes[surface.simplices] = found[:, None]
-    legend = tuple(LegendEntry(f"to {name}", colours[name], "area") for name in wells if number[name] in found)
+    legend = tuple(
+        LegendEntry(f"to {name}", colours[name], "area") for name in wells if number[name] in found
+    )
     return classes, (NEUTRAL, *(_paler(colours[name]) for name in wells)), legend
 
 
@@ -103,7 +105,10 @@ def flow_net_paths(solution: Solution, levels: Floats) -> Paths:
     inflow = np.maximum(-solution.face_flux[mesh.boundary_faces], 0).sum()
     inflow += np.maximum(solution.cell_source, 0).sum()
     tube = flow / push * (levels[1] - levels[0]) if len(levels) > 1 and push > 0 else np.inf
-    return trace(solution, inflow_seeds(solution, int(np.clip(np.round(inflow / tube), 2, 200)), dividing=True))
+    return trace(
+        solution,
+        inflow_seeds(solution, int(np.clip(np.round(inflow / tube), 2, 200)), dividing=True),
+    )
 
 
 def path_layer(solution: Solution, paths: Paths, draw: Draw, colour: str, flat: bool) -> Layer:

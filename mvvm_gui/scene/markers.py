@@ -40,7 +40,9 @@ def setup_classes(
     return classes, tuple(colours), legend
 
 
-def marker_layer(model: Model, placement: Placement, draw: Draw, outline_regions: bool, clip: tuple[Plane, ...]) -> Layer:
+def marker_layer(
+    model: Model, placement: Placement, draw: Draw, outline_regions: bool, clip: tuple[Plane, ...]
+) -> Layer:
     mesh, problem, colours = model.mesh, model.problem, outlet_colours(model)
     parts, legend = [], []
     for number, name in enumerate(problem.region_names if outline_regions else ()):

@@ -80,7 +80,9 @@ def plot_profile(axes: Axes, font: float, profile: Profile, quantity: str) -> No
     _finish(axes, font, "Distance along the line", quantity.capitalize(), log=False)
 
 
-def _finish(axes: Axes, font: float, x_title: str, y_title: str, log: bool, counts: tuple[int, int] = (5, 7)) -> None:
+def _finish(
+    axes: Axes, font: float, x_title: str, y_title: str, log: bool, counts: tuple[int, int] = (5, 7)
+) -> None:
     def rule(axis: Axis, limits: tuple[float, float], count: int) -> None:
         ticks = (log_ticks if log else linear_ticks)(*limits, count)
         axis.set_ticks([at for at, _ in ticks], [text for _, text in ticks])

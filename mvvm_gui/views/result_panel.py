@@ -10,10 +10,10 @@ from mvvm_gui.summary import result_facts
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.picking import cell_facts, face_table
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.view_fields import ViewFields
 from mvvm_gui.viewmodels.studies import Studies
-from mvvm_gui.views.plot_canvas import PlotCanvas
+from mvvm_gui.viewmodels.view_fields import ViewFields
 from mvvm_gui.views.form import Form
+from mvvm_gui.views.plot_canvas import PlotCanvas
 from mvvm_gui.views.widgets import (
     FactList,
     Note,

@@ -79,7 +79,10 @@ class MainWindow(QMainWindow):
             self.tabs.addTab(tab, title)
         self.alert, self.notice = Banner(Role.BrightText), Banner()
         self.setCentralWidget(holder(column(self.alert, self.notice, self.tabs)))
-        self.setup, self.results = SetupPanel(session), ResultPanel(session, self.display, self.studies)
+        self.setup, self.results = (
+            SetupPanel(session),
+            ResultPanel(session, self.display, self.studies),
+        )
         self.docks = [
             self._dock("Set-up", self.setup, Qt.DockWidgetArea.LeftDockWidgetArea),
             self._dock("Display and results", self.results, Qt.DockWidgetArea.RightDockWidgetArea),

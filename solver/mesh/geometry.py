@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from math import factorial
 
 import numpy as np
@@ -63,13 +63,13 @@ def signed_measures(corners: Floats) -> Floats:
 
 def loop_areas(points: Floats, loops: Ragged) -> Floats:
     """Signed areas (n,) of closed loops in the plane, or their area vectors (n, 3) in space."""
-    spokes = points[loops.values] - points[loops.firsts][loops.rows]
+    spokes = points.take(loops.values, axis=0) - points.take(loops.firsts[loops.rows], axis=0)
     cross = cross_2d if points.shape[1] == 2 else np.cross
-    return sum_by(loops.rows, cross(spokes, spokes[loops.following()]), len(loops)) / 2
+    return sum_by(loops.rows, cross(spokes, spokes.take(loops.following(), axis=0)), len(loops)) / 2
 
 
 def loop_means(points: Floats, loops: Ragged) -> Floats:
-    return sum_by(loops.rows, points[loops.values], len(loops)) / loops.sizes[:, None]
+    return sum_by(loops.rows, points.take(loops.values, axis=0), len(loops)) / loops.sizes[:, None]
 
 
 def loop_edges(loops: Ragged) -> Ints:
@@ -87,8 +87,8 @@ def tangents(normals: Floats, along: Floats) -> Floats:
 def compute_geometry(faces: Simplices, face_cells: Ints, cell_faces: Ragged) -> Geometry:
     points = faces.points
     dim = points.shape[1]
-    corners = points[faces.corners]
-    vectors, centroids = area_vectors(corners), np.einsum("scd->sd", corners) / dim
+    corners = points.take(faces.corners, axis=0)
+    vectors, centroids = area_vectors(corners), reduce(np.add, corners.transpose(1, 0, 2)) / dim
     if len(corners) > len(face_cells):
         owner = np.repeat(np.arange(len(face_cells)), faces.counts)
         vectors = sum_by(owner, vectors, len(face_cells))
@@ -99,8 +99,10 @@ def compute_geometry(faces: Simplices, face_cells: Ints, cell_faces: Ragged) -> 
     # Signed cones over the faces, from any point, add up to the cell.
     cell, face, count = cell_faces.rows, cell_faces.values, len(cell_faces)
     apex = centroids[cell_faces.firsts]
-    arms = centroids[face] - apex[cell]
-    cones = dots(arms, vectors[face]) * np.where(face_cells[face, 0] == cell, 1 / dim, -1 / dim)
+    arms = centroids.take(face, axis=0) - apex.take(cell, axis=0)
+    cones = dots(arms, vectors.take(face, axis=0)) * np.where(
+        face_cells[:, 0][face] == cell, 1 / dim, -1 / dim
+    )
     volumes = sum_by(cell, cones, count)
     moments = sum_by(cell, arms * cones[:, None], count) * (dim / (dim + 1))
     normals = vectors / measures[:, None]

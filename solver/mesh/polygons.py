@@ -72,7 +72,9 @@ def _build(draft: Draft, labels: Labels, started: float) -> Mesh:
     cell = draft.loops.rows
     _refuse_doubled_edges(draft, edges, face)
     face_cells = pair_faces(face, cell, first)
-    mesh = bare_mesh(draft, Ragged.from_matrix(edges[first]), face_cells, draft.loops.holding(face))
+    mesh = bare_mesh(
+        draft, Ragged.from_matrix(edges.take(first, axis=0)), face_cells, draft.loops.holding(face)
+    )
     report(_STAGE, 0.75)
     _refuse_overlaps(draft, mesh, thickness)
     return labelled(mesh, draft, labels, started, aliases)

@@ -30,7 +30,7 @@ def split_faces(points: Floats, loops: Ragged) -> Simplices:
     else:
         corners, owner = face_triangles(points, loops)
         offsets = offsets_of(np.bincount(owner, minlength=len(loops)))
-    return Simplices(points, corners, offsets, lengths(area_vectors(points[corners])))
+    return Simplices(points, corners, offsets, lengths(area_vectors(points.take(corners, axis=0))))
 
 
 def face_triangles(points: Floats, loops: Ragged) -> tuple[Ints, Ints]:
@@ -41,7 +41,10 @@ def face_triangles(points: Floats, loops: Ragged) -> tuple[Ints, Ints]:
         [loops.firsts[owner], loops.values[fan.values], loops.values[fan.values + 1]]
     )
     areas = loop_areas(points, loops)
-    folded = dots(area_vectors(points[corners]), areas[owner]) <= _FLAT * dots(areas, areas)[owner]
+    folded = (
+        dots(area_vectors(points.take(corners, axis=0)), areas.take(owner, axis=0))
+        <= _FLAT * dots(areas, areas)[owner]
+    )
     hard = np.unique(owner[folded])
     if not len(hard):
         return corners, owner
@@ -83,9 +86,9 @@ def split_cells(geometry: Geometry, face_cells: Ints, cell_faces: Ragged) -> Sim
     faces, vertices = geometry.face_simplices, geometry.points
     dim, count = vertices.shape[1], len(cell_faces)
     cell, face = cell_faces.rows, cell_faces.values
-    signs = np.where(face_cells[face, 0] == cell, 1.0, -1.0)
-    normals = geometry.face_normals[face] * signs[:, None]
-    arms = geometry.face_centroids[face] - geometry.cell_centroids[cell]
+    signs = np.where(face_cells[:, 0][face] == cell, 1.0, -1.0)
+    normals = geometry.face_normals.take(face, axis=0) * signs[:, None]
+    arms = geometry.face_centroids.take(face, axis=0) - geometry.cell_centroids.take(cell, axis=0)
     heights = dots(arms, normals)
     thickness = geometry.cell_measures / np.bincount(cell, geometry.face_measures[face])
     blind = np.zeros(count, bool)
@@ -103,9 +106,9 @@ def split_cells(geometry: Geometry, face_cells: Ints, cell_faces: Ragged) -> Sim
     stop_if_cancelled()
 
     pieces = faces.of(face)
-    owner, base = cell[pieces.rows], faces.corners[pieces.values]
+    owner, base = cell[pieces.rows], faces.corners.take(pieces.values, axis=0)
     inward = signs[pieces.rows] < 0
-    base[inward] = base[inward, ::-1]
+    base = np.column_stack([np.where(inward, base[:, dim - 1 - i], base[:, i]) for i in range(dim)])
     corners = np.column_stack([len(vertices) + owner, base])
     points = np.concatenate([vertices, apexes])
 
@@ -139,7 +142,7 @@ def split_cells(geometry: Geometry, face_cells: Ints, cell_faces: Ragged) -> Sim
     for start in range(0, len(corners), 2**16):
         stop_if_cancelled()
         chunk = slice(start, start + 2**16)
-        measures[chunk] = np.abs(signed_measures(points[corners[chunk]]))
+        measures[chunk] = np.abs(signed_measures(points.take(corners[chunk], axis=0)))
     offsets = offsets_of(np.bincount(owner, minlength=count))
     return Simplices(points, corners.astype(np.int32), offsets, measures)
 

@@ -34,6 +34,8 @@ def assemble(
     side_starts = starts[:-1, None] + 1 + widths[:, :1] * [0, 1]
     total = int(starts[-1])
     blocks = np.empty((total + 1, moments, moments))  # the last takes what is not wanted
+    block = np.dtype((np.void, 8 * moments**2))  # moved as one item, which is much quicker
+    whole_blocks = blocks.reshape(total + 1, -1).view(block)[:, 0]
     columns = np.empty(total + 1, np.int32)
     diagonals = np.zeros((len(free) + 1, 2, moments, moments))
 
@@ -49,7 +51,10 @@ def assemble(
         )
         wanted = (row >= 0)[..., None] & (row >= 0)[:, None] & ~np.eye(size, dtype=bool)
         slots = np.where(wanted, slots, total)
-        blocks[slots], columns[slots] = local, row[:, None]
+        whole_blocks[slots] = (
+            np.ascontiguousarray(local).reshape(*slots.shape, -1).view(block)[..., 0]
+        )
+        columns[slots] = row[:, None]
         diagonals[row, side] = local[:, np.arange(size), np.arange(size)]
 
     if len(free):

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 # The algebraic error stays under the discretisation error of the finest meshes, by order.
-_TOLERANCES = (1e-10, 1e-11, 1e-12, 1e-14)
-_MISMATCH_SOUGHT = 1e-10
+_TOLERANCES = (3e-11, 1e-11, 1e-11, 1e-13, 1e-14)
+_MISMATCH_SOUGHT = 2e-10
 _MOST_CORRECTIONS = 10
 MISMATCH_ALLOWED = 1e-7
 
@@ -27,6 +27,6 @@ def converge(improve: Callable[[float], float], order: int, at_least: int = 1) -
             or stalls > (mismatch > MISMATCH_ALLOWED)
         ):
             break
-        tolerance = float(np.clip(0.01 * _MISMATCH_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.01))
+        tolerance = float(np.clip(0.05 * _MISMATCH_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.05))
         best = min(best, mismatch)
     return mismatch

@@ -6,12 +6,12 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+from pyamg import amg_core
 from pyamg.aggregation import standard_aggregation
-from pyamg.strength import symmetric_strength_of_connection
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints, offsets_of
 from solver.method import sparse_kernels as kernels
 from solver.method.small import cholesky, invert_lower
 from solver.progress import thread_count
@@ -29,6 +29,10 @@ def _ranges(matrix: sparse.bsr_array | sparse.csr_array, rows: int) -> list[tupl
     return list(pairwise(np.linspace(0, rows, threads + 1).astype(int).tolist()))
 
 
+def _indices(matrix: sparse.bsr_array | sparse.csr_array) -> tuple[Ints, Ints]:
+    return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
+
+
 class Operator:
     """A matrix whose block rows are shared among the threads."""
 
@@ -36,10 +40,7 @@ class Operator:
         self.moments = m = matrix.blocksize[0] if matrix.format == "bsr" else 1
         self.rows = matrix.shape[0] // m
         size = (0,) * m if m <= _UNROLLED_UP_TO else np.zeros(m)
-        starts, columns = (
-            index.astype(np.int32, copy=False) for index in (matrix.indptr, matrix.indices)
-        )
-        self._arrays = size, starts, columns, matrix.data.reshape(-1)
+        self._arrays = size, *_indices(matrix), matrix.data.reshape(-1)
         self._ranges = _ranges(matrix, self.rows)
 
     def _share(self, work: Callable[[int, int], None]) -> None:
@@ -87,7 +88,7 @@ class Multigrid:
             prolongation = _prolongation(self.operator, means, _STRENGTH / 2**level)
             restriction = prolongation.T.tocsr()
             self._transfer = Operator(restriction), Operator(prolongation)
-            means, level = _product(restriction, _product(means, prolongation)), level + 1
+            means, level = _product(restriction, means, prolongation), level + 1
         stalled = self._transfer is not None and means.shape[0] > 0.8 * self.operator.rows
         self._coarse: Callable[[Floats], Floats]
         if means.nnz <= _COARSEST or stalled:
@@ -110,43 +111,58 @@ class Multigrid:
 def _inverse_diagonal(matrix: sparse.bsr_array | sparse.csr_array) -> Floats:
     if matrix.format == "csr":
         return np.asarray(1 / matrix.diagonal()).reshape(-1, 1, 1)
-    blocks = matrix.data[matrix.indptr[:-1]]  # `assemble` puts them first
-    half = invert_lower(cholesky(blocks))
-    return half.mT @ half if blocks.shape[1] > 1 else half * half
 
+    def invert(places: Ints) -> Floats:
+        half = invert_lower(cholesky(matrix.data.take(places, axis=0)))
+        return half * half if half.shape[1] == 1 else half.mT @ half
 
-def _product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
-    def rows(first: int, last: int) -> sparse.csr_array:
-        start, stop = left.indptr[[first, last]]
-        parts = (
-            left.data[start:stop],
-            left.indices[start:stop],
-            left.indptr[first : last + 1] - start,
-        )
-        return sparse.csr_array(parts, (last - first, left.shape[1])) @ right
-
-    return sparse.vstack(
-        list(_helpers.map(lambda span: rows(*span), _ranges(left, left.shape[0]))), "csr"
+    places = matrix.indptr[:-1]  # `assemble` puts a row's diagonal block first
+    return np.concatenate(
+        list(_helpers.map(invert, np.array_split(places, 1 + len(places) // 16384)))
     )
+
+
+def _product(*factors: sparse.csr_array) -> sparse.csr_array:
+    """Of three. SciPy would store the product of two, and take one thread."""
+    left, middle, right = factors
+    a, b, c = ((*_indices(factor), factor.data) for factor in factors)
+
+    def rows(span: tuple[int, int]) -> tuple[Ints, Ints, Floats]:
+        return kernels.triple_product(a, b, c, middle.shape[1], right.shape[1], *span)
+
+    parts = _helpers.map(rows, _ranges(middle, left.shape[0]))
+    lengths, columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+    starts = offsets_of(lengths).astype(np.int32)
+    return sparse.csr_array((values, columns, starts), (left.shape[0], right.shape[1]))
 
 
 def _prolongation(
     operator: Operator, matrix: sparse.csr_array, strength: float
 ) -> sparse.csr_array:
-    """The aggregates' indicator functions, after one step of Jacobi along the strong links."""
-    diagonal = matrix.diagonal()
-    strong = symmetric_strength_of_connection(matrix, strength)
-    aggregates = sparse.csr_array(standard_aggregation(strong)[0], dtype=float)
+    """The aggregates' indicator functions, after one step of damped Jacobi."""
+    diagonal, aggregates = matrix.diagonal(), _aggregates(matrix, strength)
     x = np.random.default_rng(0).standard_normal(len(diagonal))
-    for _ in range(8):
-        x = operator.times(x / np.linalg.norm(x)) / diagonal
-    damping = 4 / 3 / np.linalg.norm(x)  # over the largest eigenvalue, by the power method
-    return aggregates - sparse.diags_array(damping / diagonal) @ _product(matrix, aggregates)
+    for _ in range(6):  # the power method, for the largest eigenvalue
+        x = operator.times(x / np.sqrt((x * x).sum())) / diagonal
+    step = sparse.diags_array(4 / 3 / np.sqrt((x * x).sum()) / diagonal, format="csr")
+    return aggregates - _product(step, matrix, aggregates)
+
+
+def _aggregates(matrix: sparse.csr_array, strength: float) -> sparse.csr_array:
+    # PyAMG's wrapper would also scale the strong links, whose values nobody reads.
+    starts, columns = (np.empty_like(index) for index in _indices(matrix))
+    arrays = *_indices(matrix), matrix.data, starts, columns, np.empty_like(matrix.data)
+    amg_core.symmetric_strength_of_connection(matrix.shape[0], strength, *arrays)
+    strong = sparse.csr_array(
+        (np.ones(starts[-1], bool), columns[: starts[-1]], starts), matrix.shape
+    )
+    return sparse.csr_array(standard_aggregation(strong)[0], dtype=float)
 
 
 @cache
 def load_kernels(moments: int) -> None:
     """Compile them, the first time ever, or else read them from the cache."""
+    _product(*[sparse.eye_array(1, format="csr")] * 3)
     for m in {1, moments}:
         operator, x = Operator(sparse.bsr_array(np.eye(m), blocksize=(m, m))), np.ones(m)
         operator.mean_residual(x, operator.smooth(np.eye(m)[None], operator.times(x), None))

@@ -1,4 +1,4 @@
-"""Products and Gauss-Seidel sweeps on a range of the block rows of a matrix.
+"""Products and Gauss-Seidel sweeps on a range of the rows of a sparse matrix.
 
 `size` has one entry for each row of a block. As a tuple its length is known when compiling,
 which unrolls the loops over small blocks. Indices are unsigned, to spare the test for negatives.
@@ -12,6 +12,7 @@ from solver.arrays import Floats, Ints
 from solver.compiled import compiled
 
 Matrix = tuple[Sized, Ints, Ints, Floats]  # size, row starts, block columns, blocks by rows
+Rows = tuple[Ints, Ints, Floats]  # row starts, columns, values
 _Index = np.uint64
 
 
@@ -84,3 +85,41 @@ def sweep(
             for j in range(m):
                 change += inverses[_Index(row), i, j] * (right[_Index(row * m + j)] - residual[j])
             x[_Index(row * m + i)] += change
+
+
+@compiled
+def triple_product(
+    left: Rows, middle: Rows, right: Rows, inner: int, outer: int, first: int, last: int
+) -> tuple[Ints, Ints, Floats]:
+    """Some rows of the product, as their lengths, columns and values. No factor pair is stored.
+
+    `inner` and `outer` are the numbers of columns of `middle` and `right`.
+    """
+    sums, seen, listed = np.zeros(inner), np.full(inner, -1, np.int32), np.empty(inner, np.int32)
+    place, lengths = np.full(outer, -1, np.int64), np.zeros(last - first, np.int64)
+    columns, values, used = np.empty(outer, np.int32), np.empty(outer), 0
+    for row in range(first, last):
+        if used + outer > len(columns):
+            room = outer + max(2 * used, int(1.1 * used * (last - first) / (row - first + 50)))
+            columns = np.concatenate((columns[:used], np.empty(room - used, np.int32)))
+            values = np.concatenate((values[:used], np.empty(room - used)))
+        count, start = 0, used
+        for a in range(left[0][row], left[0][row + 1]):
+            between, factor = left[1][_Index(a)], left[2][_Index(a)]
+            for b in range(middle[0][_Index(between)], middle[0][_Index(between + 1)]):
+                j = _Index(middle[1][_Index(b)])
+                if seen[j] != row:
+                    seen[j], sums[j], listed[_Index(count)] = row, 0.0, j
+                    count += 1
+                sums[j] += factor * middle[2][_Index(b)]
+        for i in range(count):
+            between = listed[i]
+            factor = sums[_Index(between)]
+            for c in range(right[0][_Index(between)], right[0][_Index(between + 1)]):
+                j = _Index(right[1][_Index(c)])
+                if place[j] < start:
+                    place[j], columns[_Index(used)], values[_Index(used)] = used, j, 0.0
+                    used += 1
+                values[_Index(place[j])] += factor * right[2][_Index(c)]
+        lengths[row - first] = used - start
+    return lengths, columns[:used], values[:used]

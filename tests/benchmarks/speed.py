@@ -112,7 +112,8 @@ def solve(path, order, method):
         "stages": stages,
     }
     run |= {"iterations": solution.iterations, "unknowns": solution.unknowns}
-    print(json.dumps(run | {"error_u": solver.error_norms(solution)["velocity"]}))
+    errors = solver.error_norms(solution)
+    print(json.dumps(run | {"error_u": errors["velocity"], "error_rt": errors.get("velocity_rt")}))
 
 
 def show(work, name, run, beside=None):
@@ -151,20 +152,16 @@ def simplices(repeats):
             "ngsolve", cells, "--order", order, "--dim", dim, "--threads", 2, repeats=repeats
         )
         show(f"{other['cells']:,} simplices, k={order}", "ngsolve", other)
-        run = ours(trial, order, dim)
-        while True:
-            count = 100 * int(
-                np.ceil(
-                    1.005
-                    * run["cells"]
-                    * (run["error_u"] / other["error_u"]) ** (dim / (order + 1))
-                    / 100
-                )
-            )
-            if (run := ours(count, order, dim, repeats=repeats))["error_u"] <= other["error_u"]:
-                break
-        show(f"{count:,} cells, k={order}", "MVVM", run)
-        show(f"{count:,} cells, k={order}", "MVVM", run, other)
+        for field in ("error_u", "error_rt")[: 1 + (order == 0)]:
+            run = ours(trial, order, dim)
+            while True:
+                scale = (run[field] / other["error_u"]) ** (dim / (order + 1))
+                count = 100 * int(np.ceil(1.005 * run["cells"] * scale / 100))
+                if (run := ours(count, order, dim, repeats=repeats))[field] <= other["error_u"]:
+                    break
+            name, run["error_u"] = "MVVM" if field == "error_u" else "MVVM, RT", run[field]
+            show(f"{count:,} cells, k={order}", name, run)
+            show(f"{count:,} cells, k={order}", name, run, other)
 
 
 def scaling(repeats):

@@ -110,7 +110,8 @@ def published(shared):
         )
         print(
             f"k={order}: FVCA5 4 {fault.outflow['xmin']:.2f}; SPE10 "
-            f"{layer.outflow['ymax'] * 22 / 12:.2f}, {layer.mass_balance:.0e}, {layer.iterations} iterations"
+            f"{layer.outflow['ymax'] * 22 / 12:.2f}, {layer.mass_balance:.0e}, "
+            f"{layer.iterations} iterations"
         )
     for order in range(2):
         slab = solver.solve(*spe10(shared, "layers33to38", 6), order)
