@@ -115,6 +115,7 @@ def prepare_environment(extra: str) -> None:
     install = [PYTHON, "-m", "pip", "install", "--quiet", "--constraint", "requirements.txt"]
     target = f".[{extra}]" if extra else "."
     subprocess.run([*install, "--editable", target], check=True, cwd=ROOT, stdout=sys.stderr)
+    quietly([PYTHON, "-m", "compileall", str(ROOT / "solver"), str(ROOT / "mvvm_gui")])
     stamp.write_text(wanted)
 
 

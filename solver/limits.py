@@ -1,5 +1,7 @@
 """The documented limits on order and size."""
 
+import ctypes
+import sys
 from pathlib import Path
 
 import psutil
@@ -21,6 +23,12 @@ def free_memory() -> int:
         except (OSError, ValueError):
             continue
     return free
+
+
+def release_freed_memory() -> None:
+    """glibc keeps what each thread has freed, which after a large stage is a tenth of the peak."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def require_memory(needed: float, key: str, what: str) -> None:

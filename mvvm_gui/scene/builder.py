@@ -119,7 +119,7 @@ class PictureBuilder:
                 placement,
                 draw,
                 colour != "setup",
-                planes if cut in ("clip", "cells") else (),
+                planes if cut == "clip" else (),
             )
         if solution:
             layers |= self._flow_layers(solution, view, draw, surface, cut, planes)

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mvvm_gui.scene.cutting import joined, level_set
 from mvvm_gui.scene.parts import INK, NEUTRAL, Layer, LegendEntry, Part, Patch, palette
 from mvvm_gui.scene.placement import Placement
-from mvvm_gui.scene.surfaces import Plane, face_outlines, kept_side
+from mvvm_gui.scene.surfaces import Plane, face_outlines, face_patch, kept_side
 from solver.arrays import Floats
 from solver.problem.model import Model
 
@@ -40,6 +41,11 @@ def setup_classes(
     return classes, tuple(colours), legend
 
 
+def _ringed_dot(point: Floats, colour: str) -> list[Part]:
+    dot = np.zeros((1, 1), int)
+    return [Part(point, dot, "#ffffff", width=15, level=9), Part(point, dot, colour, width=11, level=30)]
+
+
 def marker_layer(
     model: Model, placement: Placement, draw: Draw, outline_regions: bool, clip: tuple[Plane, ...]
 ) -> Layer:
@@ -49,7 +55,9 @@ def marker_layer(
         inside = np.append(model.region_of == number, False)[mesh.face_cells]
         border = np.flatnonzero((inside[:, 0] != inside[:, 1]) & (mesh.face_cells[:, 1] >= 0))
         lines, colour = face_outlines(mesh, border, rim_only=True), region_colour(model, number)
-        lines = kept_side(lines, clip)
+        if clip:  # add its outline on the cut
+            walls = face_patch(mesh, border)
+            lines = joined([kept_side(lines, clip), level_set(walls, clip[0].heights(walls.points))])
         parts.append(Part(draw(lines), lines.simplices, colour, width=2.2, level=4))
         legend.append(LegendEntry(name, colour, "line"))
     for condition in model.conditions if problem.boundaries else ():
@@ -65,11 +73,10 @@ def marker_layer(
             head = points[points[:, 2].argmax()] * [1, 1, 0] + [0, 0, placement.box[1, 2] + 0.06]
             stem = np.array([points[points[:, 2].argmax()], head])
             parts.append(Part(stem, np.array([[0, 1]]), INK, width=2))
-            parts.append(Part(head[None], dots[:1], colours[name], width=12))
+            parts += _ringed_dot(head[None], colours[name])
         if len(ends) == 2:
             parts.append(Part(points, dots.T, colours[name], width=7, level=9))
         else:
-            parts.append(Part(points, dots, "#ffffff", width=15, level=9))
-            parts.append(Part(points, dots, colours[name], width=11, level=10))
+            parts += _ringed_dot(points, colours[name])
         legend.append(LegendEntry(f"{name} (rate {placed.rates.sum():.4g})", colours[name], "dot"))
     return Layer(tuple(parts), tuple(legend))

@@ -14,7 +14,7 @@ from solver.progress import awaited, watch
 Post = Callable[[Callable[[], None]], None]  # has a call made on the window's thread
 Result = TypeVar("Result")
 
-_SECONDS_BETWEEN_REPORTS = 0.08
+_SECONDS_BETWEEN_REPORTS = 0.15
 
 
 class Lane(QObject):
@@ -44,16 +44,16 @@ class Lane(QObject):
             self._current.set()
         self._current = cancel = threading.Event()
         self.stage, self.fraction = stage, 0.0
-        last_report = 0.0
+        last_report, last_stage = 0.0, stage
 
         def post(call: Callable[[], None]) -> None:
             if not cancel.is_set():
                 self._posted.emit(cancel, call)
 
         def progress(stage: str, fraction: float) -> None:
-            nonlocal last_report
-            if time.monotonic() > last_report + _SECONDS_BETWEEN_REPORTS or fraction == 0:
-                last_report = time.monotonic()
+            nonlocal last_report, last_stage
+            if time.monotonic() > last_report + _SECONDS_BETWEEN_REPORTS or stage != last_stage:
+                last_report, last_stage = time.monotonic(), stage
                 post(lambda: self._show(stage, fraction))
 
         def finish(handle: Callable[[Any], None], outcome: Any) -> None:

@@ -34,7 +34,8 @@ class ResultPanel(QWidget):
         super().__init__()
         self._session, self._studies = session, studies
         self.curve = PlotCanvas()
-        self.curve.setMinimumSize(0, 210)
+        self.curve.setMinimumWidth(0)
+        self.curve.setFixedHeight(220)
         self.refinement = Section("Refinement", self.curve)
         self.refinement.hide()
         studies.changed.connect(self._show_refinement)

@@ -35,8 +35,10 @@ class StatusBar(QStatusBar):
             self.progress.hide()
         elif overdue or self.progress.isVisible():
             self.progress.show()
-            self.progress.setMaximum(100 if lane.fraction > 0 else 0)
-            self.progress.setValue(round(100 * lane.fraction))
+            # Left to itself the bar repaints at once, and the workers wait for the whole window.
+            self.progress.setUpdatesEnabled(False)
+            self.progress.setValue(2 * round(50 * lane.fraction))
+            self.progress.setUpdatesEnabled(True)
             self.message.setText(f"{lane.stage}…")
             return
         elif not self._patience.isActive():

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from solver.arrays import Floats, Ints, offsets_of
+from solver.limits import release_freed_memory
 from solver.method import sparse_kernels as kernels
 from solver.method.small import cholesky, invert_lower
 from solver.progress import thread_count
@@ -86,6 +87,7 @@ class Multigrid:
         self._transfer: tuple[Operator, Operator] | None = None
         if self.operator.moments == 1:
             prolongation = _prolongation(self.operator, means, _STRENGTH / 2**level)
+            release_freed_memory()
             restriction = prolongation.T.tocsr()
             self._transfer = Operator(restriction), Operator(prolongation)
             means, level = _product(restriction, means, prolongation), level + 1

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.arrays import Floats, Ints
-from solver.limits import require_memory_to_solve
+from solver.limits import release_freed_memory, require_memory_to_solve
 from solver.method.assembly import assemble, free_faces
 from solver.method.boundary import BoundaryData, Parts
 from solver.method.linear import LinearSolver
@@ -58,10 +58,12 @@ class Workspace:
         else:
             self._kept = kept = None  # its memory is needed
             require_memory_to_solve(memory_for(mesh, order), "order", order, mesh.cell_count)
+            release_freed_memory()
             operators, source = build_operators(model, order, method)
             free = free_faces(mesh, data.given)
             matrix = assemble(mesh, operators.responses, free, data, parts.first_faces())
             system = System(operators, free, matrix)
+            release_freed_memory()
         self._kept = key, system, source_key, source
         return system, source
 

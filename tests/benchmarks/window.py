@@ -3,6 +3,7 @@
 xvfb-run -a -s "-screen 0 1600x1000x24" .venv/bin/python -m tests.benchmarks.window [start] [busy]
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -54,6 +55,8 @@ def start():
             )
             return time.perf_counter() - started
 
+    for package in ("solver", "mvvm_gui"):  # as installing does
+        compileall.compile_dir(package, quiet=1)
     bare, ours = (min(seconds(script, False) for _ in range(4)) for script in (BARE, OURS))
     first = seconds(OURS, True)
     print(f"A bare window: {bare:.2f} s. A solved field: {ours:.2f} s ({ours / bare:.2f} times).")
@@ -108,7 +111,7 @@ def busy():
         for step in range(6):
             started = time.perf_counter()
             window.field.gestures._look(view.lens.zoomed(1.02, [300, 300]))
-            view.plotter.repaint()
+            application.processEvents()
             moves.append(time.perf_counter() - started)
             started = time.perf_counter()
             QTest.mouseMove(view.plotter, QPoint(300 + step, 300))
