@@ -64,8 +64,8 @@ def _checked_case(arguments: Namespace) -> Case:
         cause = "needs the whole mesh on one machine, so it does not go with --petsc"
         raise InputError("--bound", cause)
     case = load_case(arguments)
-    check_destination(arguments.out, (".pvtu",), case.mesh.file)
-    check_destination(arguments.budget, TABLE_SUFFIXES)
+    check_destination(arguments.out, (".pvtu",), *case.files)
+    check_destination(arguments.budget, TABLE_SUFFIXES, *case.files)
     return case
 
 

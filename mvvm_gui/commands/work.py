@@ -37,6 +37,8 @@ def load_case(arguments: Namespace) -> Case:
     case, given = read_case(arguments.case), vars(arguments)
     changes = {key: given[key] for key in ("order", "method") if given.get(key) is not None}
     if given.get("mesh"):
+        if case.mesh.is_extruded:
+            tell("mvvm: note: --mesh replaces the whole [mesh] table, its layers too")
         changes["mesh"] = MeshSource(file=Path(arguments.mesh), part=arguments.part)
     elif given.get("part"):
         changes["mesh"] = replace(case.mesh, part=arguments.part)
@@ -96,7 +98,7 @@ def info(arguments: Namespace) -> str:
 
 def mesh(arguments: Namespace) -> str:
     case = load_case(arguments)
-    check_destination(arguments.out, (".vtu",), case.mesh.file)
+    check_destination(arguments.out, (".vtu",), *case.files)
     built = case.mesh.build()
     write_mesh(built, arguments.out)
     return printable(f"Wrote {built.cell_count:,} cells to {arguments.out}")
@@ -104,8 +106,8 @@ def mesh(arguments: Namespace) -> str:
 
 def solve(arguments: Namespace) -> str:
     case = load_case(arguments)
-    check_destination(arguments.out, (".vtu",), case.mesh.file)
-    check_destination(arguments.budget, TABLE_SUFFIXES)
+    check_destination(arguments.out, (".vtu",), *case.files)
+    check_destination(arguments.budget, TABLE_SUFFIXES, *case.files)
     started = time.perf_counter()
     with _offering_cluster(arguments):
         built = _load_mesh(case)
@@ -127,7 +129,7 @@ def solve_text(report: Report, flows: Budget, in_json: bool) -> str:
 
 def study(arguments: Namespace) -> str:
     case = load_case(arguments)
-    check_destination(arguments.out, TABLE_SUFFIXES)
+    check_destination(arguments.out, TABLE_SUFFIXES, *case.files)
     plan = replace(case.study, bound=case.study.bound or arguments.bound)
     if arguments.cells or arguments.meshes:
         plan = replace(plan, cells=arguments.cells or (), meshes=arguments.meshes or ())
@@ -192,7 +194,7 @@ def figure(arguments: Namespace) -> str:
 
 def follow(arguments: Namespace) -> str:
     case = load_case(arguments)
-    check_destination(arguments.out, PATH_SUFFIXES, arguments.points)
+    check_destination(arguments.out, PATH_SUFFIXES, arguments.points, *case.files)
     built = _load_mesh(case)
     points = read_points(arguments.points, built.dimension)
     paths = trace(
@@ -205,7 +207,7 @@ def follow(arguments: Namespace) -> str:
 
 def refine(arguments: Namespace) -> str:
     case = load_case(arguments)
-    check_destination(arguments.out, (".vtu",), case.mesh.file)
+    check_destination(arguments.out, (".vtu",), *case.files)
     limits = {key: getattr(case.study, key) for key in ("tolerance", "max_unknowns")}
     limits |= {key: value for key in limits if (value := getattr(arguments, key)) is not None}
     reports = []

@@ -1,5 +1,7 @@
 """Lay a picture out as a figure: the drawing, its axes, colour bars, legend and title."""
 
+import os
+import sys
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -28,6 +30,8 @@ _SCREEN_PIXELS = 750  # across a drawing, for which the widths of lines are mean
 
 
 def _render_here(picture: Picture, lens: Lens, thickness: float) -> np.ndarray:
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):  # or VTK would try X, and warn
+        os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
     from mvvm_gui.scene.stage import render_image  # flat figures need no VTK
 
     return render_image(picture, lens, thickness)

@@ -43,7 +43,10 @@ def setup_classes(
 
 def _ringed_dot(point: Floats, colour: str) -> list[Part]:
     dot = np.zeros((1, 1), int)
-    return [Part(point, dot, "#ffffff", width=15, level=9), Part(point, dot, colour, width=11, level=30)]
+    return [
+        Part(point, dot, "#ffffff", width=15, level=9),
+        Part(point, dot, colour, width=11, level=30),
+    ]
 
 
 def marker_layer(
@@ -57,7 +60,9 @@ def marker_layer(
         lines, colour = face_outlines(mesh, border, rim_only=True), region_colour(model, number)
         if clip:  # add its outline on the cut
             walls = face_patch(mesh, border)
-            lines = joined([kept_side(lines, clip), level_set(walls, clip[0].heights(walls.points))])
+            lines = joined(
+                [kept_side(lines, clip), level_set(walls, clip[0].heights(walls.points))]
+            )
         parts.append(Part(draw(lines), lines.simplices, colour, width=2.2, level=4))
         legend.append(LegendEntry(name, colour, "line"))
     for condition in model.conditions if problem.boundaries else ():

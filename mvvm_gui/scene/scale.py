@@ -70,7 +70,7 @@ class ColourScale:
             low = max(float(values[values > 0].min(initial=high)), high / 10**_LOG_DECADES)
         if high - low <= 1e-9 * max(abs(low), abs(high)):  # constant but for rounding
             margin = 0.1 * abs(high) or 1.0
-            low, high = low - margin, high + margin
+            low, high = low - margin * (high != 0), high + margin
         if abs(low) < 1e-9 * abs(high) and not log:
             low = 0.0
         return ColourScale(title, low, high, log, colours)

@@ -11,7 +11,7 @@ from mvvm_gui.scene.quantities import Subject
 from mvvm_gui.viewmodels.jobs import Post
 from mvvm_gui.viewmodels.session import Session
 from solver.analysis.probes import Profile, profile
-from solver.case.view import Camera, Figure, View
+from solver.case.view import Camera, Figure, Streamlines, View
 from solver.errors import InputError
 from solver.method.solution import Solution
 
@@ -43,6 +43,7 @@ class Display(QObject):
         self._asked: tuple[object, ...] | None = None
         self._opened = session.document.openings
         session.changed.connect(self._follow_session)
+        session.drawing_cancelled.connect(lambda: self._follow_session(plainly=True))
 
     @property
     def pane(self) -> Pane | None:
@@ -56,7 +57,8 @@ class Display(QObject):
         self.kept = self._session.solution if keep else None
         self._follow_session()
 
-    def _follow_session(self) -> None:
+    def _follow_session(self, plainly: bool = False) -> None:
+        """`plainly` leaves out what takes long to draw."""
         session = self._session
         if session.mesh is None:
             return
@@ -65,7 +67,7 @@ class Display(QObject):
             self.kept = None
         view = replace(session.case.view, figure=Figure())
         opened = session.document.openings
-        if self._asked == (subject, view, self.kept, opened):
+        if self._asked == (subject, view, self.kept, opened) and not plainly:
             return
         if (
             opened != self._opened
@@ -74,6 +76,11 @@ class Display(QObject):
         ):
             return  # a new case's view is not for the old case's mesh
         self._asked = subject, view, self.kept, opened
+        if plainly:
+            colour = "pressure" if view.colour in ("capture", "bound") else view.colour
+            view = replace(
+                view, colour=colour, contours=0, flow_net=False, streamlines=Streamlines()
+            )
         kept = Subject(self.kept.mesh, self.kept.model, self.kept) if self.kept else None
         work = partial(self._build, subject, kept, view)
         session.drawing.start("Drawing", work, self._show_profile, session.failed.emit)

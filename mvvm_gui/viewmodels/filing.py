@@ -42,9 +42,9 @@ def open_case(
     def done(loaded: tuple[Case, Mesh | None]) -> None:
         case, mesh = loaded
         session.studying.cancel()
+        session.forget(case.mesh)
         if mesh is not None:
             session.adopt(case.mesh, mesh)
-        session.forget_question()
         session.document.start(case, title or path.name, None if title else path, saved)
         if then:
             then()
@@ -77,8 +77,8 @@ def open_mesh(session: Session, path: Path, part: str | None = None) -> None:
     source = MeshSource(file=path, part=part)
 
     def done(mesh: Mesh) -> None:
+        session.forget(source)
         session.adopt(source, mesh)
-        session.forget_question()
         if source == session.case.mesh:
             session.document.changed.emit()
         session.attempt("Open mesh", lambda case: replace(case, mesh=source))

@@ -21,8 +21,11 @@ class Lane(QObject):
     changed = Signal()
     _posted = Signal(object, object)
 
-    def __init__(self) -> None:
+    def __init__(self, queued: bool = False) -> None:
+        """In a `queued` lane a new job waits for the last, instead of taking its place."""
         super().__init__()
+        self._queued = queued
+        self._waiting: list[Callable[[], None]] = []
         self.stage, self.fraction = "", 0.0
         self._current: threading.Event | None = None  # the latest job's cancel flag
         self._threads: list[threading.Thread] = []
@@ -40,6 +43,9 @@ class Lane(QObject):
         failed: Callable[[Exception], None],
     ) -> None:
         """`work` runs on a thread; `done` or `failed` runs here, unless the job was superseded."""
+        if self._current is not None and self._queued:
+            self._waiting.append(lambda: self.start(stage, work, done, failed))
+            return
         if self._current is not None:
             self._current.set()
         self._current = cancel = threading.Event()
@@ -86,9 +92,12 @@ class Lane(QObject):
         try:
             handle(outcome)
         finally:
+            if self._waiting:
+                self._waiting.pop(0)()
             self.changed.emit()
 
     def cancel(self) -> None:
+        self._waiting.clear()
         if self._current is not None:
             self._current.set()
             self._current = None

@@ -90,7 +90,7 @@ def face_table(subject: Subject, cell: int) -> Table:
         row: list[Entry] = [
             face,
             beyond if beyond >= 0 else "outside",
-            sign * float(subject.solution.face_flux[face]),
+            sign * float(subject.solution.face_flux[face]) + 0.0,
         ]
         rows.append(row)
     return Table([Column("Face", "d"), Column("To cell", "d"), Column("Outflow", ".3e")], rows)

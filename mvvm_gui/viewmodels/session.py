@@ -24,7 +24,7 @@ from solver.method.system import Workspace
 from solver.problem.model import Model
 
 _SMALL_BYTES = 250e6  # a solve that needs less takes a second or two, and starts by itself
-_CHECKED_AT_ONCE = 70_000  # cells: up to here an edit is checked before it is accepted
+_CHECKED_AT_ONCE = 20_000  # cells: up to here an edit is checked before it is accepted
 
 
 def _question(case: Case) -> tuple[Any, ...]:
@@ -42,6 +42,7 @@ class Result:
 
 class Session(QObject):
     changed = Signal()
+    drawing_cancelled = Signal()
     failed = Signal(object)  # an exception that belongs beside no field
 
     def __init__(self, document: Document) -> None:
@@ -52,10 +53,10 @@ class Session(QObject):
         self.result: Result | None = None  # the last good one on this mesh
         self.error: InputError | SolveError | None = None  # what stops the case as it stands
         self.message = ""
-        self.lanes = [Lane() for _ in range(6)]
-        self.filing, self.computing, self.studying, self.drawing, self.bounding, self.grading = (
-            self.lanes
-        )
+        self.writing, self.filing, self.computing = Lane(queued=True), Lane(), Lane()
+        self.studying, self.upscaling, self.drawing = Lane(), Lane(), Lane()
+        self.bounding, self.grading, self.previewing = Lane(), Lane(), Lane()
+        self.lanes = [lane for lane in vars(self).values() if isinstance(lane, Lane)]
         self._meshes: dict[MeshSource, Mesh] = {}  # the last two, so that undo is quick
         self._asked: tuple[Any, ...] | None = None
         self._workspace = Workspace()
@@ -131,9 +132,25 @@ class Session(QObject):
         self.result = Result(self.case, solution, report, bound)
         self.changed.emit()
 
-    def forget_question(self) -> None:
+    def forget(self, source: MeshSource) -> None:
         """Have the next change of the document computed afresh, as its files may have changed."""
         self._asked = None
+        if source.file or isinstance(source.outline, Path):
+            self._meshes.pop(source, None)
+
+    @property
+    def editable_mesh(self) -> Mesh | None:
+        """The mesh on show, without the groups that only refining it has added."""
+        mesh, own = self.mesh, self._meshes.get(self.case.mesh)
+        if mesh is None or own is None or own is mesh:
+            return mesh
+        cells = {
+            name: members for name, members in mesh.cell_groups.items() if name in own.cell_groups
+        }
+        faces = {
+            name: members for name, members in mesh.named_faces.items() if name in own.named_faces
+        }
+        return replace(mesh, cell_groups=cells, named_faces=faces)
 
     def _follow_document(self) -> None:
         if _question(self.case) != self._asked:
@@ -221,15 +238,21 @@ class Session(QObject):
 
     def write(self, path: Path, work: Callable[[Post], None]) -> None:
         """Export in the background."""
-        self.filing.start(
+        self.writing.start(
             f"Writing {path.name}", work, lambda _: self.say(f"Wrote {path}"), self.failed.emit
         )
 
     def cancel(self) -> None:
         if self.is_busy:
+            only_drawing = [lane for lane in self.lanes if lane.is_busy] == [self.drawing]
             for lane in self.lanes:
-                lane.cancel()
-            self.say("Cancelled")
+                if lane is not self.drawing:  # the picture must keep up with the numbers
+                    lane.cancel()
+            self.say(
+                "Cancelled; the field is drawn without its lines" if only_drawing else "Cancelled"
+            )
+            if only_drawing:
+                self.drawing_cancelled.emit()
 
     def shut_down(self) -> None:
         for lane in self.lanes:

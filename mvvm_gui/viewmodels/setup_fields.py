@@ -315,7 +315,10 @@ def region_fields(session: Session, row: int) -> list[Field]:
     at = ("problem", "regions", row)
     return [
         *_selection_fields(
-            session, at, lambda: list(session.mesh.cell_groups) if session.mesh else [], "Any cell"
+            session,
+            at,
+            lambda: list(m.cell_groups) if (m := session.editable_mesh) else [],
+            "Any cell",
         ),
         *conductivity_fields(session, (*at, "K"), "as outside"),
         field_at("f", (*at, "source"), Text(hint="as outside"), _EXPRESSION),
@@ -336,7 +339,10 @@ def boundary_fields(session: Session, row: int) -> list[Field]:
     kinds = Choice({"pressure": "Pressure", "flux": "Flux", "leaky": "Leaky"})
     return [
         *_selection_fields(
-            session, at, lambda: list(session.mesh.face_groups) if session.mesh else [], "Any face"
+            session,
+            at,
+            lambda: list(m.face_groups) if (m := session.editable_mesh) else [],
+            "Any face",
         ),
         Field(
             "Kind",

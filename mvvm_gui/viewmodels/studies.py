@@ -17,6 +17,7 @@ from solver.analysis.upscaling import EffectivePermeability, effective_permeabil
 from solver.case.case import Case, StudyPlan
 from solver.case.mesh_source import MeshSource
 from solver.formats.results import write_mesh
+from solver.formats.values import ValueFile
 from solver.mesh.mesh import Mesh
 
 
@@ -40,10 +41,14 @@ class Studies(QObject):
         self.refined: Step | None = None  # the last step of a refinement that is on show
         self.permeability: EffectivePermeability | None = None
         self._set_up = session.case.mesh, session.case.problem
+        self._studied, self._opened = session.case.problem, session.document.openings
         session.changed.connect(self._forget_outdated)
 
     def _forget_outdated(self) -> None:
         case = self._session.case
+        if self._opened != self._session.document.openings:
+            self._opened = self._session.document.openings
+            self._show(Study(), adaptive=False)
         if self._set_up != (case.mesh, case.problem):
             self._set_up, self.permeability = (case.mesh, case.problem), None
             self.changed.emit()
@@ -51,7 +56,12 @@ class Studies(QObject):
             self.refined = None
             self.changed.emit()
 
+    @property
+    def is_outdated(self) -> bool:
+        return bool(self.study.runs) and self._studied != self._session.case.problem
+
     def _start(self, stage: str, work: Callable[[Post], str], adaptive: bool) -> None:
+        self._studied = self._session.case.problem
         self._show(Study(), adaptive)
         self._session.studying.start(stage, work, self._session.say, self._session.failed.emit)
 
@@ -108,13 +118,15 @@ class Studies(QObject):
         mesh: Mesh = step.solution.mesh
 
         def done(_: None) -> None:
-            case = replace(session.case, mesh=MeshSource(file=path), problem=step.solution.problem)
-            self.refined = None
-            session.present(case, step.solution, step.report, error_bound(step.solution))
+            # Values that came one for each cell are now arrays of the mesh.
+            problem, source = session.case.problem, MeshSource(file=path)
+            fields = {n: f for n, f in problem.fields.items() if not isinstance(f, ValueFile)}
+            case = replace(session.case, mesh=source, problem=replace(problem, fields=fields))
+            session.adopt(source, mesh)
             session.document.edit("Use the refined mesh", case)
             session.say(f"Wrote {path}, which is now the case's mesh")
 
-        session.filing.start(
+        session.writing.start(
             f"Writing {path.name}", lambda _: write_mesh(mesh, path), done, session.failed.emit
         )
 
@@ -133,4 +145,4 @@ class Studies(QObject):
                 self.changed.emit()
                 session.say("Found the effective permeability")
 
-        session.studying.start("Upscaling", work, done, session.failed.emit)
+        session.upscaling.start("Upscaling", work, done, session.failed.emit)

@@ -231,8 +231,9 @@ class Tools(QObject):
 
     def assign(self, kind: str) -> None:
         """`kind` is "region", or a kind of boundary."""
-        mesh, chosen = self._mesh, self.selection
-        assert mesh is not None
+        mesh, chosen = self._session.editable_mesh, self.selection
+        if mesh is None or self._mesh is not self._session.mesh:
+            return  # the selection is of a mesh that has just been replaced
 
         def change(case: Case) -> Case:
             if kind == "region":

@@ -178,6 +178,8 @@ class GenerateDialog(QDialog):
 
     def _finish(self) -> None:
         if settle(self) is None:
+            if self.case.mesh.file is None:
+                self._session.forget(self.case.mesh)
             try:
                 self._session.edit(
                     "Generate mesh", replace(self._session.case, mesh=self.case.mesh)

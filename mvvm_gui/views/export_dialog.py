@@ -18,7 +18,7 @@ from mvvm_gui.scene.parts import Picture
 from mvvm_gui.scene.plots import Plot, plot_figure
 from mvvm_gui.scene.stage import render_image
 from mvvm_gui.viewmodels.display import Display
-from mvvm_gui.viewmodels.jobs import Lane, Post, on_window_thread
+from mvvm_gui.viewmodels.jobs import Post, on_window_thread
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.view_fields import figure_fields
 from mvvm_gui.views.dialogs import ask_destination
@@ -69,7 +69,7 @@ class ExportDialog(QDialog):
         self.setWindowTitle("Export figure")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._session, self._display, self._plot = session, display, plot
-        self.lane = Lane()
+        self.lane = session.previewing
         self._previewed: Figure | None = None
         self.units = QComboBox()
         self.units.addItem("Millimetres", 1.0)
@@ -186,7 +186,7 @@ class ExportDialog(QDialog):
             QGuiApplication.clipboard().setImage(image)
             session.say("Copied the figure")
 
-        session.filing.start(
+        session.writing.start(
             "Copying the figure",
             lambda post: page_pixels(make(settings, post), settings.transparent),
             done,

@@ -38,6 +38,7 @@ class FileActions:
         self._window, self._session, self._display = window, session, display
 
     def may_discard(self) -> bool:
+        settle(self._window)
         document = self._session.document
         return not document.is_modified or dialogs.may_discard(
             self._window, document.title, self.save

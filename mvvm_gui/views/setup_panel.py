@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QRectF, QSignalBlocker, Qt
+from PySide6.QtCore import QRectF, QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QListWidget, QMenu, QToolButton, QWidget
 
@@ -30,6 +31,8 @@ _LABELS = 62  # pixels, so that the sections line up
 
 class PartList(Section):
     """Regions, boundaries, wells or fields: a list, and the form of the chosen one."""
+
+    grown = Signal()
 
     def __init__(
         self,
@@ -84,6 +87,7 @@ class PartList(Section):
         at_fault = self._row_of(error, names)
         if len(names) == self.list.count() + 1:
             chosen = len(names) - 1
+            self.grown.emit()
             self.set_open(True)
         with QSignalBlocker(self.list):
             if names != [self.list.item(i).text() for i in range(self.list.count())]:
@@ -199,11 +203,18 @@ class SetupPanel(QWidget):
         pinned = column(order, self.unknowns, margin=8)
         self.setLayout(column(self.scroller, rule(), pinned))
         self.setMinimumWidth(250)
+        for part in self._lists:
+            part.grown.connect(partial(self._reveal, part))
+
+    def _reveal(self, part: PartList) -> None:
+        """Once the layout has made room for what was just added."""
+        if self._session.document.undo_label:  # not for a case that was only opened
+            QTimer.singleShot(30, self, lambda: self.scroller.ensureWidgetVisible(part, 0, 0))
 
     def _wire_adding(self) -> None:
         def adder(label: str, change: Callable[[Case, Mesh], Case]) -> Callable[[], None]:
             def add() -> None:
-                if mesh := self._session.mesh:
+                if mesh := self._session.editable_mesh:
                     self._session.attempt(label, lambda case: change(case, mesh))
 
             return add

@@ -100,7 +100,8 @@ class ConvergenceTab(QWidget):
         )
         plan.addSpacing(14)
         plan.addLayout(column(self.forms[1], None, row(self.refine, self.keep, None)), 2)
-        layout = column(plan, margin=8)
+        self.state = Note(role=Role.BrightText)
+        layout = column(plan, self.state, margin=8)
         layout.addWidget(self._split, 1)
         layout.addLayout(row(self.quantity, QLabel("against"), self.against, None, *self.exports))
         self.setLayout(layout)
@@ -126,10 +127,12 @@ class ConvergenceTab(QWidget):
             self._studies.keep_refined(path)
 
     def refresh(self) -> None:
+        self.state.say("Out of date: the problem has changed." * self._studies.is_outdated)
         for form in self.forms:
             form.refresh()
 
     def _show(self) -> None:
+        self.refresh()
         study, adaptive = self._studies.study, self._studies.is_adaptive
         known = [key for key in ERROR_TITLES if key in study.quantities()]
         switched, self._was_adaptive = adaptive != self._was_adaptive, adaptive

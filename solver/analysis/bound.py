@@ -12,7 +12,7 @@ from solver.analysis.norms import resistance
 from solver.analysis.reference import reference_monomials
 from solver.analysis.submesh import SimplexBatch, simplex_batch, simplex_runs, submesh
 from solver.arrays import Floats, Ints
-from solver.errors import counted
+from solver.errors import SolveError, counted
 from solver.method.quadrature import simplex_rule
 from solver.method.solution import Solution
 from solver.progress import in_threads, report
@@ -30,6 +30,8 @@ class ErrorBound:
 
 
 def bound_in_words(relative: float, guaranteed: bool) -> str:
+    if relative > 10:
+        return "velocity error may exceed the velocity"
     percent = 100 * relative
     if percent > 0:  # rounded up, so that "at most" stays true
         unit = 10 ** (np.floor(np.log10(percent)) - 1)
@@ -110,7 +112,11 @@ class _Bounder:
         squares += leakage_misfit(self.balance, space, self.pressure)
         by_cell, norm = np.bincount(self.links.cell, squares), np.sqrt(self.energy.sum())
         value = float(np.sqrt(by_cell.sum()))
-        relative = value / float(max(norm, 1e-6 * value)) if value else 0.0
+        # With no flow, both are only the rounding of the pressure.
+        noise = 1e-13 * np.abs(self.pressure).max() * np.sqrt(np.einsum("aan->", self.metric))
+        relative = value / float(max(norm, 1e-6 * value)) if max(value, norm) > noise else 0.0
+        if not np.isfinite(value + norm):
+            raise SolveError("the error bound is not finite: the data overflow")
         return ErrorBound(
             value, relative, by_cell / (by_cell.sum() or 1), self._caveats(bool(unmatched.any()))
         )
@@ -135,6 +141,8 @@ class _Bounder:
                 "the exact velocity at a well has infinite energy, so wells count as spread "
                 "over their cells"
             )
+        if self.solution.model.jumps_inside_cells():
+            caveats.append("K or f jumps inside some cells, which quadrature cannot resolve")
         if unmatched:
             degree = self.space.element.degree
             caveats.append(

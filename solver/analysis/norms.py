@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.errors import InputError
+from solver.errors import InputError, SolveError
 from solver.method.polynomials import monomials
 from solver.method.quadrature import batches, rule_on
 from solver.method.solution import Solution
@@ -16,9 +16,12 @@ _known: WeakKeyDictionary[Solution, dict[str, Floats]] = WeakKeyDictionary()
 
 def error_norms(solution: Solution) -> dict[str, float]:
     """Absolute L² errors: pressure, velocity, energy, divergence, and velocity_rt at order 0."""
-    return {
+    norms = {
         name: float(np.sqrt(squares.sum())) for name, squares in squared_errors(solution).items()
     }
+    if not np.isfinite(list(norms.values())).all():
+        raise SolveError("the errors are not finite: the data overflow")
+    return norms
 
 
 def squared_errors(solution: Solution) -> dict[str, Floats]:

@@ -111,7 +111,7 @@ def follow(
     """Returns rows (simplex, time, barycentric place), and for each path (rows, ending, side).
 
     `drain` is what wells take from each simplex.
-    Unless `record`, a path has only its last row.
+    Unless `record`, a path has only its rows in wells' cells, and its last.
     """
     corners = corner_points.shape[1]
     rows, used = np.empty((64 * len(starts), corners + 2)), 0
@@ -148,7 +148,11 @@ def follow(
                         side, steepest = i, rate
             if ending < 0 and side >= 0 and neighbour[simplex, side] < 0:
                 ending = LEFT
-            if ending >= 0 or record and (travelled > 0.2 or side >= 0 and travelled > 0):
+            if (
+                ending >= 0
+                or (record or drain[simplex] > 0)
+                and (travelled > 0.2 or side >= 0 and travelled > 0)
+            ):
                 if used == len(rows):
                     rows = np.concatenate((rows, np.empty_like(rows)))
                 rows[used, 0], rows[used, 1] = simplex, time
@@ -175,6 +179,8 @@ def follow(
                 continue
 
             beyond = neighbour[simplex, side]
+            if drain[beyond] > 0 and not drain[simplex] > 0:
+                travelled = 1.0  # so that its entry is recorded
             for j in range(corners):
                 work[7, j] = 0.0
                 for i in range(corners):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
+from solver.analysis import capture
 from solver.analysis.conservative import conservative_field
 from solver.analysis.reference import STRETCH
 from solver.analysis.report import Report
@@ -187,37 +188,42 @@ def _pore_volumes(solution: Solution) -> Floats:
 
 
 def _ended_at_wells(solution: Solution, paths: Paths, sign: float) -> Paths:
-    """A path that comes to rest in a well's cells goes from their rim straight to the well."""
-    mesh, model, rows = solution.mesh, solution.model, paths.rows
-    sizes, ends_at = rows.sizes.copy(), list(paths.ends_at)
-    last = rows.offsets[1:] - 1
-    resting = np.array([end in (STILL, CIRCLING) for end in ends_at], bool)
-    sinks = {name: well for name, well in model.wells.items() if sign * well.rates.sum() < 0}
-    if not sinks:
+    """A path that a well takes goes from the rim of its cells straight to it."""
+    mesh, rows = solution.mesh, paths.rows
+    sinks = {name: w for name, w in solution.model.wells.items() if sign * w.rates.sum() < 0}
+    if not sinks or not len(rows):
         return paths
-    gaps = np.full((len(sinks), len(rows)), np.inf)
-    for gap, well in zip(gaps, sinks.values(), strict=True):
-        here = resting & np.isin(paths.cells[last], well.cells)
-        gap[here] = lengths(paths.points[last[here], None] - mesh.origin - well.points).min(axis=1)
+    local, last = paths.points - mesh.origin, rows.offsets[1:] - 1
+    resting = np.array([end in (STILL, CIRCLING) for end in paths.ends_at])
+    followed = np.array([end != OUTSIDE for end in paths.ends_at])[rows.rows]
+    # For each well and path: the row at which it is taken. Of two in one cell, the nearer wins.
+    claims = np.full((len(sinks), len(rows)), np.inf)
+    for claim, well in zip(claims, sinks.values(), strict=True):
+        inside = np.isin(paths.cells, well.cells) & followed
+        rim = np.minimum(rows.reduce(np.maximum, np.where(inside, -1, rows.values)) + 1, last)
+        caught = resting & inside[last]
+        claim[caught] = np.maximum(rim, rows.offsets[:-1])[caught]
+        if capture.is_weak(solution, well, sign):
+            entry = rows.reduce(np.minimum, np.where(inside, rows.values, len(inside)))
+            passing = np.flatnonzero((entry < len(inside)) & ~caught)
+            passing = passing[capture.within_reach(solution, well, local[entry[passing]], sign)]
+            claim[passing] = entry[passing]
+        taken = np.isfinite(claim)
+        gaps = lengths(local[last[taken]] - capture.nearest_points(well, local[last[taken]]))
+        claim[taken] += 0.5 * gaps / (gaps + np.ptp(mesh.bounds, axis=0).max())
+
     points, times = paths.points.copy(), paths.times.copy()
+    sizes, ends_at = rows.sizes.copy(), list(paths.ends_at)
     for number, (name, well) in enumerate(sinks.items()):
-        caught = np.flatnonzero(np.isfinite(gaps[number]) & (gaps.argmin(axis=0) == number))
-        if not len(caught):
-            continue
-        away = np.where(np.isin(paths.cells, well.cells), -1, rows.values)
-        rim = np.maximum(rows.reduce(np.maximum, away), rows.offsets[:-1])[caught]
-        start = points[rim] - mesh.origin
-        target = well.points[lengths(start[:, None] - well.points).argmin(axis=1)]
-        porosity = model.porosity(paths.cells[rim], start.T[..., None])[:, 0]
-        speed = lengths(conservative_field(solution).at(paths.cells[rim], start))
-        # Radial flow covers the last stretch r in r / (n |u|): n = 2 to a line, 3 to a point.
-        spread = 3 if mesh.dimension == 3 and np.ptp(well.points, axis=0).max() == 0 else 2
-        radial = lengths(target - start) / (spread * np.maximum(speed, 1e-300))
-        turnover = mesh.cell_measures[np.unique(well.cells)].sum() / abs(well.rates.sum())
-        end = np.minimum(rim + 1, last[caught])
-        times[end] = times[rim] + porosity * np.minimum(radial, 3 * turnover)
-        points[end], sizes[caught] = target + mesh.origin, end - rows.offsets[caught] + 1
-        for path in caught:
+        mine = np.flatnonzero(np.isfinite(claims[number]) & (claims.argmin(axis=0) == number))
+        if len(rim := claims[number, mine].astype(np.int64)):
+            end = np.minimum(rim + 1, last[mine])
+            times[end] = times[rim] + capture.time_to_well(
+                solution, well, paths.cells[rim], local[rim]
+            )
+            points[end] = capture.nearest_points(well, local[rim]) + mesh.origin
+            sizes[mine] = end - rows.offsets[mine] + 1
+        for path in mine:
             ends_at[path] = name
     kept = ranges(rows.offsets[:-1], sizes)
     at = kept.values

@@ -58,6 +58,15 @@ class Case:
         object.__setattr__(self, "order", order)
         object.__setattr__(self, "method", method)
 
+    @property
+    def files(self) -> list[Path]:
+        """All that it reads."""
+        named = [self.mesh.file, self.mesh.outline, *self.study.meshes]
+        named += [
+            getattr(f, "file", getattr(f, "grid", None)) for f in self.problem.fields.values()
+        ]
+        return [Path(name) for name in named if isinstance(name, Path | str)]
+
     def solve(self, mesh: Mesh | None = None) -> Solution:
         """On the case's own mesh, unless another is given."""
         if mesh is None:

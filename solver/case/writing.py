@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT
 
 from solver.case.case import Case
 from solver.case.reading import FORMAT, PROBLEM_KEYS, parse_case, standard_toml
@@ -95,7 +96,7 @@ def plain_value(value: Any, folder: Path | None = None) -> Any:
         return [plain_value(x, folder) for x in value]
     if isinstance(value, Path):
         try:
-            return Path(os.path.relpath(value, folder) if folder else value.absolute()).as_posix()
+            return (_relative(value, folder) if folder else value.absolute()).as_posix()
         except ValueError:  # on another drive
             return value.absolute().as_posix()
     if isinstance(value, np.ndarray) or callable(value):
@@ -106,6 +107,13 @@ def plain_value(value: Any, folder: Path | None = None) -> Any:
         if isinstance(value, float) and value.is_integer() and abs(value) < 1e6
         else value
     )
+
+
+def _relative(path: Path, folder: Path) -> Path:
+    plain = Path(os.path.relpath(path, folder))
+    if (folder / plain).resolve() == path.resolve():
+        return plain
+    return Path(os.path.relpath(path.resolve(), folder.resolve()))  # ".." leaves a link elsewhere
 
 
 def toml_value(value: Any) -> Any:
@@ -131,10 +139,14 @@ def _update(table: Any, new: dict[str, Any], old: dict[str, Any], depth: int = 0
             continue
         if depth == 0 and key in _LISTS:
             before = old.get(key, [])
-            if len(before) != len(value):
-                table[spelt], before = tomlkit.aot(), [{} for _ in value]
-                for _ in value:
-                    table[spelt].append(tomlkit.table())
+            if not before or not isinstance(table[spelt], AoT):
+                table[spelt], before = tomlkit.aot(), []
+            while len(before) > len(value):  # the first that differs is the one that went
+                gone = next((i for i, entry in enumerate(value) if entry != before[i]), len(value))
+                del table[spelt][gone], before[gone]
+            while len(before) < len(value):
+                table[spelt].append(tomlkit.table())
+                before.append({})
             for item, entry, was in zip(table[spelt], value, before, strict=True):
                 _update(item, entry, was, depth=2)
         elif depth < 2 and key in _SECTIONS and isinstance(value, dict):

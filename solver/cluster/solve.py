@@ -96,7 +96,7 @@ def _mismatch(team: Team, piece: Piece, flow: Flow, unknowns: Unknowns) -> float
     flow.outflow[elsewhere] = theirs[elsewhere]
     if not np.isfinite(flow.outflow).all():
         raise SolveError("the fluxes are not finite: the data overflow")
-    own = [np.abs(flow.jumps(unknowns.free)).max(initial=0), np.abs(flow.outflow[:, 0]).max()]
+    own = [np.abs(flow.jumps(unknowns.free)).max(initial=0), flow.largest()]
     jump, largest = team.combined(np.array(own), np.maximum)
     return float(jump / largest) if largest > 0 else np.inf if jump > 0 else 0.0
 

@@ -12,23 +12,23 @@ from solver.errors import InputError, suggestion
 from solver.formats.files import PathLike, decode, read_bytes
 
 _NUMBER = re.compile(
-    r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+]?\d+)?|[-+]?(?:nan|inf\w*)", re.I | re.A
-)
-_STARTS_WITH_NUMBER = re.compile(
-    r"""[\s"';]*[-+]?(?:[.,]?\d[\d.,]*(?:[eEdD][-+]?\d+)?|nan|inf)(?:$|[\s,;"'|])""", re.I
+    r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?|[-+]?(?:nan|inf|infinity)", re.I | re.A
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-# A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
-_COMMENT = re.compile(r"(?:^|[ \t])(?:#(?![A-Z/0]+[!?]|N/A)|//|-- ).*|^[ \t]*[%!].*", re.M)
-_FIX = 'Set decimal = "," or decimal = "." for this file'
+# A spreadsheet's #N/A is a bad value and "Well #1" is a name; neither is a comment.
+_COMMENT = re.compile(r"^[ \t]*(?:#(?![A-Z/0]+[!?]|N/A)|[%!]|//|-- ).*|[ \t](?:#|//|--) .*", re.M)
+_FIX = 'Save it with decimal points, or in [fields] set decimal = "," or "."'
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None})
+_MOST_TITLE_LINES = 1000
+
+Row = list[str]
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     name: str  # of the file
-    header: list[str]  # empty if there is none
-    rows: list[list[str]]  # with decimal points
+    header: Row  # empty if there is none
+    rows: list[Row]  # with decimal points
     lines: list[int]  # the line number of each row
 
     @property
@@ -42,12 +42,9 @@ class Table:
         rows = self.rows
         if columns is not None:
             rows = [[row[i] if i < len(row) else "" for i in columns] for row in rows]
-        words = [word for row in rows for word in row]
+        words = [word.lower().replace("d", "e").replace("_", "?") for row in rows for word in row]
         try:
-            values = np.array(
-                [word.lower().replace("d", "e").replace("_", "?") for word in words], float
-            )
-            if np.isfinite(values).all():
+            if np.isfinite(values := np.array(words, float)).all():
                 return values
         except ValueError:
             pass
@@ -75,87 +72,82 @@ def read_table(path: PathLike, decimal: str | None = None, expected: int | None 
     """`expected`, a number of values, can tell decimal commas from separating ones."""
     name = str(path)
     text = decode(read_bytes(path), name, strict=False).translate(_PLAIN)
+    if re.match(r"\s*ncols\s+\d+\s+nrows\s", text, re.I):
+        raise InputError(
+            name,
+            "it is an ESRI ASCII grid: remove its header, give its corners as `box`, and set "
+            "top_down = true",
+        )
     numbered = enumerate(_COMMENT.sub("", text).split("\n"), 1)
-    lines = [(number, line) for number, line in numbered if line.strip(" \t,;\"'")]
-    first = _first_data_line([line for _, line in lines])
-    if first is None:
+    kept = [(number, line) for number, line in numbered if line.strip(" \t,;\"'")]
+    lines = [line for _, line in kept]
+    separator = _separator(name, lines, decimal, expected)
+    rows = _split(lines, separator)
+    if (first := _first_data_row(rows)) is None:
         raise InputError(name, "it holds no numbers")
-    body = [line for _, line in lines[first:]]
-    separator = _separator(name, body, decimal, expected)
-    rows = _split(body, separator)
-    header = _split([lines[first - 1][1]], separator)[0] if first else []
-    if len(header) != len(rows[0]) and first and separator is None:
-        header = _split([lines[first - 1][1]], ",")[0]
-    numbers = [number for number, _ in lines[first:]]
-    rows = _with_decimal_points(name, rows, numbers, decimal)
-    return Table(name, header if len(header) == len(rows[0]) else [], rows, numbers)
+    numbers = [number for number, _ in kept[first:]]
+    body = _with_decimal_points(name, rows[first:], numbers, decimal)
+    # Of a title, the names and their units, the names are the most varied.
+    least = 1 + max(i for i, word in enumerate(rows[first]) if _NUMBER.fullmatch(word))
+    most = len(body[0]) if separator is None else np.inf
+    fitting = [row for row in rows[:first] if least <= len(row) <= most]
+    header = max(
+        fitting[::-1] if least == 1 else fitting, key=lambda row: len(set(row)), default=[]
+    )
+    return Table(name, header, body, numbers)
 
 
-def _first_data_line(lines: list[str]) -> int | None:
-    """Titles and headers come first. A row of data may start with a label, as in `P1,3,4`."""
-
-    def is_data(line: str) -> bool:
-        fields = re.split(r"[;\t]" if re.search(r"[;\t]", line) else ",", line)
-        words = [field.strip(" \"'") for field in fields]
-        if len(words) == 1:
-            return all(_NUMBER.fullmatch(word) for word in words[0].split()) or (
-                bool(_STARTS_WITH_NUMBER.match(line)) and not re.search(r"[^\W\d]{3}", line)
-            )
-        return any(word and all(map(_NUMBER.fullmatch, word.split())) for word in words)
-
-    first = next((i for i, line in enumerate(lines[:1000]) if is_data(line)), None)
-    # "Layer 85, 2024" is a title, if the rows after it hold numbers alone.
-    while first is not None and first + 1 < len(lines) and _has_words(lines[first]):
-        following = next((line for line in lines[first + 1 : first + 4] if is_data(line)), None)
-        if following is None or _has_words(following) or _STARTS_WITH_NUMBER.match(lines[first]):
-            break
-        first = lines.index(following, first + 1)
-    return first
+def _is_bare_numbers(line: str) -> bool:
+    return all(_NUMBER.fullmatch(word) and not word.endswith(",") for word in line.split())
 
 
-def _has_words(line: str) -> bool:
-    return any(not _NUMBER.fullmatch(word) for word in re.findall(r"[^\s,;\"'|]+", line))
-
-
-def _separator(name: str, body: list[str], decimal: str | None, expected: int | None) -> str | None:
-    """None stands for white space."""
-    sample = "\n".join(body[:5000])
+def _separator(
+    name: str, lines: list[str], decimal: str | None, expected: int | None
+) -> str | None:
+    """Judged by the last lines, which are surely data. None stands for white space."""
+    tail = [line for line in lines[-min(2000, (len(lines) + 1) // 2) :] if re.search(r"\d", line)]
+    sample = "\n".join(tail)
     for separator in ";|":
         if separator in sample:
             return separator
-    if "," not in sample:
-        return "\t" if re.search(r"\S\t\t+\S|[^\W\d] [^\W\d].*\t", sample) else None
-    if (
-        decimal == ","
-        and '"' not in sample
-        or re.search(r"\d,\d\S*[ \t]+[-+\d]|\d[ \t]+[-+]?\d+,\d", sample)
-    ):
+    # Tabs that only line columns up are white space; those of a spreadsheet also mark empty cells.
+    tabs = {line.count("\t") for line in lines[-2000:] if re.search(r"\d", line) and "\t" in line}
+    if len(tabs) == 1 and all("\t" in line for line in tail):
+        fields = re.split(r"[\t\n]", sample)
+        if not any(" " in field.strip() and _is_bare_numbers(field) for field in fields):
+            return "\t"
+    body = [line.strip() for line in lines if _is_bare_numbers(line)]
+    if "," not in sample and not any("," in line for line in body):
         return None
-    if decimal == "." or "." in sample or not all(_NUMBER.fullmatch(line.strip()) for line in body):
+    if decimal == "." or not all(map(_is_bare_numbers, tail)):
         return ","
+    if decimal == "," or any(len(line.split()) > 1 for line in body):
+        return None
 
     # One comma to a line, between digits: 1,5 is one number or two.
-    leads = [line.strip().split(",")[0] for line in body]
+    above = [line for line in lines if not _is_bare_numbers(line)]
+    if (
+        above
+        and re.fullmatch(r"[^,]*,\s*[^\W\d][^,]*", above[-1])
+        and all("," in line for line in body)
+    ):
+        return ","  # the header names two columns
+    leads = [line.split(",")[0] for line in body]
     numbered = any(leads == [str(i + start) for i in range(len(leads))] for start in (0, 1))
     if len(body) == expected and not numbered:
         return None
     if len(body) != expected and not any(re.search(r",0\d", line) for line in body):
         return ","
-    example = next(line.strip() for line in body if "," in line)
+    example = next(line for line in body if "," in line)
     raise InputError(name, f"{shown(example)} is ambiguous: it may be one number or two. {_FIX}")
 
 
-def _split(lines: list[str], separator: str | None) -> list[list[str]]:
+def _split(lines: list[str], separator: str | None) -> list[Row]:
     if separator is None:
         return [[word.strip("\"'") for word in line.split()] for line in lines]
+    closed = (line + '"' * (line.count('"') % 2) for line in lines)
     try:
-        rows = list(
-            csv.reader(
-                (line + '"' * (line.count('"') % 2) for line in lines),
-                delimiter=separator,
-                skipinitialspace=True,
-            )
-        )
+        rows = list(csv.reader(closed, delimiter=separator, skipinitialspace=True))
     except csv.Error:
         rows = [line.split(separator) for line in lines]
     rows = [[word.strip() for word in row] for row in rows]
@@ -167,9 +159,26 @@ def _split(lines: list[str], separator: str | None) -> list[list[str]]:
     return rows
 
 
+def _first_data_row(rows: list[Row]) -> int | None:
+    """Titles and headers come first. Data have numbers in the columns where later rows do."""
+
+    def numeric(row: Row) -> set[int]:
+        return {i for i, word in enumerate(row) if _NUMBER.fullmatch(word)}
+
+    later = rows[len(rows) // 2 :][:50]
+    columns, widths = max(map(numeric, later), key=len, default=set()), set(map(len, later))
+    labelled = any(len(numeric(row)) < len(row) for row in later if numeric(row))
+    for number, row in enumerate(rows[:_MOST_TITLE_LINES]):
+        found = numeric(row)
+        like_later = 2 * len(found & columns) >= len(columns) and (labelled or len(row) in widths)
+        if found and (len(found) == len(row) or like_later):
+            return number
+    return None
+
+
 def _with_decimal_points(
-    name: str, rows: list[list[str]], lines: list[int], decimal: str | None
-) -> list[list[str]]:
+    name: str, rows: list[Row], lines: list[int], decimal: str | None
+) -> list[Row]:
     def numeric(mark: str) -> list[tuple[int, str]]:
         pairs = zip(lines, rows, strict=True)
         return [(n, w) for n, row in pairs for w in row if mark in w and _NUMBER.fullmatch(w)]

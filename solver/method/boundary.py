@@ -127,10 +127,10 @@ def balancing_source(model: Model, data: BoundaryData, parts: Parts, mean_source
     gross = parts.total(np.abs(supplied)) + parts.face_total(np.abs(drained))
     doubtful = parts.floating & (np.abs(net) > 1e-9 * gross)
     if doubtful.any():
-        coarse, fine = (_net_supply(model, parts, degree) for degree in (7, 10))
+        (coarse, _), (fine, sizes) = (_net_supply(model, parts, degree) for degree in (7, 10))
         uncertainty = np.abs(coarse - fine)
         true = parts.total(fine)
-        allowed = 1e-6 * gross + 3 * np.sqrt(parts.total(uncertainty**2))
+        allowed = 1e-6 * parts.total(sizes) + 3 * np.sqrt(parts.total(uncertainty**2))
         if (refused := (doubtful & (np.abs(true) > allowed))[parts.of_cell]).any():
             part = parts.of_cell[refused.argmax()]
             place = point_text(mesh.cell_centroids[refused.argmax()])
@@ -145,20 +145,22 @@ def balancing_source(model: Model, data: BoundaryData, parts: Parts, mean_source
 
 
 def _net_supply(model: Model, parts: Parts, degree: int) -> Floats:
-    """What sources, wells and given fluxes bring into each cell of the floating parts."""
+    """What sources, wells and given fluxes bring into each floating cell: net, and gross."""
     mesh = model.mesh
-    net = np.zeros(mesh.cell_count)
+    totals = np.zeros((mesh.cell_count, 2))
     for cells in batches(mesh.simplices, np.flatnonzero(parts.floating[parts.of_cell]), degree):
         stop_if_cancelled()
         rule = rule_on(mesh.simplices, cells, degree)
-        net[cells] = rule.mean(model.source(cells, rule.x)) * mesh.cell_measures[cells]
+        f = model.source(cells, rule.x)
+        totals[cells] = (rule.mean(np.array([f, np.abs(f)])) * mesh.cell_measures[cells]).T
     for well in model.wells.values():
-        np.add.at(net, well.cells, well.rates)
+        np.add.at(totals, well.cells, np.column_stack([well.rates, np.abs(well.rates)]))
     for condition in model.conditions:
         if condition.flux:
             for faces in batches(mesh.geometry.face_simplices, condition.faces, 2 * degree):
                 rule = rule_on(mesh.geometry.face_simplices, faces, 2 * degree)
                 cells = mesh.face_cells[faces, 0]
-                flux = rule.mean(model.values(condition.flux, cells, rule.x)[0])
-                np.add.at(net, cells, -flux * mesh.face_measures[faces])
-    return net
+                g = model.values(condition.flux, cells, rule.x)[0]
+                both = rule.mean(np.array([-g, np.abs(g)])) * mesh.face_measures[faces]
+                np.add.at(totals, cells, both.T)
+    return totals.T

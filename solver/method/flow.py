@@ -12,7 +12,7 @@ from solver.method.boundary import BoundaryData, Parts
 from solver.method.polynomials import PiecewisePolynomial
 from solver.method.responses import CellResponse, Operators
 from solver.method.size import count_unknowns
-from solver.method.solution import Solution
+from solver.method.solution import NEGLIGIBLE_FLUX, Solution
 from solver.problem.model import Model
 from solver.progress import in_threads
 
@@ -68,6 +68,11 @@ class Flow:
     def jumps(self, faces: Ints) -> Floats:
         """The residual of the global system."""
         return (self.outflow[:, 0] + self.outflow[:, 1])[faces]
+
+    def largest(self) -> float:
+        """The largest flux, unless sources cancel within cells and leave fluxes of mere rounding."""
+        sources = np.abs(self.source).max(axis=1) * self.mesh.cell_measures
+        return float(max(np.abs(self.outflow[:, 0]).max(), NEGLIGIBLE_FLUX * sources.max()))
 
     def fluxes(self) -> Floats:
         """One flux for each face: the mean of its two sides', or the one that was given."""

@@ -20,6 +20,8 @@ from solver.problem.model import Model
 from solver.problem.problem import Problem
 from solver.progress import in_threads
 
+NEGLIGIBLE_FLUX = 1e-4  # of the largest source in a cell
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
@@ -102,6 +104,8 @@ class Solution:
     def mass_balance(self) -> float:
         """The largest cell imbalance over the largest face flux."""
         worst, largest = np.abs(self.cell_imbalance).max(), np.abs(self.face_flux).max()
+        sources = np.abs(self.divergence_field.coefficients).max(axis=(1, 2))
+        largest = max(largest, NEGLIGIBLE_FLUX * (sources * self.mesh.cell_measures).max())
         return float(worst / largest) if largest > 0 else 0.0
 
     @cached_property

@@ -89,7 +89,7 @@ def _converge(flow: Flow, linear: LinearSolver, free: Ints) -> None:
             raise SolveError("the fluxes are not finite: the data overflow")
         change[free] = linear.solve(jumps.ravel(), tolerance).reshape(jumps.shape)
         flow.correct(change)
-        largest = max(np.abs(flow.outflow[:, 0]).max(), np.finfo(float).tiny)
+        largest = max(flow.largest(), np.finfo(float).tiny)
         return float(np.abs(flow.jumps(free)).max(initial=0) / largest)
 
     order = flow.operators.order

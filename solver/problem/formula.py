@@ -167,6 +167,13 @@ def names_in(roots: Sequence[Node]) -> list[Any]:
     return [node.value for node in in_order(roots) if node.operation == "name"]
 
 
+def switches_in(roots: Sequence[Node]) -> list[Node]:
+    """The parts whose values are whole numbers. The formulas can jump only where these do."""
+    nodes, steps = in_order(roots), ("<", "<=", ">", ">=", "floor", "ceil", "sign")
+    wraps = [apply("floor", n.operands[0] / n.operands[1]) for n in nodes if n.operation == "mod"]
+    return [node for node in nodes if node.operation in steps] + wraps
+
+
 def substitute(root: Node, replacements: Mapping[Any, Node]) -> Node:
     new: dict[Node, Node] = {}
     for node in in_order([root]):

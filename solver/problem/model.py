@@ -13,7 +13,7 @@ from solver.errors import InputError, suggestion
 from solver.mesh.mesh import AXES, Mesh
 from solver.problem.conductivity import Tensor, compile_conductivity
 from solver.problem.derivative import derivative
-from solver.problem.formula import ZERO, Node, names_in
+from solver.problem.formula import ZERO, Node, names_in, switches_in
 from solver.problem.problem import Boundary, Problem, Region, keyed
 from solver.problem.scope import PythonFunction, Scope
 from solver.problem.wells import WellPoints, place_well
@@ -229,6 +229,23 @@ class Model:
             return values
 
         return np.asarray(self._by_material(positive, cells, x)[0])
+
+    def jumps_inside_cells(self) -> bool:
+        """Whether a switch in K or f, such as a comparison, differs between a cell's corners."""
+        roots = [node for m in self.materials for node in (*m.K.entries, *m.source.nodes)]
+        if not (switches := [s for s in switches_in(roots) if set(names_in([s])) & set(AXES)]):
+            return False
+        split = self.mesh.simplices
+        inset = 0.999 * np.eye(split.corners.shape[1]) + 0.001 / split.corners.shape[1]
+        for cells in np.array_split(
+            np.arange(self.mesh.cell_count), 1 + len(split.corners) // 2**16
+        ):
+            pieces = split.of(cells)
+            x = split.points[split.corners[pieces.values]].transpose(2, 0, 1) @ inset
+            for values in self.scope.evaluate("K", switches, cells[pieces.rows], x, strict=False):
+                if (np.abs(values - values[pieces.offsets[pieces.rows], :1]) > 0).any():
+                    return True
+        return False
 
     @cached_property
     def has_exact_velocity(self) -> bool:

@@ -173,3 +173,16 @@ def test_kelloggs_problem_refines_towards_the_centre():
     assert last.stopped == "the tolerance was reached"
     assert last.report["errors"]["energy"] < 0.03 * np.sqrt(0.799272111976)
     assert (np.abs(mesh.cell_centroids).max(axis=1) < 0.1).mean() > 0.5  # in 1% of the area
+
+
+@pytest.mark.parametrize(("place", "guaranteed"), [(0.5, True), (0.501, False)])
+def test_a_jump_inside_a_cell_voids_the_guarantee(place, guaranteed):
+    problem = Problem(f"where(x < {place}, 1, 1e-3)", boundaries=ends())
+    assert (
+        not solver.error_bound(solver.solve(generated("grid", 100), problem, 1)).caveats
+    ) == guaranteed
+
+
+def test_still_water_has_no_error():
+    solution = solver.solve(generated("voronoi", 64), Problem(boundaries=ends()[:1]), 2)
+    assert solver.error_bound(solution).relative == 0

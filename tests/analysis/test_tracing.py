@@ -6,6 +6,7 @@ from solver import Boundary, Problem, Well
 from solver.analysis.conservative import conservative_field
 from solver.analysis.seeds import even_seeds, inflow_seeds, well_seeds
 from solver.analysis.submesh import submesh
+from solver.analysis.tracing import destinations
 from solver.method.faces import face_polynomials
 from tests.problems import awkward_polygons, ends, generated, spe10
 
@@ -166,3 +167,16 @@ def test_a_profile_has_gaps_outside_the_mesh():
     assert profile.values["pressure"][known] == pytest.approx(2 * profile.distance[known], abs=1e-7)
     assert not known[np.abs(profile.distance - 1.5) < 0.49].any()
     assert profile.flux == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("dim", "cells", "rate"), [(2, 64, 0.18), (2, 64, 0.04), (2, 1024, 0.05), (3, 64, 0.05)]
+)
+@pytest.mark.parametrize("order", [0, 1])
+def test_a_weak_well_captures_about_its_share(dim, cells, rate, order):
+    well = Well(name="P", at=(0.5, 0.52, 0.45)[:dim], rate=-rate)
+    problem = Problem(boundaries=[Boundary(group="xmin", flux=-1), ends()[1]], wells=[well])
+    solution = solver.solve(generated("voronoi", cells, dim), problem, order)
+    seeds = inflow_seeds(solution, 1000)
+    for ends_at in (solver.trace(solution, seeds).ends_at, destinations(solution, seeds)):
+        assert ends_at.count("P") == pytest.approx(1000 * rate, rel=0.3)

@@ -168,3 +168,22 @@ def test_the_exported_script_gives_the_same_solution(name, folder, monkeypatch):
     scripted = runpy.run_path("script.py")["solution"]
     assert np.array_equal(scripted.face_flux, case.solve().face_flux)
     assert scripted.mass_balance < 1e-9 and (folder / "result.vtu").exists()
+
+
+def test_adding_and_removing_a_well_keeps_the_others_comments(folder):
+    case = read(
+        folder, "".join(f"[[well]]\nat = [0.5, 0.5]\nrate = {n}  # note {n}\n" for n in (1, 2))
+    )
+    first, second = case.problem.wells
+    for wells, notes in (((first, second, replace(first, rate=3)), 2), ((second,), 1)):
+        write_case(replace(case, problem=replace(case.problem, wells=wells)), folder / "case.toml")
+        assert solver.read_case(folder / "case.toml").problem.wells == wells
+        assert (folder / "case.toml").read_text().count("# note") == notes
+
+
+def test_saving_into_a_linked_folder(folder):
+    case = read(folder, EVERYTHING)
+    (folder / "deep" / "down").mkdir(parents=True)
+    (folder / "link").symlink_to(folder / "deep" / "down")
+    write_case(case, folder / "link" / "copy.toml")
+    assert solver.read_case(folder / "link" / "copy.toml").solve().outflow == case.solve().outflow

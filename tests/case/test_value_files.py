@@ -98,3 +98,29 @@ def test_a_gridded_table_on_any_mesh(tmp_path):
 )
 def test_points(tmp_path, text):
     assert read_points(written(tmp_path, text), 2).tolist() == [[0.5, 1], [2, 1.5]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,x,y\ninlet,0.5,1\n,2,1.5\n",
+        "y,x\nm,m\n1,0.5\n1.5,2\n",
+        "y,x,note\n1,0.5,\n1.5,2,\n",
+        "x,y,name\n0.5,1,Well 1\n2,1.5,Well #2\n",
+        ",x,y\n0,0.5,1\n1,2,1.5\n",
+        "name\tx\ty\nWell 1\t0.5\t1\nWell 2\t2\t1.5\n",
+        "a\tx\ty\n\t0.5\t1\n7\t2\t1.5\n",
+    ],
+)
+def test_points_among_other_columns(tmp_path, text):
+    assert read_points(written(tmp_path, text), 2).tolist() == [[0.5, 1], [2, 1.5]]
+
+
+def test_a_header_with_a_comma_means_two_columns(tmp_path):
+    path = written(tmp_path, "zone,k\n1,5\n1,6\n2,7\n2,8\n3,1\n3,2\n")
+    assert ValueFile(path, column="k").sample(MESH).tolist() == [5, 6, 7, 8, 1, 2]
+
+
+def test_an_esri_grid_is_not_read_upside_down(tmp_path):
+    with pytest.raises(InputError, match="ESRI"):
+        GriddedTable(written(tmp_path, "ncols 3\nnrows 2\ncellsize 1\n1 2 3\n4 5 6\n")).sample(MESH)

@@ -152,6 +152,8 @@ def test_upscale(mvvm):
         ("solve case.toml --out result.txt", PAPER, "must end in .vtu"),
         ("solve case.toml --out nowhere/result.vtu", PAPER, "does not exist"),
         ("solve case.toml --mesh whole.vtu --out whole.vtu", PAPER, "also an input"),
+        ("solve case.toml --budget k.csv", "[fields]\nk = 'k.csv'", "also an input"),
+        ("solve case.toml", "[mesh]\nbox = [[0, 0], [1e6, 1]]", "mesh.box: it is too thin"),
         ("study case.toml --orders 1", PAPER, "study.cells"),
         ("adapt case.toml --tolerance -1", PAPER, "tolerance: must be positive"),
         ("missing.toml", PAPER, "no such file"),

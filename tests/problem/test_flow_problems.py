@@ -257,3 +257,9 @@ def test_a_wall_that_lets_almost_nothing_through(cells):
     solution = solver.solve(generated("voronoi", cells, lloyd=2), problem, 1)
     assert solution.mass_balance < 1e-9
     assert solution.outflow["xmax"] == pytest.approx(5e-12, rel=0.15, abs=0)
+
+
+@pytest.mark.parametrize(("waves", "cells", "order"), [(4, 16, 1), (2, 4, 2), (2, 1, 3)])
+def test_a_closed_problem_whose_source_cancels_in_every_cell(waves, cells, order):
+    problem = Problem(exact_pressure=f"cos({waves}*pi*x)", boundaries=[Boundary(flux=0)])
+    assert solver.solve(generated("grid", cells), problem, order).mass_balance < 1e-9

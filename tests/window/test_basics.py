@@ -345,3 +345,20 @@ def test_a_case_too_large_is_offered_to_a_cluster(user):
     user.click(user.window.alert.buttons["Slurm Script…"])
     user.wait()
     assert "#SBATCH --ntasks=" in (user.folder / "job.sh").read_text()
+
+
+def test_exports_queue_up_and_outlast_closing(user):
+    for name in "ab":
+        path = user.folder / f"{name}.vtu"
+        user.session.write(
+            path, lambda _, path=path: solver.write_solution(user.session.solution, path)
+        )
+    assert user.window.close()
+    assert sorted(path.name for path in user.folder.glob("*.vtu")) == ["a.vtu", "b.vtu"]
+
+
+def test_reopening_a_case_reads_its_files_again(user):
+    for side in (1, 2):
+        (user.folder / "outline.csv").write_text(f"0,0\n{side},0\n{side},1\n0,1\n")
+        user.open("case.toml", "[mesh]\noutline = 'outline.csv'\ncells = 9")
+        assert user.session.solution.mesh.cell_measures.sum() == pytest.approx(side)

@@ -182,6 +182,14 @@ def test_refining_to_a_tolerance_and_keeping_the_mesh(user):
     assert user.session.solution.mesh.cell_count == 48
 
 
+def test_a_refined_case_can_still_be_edited(user):
+    user.open("lens.toml", "source = 1\n[mesh]\ncells = 16\n[[region]]\nwhere = 'x < 0.5'\nK = 2")
+    user.press("refine")
+    user.click(user.window.setup.regions.add)
+    user.wait()
+    assert len(user.session.case.problem.regions) == 2 and user.session.is_current
+
+
 def test_a_file_with_two_meshes_asks_which(user):
     def mesh(size):
         return {"node": size * np.array([[0.0, 0], [1, 0], [0, 1]]), "elem": np.array([[1, 2, 3]])}

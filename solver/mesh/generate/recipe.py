@@ -105,6 +105,10 @@ class Recipe:
         box, cells, dim = self.corners, self.cell_estimate, self.dimension
         key = "mesh.shape" if self.shape else "mesh.cells"
         require_memory(cells * _BYTES_PER_CELL[dim], key, f"a mesh of {cells:,} cells")
+        if self.kind in RELAXED and np.ptp(box, axis=0).max() > 1e5 * np.ptp(box, axis=0).min():
+            raise InputError(
+                "mesh.box", "it is too thin for Voronoi cells: the limit is 1 in 100,000"
+            )
         if self.kind == "voronoi":
             return voronoi(cells, box, self.seed, self.lloyd)
         tiles = cells / _CELLS_PER_TILE.get(self.kind, 1)

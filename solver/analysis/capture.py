@@ -1,0 +1,52 @@
+"""Which paths a well takes. Its cell is not resolved, so the last stretch is radial flow."""
+
+import numpy as np
+
+from solver.analysis.conservative import conservative_field
+from solver.arrays import Bools, Floats, Ints, dots, lengths
+from solver.method.solution import Solution
+from solver.problem.wells import WellPoints
+
+
+def _is_point_in_space(well: WellPoints) -> bool:
+    return well.points.shape[1] == 3 and bool(np.ptp(well.points, axis=0).max() == 0)
+
+
+def nearest_points(well: WellPoints, points: Floats) -> Floats:
+    return well.points[lengths(points[:, None] - well.points).argmin(axis=1)]
+
+
+def is_weak(solution: Solution, well: WellPoints, sign: float) -> bool:
+    """Whether enough water leaves its cells again that it may bring none to rest."""
+    mesh = solution.mesh
+    first, second = np.isin(mesh.face_cells, well.cells).T
+    outward = sign * solution.face_flux * (first.astype(float) - second)
+    return bool(outward[outward > 0].sum() > 0.3 * abs(well.rates.sum()))
+
+
+def within_reach(solution: Solution, well: WellPoints, points: Floats, sign: float) -> Bools:
+    """Whether points lie in the zone that a sink draws from the uniform flow through its cells."""
+    flow, rate = sign * solution.cell_velocity[well.cells].mean(axis=0), abs(well.rates.sum())
+    arms, screen = points - well.points[0], well.points[-1] - well.points[0]
+    if screen.any():  # across a screen the flow is plane
+        axis = screen / lengths(screen)
+        arms, flow = arms - np.outer(arms @ axis, axis), flow - (flow @ axis) * axis
+        rate /= float(lengths(screen))
+    speed = max(float(lengths(flow)), 1e-300)
+    upstream = -dots(arms, flow) / speed
+    aside = np.sqrt(np.maximum(dots(arms, arms) - upstream**2, 0))
+    angle = np.arctan2(aside, upstream)
+    if _is_point_in_space(well):
+        return np.asarray(np.pi * aside**2 * speed < rate * (1 + np.cos(angle)) / 2)
+    return np.asarray(2 * aside * speed < rate * (1 - angle / np.pi))
+
+
+def time_to_well(solution: Solution, well: WellPoints, cells: Ints, points: Floats) -> Floats:
+    """Radial flow covers a distance r in r / (n |u|): n = 2 to a line, and 3 to a point."""
+    speed = np.maximum(lengths(conservative_field(solution).at(cells, points)), 1e-300)
+    radial = lengths(nearest_points(well, points) - points) / (
+        (2 + _is_point_in_space(well)) * speed
+    )
+    turnover = solution.mesh.cell_measures[np.unique(well.cells)].sum() / abs(well.rates.sum())
+    porosity = solution.model.porosity(cells, points.T[..., None])[:, 0]
+    return porosity * np.minimum(radial, 3 * turnover)
