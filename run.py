@@ -142,7 +142,7 @@ def main(arguments: list[str]) -> int:
             ["ruff", "check", "."],
             ["ruff", "format", "--check", "."],
             ["mypy"],
-            ["lint-imports"],
+            ["lint-imports", "--no-logo"],
         ]
         return max(subprocess.call([str(TOOLS / tool), *rest], cwd=ROOT) for tool, *rest in checks)
     command = [PYTHON, "-m", "mvvm_gui", *arguments]

@@ -75,7 +75,7 @@ def capture_classes(
     near = np.abs(np.diff(zone[mesh.face_cells])[:, 0]) > 0
     for _ in range(1 + (len(drawn) < 2000)):
         border = np.unique(mesh.face_cells[near])
-        near = np.isin(mesh.face_cells, border[border >= 0]).any(axis=1)
+        near = np.asarray(np.isin(mesh.face_cells, border[border >= 0]).any(axis=1))
     found, doubtful = zone[cells], np.flatnonzero(np.isin(cells, border) | (len(drawn) < 200))
     found[doubtful] = followed(doubtful)
     classes = np.zeros(len(surface.points))

@@ -70,7 +70,7 @@ class Flow:
         return (self.outflow[:, 0] + self.outflow[:, 1])[faces]
 
     def largest(self) -> float:
-        """The largest flux, unless sources cancel within cells and leave fluxes of mere rounding."""
+        """The largest flux, unless sources cancel within cells and leave mere rounding."""
         sources = np.abs(self.source).max(axis=1) * self.mesh.cell_measures
         return float(max(np.abs(self.outflow[:, 0]).max(), NEGLIGIBLE_FLUX * sources.max()))
 
