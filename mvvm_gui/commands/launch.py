@@ -1,5 +1,6 @@
 """Open the window or, where there is no display, draw the example instead."""
 
+import gc
 import os
 import sys
 from argparse import Namespace
@@ -17,15 +18,16 @@ def has_display() -> bool:
 
 
 def launch(file: str | None) -> int:
+    if has_display() and (file is None or Path(file).exists()):
+        gc.disable()  # loading makes no garbage, and looking for it would slow the start by a tenth
+        from mvvm_gui.views.application import run_application
+
+        return run_application(Path(file).absolute() if file else None)
     from mvvm_gui.commands.terminal import run_reporting, tell
 
     if file is not None and not Path(file).exists():
         tell(f"mvvm: error: {file}: there is no such file")
         return 2
-    if has_display():
-        from mvvm_gui.views.application import run_application
-
-        return run_application(Path(file).absolute() if file else None)
     if file is not None:
         tell(
             "mvvm: error: there is no display for the window; `mvvm --help` lists the commands "

@@ -1,5 +1,6 @@
 """Start the application."""
 
+import gc
 import signal
 import sys
 from pathlib import Path
@@ -40,5 +41,7 @@ def run_application(file: Path | None) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would never let Python hear Ctrl+C
     data = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)
     window = open_window(file, Path(data) / "recovery")
+    gc.freeze()
+    gc.enable()
     sys.excepthook = lambda _, error, __: window.show_failure(error)
     return application.exec()

@@ -6,7 +6,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from solver.analysis.bound_boundary import hold_boundary, leakage_misfit, unmatched_energy
-from solver.analysis.continuous import continuous_space, energy_metric, lower_energy
+from solver.analysis.continuous import (
+    ContinuousSpace,
+    continuous_space,
+    energy_metric,
+    lower_energy,
+)
 from solver.analysis.flux_bound import balanced_flux, exact_balance
 from solver.analysis.norms import resistance
 from solver.analysis.reference import reference_monomials
@@ -58,6 +63,8 @@ def known_bound(solution: Solution) -> ErrorBound | None:
 class _Stream:
     """In 2D, adding the curl of a continuous ψ to σ keeps its balance."""
 
+    space: ContinuousSpace
+    slopes: Floats
     flux: Floats  # σ, as w
     metric: Floats
     pulls: Floats
@@ -85,11 +92,15 @@ class _Bounder:
         is_tensor = any(len(material.K.entries) > 1 for material in solution.model.materials)
         self.stream = None
         if dim == 2 and is_tensor:
+            # At order 0 it takes a quadratic to turn σ's spread into K's strong direction.
+            space = self.space if k else continuous_space(mesh, 2)
             self.stream = _Stream(
+                space,
+                space.element.gradients(self.points),
                 np.empty((count, dim, len(self.monomials))),
                 np.empty_like(self.metric),
-                np.empty_like(self.pulls),
-                np.zeros(self.space.size),
+                np.empty(space.nodes.shape),
+                np.zeros(space.size),
             )
         self.pressure = self._averaged_pressure()
 
@@ -123,7 +134,7 @@ class _Bounder:
 
     def _fit_stream(self, stream: _Stream) -> None:
         """ψ vanishes wherever σ·n is prescribed, or counts in the bound."""
-        mesh, space = self.solution.mesh, self.space
+        mesh, space = self.solution.mesh, stream.space
         held = np.append(mesh.face_cells[:, 1] < 0, False)
         for condition in self.solution.model.conditions:
             held[condition.faces] = condition.flux is not None or condition.conductance is not None
@@ -192,7 +203,7 @@ class _Bounder:
         self.metric[..., at] = energy_metric(batch, self._mean(K))
         misfit = self._darcy_misfit(batch, velocity, K)
         self.nonconforming[at] = self._square(batch, K, misfit)
-        self.pulls[at] = self._pull(batch, misfit)
+        self.pulls[at] = self._pull(batch, misfit, self.slopes)
 
         if self.stream:
             # Turned by a right angle, K⁻¹ becomes K / det K.
@@ -201,22 +212,29 @@ class _Bounder:
             self.stream.flux[at] = w
             self.stream.metric[..., at] = energy_metric(batch, self._mean(turned))
             rotated = np.array([-flux_misfit[1], flux_misfit[0]])
-            self.stream.pulls[at] = self._pull(batch, (turned * rotated).sum(axis=1))
+            self.stream.pulls[at] = self._pull(
+                batch, (turned * rotated).sum(axis=1), self.stream.slopes
+            )
 
     def _mean(self, values: Floats) -> Floats:
         return values[..., 0] if values.shape[-1] == 1 else values @ self.weights
 
-    def _pull(self, batch: SimplexBatch, field: Floats) -> Floats:
+    def _pull(self, batch: SimplexBatch, field: Floats, slopes: Floats) -> Floats:
         """-(field, ∇φ) for each nodal function φ."""
-        return np.asarray(-(batch.pull(field) @ (self.slopes * self.weights).mT).sum(axis=0))
+        return np.asarray(-(batch.pull(field) @ (slopes * self.weights).mT).sum(axis=0))
 
     def _flux_misfit(
-        self, batch: SimplexBatch, w: Floats, velocity: Floats, K: Floats, psi: Floats | None = None
+        self,
+        batch: SimplexBatch,
+        w: Floats,
+        velocity: Floats,
+        K: Floats,
+        stream: _Stream | None = None,
     ) -> Floats:
         """σ - v, whose size is noted."""
         misfit = batch.push((w @ self.monomials).transpose(1, 0, 2)) - velocity
-        if psi is not None:
-            slope = batch.gradient(psi[self.space.nodes[batch.simplices]] @ self.slopes)
+        if stream is not None:
+            slope = batch.gradient(stream.psi[stream.space.nodes[batch.simplices]] @ stream.slopes)
             misfit += [slope[1], -slope[0]]
         size = np.sqrt(self._square(batch, K, misfit)) + self.oscillation[batch.simplices]
         self.unbalanced[batch.simplices] = size**2
@@ -225,9 +243,7 @@ class _Bounder:
     def _second_pass(self, cells: Ints) -> None:
         batch, _, velocity, K = self._sampled(cells)
         if self.stream:
-            self._flux_misfit(
-                batch, self.stream.flux[batch.simplices], velocity, K, self.stream.psi
-            )
+            self._flux_misfit(batch, self.stream.flux[batch.simplices], velocity, K, self.stream)
         self.nonconforming[batch.simplices] = self._square(
             batch, K, self._darcy_misfit(batch, velocity, K)
         )

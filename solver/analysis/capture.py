@@ -16,18 +16,28 @@ def nearest_points(well: WellPoints, points: Floats) -> Floats:
     return well.points[lengths(points[:, None] - well.points).argmin(axis=1)]
 
 
+def surroundings(solution: Solution, well: WellPoints) -> Ints:
+    """Its cells and their neighbours."""
+    mesh = solution.mesh
+    cells = np.unique(mesh.face_cells[mesh.cell_faces.take(np.unique(well.cells)).values])
+    return cells[cells >= 0]
+
+
 def is_weak(solution: Solution, well: WellPoints, sign: float) -> bool:
-    """Whether enough water leaves its cells again that it may bring none to rest."""
+    """Whether water leaves its cells again, so that it may bring none to rest."""
     mesh = solution.mesh
     first, second = np.isin(mesh.face_cells, well.cells).T
     outward = sign * solution.face_flux * (first.astype(float) - second)
-    return bool(outward[outward > 0].sum() > 0.3 * abs(well.rates.sum()))
+    return bool(outward[outward > 0].sum() > 1e-9 * abs(well.rates.sum()))
 
 
 def within_reach(solution: Solution, well: WellPoints, points: Floats, sign: float) -> Bools:
     """Whether points lie in the zone that a sink draws from the uniform flow through its cells."""
-    flow, rate = sign * solution.cell_velocity[well.cells].mean(axis=0), abs(well.rates.sum())
-    arms, screen = points - well.points[0], well.points[-1] - well.points[0]
+    flow = sign * solution.cell_velocity[surroundings(solution, well)].mean(axis=0)
+    rate, screen = abs(well.rates.sum()), well.points[-1] - well.points[0]
+    # At order 0 the well's place in its cell does not count.
+    places = well.points if solution.order else solution.mesh.geometry.cell_centroids[well.cells]
+    arms = points - places.mean(axis=0)
     if screen.any():  # across a screen the flow is plane
         axis = screen / lengths(screen)
         arms, flow = arms - np.outer(arms @ axis, axis), flow - (flow @ axis) * axis

@@ -175,6 +175,10 @@ def _drains(solution: Solution, sign: float) -> Floats:
     rates = np.zeros(solution.mesh.cell_count)
     for well in solution.model.wells.values():
         np.add.at(rates, well.cells, -sign * well.rates)
+    for well in solution.model.wells.values():
+        if sign * well.rates.sum() < 0:  # a token rate has paths recorded beside the well too
+            near = capture.surroundings(solution, well)
+            rates[near] = np.maximum(rates[near], 1e-12 * abs(well.rates.sum()))
     return rates / solution.mesh.cell_measures
 
 
@@ -204,7 +208,8 @@ def _ended_at_wells(solution: Solution, paths: Paths, sign: float) -> Paths:
         caught = resting & inside[last]
         claim[caught] = np.maximum(rim, rows.offsets[:-1])[caught]
         if capture.is_weak(solution, well, sign):
-            entry = rows.reduce(np.minimum, np.where(inside, rows.values, len(inside)))
+            near = np.isin(paths.cells, capture.surroundings(solution, well)) & followed
+            entry = rows.reduce(np.minimum, np.where(near, rows.values, len(inside)))
             passing = np.flatnonzero((entry < len(inside)) & ~caught)
             passing = passing[capture.within_reach(solution, well, local[entry[passing]], sign)]
             claim[passing] = entry[passing]

@@ -83,14 +83,16 @@ def complete_source(
 
 
 def _converge(flow: Flow, linear: LinearSolver, free: Ints) -> None:
-    def improve(tolerance: float) -> float:
-        jumps, change = flow.jumps(free), np.zeros_like(flow.start)
-        if not np.isfinite(jumps).all():
+    def jumps() -> Floats:
+        if not np.isfinite(values := flow.jumps(free)).all():
             raise SolveError("the fluxes are not finite: the data overflow")
-        change[free] = linear.solve(jumps.ravel(), tolerance).reshape(jumps.shape)
+        return values
+
+    def improve(tolerance: float) -> float:
+        change = np.zeros_like(flow.start)
+        change[free] = linear.solve(jumps().ravel(), tolerance).reshape(-1, change.shape[1])
         flow.correct(change)
-        largest = max(flow.largest(), np.finfo(float).tiny)
-        return float(np.abs(flow.jumps(free)).max(initial=0) / largest)
+        return float(np.abs(jumps()).max(initial=0) / max(flow.largest(), np.finfo(float).tiny))
 
     order = flow.operators.order
     # A second direct solve costs little, and high orders gain digits by it.

@@ -97,7 +97,8 @@ class User:
 
     def name_file(self, path):
         def fill(dialog):
-            dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+            dialog.setDirectory(str(path.parent))
+            dialog.findChild(QLineEdit, "fileNameEdit").setText(path.name)
             dialog.accept()
 
         self.answer(fill)

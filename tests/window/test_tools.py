@@ -100,7 +100,11 @@ def test_streamlines_and_a_profile(user):
     user.open("square.toml", "exact_pressure = 'x^2 - y^2'\n" + SQUARE)
     user.press("seeds")
     user.click_at((0.5, 0.5))
-    assert user.colour_at((0.3125, 0.8)).min() > 150 or user.colour_at((0.3125, 0.8)).max() < 80
+    at, white = user.pixel((0.3125, 0.8)), user.screen().min(axis=2) > 150
+    assert (
+        white[at.y(), at.x() - 3 : at.x() + 4].any()
+        and not white[at.y(), at.x() + 6 : at.x() + 200].any()
+    )
     user.drag((0.9, 0.1), (0.9, 0.9))
     user.name_file(user.folder / "paths.csv")
     user.press("export streamlines")
