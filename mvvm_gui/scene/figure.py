@@ -104,6 +104,11 @@ def field_figure(
         + ruled * (2 * em)
         + (max(widest(ticks(1, n)) for n in range(2, 8)) if ruled else 0)
     )
+    if settings.axes and framing.plane is None:
+        labels = axis_labels(picture, framing.camera)
+        left += 0.7 * max(
+            (text_width(text, font) for _, way, text in labels if way[0] < -0.8), default=0
+        )
     right = (
         sum(bar_widths) + 0.3 * em
         if scales

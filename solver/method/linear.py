@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from solver.arrays import Floats
 from solver.errors import SolveError
-from solver.limits import free_memory
+from solver.limits import free_memory, release_freed_memory
 from solver.progress import abandonable, report, serial_blas
 
 _DIRECT_UP_TO = {2: 20_000, 3: 2_500}  # unknowns, by dimension
@@ -47,6 +47,7 @@ class LinearSolver:
 
             report("Preparing the solver")
             self._multigrid = abandonable(lambda: Multigrid(matrix))
+            release_freed_memory()
 
     @property
     def is_direct(self) -> bool:

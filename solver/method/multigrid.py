@@ -60,6 +60,10 @@ class Operator:
         self._share(lambda *rows: kernels.leading_residual(self._arrays, x, right, result, *rows))
         return result
 
+    def guard(self, diagonal: Floats) -> None:
+        """Stiffen the rows that reach into another thread's, or the sweeps might diverge there."""
+        self._share(lambda *rows: kernels.add_outside_links(self._arrays, diagonal, *rows))
+
     def smooth(self, inverses: Floats, right: Floats, x: Floats | None) -> Floats:
         """Forwards from zero, or backwards from x. Each thread sees the others' old values."""
         result, m = np.empty_like(right), self.moments
@@ -77,7 +81,8 @@ class Multigrid:
     """One symmetric V-cycle."""
 
     def __init__(self, matrix: sparse.bsr_array | sparse.csr_array, level: int = 0) -> None:
-        self.operator, self._inverses = Operator(matrix), _inverse_diagonal(matrix)
+        self.operator = Operator(matrix)
+        self._inverses = _inverse_diagonal(self.operator, matrix)
         means = matrix
         if matrix.format == "bsr":
             leading = np.ascontiguousarray(matrix.data[:, 0, 0])
@@ -110,18 +115,21 @@ class Multigrid:
         return self.operator.smooth(self._inverses, right, x)
 
 
-def _inverse_diagonal(matrix: sparse.bsr_array | sparse.csr_array) -> Floats:
+def _inverse_diagonal(operator: Operator, matrix: sparse.bsr_array | sparse.csr_array) -> Floats:
     if matrix.format == "csr":
-        return np.asarray(1 / matrix.diagonal()).reshape(-1, 1, 1)
+        diagonal = matrix.diagonal().reshape(-1, 1, 1)
+    else:
+        diagonal = matrix.data.take(matrix.indptr[:-1], axis=0)  # `assemble` puts them first
+    operator.guard(diagonal)
+    if operator.moments == 1:
+        return np.asarray(1 / diagonal)
 
-    def invert(places: Ints) -> Floats:
-        half = invert_lower(cholesky(matrix.data.take(places, axis=0)))
-        return half * half if half.shape[1] == 1 else half.mT @ half
+    def invert(blocks: Floats) -> None:
+        half = invert_lower(cholesky(blocks))
+        np.matmul(half.mT, half, out=blocks)
 
-    places = matrix.indptr[:-1]  # `assemble` puts a row's diagonal block first
-    return np.concatenate(
-        list(_helpers.map(invert, np.array_split(places, 1 + len(places) // 16384)))
-    )
+    list(_helpers.map(invert, np.array_split(diagonal, 1 + len(diagonal) // 16384)))
+    return np.asarray(diagonal)
 
 
 def _product(*factors: sparse.csr_array) -> sparse.csr_array:
@@ -167,4 +175,5 @@ def load_kernels(moments: int) -> None:
     _product(*[sparse.eye_array(1, format="csr")] * 3)
     for m in {1, moments}:
         operator, x = Operator(sparse.bsr_array(np.eye(m), blocksize=(m, m))), np.ones(m)
+        operator.guard(np.eye(m)[None])
         operator.mean_residual(x, operator.smooth(np.eye(m)[None], operator.times(x), None))

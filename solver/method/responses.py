@@ -99,7 +99,7 @@ def build_operators(
             ) from None
         source[cells] = batch.project(model.source(cells, batch.rule.x))
         axes[cells], from_monomials[cells] = batch.basis.frames.axes, batch.basis.from_monomials
-        return CellResponse(cells, batch.faces, *matrices)
+        return CellResponse(cells, batch.faces.astype(np.int32), *matrices)
 
     responses = list(in_threads(build, cell_batches(mesh, order, cells), "Assembling"))
     frames = Frames(mesh.geometry.cell_centroids, axes)

@@ -123,3 +123,16 @@ def triple_product(
                 values[_Index(place[j])] += factor * right[2][_Index(c)]
         lengths[row - first] = used - start
     return lengths, columns[:used], values[:used]
+
+
+@compiled
+def add_outside_links(matrix: Matrix, diagonal: Floats, first: int, last: int) -> None:
+    """Add to `diagonal` (rows, m, m) half the size of each row's entries outside the range."""
+    size, starts, columns, blocks = matrix
+    m = len(size)
+    for row in range(first, last):
+        for entry in range(starts[row], starts[row + 1]):
+            if not first <= columns[entry] < last:
+                for i in range(m):
+                    for j in range(m):
+                        diagonal[row, i, i] += abs(blocks[(entry * m + i) * m + j]) / 2

@@ -159,6 +159,6 @@ def bound():
 if __name__ == "__main__":
     paper()
     formulas()
+    bound()
     if folder := os.environ.get("MVVM_SHARED"):
         published(Path(folder))
-    bound()

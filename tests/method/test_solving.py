@@ -6,7 +6,7 @@ import pytest
 
 import solver
 from solver import Boundary, InputError, Problem, SolveError, Well, limits
-from solver.method import linear
+from solver.method import linear, multigrid
 from solver.method.solve import solve_model
 from solver.method.system import Workspace
 from solver.problem.model import Model
@@ -161,3 +161,20 @@ def test_voronoi_meshes_have_the_cells_asked_for(cells, dim, lloyd):
 def test_a_grid_numbers_its_cells_with_x_fastest():
     mesh = solver.generate_mesh("grid", shape=(3, 2, 2), box=((0, 0, 0), (3, 2, 2)))
     assert (mesh.cell_centroids - 0.5) @ [1, 3, 6] == pytest.approx(np.arange(12))
+
+
+@pytest.mark.parametrize("order", [0, 1])
+def test_the_preconditioner_stays_positive_however_threads_share_it(monkeypatch, order):
+    monkeypatch.setenv("MVVM_THREADS", "40")
+    monkeypatch.setattr(multigrid, "_NUMBERS_PER_THREAD", 1)
+    mesh, workspace = (
+        solver.generate_mesh("grid", shape=(3, 3, 3), box=((0, 0, 0), (20, 10, 1))),
+        Workspace(),
+    )
+    solve_model(
+        Model(mesh, Problem(rough(mesh, 6), boundaries=ends())), order, "mvvm", None, workspace
+    )
+    matrix = workspace.system.matrix
+    cycle = multigrid.Multigrid(matrix).cycle
+    spectrum = np.linalg.eigvals([cycle(column) for column in matrix.toarray()]).real
+    assert spectrum.min() > 0 and spectrum.max() < 1 + 1e-6
