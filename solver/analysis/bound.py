@@ -55,10 +55,6 @@ def error_bound(solution: Solution) -> ErrorBound:
     return _known[solution]
 
 
-def known_bound(solution: Solution) -> ErrorBound | None:
-    return _known.get(solution)
-
-
 @dataclass(frozen=True, eq=False)
 class _Stream:
     """In 2D, adding the curl of a continuous ψ to σ keeps its balance."""
