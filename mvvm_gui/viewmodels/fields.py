@@ -89,3 +89,14 @@ def field_at(
         return changed
 
     return Field(label, key, kind, lambda case: value_at(case, address), put, tip, applies)
+
+
+def view_field(
+    label: str,
+    name: str,
+    kind: Any,
+    tip: str = "",
+    applies: Callable[[], object] = lambda: True,
+    empty: Any = None,
+) -> Field:
+    return field_at(label, ("view", *name.split(".")), kind, tip, applies, empty)

@@ -1,8 +1,7 @@
-"""The fields that say how a case is shown, studied and exported."""
+"""The fields that say how a case is shown."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from mvvm_gui.scene.quantities import Subject, available_colours
@@ -15,15 +14,10 @@ from mvvm_gui.viewmodels.fields import (
     Text,
     Tick,
     Whole,
-    count_text,
-    field_at,
     list_text,
-    words_text,
+    view_field,
 )
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.spelling import spelt
-from mvvm_gui.viewmodels.studies import completed_plan
-from solver import checks
 from solver.case.case import Case
 from solver.case.view import COLOUR_MAPS
 
@@ -47,25 +41,8 @@ _SEEDS = {
     "line": "Along a line",
     "points": "At clicked points",
 }
-COLUMN_WIDTHS = {
-    90.0: "One column, 90 mm",
-    140.0: "One and a half, 140 mm",
-    190.0: "Two columns, 190 mm",
-    82.55: "One column, 3.25 in",
-    177.8: "Two columns, 7 in",
-}
+
 _SEE_THROUGH = 0.15
-
-
-def _view(
-    label: str,
-    name: str,
-    kind: Any,
-    tip: str = "",
-    applies: Callable[[], object] = lambda: True,
-    empty: Any = None,
-) -> Field:
-    return field_at(label, ("view", *name.split(".")), kind, tip, applies, empty)
 
 
 class ViewFields:
@@ -143,14 +120,14 @@ class ViewFields:
 
         return [
             Field("Colour by", "view.colour", Choice(self._colours), self._shown_colour, recolour),
-            _view(
+            view_field(
                 "Colours",
                 "colour_map",
                 Choice({name: name.capitalize() for name in COLOUR_MAPS}),
                 applies=scaled,
             ),
             replace(
-                _view(
+                view_field(
                     "Velocity",
                     "velocity",
                     Choice(velocities),
@@ -160,7 +137,7 @@ class ViewFields:
                 ),
                 get=velocity,
             ),
-            _view("Log scale", "log", Tick(), applies=scaled),
+            view_field("Log scale", "log", Tick(), applies=scaled),
             Field(
                 "Lock range",
                 "view.lock",
@@ -170,25 +147,25 @@ class ViewFields:
                 "Keep the colour range as results change.",
                 scaled,
             ),
-            _view(
+            view_field(
                 "Range",
                 "range",
                 list_text(),
                 "Low, high.",
                 lambda: scaled() and session.case.view.range,
             ),
-            _view("Arrows", "arrows", Tick(), applies=self._solved),
-            _view(
+            view_field("Arrows", "arrows", Tick(), applies=self._solved),
+            view_field(
                 "Cell edges", "edges", Tick(), "They fade when cells are only a few pixels wide."
             ),
-            _view(
+            view_field(
                 "Face fluxes",
                 "face_fluxes",
                 Tick(),
                 "An arrow across each face, as long as u·n.",
                 self._solved,
             ),
-            _view(
+            view_field(
                 "Lifted",
                 "lift",
                 Tick(),
@@ -206,22 +183,22 @@ class ViewFields:
             return _NORMALS | ({} if normal in _NORMALS else {normal: "Oblique"})
 
         return [
-            _view("Cut", "cut", Choice(_CUTS)),
-            _view(
+            view_field("Cut", "cut", Choice(_CUTS)),
+            view_field(
                 "Normal",
                 "cut_normal",
                 Choice(normals),
                 "The side that is cut away. View > Cut Facing the Camera gives any other.",
                 cut("clip", "slice", "cells"),
             ),
-            _view(
+            view_field(
                 "Position",
                 "cut_position",
                 Slider(),
                 "Or drag in the view with Ctrl held.",
                 cut("clip", "slice", "slices", "cells"),
             ),
-            _view("Opacity", "opacity", Slider()),
+            view_field("Opacity", "opacity", Slider()),
         ]
 
     def lines(self) -> list[Field]:
@@ -249,9 +226,9 @@ class ViewFields:
                 )
             return replace(case, view=replace(case.view, streamlines=lines))
 
-        contours = _view("Contours", "contours", Whole(0, 200), "Levels of equal pressure.")
+        contours = view_field("Contours", "contours", Whole(0, 200), "Levels of equal pressure.")
         seeds = replace(
-            _view(
+            view_field(
                 "Streamlines",
                 "streamlines.seeds",
                 Choice(options),
@@ -263,7 +240,7 @@ class ViewFields:
         return [
             replace(contours, applies=lambda: not self._solid()),
             self._revealing(replace(contours, label="Isosurfaces", applies=self._solid), bool),
-            _view(
+            view_field(
                 "Flow net",
                 "flow_net",
                 Tick(),
@@ -271,14 +248,14 @@ class ViewFields:
                 lambda: not self._solid(),
             ),
             self._revealing(seeds, lambda kind: kind != "none"),
-            _view(
+            view_field(
                 "Count",
                 "streamlines.count",
                 Whole(1, 10_000),
                 applies=seeded("even", "inflow", "wells", "line"),
             ),
-            _view("Line", "streamlines.line", list_text(), applies=seeded("line")),
-            _view(
+            view_field("Line", "streamlines.line", list_text(), applies=seeded("line")),
+            view_field(
                 "Points",
                 "streamlines.points",
                 Text(
@@ -288,13 +265,13 @@ class ViewFields:
                 ),
                 applies=seeded("points"),
             ),
-            _view(
+            view_field(
                 "Direction",
                 "streamlines.direction",
                 Choice({"both": "Both ways", "forward": "Forwards", "backward": "Backwards"}),
                 applies=seeded(),
             ),
-            _view(
+            view_field(
                 "Colour",
                 "streamlines.colour",
                 Choice({"plain": "Plain", "time": "Travel time", "destination": "Destination"}),
@@ -308,132 +285,38 @@ class ViewFields:
 
         places = Choice({"surface": "On the cut", "volume": "In the volume"})
         return [
-            _view("Arrow count", "arrow_count", Whole(10, 5000), "About how many.", arrows),
+            view_field("Arrow count", "arrow_count", Whole(10, 5000), "About how many.", arrows),
             self._revealing(
-                _view("Arrows", "arrows_in", places, applies=lambda: arrows() and self._solid()),
+                view_field(
+                    "Arrows", "arrows_in", places, applies=lambda: arrows() and self._solid()
+                ),
                 lambda place: place == "volume",
             ),
-            _view(
+            view_field(
                 "Exaggeration",
                 "exaggeration",
                 Text(hint="1"),
                 "Stretches the vertical: y in 2D, z in 3D.",
                 empty=1,
             ),
-            _view(
+            view_field(
                 "Arrows of equal length",
                 "equal_arrows",
                 Tick(),
                 "Show the direction alone.",
                 arrows,
             ),
-            _view("Axes", "axes", Tick()),
-            _view("Set-up", "markers", Tick(), "Mark boundaries, regions and wells."),
+            view_field("Axes", "axes", Tick()),
+            view_field("Set-up", "markers", Tick(), "Mark boundaries, regions and wells."),
         ]
-
-
-def study_fields(session: Session) -> list[Field]:
-    def plan(**changes: Any) -> Callable[[Case], Case]:
-        return lambda case: replace(case, study=replace(case.study, **changes))
-
-    def method(name: str, title: str) -> Field:
-        def chosen(case: Case) -> tuple[str, ...]:
-            return case.study.methods or (case.method,)
-
-        def put(case: Case, wanted: bool) -> Case:
-            return plan(methods=(*(m for m in chosen(case) if m != name), *[name] * wanted))(case)
-
-        return Field(title, f"study.{name}", Tick(), lambda case: name in chosen(case), put)
-
-    def files(text: str, _: str) -> tuple[Path, ...]:
-        return tuple(Path(word.strip()) for word in text.split(";") if word.strip())
-
-    def default_cells() -> str:
-        return spelt(completed_plan(session.case).cells, bare=True) or "choose mesh files"
-
-    return [
-        field_at(
-            "Orders", ("study", "orders"), list_text(lambda: str(session.case.order)), empty=()
-        ),
-        replace(
-            field_at(
-                "Cells",
-                ("study", "cells"),
-                list_text(default_cells),
-                "The sizes of the generated meshes.",
-                lambda: not session.case.study.meshes,
-            ),
-            put=lambda case, cells: plan(cells=cells or ())(case),
-        ),
-        field_at(
-            "Meshes",
-            ("study", "meshes"),
-            Text(files, lambda paths: "; ".join(map(str, paths))),
-            "Clear this to go back to generated meshes.",
-            lambda: session.case.study.meshes,
-        ),
-        method("mvvm", "MVVM"),
-        method("mvvm-bdm", "BDM-like"),
-        method("mvem", "Mixed VEM"),
-        field_at(
-            "Error bound",
-            ("study", "bound"),
-            Tick(),
-            "Compute the bound beside the true error.",
-            lambda: session.case.problem.exact_pressure is not None,
-        ),
-    ]
-
-
-def refinement_fields() -> list[Field]:
-    return [
-        field_at(
-            "Tolerance",
-            ("study", "tolerance"),
-            Text(),
-            "Of the error bound, relative to the velocity: 0.01 is 1%.",
-            empty=0.01,
-        ),
-        field_at("Most unknowns", ("study", "max_unknowns"), count_text(), empty=200_000),
-    ]
 
 
 def profile_fields() -> list[Field]:
     return [
-        _view(
+        view_field(
             "Line",
             "profile",
             list_text("[x, y], [x, y]"),
             "Its two ends. It can also be drawn on the Field tab.",
         )
-    ]
-
-
-def figure_fields(is_field: bool, unit: Callable[[], float]) -> list[Field]:
-    """`unit` is the length, in millimetres, of the unit that widths are typed in."""
-    width = _view("Width", "figure.width", Text())
-
-    def presets() -> dict[Any, str]:
-        return {None: "Custom"} | COLUMN_WIDTHS
-
-    return [
-        replace(
-            width,
-            label="Column",
-            key="view.figure.column",
-            kind=Choice(presets),
-            get=lambda case: w if (w := width.get(case)) in COLUMN_WIDTHS else None,
-            put=lambda case, w: width.put(case, w) if w else case,
-        ),
-        replace(
-            width,
-            get=lambda case: round(width.get(case) / unit(), 3),
-            put=lambda case, w: width.put(case, round(checks.number("width", w) * unit(), 4)),
-        ),
-        _view("DPI", "figure.dpi", count_text(), "Pixels to the inch, for images."),
-        _view("Font size", "figure.font_size", Text(), "In points."),
-        _view("Title", "figure.title", words_text("none")),
-        _view("Axes", "figure.axes", Tick(), applies=lambda: is_field),
-        _view("Colour bar", "figure.colour_bar", Tick(), "And the legend.", lambda: is_field),
-        _view("Transparent background", "figure.transparent", Tick()),
     ]

@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
 )
 
 from mvvm_gui.viewmodels import edits
+from mvvm_gui.viewmodels.mesh_fields import generator_fields
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.setup_fields import generator_fields
 from mvvm_gui.views.form import Form, settle
 from mvvm_gui.views.widgets import Note, Role, button, column
 from solver.case.case import Case

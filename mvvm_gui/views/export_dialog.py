@@ -18,9 +18,9 @@ from mvvm_gui.scene.parts import Picture
 from mvvm_gui.scene.plots import Plot, plot_figure
 from mvvm_gui.scene.stage import render_image
 from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.figure_fields import figure_fields
 from mvvm_gui.viewmodels.jobs import Post, on_window_thread
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.view_fields import figure_fields
 from mvvm_gui.views.dialogs import ask_destination
 from mvvm_gui.views.form import Form, settle
 from mvvm_gui.views.widgets import Note, Role, button, column, holder, row

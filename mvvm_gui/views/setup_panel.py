@@ -10,7 +10,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QListWidget, QMenu, QToolButton, QWidget
 
 from mvvm_gui.summary import mesh_facts
-from mvvm_gui.viewmodels import edits, setup_fields
+from mvvm_gui.viewmodels import edits, mesh_fields, setup_fields
 from mvvm_gui.viewmodels.fields import Field, plain_key
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.dialogs import ask_files
@@ -176,7 +176,7 @@ class SetupPanel(QWidget):
         self.forms = [
             Form(session, fields, _LABELS)
             for fields in (
-                setup_fields.size_fields(lambda: session.case.mesh, live=False),
+                mesh_fields.size_fields(lambda: session.case.mesh, live=False),
                 setup_fields.coefficient_fields(session),
                 setup_fields.source_fields(session),
                 setup_fields.order_fields(),

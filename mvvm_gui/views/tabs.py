@@ -8,10 +8,11 @@ from PySide6.QtCore import QEvent, QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QLabel, QSplitter, QWidget
 
 from mvvm_gui.summary import ABSCISSA_TITLES, ERROR_TITLES, adapt_table
-from mvvm_gui.viewmodels import view_fields
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.studies import Studies
+from mvvm_gui.viewmodels.study_fields import refinement_fields, study_fields
+from mvvm_gui.viewmodels.view_fields import profile_fields
 from mvvm_gui.views.dialogs import MESH_FILTER, TABLE_FILTERS, ask_destination, ask_files
 from mvvm_gui.views.form import Form, settle
 from mvvm_gui.views.plot_canvas import PlotCanvas
@@ -57,8 +58,8 @@ class ConvergenceTab(QWidget):
         super().__init__()
         self._session, self._studies, self._was_adaptive = session, studies, False
         self.forms = [
-            Form(session, view_fields.study_fields(session), ticks_across=4),
-            Form(session, view_fields.refinement_fields()),
+            Form(session, study_fields(session), ticks_across=4),
+            Form(session, refinement_fields()),
         ]
         self.run = button("Run Study", self._run, "Solve on each mesh at each order.")
         self.refine = button(
@@ -184,7 +185,7 @@ class ProfileTab(QWidget):
         super().__init__()
         self._session, self._display = session, display
         self.form, self.flux = (
-            Form(session, view_fields.profile_fields()),
+            Form(session, profile_fields()),
             Note(role=Role.WindowText),
         )
         self.quantity, self.canvas = Picker("Quantity", self._show), PlotCanvas()

@@ -1,0 +1,85 @@
+"""The fields that plan a convergence study or adaptive refinement."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mvvm_gui.viewmodels.fields import (
+    Field,
+    Text,
+    Tick,
+    count_text,
+    field_at,
+    list_text,
+)
+from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.spelling import spelt
+from mvvm_gui.viewmodels.studies import completed_plan
+from solver.case.case import Case
+
+
+def study_fields(session: Session) -> list[Field]:
+    def plan(**changes: Any) -> Callable[[Case], Case]:
+        return lambda case: replace(case, study=replace(case.study, **changes))
+
+    def method(name: str, title: str) -> Field:
+        def chosen(case: Case) -> tuple[str, ...]:
+            return case.study.methods or (case.method,)
+
+        def put(case: Case, wanted: bool) -> Case:
+            return plan(methods=(*(m for m in chosen(case) if m != name), *[name] * wanted))(case)
+
+        return Field(title, f"study.{name}", Tick(), lambda case: name in chosen(case), put)
+
+    def files(text: str, _: str) -> tuple[Path, ...]:
+        return tuple(Path(word.strip()) for word in text.split(";") if word.strip())
+
+    def default_cells() -> str:
+        return spelt(completed_plan(session.case).cells, bare=True) or "choose mesh files"
+
+    return [
+        field_at(
+            "Orders", ("study", "orders"), list_text(lambda: str(session.case.order)), empty=()
+        ),
+        replace(
+            field_at(
+                "Cells",
+                ("study", "cells"),
+                list_text(default_cells),
+                "The sizes of the generated meshes.",
+                lambda: not session.case.study.meshes,
+            ),
+            put=lambda case, cells: plan(cells=cells or ())(case),
+        ),
+        field_at(
+            "Meshes",
+            ("study", "meshes"),
+            Text(files, lambda paths: "; ".join(map(str, paths))),
+            "Clear this to go back to generated meshes.",
+            lambda: session.case.study.meshes,
+        ),
+        method("mvvm", "MVVM"),
+        method("mvvm-bdm", "BDM-like"),
+        method("mvem", "Mixed VEM"),
+        field_at(
+            "Error bound",
+            ("study", "bound"),
+            Tick(),
+            "Compute the bound beside the true error.",
+            lambda: session.case.problem.exact_pressure is not None,
+        ),
+    ]
+
+
+def refinement_fields() -> list[Field]:
+    return [
+        field_at(
+            "Tolerance",
+            ("study", "tolerance"),
+            Text(),
+            "Of the error bound, relative to the velocity: 0.01 is 1%.",
+            empty=0.01,
+        ),
+        field_at("Most unknowns", ("study", "max_unknowns"), count_text(), empty=200_000),
+    ]
