@@ -13,6 +13,7 @@ from solver.mesh.geometry import Geometry, Simplices, local_origin
 from solver.mesh.locate import Locator
 
 AXES = "xyz"
+INPUT_CELL = "input_cell"  # the array of a cut mesh that gives each cell's number before
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,6 +82,8 @@ class Mesh:
     build_seconds: float = 0.0  # from points and cells to faces and geometry
     # The values and the box of the grid that an array was interpolated from, in a result file.
     grids: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    fit: bool = False  # whether a solve cuts it along the edges of `where` conditions too
+    uncut: Mesh | None = None  # the mesh that it was cut from, whose cells users' values count
 
     def __repr__(self) -> str:
         return f"<Mesh: {self.cell_count} cells in {self.dimension}D>"

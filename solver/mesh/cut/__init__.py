@@ -1,0 +1,1 @@
+"""Cut a mesh along lines and surfaces, and grade it towards wells and tips."""
