@@ -37,8 +37,11 @@ from solver.mesh.generate.recipe import generate_mesh
 from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
 from solver.method.solve import solve
+from solver.problem.items.barrier import Barrier
 from solver.problem.items.boundary import Boundary
+from solver.problem.items.leakage import Leakage
 from solver.problem.items.region import Region
+from solver.problem.items.river import River
 from solver.problem.items.well import Well
 from solver.problem.picked import Picked
 from solver.problem.problem import Problem
@@ -48,6 +51,7 @@ from solver.progress import watch
 
 __all__ = [
     "Attractor",
+    "Barrier",
     "Boundary",
     "Budget",
     "Cancelled",
@@ -59,6 +63,7 @@ __all__ = [
     "Flows",
     "GriddedTable",
     "InputError",
+    "Leakage",
     "Mesh",
     "MeshError",
     "Paths",
@@ -67,6 +72,7 @@ __all__ = [
     "Profile",
     "RandomField",
     "Region",
+    "River",
     "RotatedK",
     "Solution",
     "SolveError",

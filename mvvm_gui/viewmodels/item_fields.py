@@ -56,6 +56,8 @@ def _key_fields(
         return value_at(session.case, address) is not None
 
     def applies() -> bool:
+        if spec.type in (KeyType.LINE, KeyType.POLYGON):
+            return is_set()
         if spec.is_for_3d:
             return is_set() or (session.mesh is not None and session.mesh.dimension == 3)
         return is_set() or address[-1] not in kind.variant_keys
@@ -80,6 +82,8 @@ def _key_fields(
         KeyType.VALUE: LineEdit(hint=spec.hint),
         KeyType.CONSTANT: LineEdit(hint=spec.hint),
         KeyType.POINT: list_text(spec.hint),
+        KeyType.LINE: list_text(spec.hint),
+        KeyType.POLYGON: list_text(spec.hint),
     }
     return [
         field_at(

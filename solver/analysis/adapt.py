@@ -19,6 +19,7 @@ from solver.method.discretisation import Discretisation
 from solver.method.size import checked_order_and_method, count_unknowns
 from solver.method.solution import Solution
 from solver.problem.anchoring import anchored
+from solver.problem.fitting import laid_out
 from solver.problem.model import Model
 from solver.problem.problem import Problem
 
@@ -132,7 +133,7 @@ def adapt(
     order, method = checked_order_and_method(order, method, mesh.dimension)
     checks.positive("tolerance", tolerance)
     checks.whole_number("max_unknowns", max_unknowns, 1, 10**9)
-    stated = Model(mesh, problem)
+    stated = laid_out(mesh, problem, order)
     warn_of(stated.warnings)
     model = Model(*anchored(stated), staircase_caveats(stated))
     for number in range(1, _MOST_STEPS + 1):

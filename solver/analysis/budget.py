@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.analysis.table import Column, Entry, Table
 from solver.arrays import Floats, Ints
-from solver.method.solution import Solution, condition_outflow, side_outflow
+from solver.method.solution import Solution, condition_outflow, side_outflow, well_inflow
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.model import Model
 
@@ -183,9 +183,9 @@ def budget(solution: Solution, face_regions: Ints | None = None) -> Budget:
         flows = _split(-condition_outflow(solution, condition))
         if condition.kind is BOUNDARY:
             boundaries[condition.name] = flows
-        elif not condition.is_wall:
+        elif not condition.is_wall and not condition.is_of_well:
             features[condition.kind.table, condition.name] = flows
-    wells = {name: _split(well.rates) for name, well in model.wells.items()}
+    wells = {name: _split(well_inflow(solution, name)) for name in model.wells}
     regions, exchange = _regional_flows(solution, source, face_regions)
     return Budget(boundaries, wells, _split(source), regions, exchange, features)
 

@@ -40,6 +40,7 @@ class SolveReport(MeshReport):
     iterations: int
     mass_balance: float
     outflow: dict[str, float]
+    wells: dict[str, dict[str, float]]
     seconds: SecondsReport
     warnings: list[str]
     # With an exact pressure:
@@ -91,6 +92,7 @@ def solve_report(
         "iterations": solution.iterations,
         "mass_balance": solution.mass_balance,
         "outflow": solution.outflow,
+        "wells": solution.wells,
         "seconds": {
             "mesh": max(0.0, mesh_seconds - mesh.build_seconds),
             "assemble": solution.seconds["assemble"] + mesh.build_seconds,

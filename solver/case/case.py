@@ -150,7 +150,9 @@ class Case:
             if not path.exists():
                 read_bytes(path)  # for its error, before any run has taken time
         sources = [self.mesh.with_cells(cells) for cells in plan.cells]
-        sources += [MeshSource(file=path, weld=self.mesh.weld) for path in plan.meshes]
+        sources += [
+            MeshSource(file=path, weld=self.mesh.weld, fit=self.mesh.fit) for path in plan.meshes
+        ]
         for source in sources:
             require_room(source, max(orders))
         makers: list[MeshMaker] = [(s.file.name if s.file else "", s.build) for s in sources]

@@ -18,7 +18,7 @@ from solver.mesh.degrees import with_degrees_note
 from solver.mesh.generate.domain import Attractor
 from solver.mesh.generate.patterns import extrude
 from solver.mesh.generate.recipe import DIMENSIONS, Box, Recipe
-from solver.mesh.mesh import Mesh
+from solver.mesh.mesh import Mesh, to_be_fitted
 
 
 def file_path(key: str, value: object) -> Path:
@@ -54,12 +54,13 @@ class MeshSource(Settings):
     heights: tuple[float, ...] | None = setting(None, _heights)
     layers: int | None = setting(None, whole(1, 100_000))
     weld: bool = setting(True, checks.flag)
+    fit: bool = setting(False, checks.flag)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.file is not None:
             for entry in fields(self):
-                extra = entry.name not in ("file", "part", "weld", "heights", "layers")
+                extra = entry.name not in ("file", "part", "weld", "fit", "heights", "layers")
                 if extra and getattr(self, entry.name) != entry.default:
                     raise InputError(f"mesh.{entry.name}", "does not apply to a mesh from a file")
             return
@@ -137,6 +138,7 @@ class MeshSource(Settings):
             )
         else:
             mesh = with_degrees_note(self.recipe.build())
+        mesh = to_be_fitted(mesh, self.fit)
         if not self.is_extruded:
             return mesh
         cells = mesh.cell_count * self.layer_count

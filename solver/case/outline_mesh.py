@@ -14,7 +14,7 @@ from solver.formats.outlines import read_outline_and_units
 from solver.mesh.degrees import with_degrees_note
 from solver.mesh.generate.domain import Attractor, Outline
 from solver.mesh.generate.outline import voronoi_in_outline
-from solver.mesh.mesh import Mesh
+from solver.mesh.mesh import Mesh, to_be_fitted
 from solver.problem import formula
 from solver.problem.parser import parse
 from solver.problem.values import Value
@@ -63,6 +63,7 @@ def mesh_outline(
     lloyd: int = 30,
     size: Value | None = None,
     towards: Sequence[Attractor] = (),
+    fit: bool = False,
 ) -> Mesh:
     """Generate a Voronoi mesh of a polygonal domain, which may have holes.
 
@@ -81,6 +82,8 @@ def mesh_outline(
         The relative width of the cells, as an expression or a function of x and y.
     towards : sequence of Attractor
         Points and lines near which the cells are smaller. Their sizes multiply `size`.
+    fit : bool, default False
+        Whether a solve cuts the mesh along the edges of `where` conditions too.
 
     Returns
     -------
@@ -129,4 +132,4 @@ def mesh_outline(
             error.key = f"mesh.{error.key}"
             error.path = path_of(error.key)
         raise
-    return with_degrees_note(mesh, in_degrees)
+    return to_be_fitted(with_degrees_note(mesh, in_degrees), fit)

@@ -36,6 +36,7 @@ from solver.mesh.mesh import Mesh
 from solver.method.discretisation import Discretisation
 from solver.method.size import checked_order_and_method, memory_for
 from solver.method.solution import Solution
+from solver.problem.fitting import laid_out
 from solver.problem.model import Model
 
 
@@ -74,7 +75,7 @@ class MeshedCase:
         """Lay the problem on the mesh. Raises `InputError` if they do not fit."""
         started = time.perf_counter()
         self.check_order()
-        model = Model(self.mesh, self.case.problem)
+        model = laid_out(self.mesh, self.case.problem, self.case.order)
         return SetUp(self.case, model, time.perf_counter() - started)
 
     def solve(self) -> Solution:

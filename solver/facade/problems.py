@@ -4,8 +4,11 @@ from solver.checks import number as checked_number
 from solver.checks import points as checked_points
 from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType
 from solver.problem.item_kind import ItemKind, Support, Variant
+from solver.problem.items.barrier import BARRIER
 from solver.problem.items.boundary import BOUNDARY
+from solver.problem.items.leakage import LEAKAGE
 from solver.problem.items.region import REGION
+from solver.problem.items.river import RIVER
 from solver.problem.items.well import WELL
 from solver.problem.model import Model
 from solver.problem.parser import RESERVED
@@ -16,6 +19,7 @@ from solver.problem.random_field import COVARIANCES
 from solver.problem.sides import whole_side
 
 __all__ = [
+    "BARRIER",
     "BOUNDARY",
     "COVARIANCES",
     "Condition",
@@ -23,9 +27,11 @@ __all__ = [
     "ItemKind",
     "KeySpec",
     "KeyType",
+    "LEAKAGE",
     "Model",
     "REGION",
     "RESERVED",
+    "RIVER",
     "Support",
     "Variant",
     "WELL",

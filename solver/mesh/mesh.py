@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from solver import checks
 from solver.arrays import Floats, Ints, Ragged
 from solver.mesh.geometry import Geometry, Simplices, local_origin
 from solver.mesh.locate import Locator
@@ -329,3 +330,8 @@ class Mesh:
         [0, 1, -1]
         """
         return self.locator.cells_at(np.asarray(points, float) - self.origin)
+
+
+def to_be_fitted(mesh: Mesh, fit: object) -> Mesh:
+    """With a user's choice of `fit`."""
+    return replace(mesh, fit=True) if checks.flag("mesh.fit", fit) else mesh

@@ -1,7 +1,7 @@
 """A model's conditions, as held traces and linear terms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class FaceConditions:
 
 
 @dataclass(frozen=True, eq=False)
-class _Sampling:
+class Sampling:
     """Quadrature on some faces or cells, with their orthonormal bases."""
 
     model: Model
@@ -70,7 +70,7 @@ class _Sampling:
         return mass, above_level + self._constant(level)
 
 
-def _term(sampling: _Sampling, condition: Condition, places: Ints) -> LinearTerm:
+def _term(sampling: Sampling, condition: Condition, places: Ints) -> LinearTerm:
     """Of a condition with a flux, or a pressure and a conductance. `places` is (n,)."""
     on_cells = condition.is_on_cells
     if condition.flux:
@@ -82,20 +82,32 @@ def _term(sampling: _Sampling, condition: Condition, places: Ints) -> LinearTerm
     return LinearTerm(on_cells, places[is_open, None], matrix[is_open], reference[is_open])
 
 
-def _wall_term(sampling: _Sampling, conductance: Expression, pairs: Ints) -> LinearTerm:
+def _terms_on_both_sides(sampling: Sampling, condition: Condition, pairs: Ints) -> list[LinearTerm]:
+    """On a wall, whose `pairs` of traces differ, each side takes half."""
+    is_split = pairs[:, 0] != pairs[:, 1]
+    if not is_split.any():
+        return [_term(sampling, condition, pairs[:, 0])]
+    shares = np.where(is_split, 0.5, 1.0), np.where(is_split, 0.5, 0.0)
+    return [
+        _term(replace(sampling, measures=share * sampling.measures), condition, own)
+        for share, own in zip(shares, pairs.T, strict=True)
+    ]
+
+
+def _wall_term(sampling: Sampling, conductance: Expression, pairs: Ints) -> LinearTerm:
     """u·n = conductance x the jump between the traces of `pairs` (n, 2)."""
     mass = sampling.mass(sampling.conductance(conductance))
     return LinearTerm(False, pairs, np.block([[mass, -mass], [-mass, mass]]))
 
 
-def _face_samplings(model: Model, faces: Ints, order: int) -> Iterator[tuple[Ints, _Sampling]]:
+def face_samplings(model: Model, faces: Ints, order: int) -> Iterator[tuple[Ints, Sampling]]:
     mesh, degree = model.mesh, 2 * order + 6
     moments, simplices = space_size(mesh.dimension - 1, order), mesh.geometry.face_simplices
     for some in batches(simplices, faces, degree, 2 * moments + 16):
         stop_if_cancelled()
         rule, cells = rule_on(simplices, some, degree), mesh.face_cells[some, 0]
         basis = face_basis(mesh, some, order + 1).values(rule.x)[:, :moments]
-        yield some, _Sampling(model, cells, rule.x, rule.weights, basis, mesh.face_measures[some])
+        yield some, Sampling(model, cells, rule.x, rule.weights, basis, mesh.face_measures[some])
 
 
 def face_conditions(model: Model, traces: TraceMap, order: int) -> FaceConditions:
@@ -106,14 +118,19 @@ def face_conditions(model: Model, traces: TraceMap, order: int) -> FaceCondition
     for condition in model.conditions:
         if condition.is_wall and condition.conductance is None:
             continue  # its sides' traces are apart, which is all that seals it
-        for faces, sampling in _face_samplings(model, model.owned(condition.faces), order):
+        for faces, sampling in face_samplings(model, model.owned(condition.faces), order):
+            sides = np.column_stack([2 * faces, 2 * faces + 1])
+            pairs = traces.of_sides(sides)
             if condition.is_wall and condition.conductance:
-                pairs = traces.of_sides(np.column_stack([2 * faces, 2 * faces + 1]))
                 terms.append(_wall_term(sampling, condition.conductance, pairs))
             elif condition.pressure and condition.holds_pressure:
-                is_held[faces], pressure[faces] = True, sampling.projection(condition.pressure)
+                holds = np.ones(sides.shape, bool)
+                if condition.held_cells is not None:
+                    holds = np.isin(sides, condition.held_cells.sides)
+                is_held[pairs[holds]] = True
+                pressure[pairs[holds]] = sampling.projection(condition.pressure)[holds.nonzero()[0]]
             else:
-                terms.append(_term(sampling, condition, faces))
+                terms += _terms_on_both_sides(sampling, condition, pairs)
     return FaceConditions(is_held, pressure, terms)
 
 
@@ -128,6 +145,15 @@ def cell_conditions(model: Model, operators: Operators, divergence_size: int) ->
                 basis = operators.basis_values(cells, rule.x)
                 basis[:, divergence_size:] = 0
                 measures = mesh.cell_measures[cells]
-                sampling = _Sampling(model, cells, rule.x, rule.weights, basis, measures)
+                sampling = Sampling(model, cells, rule.x, rule.weights, basis, measures)
                 terms.append(_term(sampling, condition, cells))
     return terms
+
+
+def held_sources(model: Model, source: Floats) -> list[LinearTerm]:
+    """Cells of a given pressure take their own sources (cells, size), which would raise it."""
+    held = [c.held_cells.cells for c in model.conditions if c.held_cells is not None]
+    cells = np.concatenate([np.zeros(0, np.int64), *held])
+    cells = cells[source[cells].any(axis=1)]
+    load = -source[cells] * model.mesh.cell_measures[cells, None]
+    return [LinearTerm(True, cells[:, None], load=load)] if len(cells) else []

@@ -12,9 +12,10 @@ from solver.limits import release_freed_memory
 from solver.mesh.mesh import Mesh
 from solver.method.backend import Backend, LinearSystem, Stiffness
 from solver.method.cell_terms import summed_cell_terms
-from solver.method.conditions import FaceConditions, cell_conditions, face_conditions
+from solver.method.conditions import FaceConditions, cell_conditions, face_conditions, held_sources
 from solver.method.corrections import MISMATCH_ALLOWED, converge
 from solver.method.floating import Anchors, Components, balancing_source
+from solver.method.open_bores import open_bores
 from solver.method.polynomials import PiecewisePolynomial, space_size
 from solver.method.recovery import Recovery
 from solver.method.responses import Operators, add_wells, build_operators
@@ -92,13 +93,14 @@ class Discretisation:
         is_held = backend.add_shared(on_faces.is_held, traces.faces)
         operators, source = self._operators_and_source(model)
         divergence_size = space_size(mesh.dimension, k - SCHEMES[self.method].divergence_lag)
-        terms = [*on_faces.terms, *cell_conditions(model, operators, divergence_size), *terms]
+        source = add_wells(operators, model, source)
+        source[:, divergence_size:] = 0
+        on_cells = cell_conditions(model, operators, divergence_size) + held_sources(model, source)
+        terms = [*on_faces.terms, *on_cells, *terms]
         cell_terms = summed_cell_terms(mesh, terms, source.shape[1])
         components = Components(model, traces, self._anchors(traces, on_faces, terms), backend)
 
-        source = add_wells(operators, model, source)
         source[:, 0] += balancing_source(model, terms, components, source[:, 0])
-        source[:, divergence_size:] = 0
         stiffness = Stiffness(
             traces,
             space_size(mesh.dimension - 1, k),
@@ -122,7 +124,8 @@ class Discretisation:
         return self._solution(model, operators, recovery, components, is_held, iterations, seconds)
 
     def _operators_and_source(self, model: Model) -> tuple[Operators, Floats]:
-        for_conductivity = _formulas(model, lambda material: material.K.entries)
+        bores = open_bores(model, self._backend.over_ranks)
+        for_conductivity = _formulas(model, lambda material: material.K.entries), bores.fingerprint
         for_source = _formulas(model, lambda material: material.source.nodes)
         kept = self._kept_operators
         if kept is not None and kept.for_conductivity == for_conductivity:
@@ -134,7 +137,7 @@ class Discretisation:
             self.close()
             self._backend.require_memory(self.mesh, self.order)
             release_freed_memory()
-            operators, source = build_operators(model, self.order, SCHEMES[self.method])
+            operators, source = build_operators(model, self.order, SCHEMES[self.method], bores)
         self._kept_operators = _KeptOperators(for_conductivity, operators, for_source, source)
         return operators, source
 

@@ -8,6 +8,7 @@ from solver.arrays import Floats, Ints
 from solver.errors import SolveError, point_text
 from solver.method.cells import cell_batch, cell_batches
 from solver.method.faces import face_moments
+from solver.method.open_bores import OpenBores
 from solver.method.polynomials import Frames, monomials, space_size
 from solver.method.quadrature import rule_on
 from solver.method.schemes import Scheme
@@ -72,7 +73,9 @@ class Operators:
         return source
 
 
-def build_operators(model: Model, order: int, scheme: Scheme) -> tuple[Operators, Floats]:
+def build_operators(
+    model: Model, order: int, scheme: Scheme, bores: OpenBores
+) -> tuple[Operators, Floats]:
     """The operators, and Π_k f (cells, size(k)), which shares their work."""
     mesh = model.mesh
     count, dim, top = mesh.cell_count, mesh.dimension, space_size(mesh.dimension, order + 1)
@@ -83,7 +86,8 @@ def build_operators(model: Model, order: int, scheme: Scheme) -> tuple[Operators
     def build(cells: Ints) -> CellResponse:
         try:
             batch = cell_batch(mesh, order, moments, cells)
-            matrices = scheme.response(batch, model.conductivity(cells, batch.rule.x))
+            K = bores.put_into(model.conductivity(cells, batch.rule.x), cells)
+            matrices = scheme.response(batch, K)
         except np.linalg.LinAlgError:
             if len(cells) > 1:  # find the culprit
                 for half in np.array_split(cells, 2):
@@ -104,10 +108,12 @@ def build_operators(model: Model, order: int, scheme: Scheme) -> tuple[Operators
 
 
 def add_wells(operators: Operators, model: Model, source: Floats) -> Floats:
-    """Π_k of a point source is its rate times Σ φ_j(x) φ_j / |P|."""
+    """Π_k of a point source is its rate times Σ φ_j(x) φ_j / |P|. A bore's is even."""
     source = source.copy()
     for well in model.wells.values():
         phi = operators.basis_values(well.cells, well.points.T[..., None])[..., 0]
+        if well.bore is not None:
+            phi = np.eye(1, source.shape[1])
         np.add.at(
             source, well.cells, phi * (well.rates / model.mesh.cell_measures[well.cells])[:, None]
         )

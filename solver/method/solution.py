@@ -14,7 +14,9 @@ from solver.errors import InputError
 from solver.mesh.mesh import Mesh
 from solver.method.cells import cell_batch, cell_batches
 from solver.method.faces import face_moments
+from solver.method.laws import cell_law_outflow, face_law_outflow
 from solver.method.polynomials import PiecewisePolynomial, space_size
+from solver.method.schemes import SCHEMES, Method
 from solver.method.traces import sides_of
 from solver.method.velocity_space import gradients_and_complement
 from solver.problem.model import Model
@@ -198,16 +200,30 @@ class Solution:
 
     @cached_property
     def outflow(self) -> dict[str, float]:
-        """The net outward flux through each boundary group and each named boundary."""
+        """The net outward flux through each boundary group, boundary, river and leakage."""
         mesh, outflow = self.mesh, {}
         for name, faces in mesh.face_groups.items():
             outer = faces[mesh.face_cells[faces, 1] < 0]
             if len(outer) or name not in mesh.named_faces:
                 outflow[name] = float(self.face_flux[outer].sum())
         for condition in self.model.stated_conditions:
-            if not condition.is_wall:
+            if not condition.is_wall and not condition.is_of_well:
                 outflow[condition.name] = float(condition_outflow(self, condition).sum())
         return outflow
+
+    @cached_property
+    def wells(self) -> dict[str, dict[str, float]]:
+        """By name, each well's "rate", and its "pressure" if it has a radius."""
+        wells = {}
+        for name, well in self.model.wells.items():
+            wells[name] = {"rate": float(well_inflow(self, name).sum())}
+            if well.pressure is not None:
+                wells[name]["pressure"] = well.pressure
+            elif well.bore is not None and len(well.cells):
+                measures = self.mesh.cell_measures[well.cells]
+                mean = np.average(self.cell_pressure[well.cells], weights=measures)
+                wells[name]["pressure"] = float(mean)
+        return wells
 
     def interior_moments(self) -> tuple[Floats, Floats]:
         """u_h's other degrees of freedom, as in the paper's section 4.1.
@@ -272,10 +288,48 @@ def side_outflow(solution: Solution, faces: Ints | slice = slice(None)) -> Float
 
 
 def condition_outflow(solution: Solution, condition: Condition) -> Floats:
-    """What leaves the domain at each of its faces or cells."""
-    if condition.is_on_cells:
-        withdrawal = solution.cell_withdrawal
-        return np.zeros(0) if withdrawal is None else withdrawal[condition.members]
+    """What leaves the domain at each of its faces or cells; then in each cell that it holds."""
     if condition.is_wall:
         return np.zeros(0)
-    return np.asarray(side_outflow(solution, solution.model.owned(condition.faces)).sum(axis=1))
+    members, taken = _members_and_taken(solution, condition)
+    # Where conditions share a member, the last takes what the laws of the others leave.
+    is_earlier = True
+    for other in solution.model.sharing_with(condition):
+        if other is condition:
+            is_earlier = False
+        elif is_earlier:
+            is_shared = np.isin(members, other.members)
+            taken[is_shared] -= _outflow_by_law(solution, other, members[is_shared])
+        else:
+            is_shared = np.isin(members, other.members)
+            taken[is_shared] = _outflow_by_law(solution, condition, members[is_shared])
+    if condition.held_cells is not None and solution.cell_withdrawal is not None:
+        return np.concatenate([taken, solution.cell_withdrawal[condition.held_cells.cells]])
+    return taken
+
+
+def _members_and_taken(solution: Solution, condition: Condition) -> tuple[Ints, Floats]:
+    """Its members on this rank, and what all the conditions together take at each."""
+    if not condition.is_on_cells:
+        faces = solution.model.owned(condition.faces)
+        return faces, side_outflow(solution, faces).sum(axis=1)
+    cells, withdrawal = condition.members, solution.cell_withdrawal
+    return cells, np.zeros(len(cells)) if withdrawal is None else withdrawal[cells]
+
+
+def _outflow_by_law(solution: Solution, condition: Condition, members: Ints) -> Floats:
+    if condition.is_on_cells:
+        degree = solution.order - SCHEMES[Method(solution.method)].divergence_lag
+        return cell_law_outflow(solution.model, condition, members, solution.pressure_field, degree)
+    second, pressure = solution.second_sides, solution.face_pressure.copy()
+    pressure[second.faces] = (pressure[second.faces] + second.pressure) / 2
+    return face_law_outflow(solution.model, condition, members, pressure, solution.order)
+
+
+def well_inflow(solution: Solution, name: str) -> Floats:
+    """What a well brings into the domain, in shares that add up to its rate."""
+    well = solution.model.wells[name]
+    if well.pressure is None:
+        return well.rates
+    held = next(c for c in solution.model.conditions if c.is_of_well and c.name == name)
+    return np.array([-condition_outflow(solution, held).sum()])

@@ -8,7 +8,7 @@ from solver.mesh.mesh import Mesh
 from solver.method.discretisation import Discretisation
 from solver.method.size import checked_order_and_method
 from solver.method.solution import Solution
-from solver.problem.model import Model
+from solver.problem.fitting import laid_out
 from solver.problem.problem import Problem
 from solver.progress import Callback, watch
 
@@ -73,7 +73,7 @@ def solve(
     with watch(progress, cancel):
         order, method = checked_order_and_method(order, method, mesh.dimension)
         started = time.perf_counter()
-        model = Model(mesh, problem)
+        model = laid_out(mesh, problem, order)
         warn_of(model.warnings)
         seconds = time.perf_counter() - started
-        return Discretisation(mesh, order, method).solve(model, seconds_before=seconds)
+        return Discretisation(model.mesh, order, method).solve(model, seconds_before=seconds)

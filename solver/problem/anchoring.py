@@ -12,7 +12,7 @@ from solver.problem.conductivity import components_of
 from solver.problem.item_keys import KeyType
 from solver.problem.item_kind import ListedItem, SelectingItem
 from solver.problem.model import Model
-from solver.problem.placed import Condition, Zone
+from solver.problem.placed import Condition
 from solver.problem.problem import Problem, item_kinds, listed_items
 from solver.problem.values import RotatedK
 
@@ -68,11 +68,11 @@ class _Anchor:
         item, placed = listed.item, self._model.placed[listed.key.path]
         if isinstance(placed, Condition) and not len(placed.members):
             return None
+        # Refinement keeps the faces on a line or a polygon, so those choose the same again.
         if isinstance(item, SelectingItem) and (item.where is not None or item.picked is not None):
-            assert isinstance(placed, Zone | Condition)
             groups = self.faces if listed.kind.support.is_faces else self.cells
             group = _unused(listed.name, {*groups, *self._model.mesh.face_groups})
-            groups[group] = placed.cells if isinstance(placed, Zone) else placed.members
+            groups[group] = self._model.placer.selections[listed.key.path]
             item = replace(item, name=listed.name, group=group, where=None, picked=None)
         converters = {KeyType.VALUE: self.value, KeyType.CONDUCTIVITY: self.conductivity}
         changes = {

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol, TypeVar, runtime_checkable
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.errors import InputError
-from solver.mesh.mesh import Mesh
+from solver.mesh.mesh import INPUT_CELL, Mesh
 from solver.problem.random_field import RandomField
 from solver.problem.raster import Raster
 
@@ -40,11 +41,25 @@ class CellField:
             raise self.gap(int(missing[0]), mesh.cell_centroids[missing[0]])
         return self.values
 
+    def following(self, input_cells: Ints) -> "CellField":
+        """On a mesh whose cells are pieces of these."""
+        gap = self.gap and partial(_gap_of_piece, self.gap, input_cells)
+        return replace(self, values=self.values[input_cells], gap=gap)
+
+
+def _gap_of_piece(
+    gap: Callable[[int, Floats], InputError], input_cells: Ints, cell: int, point: Floats
+) -> InputError:
+    return gap(int(input_cells[cell]), point)
+
 
 _random_samples: WeakKeyDictionary[Mesh, dict[RandomField, Floats]] = WeakKeyDictionary()
 
 
 def field_on_mesh(source: FieldSource, mesh: Mesh) -> CellField:
+    """A cut mesh takes the values of the mesh that it was cut from."""
+    if mesh.uncut is not None:
+        return field_on_mesh(source, mesh.uncut).following(mesh.fields[INPUT_CELL].astype(int))
     if isinstance(source, Raster):
         return CellField(source.sample(mesh), source)
     if hasattr(source, "on_mesh"):
@@ -62,7 +77,11 @@ def field_on_mesh(source: FieldSource, mesh: Mesh) -> CellField:
 
 
 def in_mesh_order(mesh: Mesh, key: str, values: Array) -> Array:
-    """Accept one value for each cell, as the mesh has them or as its file did."""
+    """Accept one value for each cell, as the mesh has them or as its file did, before any cut."""
+    if mesh.uncut is not None and (
+        len(values) != mesh.cell_count or len(values) == mesh.uncut.cell_count
+    ):
+        return in_mesh_order(mesh.uncut, key, values)[mesh.fields[INPUT_CELL].astype(int)]
     if mesh.kept_cells is not None and len(values) == len(mesh.kept_cells):
         return values[mesh.kept_cells]
     if len(values) != mesh.cell_count:

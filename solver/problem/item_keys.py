@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import Any
 
 from solver import checks
+from solver.problem.item_geometry import line_points, polygon_rings
 from solver.problem.values import check_conductivity, check_value, constant
 
 EXPRESSION_TIP = "A number or an expression in x, y, z and the cell arrays, such as 1 + 0.5*sin(x)."
@@ -18,6 +19,8 @@ class KeyType(Enum):
     CONSTANT = auto()
     CONDUCTIVITY = auto()
     POINT = auto()
+    LINE = auto()
+    POLYGON = auto()
 
 
 _CHECKS = {
@@ -26,6 +29,8 @@ _CHECKS = {
     KeyType.CONSTANT: constant,
     KeyType.CONDUCTIVITY: check_conductivity,
     KeyType.POINT: checks.point,
+    KeyType.LINE: line_points,
+    KeyType.POLYGON: polygon_rings,
 }
 
 

@@ -8,8 +8,9 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from solver import checks
-from solver.errors import FieldKey
+from solver.errors import FieldKey, InputError
 from solver.problem.equality import EqualByValue
+from solver.problem.item_geometry import Line, Polygon, polygon_rings
 from solver.problem.item_keys import KeySpec, KeyType, declare, is_required, keys_of
 from solver.problem.picked import Picked
 from solver.problem.values import Value
@@ -41,6 +42,22 @@ class SelectingItem(Item):
         )
     )
     picked: Picked | None = declare(KeySpec(KeyType.PICKED, "Only those picked in the view"))
+    polygon: Polygon | None = declare(
+        KeySpec(KeyType.POLYGON, "Polygon", "Its corners, such as [0, 0], [1, 0], [1, 1].")
+    )
+    line: Line | None = declare(
+        KeySpec(KeyType.LINE, "Line", "Its points in plan, such as [0, 0], [1, 1].")
+    )
+
+
+SELECTING_KEYS = ("group", "where", "picked", "polygon", "line")
+
+
+def require_selection(key: FieldKey, item: SelectingItem, shapes: str, members: str) -> None:
+    """For a kind that would mean nothing on its whole support."""
+    if all(getattr(item, name) is None for name in SELECTING_KEYS):
+        cause = f"needs {shapes}, a group or a where condition to choose its {members}"
+        raise InputError(key, cause)
 
 
 class Support(Enum):
@@ -99,6 +116,8 @@ class ItemKind(Generic[ItemType]):
             value = getattr(item, name)
             if value is not None or is_required(self.item_class, name):
                 declared.check(key / name, value)
+        if self.support is Support.CELLS and isinstance(item, SelectingItem):
+            _refuse_thin_shapes(key, item)
         if self.check is not None:
             self.check(key, item)
 
@@ -136,6 +155,14 @@ class ItemKind(Generic[ItemType]):
         for name, default in variant.defaults.items():
             values[name] = getattr(item, name) or default
         return replace(item, **values)
+
+
+def _refuse_thin_shapes(key: FieldKey, item: SelectingItem) -> None:
+    if item.line is not None:
+        raise InputError(key / "line", "a line holds no cells: give a `polygon`")
+    if item.polygon is not None and polygon_rings(key / "polygon", item.polygon)[0].shape[1] == 3:
+        cause = "a flat surface holds no cells: give x and y alone, and limit z with `where`"
+        raise InputError(key / "polygon", cause)
 
 
 _kinds_by_class: dict[type[Item], ItemKind[Any]] = {}

@@ -3,18 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.errors import FieldPath, InputError, counted
+from solver.errors import FieldPath, InputError
 from solver.mesh.graphs import connected_components
 from solver.mesh.mesh import Mesh
 from solver.problem.fields import scalar_fields
-from solver.problem.formula import ZERO
-from solver.problem.item_kind import Support
+from solver.problem.formula import ZERO, number
+from solver.problem.item_kind import ListedItem, Support
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.materials import Material, assign_materials
+from solver.problem.overlaps import without_overlaps
 from solver.problem.placed import Condition, Expression, Placed, Zone, compile_value
 from solver.problem.placer import Placer
 from solver.problem.problem import Problem, listed_items
@@ -36,35 +38,72 @@ class Model:
         for listed, own in zip(items, placed, strict=True):
             if isinstance(own, Condition):
                 own.require_whole_law(listed.key)
-        placed, self._overlaps = _later_conditions_win(placed)
         self.placed: dict[FieldPath, Placed] = {
             listed.key.path: own for listed, own in zip(items, placed, strict=True)
         }
-
-        self.zones = [own for own in placed if isinstance(own, Zone)]
-        self.region_of = np.full(mesh.cell_count, -1)  # the last zone that holds each cell
-        for number, zone in enumerate(self.zones):
-            self.region_of[zone.cells] = number
-        self.materials, self.material_of = assign_materials(
-            self.scope, problem, self.zones, self.exact_pressure
-        )
         self.wells = {
             listed.name: own
             for listed, own in zip(items, placed, strict=True)
             if isinstance(own, WellPoints)
         }
-        self.stated_conditions = [own for own in placed if isinstance(own, Condition)]
+        self.stated_conditions, self._overlaps = self._conditions(items)
+
+        self.zones = [own for own in placed if isinstance(own, Zone)]
+        self.region_of = np.full(mesh.cell_count, -1)  # the last zone that holds each cell
+        for region, zone in enumerate(self.zones):
+            self.region_of[zone.cells] = region
+        self.materials, self.material_of = assign_materials(
+            self.scope, problem, self.zones, self.exact_pressure
+        )
         self.conditions = list(self.stated_conditions)
         self.has_default_boundary = all(condition.is_wall for condition in self.conditions)
         if self.has_default_boundary:
             pressure = self.exact_pressure or Expression("pressure", (ZERO,))
             self.conditions.insert(
-                0, Condition("boundary", BOUNDARY, mesh.boundary_faces, pressure)
+                0, self._off_bores(Condition("boundary", BOUNDARY, mesh.boundary_faces, pressure))
             )
         self._check_values()
 
     def _make_placer(self) -> Placer:
         return Placer(self.scope)
+
+    def _conditions(self, items: list[ListedItem[Any]]) -> tuple[list[Condition], list[str]]:
+        """Those of the items, then those of wells at a pressure; and warnings of overlaps."""
+        paths = [path for path, own in self.placed.items() if isinstance(own, Condition)]
+        conditions = [
+            self._off_bores(own) for own in self.placed.values() if isinstance(own, Condition)
+        ]
+        for listed in items:
+            well = self.placed[listed.key.path]
+            if isinstance(well, WellPoints) and well.pressure is not None:
+                held = self.placer.held_cells(listed.key, well.cells)
+                pressure = Expression(listed.key / "pressure", (number(well.pressure),))
+                conditions.append(
+                    Condition(listed.name, listed.kind, held.faces, pressure, held_cells=held)
+                )
+        conditions, warnings = without_overlaps(self.mesh, conditions)
+        self.placed.update(zip(paths, conditions, strict=False))
+        return conditions, warnings
+
+    @cached_property
+    def bore_cells(self) -> Ints:
+        """Ascending. They are open water, so errors are not measured in them."""
+        bores = [well.cells for well in self.wells.values() if well.bore is not None]
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *bores]))
+
+    @cached_property
+    def faces_in_bores(self) -> Ints:
+        """Those that only a bore's cells have: inside it, or where it ends on the boundary."""
+        faces = np.unique(self.mesh.cell_faces.take(self.bore_cells).values)
+        cells = self.mesh.face_cells[faces]
+        return np.asarray(faces[(np.isin(cells, self.bore_cells) | (cells < 0)).all(axis=1)])
+
+    def _off_bores(self, condition: Condition) -> Condition:
+        """A bore is open from end to end, and no pressure of a face reaches into it."""
+        if condition.is_on_cells or condition.flux or condition.held_cells is not None:
+            return condition
+        is_in_bore = np.isin(condition.members, self.faces_in_bores)
+        return replace(condition, members=condition.members[~is_in_bore])
 
     @property
     def warnings(self) -> list[str]:
@@ -90,6 +129,29 @@ class Model:
     def boundary_conditions(self) -> list[Condition]:
         """The conditions that lie on outer faces only."""
         return [c for c in self.conditions if c.kind.support is Support.OUTER_FACES]
+
+    def sharing_with(self, condition: Condition) -> list[Condition]:
+        """The conditions that have a member in common with one, itself among them, in order."""
+        is_on_cells = condition.is_on_cells
+        members, owners, uses = self._memberships[is_on_cells]
+        shared = condition.members[uses[condition.members] > 1]
+        if not len(shared):
+            return [condition]
+        return [self.conditions[number] for number in np.unique(owners[np.isin(members, shared)])]
+
+    @cached_property
+    def _memberships(self) -> dict[bool, tuple[Ints, Ints, Ints]]:
+        """On faces and on cells: the conditions' members, whose each is, and each place's uses."""
+        result = {}
+        for is_on_cells, count in ((False, self.mesh.face_count), (True, self.mesh.cell_count)):
+            lists = [
+                c.members if c.is_on_cells == is_on_cells and not c.is_wall else c.members[:0]
+                for c in self.conditions
+            ]
+            members = np.concatenate([np.zeros(0, np.int64), *lists])
+            owners = np.repeat(np.arange(len(lists)), [len(own) for own in lists])
+            result[is_on_cells] = members, owners, np.bincount(members, minlength=count)
+        return result
 
     @cached_property
     def wall_faces(self) -> Ints:
@@ -193,33 +255,3 @@ class Model:
             return self.values(material.exact_velocity, cells, x)
 
         return self._by_material(velocity, cells, x)
-
-
-def _later_conditions_win(placed: list[Placed]) -> tuple[list[Placed], list[str]]:
-    """A face or a cell keeps only its last condition, and a face its last wall beside that.
-
-    Users order the items of one kind, but not the kinds. So overlaps of two kinds are warned of.
-    """
-    result, warnings = list(placed), []
-    winners: dict[tuple[bool, bool], list[Condition]] = {}
-    taken: dict[tuple[bool, bool], Ints] = {}
-    for at, condition in reversed(list(enumerate(placed))):
-        if not isinstance(condition, Condition):
-            continue
-        contest = condition.is_on_cells, condition.is_wall
-        later = taken.get(contest, condition.members[:0])
-        result[at] = kept = replace(condition, members=np.setdiff1d(condition.members, later))
-        taken[contest] = np.union1d(later, condition.members)
-        for winner in winners.setdefault(contest, []):
-            if winner.kind is not condition.kind:
-                warnings += _overlap_warning(condition, winner)
-        winners[contest].append(kept)
-    return result, warnings
-
-
-def _overlap_warning(loser: Condition, winner: Condition) -> list[str]:
-    lost = len(np.intersect1d(loser.members, winner.members))
-    if not lost:
-        return []
-    places = counted(lost, "cell" if loser.is_on_cells else "face")
-    return [f"{winner.title} replaces {loser.title} on {places}"]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from solver import checks
 from solver.arrays import Ints
 from solver.errors import FieldKey, InputError
@@ -38,12 +40,24 @@ class Zone:
 
 
 @dataclass(frozen=True, eq=False)
+class HeldCells:
+    """Cells of a given pressure, which is held on their own sides of their faces."""
+
+    cells: Ints
+    sides: Ints  # ascending; 2 x face, plus 1 for its second cell's
+
+    @property
+    def faces(self) -> Ints:
+        return np.unique(self.sides // 2)
+
+
+@dataclass(frozen=True, eq=False)
 class Condition:
     """A law for what leaves the domain at some faces or cells, per unit of their measure.
 
     | Given | Law |
     |---|---|
-    | `pressure` | p is held (on faces only) |
+    | `pressure` | p is held; in cells, as `held_cells` with their faces for `members` |
     | `pressure`, `conductance` | the outflow is conductance (p - pressure) |
     | `flux` | the outflow is given |
 
@@ -58,6 +72,8 @@ class Condition:
     flux: Expression | None = None
     conductance: Expression | None = None
     is_wall: bool = False
+    is_added: bool = False  # to other conditions on its members, rather than replacing them
+    held_cells: HeldCells | None = None
 
     def require_whole_law(self, item_key: FieldKey) -> None:
         """Refuse what is no row of the table above, in case the kind's own check let it pass."""
@@ -77,7 +93,11 @@ class Condition:
 
     @property
     def is_on_cells(self) -> bool:
-        return self.kind.support is Support.CELLS
+        return self.kind.support is Support.CELLS and self.held_cells is None
+
+    @property
+    def is_of_well(self) -> bool:
+        return self.kind.support is Support.POINTS
 
     @property
     def faces(self) -> Ints:

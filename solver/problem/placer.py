@@ -1,17 +1,21 @@
 """What a kind of item may ask of the mesh that it is laid on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from solver import checks
-from solver.arrays import Ints
-from solver.errors import FieldKey, FieldPath, InputError, counted, suggestion
-from solver.mesh.mesh import AXES
+from solver.arrays import Bools, Floats, Ints
+from solver.errors import FieldKey, FieldPath, InputError, counted, point_text, suggestion
+from solver.mesh.cut.shapes import Bore, snapping_distance
+from solver.mesh.mesh import AXES, Mesh
 from solver.problem.conductivity import Tensor, compile_conductivity
-from solver.problem.item_kind import ListedItem, Support
-from solver.problem.placed import Expression, compile_value
+from solver.problem.item_kind import SELECTING_KEYS, ListedItem, Support
+from solver.problem.item_shapes import ItemShapes, item_shapes
+from solver.problem.on_shapes import FacesInPlan, in_area, inner_points, on_surface
+from solver.problem.placed import Expression, HeldCells, compile_value
 from solver.problem.scope import Scope
 from solver.problem.wells import WellPoints, place_well
 
@@ -30,7 +34,16 @@ class Placer:
         self.scope, self.mesh = scope, scope.mesh
         self.selections: dict[FieldPath, Ints] = {}
         self.sources: dict[FieldPath, WellPoints] = {}
+        self.held: dict[FieldPath, HeldCells] = {}
         self.warnings: list[str] = []
+
+    @cached_property
+    def inner_points(self) -> Floats:
+        return inner_points(self.mesh)
+
+    @cached_property
+    def _plan(self) -> FacesInPlan:
+        return FacesInPlan(self.mesh)
 
     def expression(self, listed: ListedItem[Any], name: str) -> Expression | None:
         """The value of one of its keys, if that is set."""
@@ -46,16 +59,40 @@ class Placer:
         self.sources[key.path] = place_well(self.mesh, key, at, to, rate)
         return self.sources[key.path]
 
+    def bore_sources(
+        self, key: FieldKey, locate: Callable[[Mesh], Bore | None], rate: float
+    ) -> WellPoints:
+        """The rate is spread evenly over the cells of the bore that `locate` gives."""
+        bore = locate(self.mesh)
+        assert bore is not None
+        low, high = bore.ends.min(axis=0) - 2 * bore.radius, bore.ends.max(axis=0) + 2 * bore.radius
+        x = self.inner_points[:, 0]
+        cells = np.flatnonzero((x >= low[0]) & (x <= high[0]))
+        cells = cells[bore.holds(self.inner_points[cells])]
+        if not len(cells):
+            raise InputError(key / "radius", "the mesh has not been cut round this bore")
+        shares = self.mesh.cell_measures[cells] / self.mesh.cell_measures[cells].sum()
+        points = self.inner_points[cells]
+        self.sources[key.path] = WellPoints(cells, points, rate * shares, bore.ends, bore)
+        return self.sources[key.path]
+
+    def held_cells(self, key: FieldKey, cells: Ints) -> HeldCells:
+        faces = self.mesh.cell_faces.take(cells)
+        is_second = self.mesh.face_cells[faces.values, 0] != cells[faces.rows]
+        sides = 2 * faces.values + np.where(is_second, 1, 0)
+        self.held[key.path] = HeldCells(cells, np.sort(sides))
+        return self.held[key.path]
+
     def select(self, listed: ListedItem[Any]) -> Ints:
         """The cells or faces that its selecting keys choose. There must be some."""
         mesh, item, support = self.mesh, listed.item, listed.kind.support
         chosen = self.candidates(listed)
         if item.where is not None and len(chosen):
             if support.is_faces:
-                cells, centroids = mesh.face_cells[chosen, 0], mesh.geometry.face_centroids[chosen]
+                cells, points = mesh.face_cells[chosen, 0], mesh.geometry.face_centroids[chosen]
             else:
-                cells, centroids = chosen, mesh.geometry.cell_centroids[chosen]
-            holds = self.scope.at_points(listed.key / "where", item.where, cells, centroids)
+                cells, points = chosen, self.inner_points[chosen]
+            holds = self.scope.at_points(listed.key / "where", item.where, cells, points)
             chosen = chosen[holds != 0]
         if not len(chosen):
             blamed = "group" if item.where is None else "where"
@@ -63,7 +100,8 @@ class Placer:
             raise InputError(key, f"the selection matches no {_NOUNS[support]}")
         if support in (Support.OUTER_FACES, Support.INNER_FACES):
             chosen = self._on_support(listed, chosen)
-        if support.is_faces and item.group and item.where is None and item.picked is None:
+        is_narrowed = any(getattr(item, name) is not None for name in SELECTING_KEYS[1:])
+        if support.is_faces and item.group and not is_narrowed:
             self._check_side(listed, chosen)
         self.selections[listed.key.path] = chosen
         return chosen
@@ -71,11 +109,47 @@ class Placer:
     def candidates(self, listed: ListedItem[Any]) -> Ints:
         """What its `where` chooses from. A group's faces may lie off the kind's support."""
         mesh, item, support = self.mesh, listed.item, listed.kind.support
-        chosen = self._whole_support(support) if item.group is None else self._group(listed)
+        if (shapes := item_shapes(mesh, listed)) is None:
+            chosen = self._whole_support(support) if item.group is None else self._group(listed)
+        else:
+            chosen = self._on_shapes(listed, shapes)
+            if item.group is not None:
+                chosen = np.intersect1d(chosen, self._group(listed))
         if item.picked is not None:
             centroids = mesh.face_centroids if support.is_faces else mesh.cell_centroids
             chosen = chosen[item.picked.holds(listed.key / "picked", centroids[chosen])]
         return chosen
+
+    def _on_shapes(self, listed: ListedItem[Any], shapes: ItemShapes) -> Ints:
+        mesh, support = self.mesh, listed.kind.support
+        if len(shapes.segments):
+            chosen = self._plan.along(shapes.segments, support is Support.OUTER_FACES)
+        else:
+            chosen = np.arange(mesh.face_count if support.is_faces else mesh.cell_count)
+        if shapes.surface:
+            chosen = chosen[on_surface(mesh, chosen, shapes.surface)]
+        elif shapes.area and support.is_faces:
+            centroids = mesh.geometry.face_centroids[chosen]
+            chosen = chosen[in_area(shapes.area, centroids, snapping_distance(mesh))]
+        elif shapes.area:
+            chosen = chosen[in_area(shapes.area, self.inner_points[chosen])]
+        supported = chosen[self._is_on_support(support, chosen)]
+        if len(supported):
+            return supported
+        key = listed.key / ("polygon" if listed.item.line is None else "line")
+        if support is Support.OUTER_FACES:
+            raise InputError(key, "it covers no part of the boundary")
+        if len(chosen):
+            cause = f"it lies on the boundary, where a {listed.kind.table} cannot lie"
+            raise InputError(key, cause)
+        low, high = (point_text(corner) for corner in mesh.bounds)
+        raise InputError(key, f"it lies outside the domain, which reaches from {low} to {high}")
+
+    def _is_on_support(self, support: Support, members: Ints) -> Bools:
+        if support not in (Support.OUTER_FACES, Support.INNER_FACES):
+            return np.ones(len(members), bool)
+        is_outer = self.mesh.face_cells[members, 1] < 0
+        return is_outer if support is Support.OUTER_FACES else ~is_outer
 
     def _whole_support(self, support: Support) -> Ints:
         mesh = self.mesh
@@ -99,7 +173,7 @@ class Placer:
     def _on_support(self, listed: ListedItem[Any], faces: Ints) -> Ints:
         """Say so if a group has faces where the item cannot hold."""
         support = listed.kind.support
-        kept = np.intersect1d(faces, self._whole_support(support))
+        kept = faces[self._is_on_support(support, faces)]
         if support is Support.OUTER_FACES:
             elsewhere, own = "inside the mesh, where a boundary condition cannot hold", "outer"
         else:

@@ -13,8 +13,11 @@ from solver.errors import InputError, field_key
 from solver.problem.equality import EqualByValue
 from solver.problem.fields import FieldSource
 from solver.problem.item_kind import ItemKind, ListedItem, items_of
+from solver.problem.items.barrier import BARRIER, Barrier
 from solver.problem.items.boundary import BOUNDARY, Boundary
+from solver.problem.items.leakage import LEAKAGE, Leakage
 from solver.problem.items.region import REGION, Region
+from solver.problem.items.river import RIVER, River
 from solver.problem.items.well import WELL, Well
 from solver.problem.parser import RESERVED
 from solver.problem.values import Conductivity, Value, check_conductivity, check_value
@@ -41,9 +44,12 @@ class Problem(EqualByValue):
         Used for travel times only.
     regions : sequence of Region, optional
     boundaries : sequence of Boundary, optional
-        With none, the whole boundary has `exact_pressure`, or else p = 0. With any, the other
-        faces are closed.
+        With none, the whole boundary has `exact_pressure`, or else p = 0. With any, or
+        with a river, leakage or a well at a given pressure, the other faces are closed.
     wells : sequence of Well, optional
+    rivers : sequence of River, optional
+    leakages : sequence of Leakage, optional
+    barriers : sequence of Barrier, optional
     fields : mapping, optional
         Names for use in expressions, each with an array, a `ValueFile`, a `GriddedTable` or a
         `RandomField`.
@@ -71,6 +77,9 @@ class Problem(EqualByValue):
     regions: Sequence[Region] = items_of(REGION)
     boundaries: Sequence[Boundary] = items_of(BOUNDARY)
     wells: Sequence[Well] = items_of(WELL)
+    rivers: Sequence[River] = items_of(RIVER)
+    leakages: Sequence[Leakage] = items_of(LEAKAGE)
+    barriers: Sequence[Barrier] = items_of(BARRIER)
     fields: Mapping[str, np.ndarray | FieldSource] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

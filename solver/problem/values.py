@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -80,3 +81,12 @@ def constant(key: str, value: object) -> float:
     if node.operation != "number":
         raise InputError(key, "must be a constant")
     return float(node.value)
+
+
+def refuse_negative(key: str, value: object) -> None:
+    """A quick check of a constant. What varies is checked where it is used."""
+    node = parse(value, key) if isinstance(value, str) else None
+    if node is not None and node.operation == "number":
+        value = node.value
+    if isinstance(value, Real) and float(value) < 0:
+        raise InputError(key, f"is negative: {float(value):g}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, lengths
 from solver.errors import FieldKey, InputError, point_text
+from solver.mesh.cut.shapes import Bore
 from solver.mesh.mesh import Mesh
 
 _POINTS_PER_STRETCH = 6  # Gauss points: exact for the highest order
@@ -14,12 +15,18 @@ _POINTS_PER_STRETCH = 6  # Gauss points: exact for the highest order
 
 @dataclass(frozen=True, eq=False)
 class WellPoints:
-    """A well as point sources."""
+    """A well as point sources. One with a bore has a point in each of the bore's cells.
+
+    Those cells stay in the mesh. The method gives them so high a K that they have one pressure,
+    or else holds them at the well's.
+    """
 
     cells: Ints  # (n,)
     points: Floats  # (n, dim), relative to the mesh's origin
     rates: Floats  # (n,)
     ends: Floats  # (2, dim) of its screen; the same twice for a point
+    bore: Bore | None = None
+    pressure: float | None = None  # if that drives it; `rates` are then zero
 
     def nearest(self, points: Floats) -> Floats:
         """The point of its screen that is nearest to each of `points` (n, dim)."""

@@ -17,7 +17,7 @@ from solver.formats.meshes.recognise import read_content
 from solver.formats.meshes.source import PACKED_SUFFIXES, Malformed, Source
 from solver.formats.result_layout import stated_format, stored_grids
 from solver.mesh.degrees import with_degrees_note
-from solver.mesh.mesh import Mesh
+from solver.mesh.mesh import Mesh, to_be_fitted
 
 __all__ = ["MESH_PATTERNS", "read_cell_arrays", "read_field_data", "read_mesh"]
 
@@ -31,7 +31,9 @@ _SUFFIXES = (
 MESH_PATTERNS = tuple(f"*{suffix}" for suffix in (*_SUFFIXES, *by_meshio.MODULES, *PACKED_SUFFIXES))
 
 
-def read_mesh(path: PathLike, *, part: str | None = None, weld: bool = True) -> Mesh:
+def read_mesh(
+    path: PathLike, *, part: str | None = None, weld: bool = True, fit: bool = False
+) -> Mesh:
     """Read a mesh from a file, and repair it.
 
     The format is told by the file's content, and failing that by its name. docs/meshes.md lists
@@ -47,6 +49,8 @@ def read_mesh(path: PathLike, *, part: str | None = None, weld: bool = True) -> 
     weld : bool, default True
         Whether to merge doubled nodes, except on faces that a group names. With False they all
         stay apart, as walls of no width.
+    fit : bool, default False
+        Whether a solve cuts the mesh along the edges of `where` conditions too.
 
     Returns
     -------
@@ -72,7 +76,7 @@ def read_mesh(path: PathLike, *, part: str | None = None, weld: bool = True) -> 
         mesh = with_degrees_note(build_with_listed_boundary(content) or build_mesh(content, weld))
     if stated_format(path) is not None:
         mesh = replace(mesh, grids=stored_grids(read_field_data(path)))
-    return mesh
+    return to_be_fitted(mesh, fit)
 
 
 def with_inactive_cells(path: PathLike, part: str | None = None) -> Mesh | None:

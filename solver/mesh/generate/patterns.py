@@ -166,4 +166,4 @@ def extrude(plan: Mesh, heights: ArrayLike) -> Mesh:
     mesh = build_polyhedra(points, in_every_layer(layer), np.tile(rings.sizes + 2, layers), labels)
     if plan.kept_cells is not None and mesh.kept_cells is None:  # values may count the file's cells
         mesh = replace(mesh, kept_cells=np.tile(plan.kept_cells, layers))
-    return replace(mesh, grids=plan.grids)
+    return replace(mesh, grids=plan.grids, fit=plan.fit)

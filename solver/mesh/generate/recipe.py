@@ -15,7 +15,7 @@ from solver.errors import InputError
 from solver.limits import MAX_CELLS, MAX_LLOYD_SWEEPS, require_memory
 from solver.mesh.generate import patterns
 from solver.mesh.generate.voronoi import voronoi
-from solver.mesh.mesh import Mesh
+from solver.mesh.mesh import Mesh, to_be_fitted
 
 Box = tuple[tuple[float, ...], tuple[float, ...]]
 
@@ -155,6 +155,7 @@ def generate_mesh(
     shape: Sequence[int] | None = None,
     seed: int = 0,
     lloyd: int = 30,
+    fit: bool = False,
 ) -> Mesh:
     """Generate a mesh of a box. The arguments are those of a case file's [mesh] table.
 
@@ -176,6 +177,8 @@ def generate_mesh(
         Seeds "voronoi", "prisms" and "distorted". The same seed gives the same mesh.
     lloyd : int, default 30
         The sweeps of Lloyd's relaxation, which make Voronoi cells more regular.
+    fit : bool, default False
+        Whether a solve cuts the mesh along the edges of `where` conditions too.
 
     Returns
     -------
@@ -195,4 +198,5 @@ def generate_mesh(
     >>> bricks.cell_count, round(float(bricks.cell_measures.sum()), 6)
     (8, 16.0)
     """
-    return Recipe(kind, cells, cast(Box, box), cast(tuple[int, ...], shape), seed, lloyd).build()
+    recipe = Recipe(kind, cells, cast(Box, box), cast(tuple[int, ...], shape), seed, lloyd)
+    return to_be_fitted(recipe.build(), fit)

@@ -23,8 +23,10 @@ class Boundary(SelectingItem):
     where : value, optional
         A condition that the faces' centroids meet.
     picked : Picked, optional
-        Faces chosen by points. With none of `group`, `where` and `picked`, it covers the whole
-        boundary.
+        Faces chosen by points.
+    line, polygon : sequence of points, optional
+        A line in plan that the faces lie along, or an area in plan or a flat surface that they
+        lie in. With none of these five keys, it covers the whole boundary.
     pressure : value, optional
         On the faces; or outside them, if there is a `conductance`.
     flux : value, optional

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from solver.errors import FieldKey, InputError
+from solver.errors import FieldKey
 from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType, declare
-from solver.problem.item_kind import ItemKind, ListedItem, SelectingItem, Support
+from solver.problem.item_kind import ItemKind, ListedItem, SelectingItem, Support, require_selection
 from solver.problem.placed import Zone
 from solver.problem.placer import Placer
 from solver.problem.values import Conductivity, Value
@@ -23,8 +23,10 @@ class Region(SelectingItem):
     where : value, optional
         A condition that the cells' centroids meet.
     picked : Picked, optional
-        Cells chosen by points. Of `group`, `where` and `picked` at least one is needed, and all
-        that are given hold together.
+        Cells chosen by points.
+    polygon : sequence of points, optional
+        An area in plan, or a list of rings for one with holes. The mesh is cut to follow it. Of
+        these four keys at least one is needed, and all that are given hold together.
     K, source, porosity : optional
         As in `Problem`. The region overrides only what it sets.
 
@@ -47,8 +49,7 @@ class Region(SelectingItem):
 
 
 def _check(key: FieldKey, region: Region) -> None:
-    if region.group is None and region.where is None and region.picked is None:
-        raise InputError(key, "needs a group or a where condition to choose its cells")
+    require_selection(key, region, "a polygon", "cells")
 
 
 def _place(placer: Placer, listed: ListedItem[Region]) -> Zone:

@@ -1,11 +1,16 @@
-"""Wells: sources at a point or along a screen."""
+"""Wells: sources at a point or along a screen, or bores with a pressure of their own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
+from solver import checks
 from solver.errors import FieldKey, InputError
+from solver.mesh.cut.shapes import Bore
+from solver.mesh.mesh import Mesh
+from solver.problem.bores import bore_of
 from solver.problem.item_keys import KeySpec, KeyType, declare, declare_required
-from solver.problem.item_kind import Item, ItemKind, ListedItem, Support
+from solver.problem.item_kind import Item, ItemKind, ListedItem, Support, Variant
 from solver.problem.placer import Placer
 from solver.problem.values import constant
 from solver.problem.wells import WellPoints
@@ -13,26 +18,33 @@ from solver.problem.wells import WellPoints
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Well(Item):
-    """A source at a point, or spread evenly along a screen.
+    """A well, driven by its rate or by its pressure.
+
+    With a `radius` the mesh is cut into rings round its bore, which has one pressure. Without one
+    it is a source at a point, or spread evenly along a screen.
 
     Parameters
     ----------
     name : str, optional
         For budgets, paths and messages.
     at : sequence of float
-        Its coordinates.
+        Its coordinates. With a radius in 3D, x and y alone mean a vertical well through all layers.
     to : sequence of float, optional
         The other end of its screen.
-    rate : float or str
-        Positive injects, and negative pumps. An expression must be a constant.
+    radius : float or str, optional
+        Of its bore. An expression, here and below, must be a constant.
+    rate : float or str, optional
+        Positive injects, and negative pumps.
+    pressure : float or str, optional
+        In the bore, instead of a rate.
 
     Examples
     --------
     >>> import solver
-    >>> problem = solver.Problem(wells=[solver.Well(name="P1", at=(0.5, 0.5), rate=-2)])
-    >>> solution = solver.solve(solver.generate_mesh("grid", 9), problem)
-    >>> round(solution.outflow["xmin"], 9)
-    -0.5
+    >>> well = solver.Well(name="P1", at=(0.5, 0.5), radius=0.001, rate=-2)
+    >>> solution = solver.solve(solver.generate_mesh("grid", 81), solver.Problem(wells=[well]))
+    >>> round(solution.outflow["xmin"], 3), round(solution.wells["P1"]["pressure"], 2)
+    (-0.5, -2.0)
     """
 
     at: Sequence[float] = declare_required(
@@ -41,20 +53,53 @@ class Well(Item):
     to: Sequence[float] | None = declare(
         KeySpec(KeyType.POINT, "To", "The other end of a screen.", hint="a point", is_for_3d=True)
     )
-    rate: float | str = declare_required(
+    radius: float | str | None = declare(
+        KeySpec(
+            KeyType.CONSTANT,
+            "Radius",
+            "Of its bore. With one, the well has a pressure of its own.",
+            hint="a point source",
+        )
+    )
+    rate: float | str | None = declare(
         KeySpec(KeyType.CONSTANT, "Rate", "Positive injects; negative pumps.", if_cleared=0)
+    )
+    pressure: float | str | None = declare(
+        KeySpec(KeyType.CONSTANT, "Pressure", "In the bore.", if_cleared=0)
     )
 
 
 def _check(key: FieldKey, well: Well) -> None:
     if well.to is not None and len(well.to) != len(well.at):
         raise InputError(key / "to", "must have as many coordinates as `at`")
+    if well.rate is None and well.pressure is None:
+        raise InputError(key / "rate", "is missing")
+    if well.rate is not None and well.pressure is not None:
+        raise InputError(key, "needs either a rate or a pressure, and not both")
+    if well.radius is not None:
+        checks.positive(key / "radius", constant(key / "radius", well.radius))
+    elif well.pressure is not None:
+        raise InputError(key / "radius", "is needed by a well at a given pressure")
+
+
+def bore_of_well(mesh: Mesh, listed: ListedItem[Well]) -> Bore | None:
+    well, key = listed.item, listed.key
+    if well.radius is None:
+        return None
+    return bore_of(mesh, key, well.at, well.to, constant(key / "radius", well.radius))
 
 
 def _place(placer: Placer, listed: ListedItem[Well]) -> WellPoints:
     well = listed.item
-    return placer.point_sources(
-        listed.key, well.at, well.to, constant(listed.key / "rate", well.rate)
+    rate = 0.0 if well.rate is None else constant(listed.key / "rate", well.rate)
+    if well.radius is None:
+        return placer.point_sources(listed.key, well.at, well.to, rate)
+    placed = placer.bore_sources(listed.key, partial(bore_of_well, listed=listed), rate)
+    return replace(
+        placed,
+        pressure=None
+        if well.pressure is None
+        else constant(listed.key / "pressure", well.pressure),
     )
 
 
@@ -66,4 +111,6 @@ WELL = ItemKind(
     place=_place,
     starting_keys=lambda problem: {"rate": -1},
     check=_check,
+    variants=(Variant("Rate", {"rate": -1}), Variant("Pressure", {"pressure": 0})),
+    variant_tip="A well at a given pressure needs a radius.",
 )
