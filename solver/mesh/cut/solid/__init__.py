@@ -1,0 +1,5 @@
+"""Cut a 3D mesh: in plan if it is made of columns, and then by one plane after another."""
+
+from solver.mesh.cut.solid.cutting import cut_solid
+
+__all__ = ["cut_solid"]
