@@ -7,12 +7,12 @@ import shapely
 
 from solver.arrays import Floats, dots, lengths
 from solver.errors import FieldKey, InputError, point_text
-from solver.mesh.cut.shapes import BORE_SIDES, Bore, regular_polygon, snapping_distance
+from solver.mesh.cut.shapes import BORE_SIDES, Bore, regular_polygon, rounding_distance
 from solver.mesh.mesh import Mesh
 from solver.problem.wells import place_well
 
 _CLEARANCE = 1.02  # radii: the corners of its polygon stand a little outside the circle
-_SMALLEST = 1e-3  # of the snapping distance, below which rounding blurs a bore
+_SMALLEST = 1000  # times the rounding distance: a smaller bore would lose its shape
 _STATIONS = 33  # along a screen, at which its wall must be inside the domain
 
 
@@ -44,10 +44,12 @@ def _through_all_layers(mesh: Mesh, key: FieldKey, at: Sequence[float]) -> Float
 
 def require_room(mesh: Mesh, bores: Sequence[tuple[FieldKey, Bore]]) -> None:
     """Refuse a bore that meets the boundary or another bore."""
+    if not bores:
+        return
     for key, bore in bores:
         at, to = bore.ends + mesh.origin
         place_well(mesh, key, at.tolist(), to.tolist(), 0.0)  # for its errors
-        if bore.radius < _SMALLEST * snapping_distance(mesh):
+        if bore.radius < _SMALLEST * rounding_distance(mesh):
             raise InputError(key / "radius", f"{bore.radius:g} is too small for a mesh this large")
     for key, bore in bores:
         if (place := _boundary_contact(mesh, bore)) is not None:

@@ -1,6 +1,7 @@
 """Segments in the plane, each held as its two ends: (segments, 2, 2)."""
 
 import numpy as np
+import shapely
 
 from solver.arrays import Floats, Ints, dots, lengths, ranges
 
@@ -32,3 +33,42 @@ def chopped(segments: Floats, longest: float) -> tuple[Floats, Ints]:
     bits = ranges(np.zeros(len(counts), np.int64), counts)
     shares = (bits.values[:, None] + [0, 1]) / counts[bits.rows, None]
     return segments[bits.rows, :1] + shares[..., None] * spans[bits.rows, None], bits.rows
+
+
+def within_half_planes(segments: Floats, owner: Ints, normals: Floats, levels: Floats) -> Floats:
+    """(segments, 2): the range of each, from 0 to 1, that lies in all its own half-planes.
+
+    Half-plane i belongs to segment `owner[i]`, and is normals[i]·x <= levels[i]. An empty range
+    ends before it begins.
+    """
+    first, last = (dots(segments[owner, end], normals) - levels for end in (0, 1))
+    share = first / np.where(first == last, 1, first - last)
+    enter, leave = np.zeros(len(segments)), np.ones(len(segments))
+    np.maximum.at(enter, owner, np.where(first > 0, np.where(last > 0, 2, share), 0))
+    np.minimum.at(leave, owner, np.where(last > 0, share, 1))
+    return np.column_stack([enter, leave])
+
+
+def parts_of(segments: Floats, shares: Floats) -> Floats:
+    """Between two shares (segments, 2) of the way along each. Whole ends stay exact."""
+    along = shares[..., None]
+    return np.asarray((1 - along) * segments[:, :1] + along * segments[:, 1:])
+
+
+def nearby_pairs(segments: Floats, others: Floats, reach: float, step: float) -> tuple[Ints, Ints]:
+    """Pairs of a segment and another, among them all those within `reach` of each other.
+
+    `step` is about the size of a cell: longer segments are searched in bits.
+    """
+    if not len(segments) or not len(others):
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    bits, owner = chopped(segments, step)
+    other_bits, other_owner = chopped(others, step)
+    low, high = bits.min(axis=1) - reach, bits.max(axis=1) + reach
+    is_near = (other_bits.max(axis=1) >= low.min(axis=0)).all(axis=1)
+    is_near &= (other_bits.min(axis=1) <= high.max(axis=0)).all(axis=1)
+    # The tree looks only at bounding boxes, so a box's diagonal stands for it.
+    tree = shapely.STRtree(shapely.linestrings(np.stack([low, high], axis=1)))
+    other, bit = tree.query(shapely.linestrings(other_bits[is_near]))
+    pairs = np.unique(owner[bit] * len(others) + other_owner[is_near][other])
+    return np.divmod(pairs, len(others))

@@ -1,0 +1,159 @@
+"""Rings of sectors round wells and tips, whose radii grow geometrically to a cell's width."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from solver.arrays import Bools, Floats, Ints, Ragged, dots, lengths, ranges
+from solver.mesh.cut.segments import parts_of, within_half_planes
+from solver.mesh.cut.shapes import BORE_SIDES, Shapes, regular_polygon, rounding_distance
+from solver.mesh.graphs import near_pairs
+from solver.mesh.mesh import Mesh
+
+_WELL_REACH, _WELL_RATIO, _WELL_SECTORS = 1.2, 2.0, 12  # the reach is in widths of its cell
+_TIP_REACH, _TIP_RATIO, _TIP_SECTORS = 0.8, 3.5, 6
+_TIP_RINGS = (1, 3, 4, 5)  # by order
+# Tips may add this many cells, or this share of the mesh's. More tips get fewer rings each.
+_TIP_BUDGET, _TIP_SHARE = 4000, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Rosettes:
+    """Each is a regular polygon, divided by smaller ones and by spokes to its corners.
+
+    Where two would overlap, each keeps to the side that is nearer to its centre.
+    """
+
+    centres: Floats  # (n, 2)
+    inner: Floats  # (n,): the radius of the bore, or of the smallest ring
+    outer: Floats  # (n,)
+    steps: Ints  # (n,): from the inner radius to the outer
+    sectors: Ints  # (n,)
+    turns: Floats  # (n,): the angle of the first spoke
+    has_bore: Bools  # (n,)
+
+    def bore_outlines(self) -> Floats:
+        """(segments, 2, 2)."""
+        corners = regular_polygon(BORE_SIDES)
+        sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
+        centres, radii = self.centres[self.has_bore], self.inner[self.has_bore]
+        return (centres[:, None, None] + radii[:, None, None, None] * sides).reshape(-1, 2, 2)
+
+    def _corners(self, rosette: Ints, radius: Floats, spoke: Ints) -> Floats:
+        angles = self.turns[rosette] + 2 * np.pi * spoke / self.sectors[rosette]
+        arms = radius[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+        return np.asarray(self.centres[rosette] + arms)
+
+    def segments(self) -> Floats:
+        """(segments, 2, 2): the rings and the spokes, and the borders between neighbours."""
+        spokes = ranges(np.zeros_like(self.sectors), self.sectors)
+        of_spoke = spokes.rows
+        first = np.where(self.has_bore, self.inner * lengths(regular_polygon(BORE_SIDES)[0]), 0)
+        radial = np.stack(
+            [self._corners(of_spoke, r[of_spoke], spokes.values) for r in (first, self.outer)], 1
+        )
+        lowest = np.where(self.has_bore, 1, 0)[of_spoke]  # the bore is its own innermost ring
+        rings = ranges(lowest, self.steps[of_spoke] + 1 - lowest)
+        owner, spoke = of_spoke[rings.rows], spokes.values[rings.rows]
+        growth = (self.outer / self.inner)[owner] ** (rings.values / self.steps[owner].clip(1))
+        radius = self.inner[owner] * growth
+        around = np.stack([self._corners(owner, radius, spoke + end) for end in (0, 1)], axis=1)
+        has_spokes = (self.outer > self.inner)[of_spoke] | ~self.has_bore[of_spoke]
+        own = np.concatenate([radial[has_spokes], around])
+        return self._kept_apart(own, np.concatenate([of_spoke[has_spokes], owner]))
+
+    def _kept_apart(self, segments: Floats, owner: Ints) -> Floats:
+        this, other = near_pairs(self.centres, self.centres, 2 * self.outer)
+        this, other = this[this != other], other[this != other]
+        normals = self.centres[other] - self.centres[this]
+        middles = self.centres[this] + normals / 2
+        along = normals[:, ::-1] * [-1, 1] * (self.outer[this] / lengths(normals))[:, None]
+        borders = np.stack([middles - along, middles + along], axis=1)
+        sides = ranges(np.zeros_like(this), self.sectors[this])
+        outward, heights = self._side(this[sides.rows], sides.values)
+        shares = within_half_planes(borders, sides.rows, outward, heights)
+        border_of = np.flatnonzero(shares[:, 1] > shares[:, 0])
+
+        exempt = np.concatenate([np.full(len(segments), -1), border_of])  # a border's own plane
+        segments = np.concatenate([segments, parts_of(borders[border_of], shares[border_of])])
+        planes = Ragged.grouping(this, len(self.centres)).take(np.append(owner, this[border_of]))
+        planes = planes.where(planes.values != exempt[planes.rows])
+        levels = dots(normals, middles)[planes.values]
+        shares = within_half_planes(segments, planes.rows, normals[planes.values], levels)
+        is_left = shares[:, 1] > shares[:, 0]
+        return parts_of(segments[is_left], shares[is_left])
+
+    def _side(self, rosette: Ints, sector: Ints) -> tuple[Floats, Floats]:
+        """The half-plane normal·x <= level that the outer side of a sector bounds."""
+        step = 2 * np.pi / self.sectors[rosette]
+        angles = self.turns[rosette] + step * (sector + 0.5)
+        normals = np.column_stack([np.cos(angles), np.sin(angles)])
+        return normals, dots(normals, self.centres[rosette]) + self.outer[rosette] * np.cos(
+            step / 2
+        )
+
+    def covers(self, points: Floats) -> Bools:
+        """Which of `points` (n, 2) lie inside a rosette."""
+        if not len(self.centres):
+            return np.zeros(len(points), bool)
+        nearest = KDTree(self.centres).query(points)[1]
+        x, y = (points - self.centres[nearest]).T
+        turned = (np.arctan2(y, x) - self.turns[nearest]) / (2 * np.pi)
+        normals, levels = self._side(nearest, np.floor(turned * self.sectors[nearest]).astype(int))
+        return dots(normals, points) < levels
+
+
+def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
+    """For the bores and the tips that lie in a 2D mesh."""
+    wells = np.array([bore.ends[0, :2] for bore in shapes.bores]).reshape(-1, 2)
+    radii = np.array([bore.radius for bore in shapes.bores])
+    tips = _distinct_tips(shapes.tips, wells, radii, rounding_distance(mesh))
+    widths = _cell_widths(mesh, np.concatenate([wells, tips[:, 0]]))
+    well_widths, tip_widths = np.split(widths, [len(wells)])
+
+    well_outer = _WELL_REACH * well_widths
+    well_steps = np.round(np.log(well_outer.clip(radii) / radii) / np.log(_WELL_RATIO)).astype(int)
+    well_outer = np.where(well_steps > 0, well_outer, radii)
+
+    budget = max(_TIP_BUDGET, _TIP_SHARE * mesh.cell_count)
+    affordable = int(budget / max(1, _TIP_SECTORS * int(np.count_nonzero(tip_widths))))
+    rings = min(_TIP_RINGS[min(order, len(_TIP_RINGS) - 1)], affordable)
+    is_graded = (tip_widths > 0) & (rings > 0)
+    tips, tip_outer = tips[is_graded], _TIP_REACH * tip_widths[is_graded]
+    centres = np.concatenate([wells, tips[:, 0]])
+    # Two tips near each other, as those of a short wall, set the scale in the cell's place.
+    gaps = KDTree(centres).query(tips[:, 0], [2])[0][:, 0] if len(tips) else tip_outer
+    tip_inner = np.minimum(tip_outer, gaps / 2) / _TIP_RATIO ** (rings - 1)
+    tip_inner = tip_inner.clip(np.minimum(tip_outer, 1e4 * rounding_distance(mesh)))
+    tip_steps = np.round(np.log(tip_outer / tip_inner) / np.log(_TIP_RATIO)).astype(int)
+    x, y = (tips[:, 1] - tips[:, 0]).T
+    return Rosettes(
+        centres,
+        np.concatenate([radii, np.where(tip_steps > 0, tip_inner, tip_outer)]),
+        np.concatenate([well_outer, tip_outer]),
+        np.concatenate([well_steps, tip_steps]),
+        np.repeat([_WELL_SECTORS, _TIP_SECTORS], [len(wells), len(tips)]),
+        np.concatenate([np.zeros(len(wells)), np.arctan2(y, x)]),
+        np.arange(len(centres)) < len(wells),
+    )
+
+
+def _distinct_tips(tips: Floats, wells: Floats, radii: Floats, rounding: float) -> Floats:
+    """Without those at a bore, or at an earlier tip."""
+    is_left = np.ones(len(tips), bool)
+    is_left[near_pairs(tips[:, 0], wells, 2 * radii)[1]] = False
+    this, other = near_pairs(tips[:, 0], tips[:, 0], np.full(len(tips), 1e4 * rounding))
+    is_left[this[other < this]] = False
+    return tips[is_left]
+
+
+def _cell_widths(mesh: Mesh, points: Floats) -> Floats:
+    """The width of the narrowest cell at each point, or zero outside the mesh."""
+    widths = np.full(len(points), np.inf)
+    if len(points):
+        point, cell, _ = mesh.locator.hits(points)
+        faces = mesh.cell_faces.take(cell)
+        perimeters = np.bincount(faces.rows, mesh.face_measures[faces.values], len(cell))
+        np.minimum.at(widths, point, 4 * mesh.cell_measures[cell] / perimeters)
+    return np.where(np.isfinite(widths), widths, 0)

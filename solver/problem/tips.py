@@ -1,0 +1,71 @@
+"""The ends of lines and surfaces at which the flow is singular, so that the mesh is graded there.
+
+Shapes are relative to the mesh's origin.
+"""
+
+import numpy as np
+
+from solver.arrays import Bools, Floats, cross_2d, lengths
+from solver.mesh.cut.segments import distance_to_segments, nearby_pairs
+from solver.mesh.cut.shapes import snapping_distance
+from solver.mesh.mesh import Mesh
+from solver.problem.on_shapes import TRACING_SLACK
+
+_ALONG = 0.4  # the sine under which a line runs along the boundary, and does not meet it
+
+
+class Outline:
+    """The boundary of a mesh in plan: its faces in 2D, and its vertical ones in 3D."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        geometry, faces = mesh.geometry, mesh.boundary_faces
+        faces = faces[lengths(geometry.face_normals[faces, :2]) > 1 - 1e-9]
+        along = geometry.face_normals[faces, 1::-1] * [-1, 1]
+        loops, centres = mesh.face_points.take(faces), geometry.face_centroids[faces, :2]
+        self.sides: Floats = np.zeros((0, 2, 2))
+        if len(faces):
+            arms = geometry.points[loops.values, :2] - centres[loops.rows]
+            reach = (arms * along[loops.rows]).sum(axis=1)
+            ends = np.column_stack(
+                [loops.reduce(np.minimum, reach), loops.reduce(np.maximum, reach)]
+            )
+            self.sides = centres[:, None] + ends[..., None] * along[:, None]
+        self.reach = snapping_distance(mesh)
+        self.step = 4 * float(mesh.cell_measures.mean() ** (1 / mesh.dimension))
+
+    def meet(self, tips: Floats, is_traced: Bools) -> tuple[Floats, Bools, Bools]:
+        """The tips, moved onto the boundary where they touch it; whether they do; and whether
+        their line runs along it there, with no corner at the tip.
+        """
+        sizes = lengths(self.sides[:, 1] - self.sides[:, 0])
+        widest = max(self.reach, TRACING_SLACK * sizes.max(initial=0) * is_traced.any())
+        tip, side = nearby_pairs(tips[:, [0, 0]], self.sides, widest, self.step)
+        distance, share = distance_to_segments(tips[tip, 0], self.sides[side])
+        allowed = np.maximum(self.reach, np.where(is_traced[tip], TRACING_SLACK * sizes[side], 0))
+        near = np.flatnonzero(distance <= allowed)
+        near = near[np.argsort(-distance[near], kind="stable")]  # the nearest is set last
+        tip, side, share = tip[near], side[near], share[near]
+
+        spans, arms = self.sides[side, 1] - self.sides[side, 0], tips[tip, 1] - tips[tip, 0]
+        is_across = np.abs(cross_2d(spans, arms)) > _ALONG * sizes[side] * lengths(arms)
+        moved = tips.copy()
+        moved[tip, 0] = self.sides[side, 0] + share[:, None] * spans
+        moved[tip, 1] = moved[tip, 0] + spans * np.sign((spans * arms).sum(axis=1))[:, None]
+        touches = np.bincount(tip, minlength=len(tips)) > 0
+        return moved, touches, touches & (np.bincount(tip, is_across, len(tips)) == 0)
+
+
+def loose_ends(segments: Floats, outline: Outline) -> Floats:
+    """(n, 2, 2): each end of a segment that touches no other segment, then its other end."""
+    tips = np.concatenate([segments, segments[:, ::-1]])
+    tip, other = nearby_pairs(tips[:, [0, 0]], segments, outline.reach, outline.step)
+    is_other = tip % max(1, len(segments)) != other
+    tip, other = tip[is_other], other[is_other]
+    touches = distance_to_segments(tips[tip, 0], segments[other])[0] <= outline.reach
+    return np.delete(tips, tip[touches], axis=0)
+
+
+def singular_tips(tips: Floats, outline: Outline, *, is_on_boundary: bool) -> Floats:
+    """Those inside the domain, and those where a line along the boundary ends between corners."""
+    moved, touches, runs_along = outline.meet(tips, np.full(len(tips), is_on_boundary))
+    return moved[runs_along if is_on_boundary else runs_along | ~touches]
