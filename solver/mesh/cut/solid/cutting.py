@@ -1,13 +1,17 @@
 """The steps of cutting a 3D mesh, in their order."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Ints, lengths
 from solver.errors import MeshError, point_text
 from solver.mesh.cut.result import Cut
-from solver.mesh.cut.shapes import Shapes, snapping_distance
-from solver.mesh.cut.solid.faces import flatten
+from solver.mesh.cut.shapes import Bore, Shapes, snapping_distance
+from solver.mesh.cut.solid.columns import columns_of
+from solver.mesh.cut.solid.faces import add_hanging_nodes, flatten
 from solver.mesh.cut.solid.grading import rim_sheets, upright_rims
+from solver.mesh.cut.solid.lifting import cut_in_plan
 from solver.mesh.cut.solid.polyhedra import Polyhedra
 from solver.mesh.cut.solid.rounds import STAGE, Uncuttable, cut_cells, inherited
 from solver.mesh.cut.solid.sheets import Sheets
@@ -25,35 +29,68 @@ def cut_solid(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
     A sliver joins only a cell of the same `material` (cells,).
     """
     report(STAGE)
-    solid = Polyhedra.of(mesh)
-    wells = [well_sheets(mesh, bore, order, has_rings=False) for bore in shapes.bores]
+    upright, ringed = _seen_in_plan(shapes)
+    has_plan = len(upright.segments) or len(upright.tips) or upright.bores
+    columns = columns_of(mesh, material) if has_plan else None
+    if columns is None:
+        solid, changed, ringed = Polyhedra.of(mesh), np.zeros(0, np.int64), []
+    else:
+        solid, changed = cut_in_plan(mesh, columns, upright, order)
+        shapes = replace(shapes, segments=shapes.segments[:0], tips=shapes.tips[:0])
+
+    wells = [well_sheets(mesh, bore, order, bore in ringed) for bore in shapes.bores]
     rims = np.concatenate([shapes.rims, upright_rims(shapes.tips, mesh.bounds - mesh.origin)])
     finer = Sheets.stack([*wells, rim_sheets(mesh, rims, order)])
     try:
-        _cut_by_planes(solid, mesh, shapes, finer, material)
+        _cut_by_planes(solid, changed, mesh, shapes, finer, material)
     except Uncuttable as error:
         raise _refusal(mesh, error.cell) from None
     return solid.as_cut_of(mesh)
 
 
+def _seen_in_plan(shapes: Shapes) -> tuple[Shapes, list[Bore]]:
+    """The shapes that a plan can be cut along, and the bores that it would then have.
+
+    Screens one above the other share their bore in plan, if they are just as wide.
+    """
+    discs: list[Bore] = []
+    ringed = []
+    for bore in shapes.bores:
+        if not bore.is_vertical:
+            continue
+        disc = Bore(bore.ends[[0, 0], :2], bore.radius)
+        met = [
+            d for d in discs if lengths(d.ends[0] - disc.ends[0]) < 1.1 * (d.radius + disc.radius)
+        ]
+        if not met:
+            discs.append(disc)
+        if all(d.radius == disc.radius and np.array_equal(d.ends, disc.ends) for d in met):
+            ringed.append(bore)
+    return Shapes(shapes.segments, shapes.tips, tuple(discs)), ringed
+
+
 def _cut_by_planes(
-    solid: Polyhedra, mesh: Mesh, shapes: Shapes, finer: Sheets, material: Ints
+    solid: Polyhedra, changed: Ints, mesh: Mesh, shapes: Shapes, finer: Sheets, material: Ints
 ) -> None:
-    """Cut along the surfaces, curtains and slices, then by the `finer` sheets, and tidy up."""
-    boxes: Floats = solid.boxes()
+    """Cut along the surfaces, curtains and slices, and then by the `finer` sheets.
+
+    Lastly tidy up their pieces, and the cells that had `changed` before.
+    """
+    boxes = solid.boxes()
     surfaces = Surfaces.of(shapes, mesh, solid, boxes)
     cell, sheet = finer.near(boxes, snapping_distance(mesh))
-    near = np.union1d(surfaces.cell, cell)
+    near = np.unique(np.concatenate([surfaces.cell, cell, changed]))
     if not len(near):
         return
     aside = solid.set_aside_all_but(near)
+    add_hanging_nodes(solid, near)
     surfaces.cut(solid, material)
     cut_cells(solid, finer, *inherited(cell, sheet, solid.origins))
     is_exact = finer.is_exact[sheet]
     keep_faces_on(solid, finer, cell[is_exact], sheet[is_exact])
 
     flatten(solid)
-    split_until_star_shaped(solid, solid.pieces())
+    split_until_star_shaped(solid, np.union1d(solid.pieces(), changed))
     merge_slivers(solid, mesh, material)
     solid.faces = solid.faces.joined(aside)
 

@@ -10,8 +10,11 @@ from solver.mesh.cut.solid.sheets import Sheets
 from solver.mesh.draft import insert_after
 from solver.mesh.geometry import area_vectors, edge_keys, loop_areas, loop_edges, loop_means
 from solver.mesh.graphs import connected_components
+from solver.mesh.hanging_nodes import with_nodes_on_edges
+from solver.mesh.shells import nodes_left_out
 from solver.mesh.triangulation import face_triangles
 
+_MOST_ROUNDS = 20  # a node put on one edge may be missing from the next cell
 _WARPED = 1e-9  # of a face's width
 
 
@@ -32,6 +35,18 @@ def cycles(after: Ints) -> Ragged:
     while not is_last[ahead].all():  # each pass doubles the stride
         steps_left, ahead = steps_left + steps_left[ahead], ahead[ahead]
     return Ragged.from_sizes(np.lexsort((-steps_left, cycle)), np.bincount(cycle))
+
+
+def add_hanging_nodes(solid: Polyhedra, cells: Ints) -> None:
+    """Make the faces of `cells` meet edge to edge, so that a plane crosses each edge once."""
+    for _ in range(_MOST_ROUNDS):
+        shells = solid.shells(cells)
+        at, nodes, _ = nodes_left_out(solid.points, shells.loops, shells.faces.rows)
+        if not len(at):
+            return
+        edges = loop_edges(shells.loops)[at]
+        grown = with_nodes_on_edges(solid.points, solid.faces.loops, edges, nodes)[0]
+        solid.faces = replace(solid.faces, loops=grown)
 
 
 def divide_faces(solid: Polyhedra, sheets: Sheets, sheet_of: Ints) -> Division:

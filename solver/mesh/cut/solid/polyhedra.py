@@ -105,16 +105,27 @@ class Polyhedra:
 
     @staticmethod
     def of(mesh: Mesh) -> Polyhedra:
-        is_named = np.zeros(mesh.face_count, bool)
-        for members in mesh.named_faces.values():
-            is_named[members] = True
-        numbers, cells = np.arange(mesh.face_count), np.arange(mesh.cell_count)
-        faces = Faces(mesh.face_points, mesh.face_cells, mesh.face_normals, numbers, is_named)
-        slack = point_slack(mesh, faces, cell_thickness(mesh, cells))
-        noise = 8 * float(np.spacing(np.abs(mesh.bounds).max()))
-        return Polyhedra(
-            mesh.geometry.points.copy(), slack, faces.take(numbers), cells, cells, noise
+        cells = np.arange(mesh.cell_count)
+        faces = Faces(
+            mesh.face_points,
+            mesh.face_cells.copy(),
+            mesh.face_normals,
+            np.arange(mesh.face_count),
+            named_face_mask(mesh),
         )
+        points = mesh.geometry.points.copy()
+        return Polyhedra.assembled(mesh, points, faces, cells, cell_thickness(mesh, cells))
+
+    @staticmethod
+    def assembled(
+        mesh: Mesh, points: Floats, faces: Faces, inputs: Ints, thickness: Floats
+    ) -> Polyhedra:
+        """From pieces of the cells `inputs` of `mesh`, each with its `thickness`."""
+        thinnest = np.append(thickness, np.inf)[faces.cells].min(axis=1)
+        slack = np.full(len(points), _WIDEST_SLACK * snapping_distance(mesh))
+        np.minimum.at(slack, faces.loops.values, _SLACK_OF_THICKNESS * thinnest[faces.loops.rows])
+        noise = 8 * float(np.spacing(np.abs(mesh.bounds).max()))
+        return Polyhedra(points, slack, faces, inputs, np.arange(len(inputs)), noise)
 
     @property
     def cell_count(self) -> int:
@@ -188,9 +199,8 @@ class Polyhedra:
         return Cut(mesh, self.inputs[cells], faces.inputs)
 
 
-def point_slack(mesh: Mesh, faces: Faces, thickness: Floats) -> Floats:
-    """(points,): the snapping distance, but less at the corners of thin cells."""
-    by_face = np.append(thickness, np.inf)[faces.cells].min(axis=1)
-    slack = np.full(faces.loops.values.max() + 1, _WIDEST_SLACK * snapping_distance(mesh))
-    np.minimum.at(slack, faces.loops.values, _SLACK_OF_THICKNESS * by_face[faces.loops.rows])
-    return slack
+def named_face_mask(mesh: Mesh) -> Bools:
+    is_named = np.zeros(mesh.face_count, bool)
+    for members in mesh.named_faces.values():
+        is_named[members] = True
+    return is_named

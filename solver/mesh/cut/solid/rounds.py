@@ -32,6 +32,10 @@ def cut_cells(solid: Polyhedra, sheets: Sheets, cell: Ints, sheet: Ints) -> None
         cell, sheet = cell[order], sheet[order]
         due = np.unique(cell, return_index=True)[1]
         shells = solid.shells(cell[due])
+        is_worthwhile = sheets.are_worthwhile(sheet[due], solid.points, shells.points)
+        if not is_worthwhile.all():
+            cell, sheet = np.delete([cell, sheet], due[~is_worthwhile], axis=1)
+            continue
         is_free = _are_free(shells.points, sheet[due], len(solid.points))
         sheet_of = np.full(len(solid.faces), -1)
         uses = is_free[shells.faces.rows]

@@ -108,6 +108,12 @@ class Sheets:
         meet &= (low[:, 2] <= self.boxes[sheet, 1, 2]) & (self.boxes[sheet, 0, 2] <= high[:, 2])
         return box[meet], sheet[meet]
 
+    def are_worthwhile(self, sheet: Ints, points: Floats, corners: Ragged) -> Bools:
+        """Whether each `sheet` takes its least share off the cell with these `corners`."""
+        heights = self.heights(sheet[corners.rows], points[corners.values])
+        above, below = corners.reduce(np.maximum, heights), -corners.reduce(np.minimum, heights)
+        return np.asarray(np.minimum(above, below) > self.least_share[sheet] * (above + below))
+
     def enter(self, sheet: Ints, solid: Polyhedra, edges: Ints, bodies: Ragged) -> Bools:
         """Whether each `sheet` enters its body, a cell or a face given by its rows of `edges`.
 
@@ -125,9 +131,6 @@ class Sheets:
         sides, heights = self.sides(sheet[pair, None], solid, ends)
         enters = bodies.reduce(np.maximum, sides).max(axis=1) > 0
         enters &= bodies.reduce(np.minimum, sides).min(axis=1) < 0
-        above = bodies.reduce(np.maximum, heights).max(axis=1)
-        below = -bodies.reduce(np.minimum, heights).min(axis=1)
-        enters &= np.minimum(above, below) > self.least_share[sheet] * (above + below)
         if not enters.any():
             return enters
 
