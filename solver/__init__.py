@@ -39,6 +39,7 @@ from solver.method.solution import Solution
 from solver.method.solve import solve
 from solver.problem.items.barrier import Barrier
 from solver.problem.items.boundary import Boundary
+from solver.problem.items.fracture import Fracture
 from solver.problem.items.leakage import Leakage
 from solver.problem.items.region import Region
 from solver.problem.items.river import River
@@ -61,6 +62,7 @@ __all__ = [
     "EffectivePermeability",
     "ErrorBound",
     "Flows",
+    "Fracture",
     "GriddedTable",
     "InputError",
     "Leakage",

@@ -6,6 +6,7 @@ from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType
 from solver.problem.item_kind import ItemKind, Support, Variant
 from solver.problem.items.barrier import BARRIER
 from solver.problem.items.boundary import BOUNDARY
+from solver.problem.items.fracture import FRACTURE
 from solver.problem.items.leakage import LEAKAGE
 from solver.problem.items.region import REGION
 from solver.problem.items.river import RIVER
@@ -24,6 +25,7 @@ __all__ = [
     "COVARIANCES",
     "Condition",
     "EXPRESSION_TIP",
+    "FRACTURE",
     "ItemKind",
     "KeySpec",
     "KeyType",

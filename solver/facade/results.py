@@ -23,6 +23,7 @@ from solver.analysis.seeds import SeedKind
 from solver.analysis.study import Abscissa, error_of, fitted_slope
 from solver.analysis.table import Column, Entry, Table
 from solver.analysis.upscaling import Sides
+from solver.method.fracture_flow import FractureFlow
 from solver.method.solution import side_moments, side_outflow
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "Direction",
     "Entry",
     "ErrorQuantity",
+    "FractureFlow",
     "MeshReport",
     "Quantity",
     "SETUP",

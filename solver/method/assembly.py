@@ -17,7 +17,7 @@ from solver.progress import in_threads
 def free_traces(traces: TraceMap, is_held: Bools) -> Ints:
     """Those that are not held, ordered so that neighbours are close in memory."""
     free = np.flatnonzero(~is_held)
-    return free[spatial_order(traces.mesh.geometry.face_centroids[traces.faces[free]])]
+    return free[spatial_order(traces.centres(free))]
 
 
 def assemble(stiffness: Stiffness, free: Ints) -> sparse.bsr_array:

@@ -11,7 +11,7 @@ from solver.method.faces import face_basis
 from solver.method.polynomials import space_size
 from solver.method.quadrature import batches, rule_on
 from solver.method.responses import Operators
-from solver.method.terms import LinearTerm
+from solver.method.terms import LinearTerm, spring
 from solver.method.traces import TraceMap
 from solver.problem.model import Model
 from solver.problem.placed import Condition, Expression
@@ -35,6 +35,9 @@ class Sampling:
     weights: Floats  # (n, points), summing to one
     basis: Floats  # (n, size, points)
     measures: Floats  # (n,)
+    widths: Floats | None = (
+        None  # (n, points): the aperture that a law acts on, at a fracture's end
+    )
 
     def values(self, expression: Expression) -> Floats:
         return np.asarray(self.model.values(expression, self.cells, self.x)[0])
@@ -56,7 +59,13 @@ class Sampling:
         if (values < 0).any():
             where = self.model.scope.place(self.x, values < 0)
             raise InputError(expression.key, f"is negative at {where}")
-        return self.measures[:, None] * values
+        return self.measures[:, None] * (values if self.widths is None else values * self.widths)
+
+    def flux(self, expression: Expression) -> Floats:
+        """Its integrals against the basis."""
+        if self.widths is None:
+            return self.measures[:, None] * self.projection(expression)
+        return self.measures[:, None] * self._means(self.widths * self.values(expression))
 
     def mass(self, weight: Floats) -> Floats:
         return (self.basis * self.weights[:, None] * weight[:, None]) @ self.basis.mT
@@ -70,12 +79,11 @@ class Sampling:
         return mass, above_level + self._constant(level)
 
 
-def _term(sampling: Sampling, condition: Condition, places: Ints) -> LinearTerm:
+def condition_term(sampling: Sampling, condition: Condition, places: Ints) -> LinearTerm:
     """Of a condition with a flux, or a pressure and a conductance. `places` is (n,)."""
     on_cells = condition.is_on_cells
     if condition.flux:
-        load = -sampling.measures[:, None] * sampling.projection(condition.flux)
-        return LinearTerm(on_cells, places[:, None], load=load)
+        return LinearTerm(on_cells, places[:, None], load=-sampling.flux(condition.flux))
     assert condition.pressure and condition.conductance
     matrix, reference = sampling.leak(condition.pressure, condition.conductance)
     is_open = matrix[:, 0, 0] > 0
@@ -86,18 +94,12 @@ def _terms_on_both_sides(sampling: Sampling, condition: Condition, pairs: Ints) 
     """On a wall, whose `pairs` of traces differ, each side takes half."""
     is_split = pairs[:, 0] != pairs[:, 1]
     if not is_split.any():
-        return [_term(sampling, condition, pairs[:, 0])]
+        return [condition_term(sampling, condition, pairs[:, 0])]
     shares = np.where(is_split, 0.5, 1.0), np.where(is_split, 0.5, 0.0)
     return [
-        _term(replace(sampling, measures=share * sampling.measures), condition, own)
+        condition_term(replace(sampling, measures=share * sampling.measures), condition, own)
         for share, own in zip(shares, pairs.T, strict=True)
     ]
-
-
-def _wall_term(sampling: Sampling, conductance: Expression, pairs: Ints) -> LinearTerm:
-    """u·n = conductance x the jump between the traces of `pairs` (n, 2)."""
-    mass = sampling.mass(sampling.conductance(conductance))
-    return LinearTerm(False, pairs, np.block([[mass, -mass], [-mass, mass]]))
 
 
 def face_samplings(model: Model, faces: Ints, order: int) -> Iterator[tuple[Ints, Sampling]]:
@@ -118,11 +120,14 @@ def face_conditions(model: Model, traces: TraceMap, order: int) -> FaceCondition
     for condition in model.conditions:
         if condition.is_wall and condition.conductance is None:
             continue  # its sides' traces are apart, which is all that seals it
+        if condition.filling:
+            continue  # all fractures are taken together
         for faces, sampling in face_samplings(model, model.owned(condition.faces), order):
             sides = np.column_stack([2 * faces, 2 * faces + 1])
             pairs = traces.of_sides(sides)
             if condition.is_wall and condition.conductance:
-                terms.append(_wall_term(sampling, condition.conductance, pairs))
+                mass = sampling.mass(sampling.conductance(condition.conductance))
+                terms.append(spring(pairs, mass))
             elif condition.pressure and condition.holds_pressure:
                 holds = np.ones(sides.shape, bool)
                 if condition.held_cells is not None:
@@ -146,7 +151,7 @@ def cell_conditions(model: Model, operators: Operators, divergence_size: int) ->
                 basis[:, divergence_size:] = 0
                 measures = mesh.cell_measures[cells]
                 sampling = Sampling(model, cells, rule.x, rule.weights, basis, measures)
-                terms.append(_term(sampling, condition, cells))
+                terms.append(condition_term(sampling, condition, cells))
     return terms
 
 

@@ -12,9 +12,10 @@ from solver.limits import release_freed_memory
 from solver.mesh.mesh import Mesh
 from solver.method.backend import Backend, LinearSystem, Stiffness
 from solver.method.cell_terms import summed_cell_terms
-from solver.method.conditions import FaceConditions, cell_conditions, face_conditions, held_sources
+from solver.method.conditions import cell_conditions, face_conditions, held_sources
 from solver.method.corrections import MISMATCH_ALLOWED, converge
-from solver.method.floating import Anchors, Components, balancing_source
+from solver.method.floating import Components, anchors_of, balancing_source
+from solver.method.fractures import Fractures
 from solver.method.open_bores import open_bores
 from solver.method.polynomials import PiecewisePolynomial, space_size
 from solver.method.recovery import Recovery
@@ -88,8 +89,11 @@ class Discretisation:
         backend.load(model, k)  # like an import, no part of the time that is reported
         started = time.perf_counter()
 
-        traces = TraceMap(mesh, model.wall_faces)
+        traces = TraceMap(mesh, model.wall_faces, model.network)
         on_faces = face_conditions(model, traces, k)
+        fractures = None if model.network is None else Fractures(model, traces, k, backend)
+        if fractures is not None:
+            on_faces = fractures.added_to(on_faces)
         is_held = backend.add_shared(on_faces.is_held, traces.faces)
         operators, source = self._operators_and_source(model)
         divergence_size = space_size(mesh.dimension, k - SCHEMES[self.method].divergence_lag)
@@ -98,7 +102,9 @@ class Discretisation:
         on_cells = cell_conditions(model, operators, divergence_size) + held_sources(model, source)
         terms = [*on_faces.terms, *on_cells, *terms]
         cell_terms = summed_cell_terms(mesh, terms, source.shape[1])
-        components = Components(model, traces, self._anchors(traces, on_faces, terms), backend)
+        components = Components(
+            model, traces, anchors_of(traces, on_faces, terms, backend), backend
+        )
 
         source[:, 0] += balancing_source(model, terms, components, source[:, 0])
         stiffness = Stiffness(
@@ -121,7 +127,9 @@ class Discretisation:
             "solve": time.perf_counter() - assembled,
         }
         iterations = system.iterations - earlier_iterations
-        return self._solution(model, operators, recovery, components, is_held, iterations, seconds)
+        return self._solution(
+            model, operators, recovery, components, fractures, is_held, iterations, seconds
+        )
 
     def _operators_and_source(self, model: Model) -> tuple[Operators, Floats]:
         bores = open_bores(model, self._backend.over_ranks)
@@ -158,30 +166,6 @@ class Discretisation:
         self._kept_system = _KeptSystem(for_stiffness, system)
         return system
 
-    def _anchors(
-        self, traces: TraceMap, on_faces: FaceConditions, terms: Sequence[LinearTerm]
-    ) -> Anchors:
-        is_anchored, pressure = on_faces.is_held.copy(), on_faces.held_pressure.copy()
-        cells: list[np.ndarray] = [np.zeros(0, np.int64)]
-        cell_pressure: list[Floats] = [np.zeros(0)]
-        for term in terms:
-            if term.reference is not None and term.is_on_cells:
-                cells.append(term.places[:, 0])
-                cell_pressure.append(term.reference[:, 0])
-            elif term.reference is not None:
-                is_anchored[term.places] = True
-                pressure[term.places] = term.reference.reshape(
-                    *term.places.shape, pressure.shape[1]
-                )
-        pressure[on_faces.is_held] = on_faces.held_pressure[on_faces.is_held]
-        share = self._backend.add_shared
-        return Anchors(
-            share(is_anchored, traces.faces),
-            share(pressure, traces.faces),
-            np.concatenate(cells),
-            np.concatenate(cell_pressure),
-        )
-
     def _converge(self, recovery: Recovery, system: LinearSystem, is_held: Bools) -> None:
         """The residual comes from the cells' own fluxes, so it holds whatever the solver did."""
 
@@ -214,6 +198,7 @@ class Discretisation:
         operators: Operators,
         recovery: Recovery,
         components: Components,
+        fractures: Fractures | None,
         is_held: Bools,
         iterations: int,
         seconds: dict[str, float],
@@ -231,6 +216,11 @@ class Discretisation:
             raise SolveError("the solution is not finite: the data overflow")
         face_moments, second_sides = recovery.normal_fluxes(is_held, trace_pressure)
         withdrawal, divergence = recovery.withdrawal, recovery.divergence
+
+        fracture_flow = None
+        if fractures is not None:
+            residual = np.where(is_held, 0, recovery.residual()[:, 0])
+            fracture_flow = fractures.flow(recovery.link_outflow, residual, trace_pressure)
 
         def field(values: Floats, degree: int) -> PiecewisePolynomial:
             size = values.shape[2]
@@ -254,6 +244,7 @@ class Discretisation:
             seconds=seconds | {"recover": time.perf_counter() - started},
             second_sides=second_sides,
             cell_withdrawal=None if withdrawal is None else withdrawal[:, 0] * mesh.cell_measures,
+            fracture_flow=fracture_flow,
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from solver.arrays import Bools, Floats, Ints, sum_by
 from solver.errors import InputError, point_text
 from solver.method.backend import Backend
+from solver.method.conditions import FaceConditions
 from solver.method.quadrature import Rule, batches, rule_on
 from solver.method.terms import LinearTerm
 from solver.method.traces import TraceMap
@@ -25,6 +26,29 @@ class Anchors:
     cell_pressure: Floats  # a mean for each of those cells
 
 
+def anchors_of(
+    traces: TraceMap, on_faces: FaceConditions, terms: Sequence[LinearTerm], backend: Backend
+) -> Anchors:
+    is_anchored, pressure = on_faces.is_held.copy(), on_faces.held_pressure.copy()
+    cells: list[np.ndarray] = [np.zeros(0, np.int64)]
+    cell_pressure: list[Floats] = [np.zeros(0)]
+    for term in terms:
+        if term.reference is not None and term.is_on_cells:
+            cells.append(term.places[:, 0])
+            cell_pressure.append(term.reference[:, 0])
+        elif term.reference is not None:
+            is_anchored[term.places] = True
+            pressure[term.places] = term.reference.reshape(*term.places.shape, pressure.shape[1])
+    pressure[on_faces.is_held] = on_faces.held_pressure[on_faces.is_held]
+    share = backend.add_shared
+    return Anchors(
+        share(is_anchored, traces.faces),
+        share(pressure, traces.faces),
+        np.concatenate(cells),
+        np.concatenate(cell_pressure),
+    )
+
+
 class Components:
     """A floating one has no anchor, so its mean pressure is set to zero and its data must balance.
 
@@ -33,12 +57,20 @@ class Components:
 
     def __init__(self, model: Model, traces: TraceMap, anchors: Anchors, backend: Backend) -> None:
         self._anchors, self._backend, self._model = anchors, backend, model
+        self.traces = traces
         self.of_cell = model.connected_components()
         self.count = int(backend.over_ranks(self.of_cell.max(initial=-1) + 1, np.maximum))
         of_cell_faces = traces.of_cell_faces()
         self._first_trace = of_cell_faces[model.mesh.cell_faces.offsets[:-1]]  # of each cell
         from_one = np.zeros(traces.count, np.int64)
         from_one[of_cell_faces] = 1 + self.of_cell[model.mesh.cell_faces.rows]
+        if (network := model.network) is not None:
+            rows = np.arange(len(network.faces))
+            from_one[traces.of_fractures(rows)] = own = from_one[network.faces]
+            of_joints = np.zeros(len(network.joint_faces), np.int64)
+            np.maximum.at(of_joints, network.joints.values, own[network.joints.rows])
+            joints = traces.of_joints(np.arange(len(of_joints)))
+            from_one[joints] = backend.over_ranks(of_joints, np.maximum)
         # Only another rank may know the far side of a wall.
         self.of_trace = np.where(from_one, from_one, backend.add_shared(from_one, traces.faces)) - 1
         self._anchored_traces = np.flatnonzero(anchors.on_traces)
@@ -96,25 +128,32 @@ def balancing_source(
     if not components.is_floating.any():
         return np.zeros(mesh.cell_count)
     supplies: list[Floats] = [mean_source * mesh.cell_measures]
-    receivers = [components.of_cell]
+    receivers, into_fractures = [components.of_cell], np.zeros(components.count)
     for term in terms:
         if term.load is not None:
             component_of = components.of_cell if term.is_on_cells else components.of_trace
             supplies.append(term.load.reshape(*term.places.shape, -1)[..., 0].ravel())
             receivers.append(component_of[term.places].ravel())
+            if not term.is_on_cells:
+                is_joint = components.traces.faces[term.places.ravel()] < 0
+                np.add.at(into_fractures, receivers[-1][is_joint], supplies[-1][is_joint])
     supplied, receiver = np.concatenate(supplies), np.concatenate(receivers)
     net, gross = components.total(supplied, receiver), components.total(np.abs(supplied), receiver)
     is_doubtful = components.is_floating & (np.abs(net) > 1e-9 * gross)
     if is_doubtful.any():
-        _refuse_imbalance(model, components, is_doubtful)
+        _refuse_imbalance(model, components, is_doubtful, into_fractures)
     even = np.where(components.is_floating, -net / components.total(mesh.cell_measures), 0)
     return np.asarray(even[components.of_cell])
 
 
-def _refuse_imbalance(model: Model, components: Components, is_doubtful: Bools) -> None:
+def _refuse_imbalance(
+    model: Model, components: Components, is_doubtful: Bools, into_fractures: Floats
+) -> None:
     """Integrate again with two finer rules, whose difference measures their error."""
     (coarse, _), (fine, sizes) = (_net_supply(model, components, degree) for degree in (7, 10))
-    imbalance = components.total(fine)
+    imbalance = components.total(fine) + components.total(
+        into_fractures, np.arange(components.count)
+    )
     allowed = 1e-6 * components.total(sizes) + 3 * np.sqrt(components.total((coarse - fine) ** 2))
     is_refused = (is_doubtful & (np.abs(imbalance) > allowed))[components.of_cell]
     if is_refused.any():

@@ -13,7 +13,7 @@ from solver.problem.placed import Condition
 
 def _integrals(sampling: Sampling, condition: Condition, moments: Floats) -> Floats:
     if condition.flux:
-        return sampling.measures * sampling.projection(condition.flux)[:, 0]
+        return sampling.flux(condition.flux)[:, 0]
     assert condition.pressure and condition.conductance
     mass, reference = sampling.leak(condition.pressure, condition.conductance)
     return np.asarray(np.einsum("nj,nj->n", mass[:, 0], moments - reference))

@@ -49,6 +49,9 @@ class Recovery:
         # The integrals of u·n ψ out of the cell on each side, and of what terms take at each trace.
         self._side_outflow = np.zeros((self._mesh.face_count, 2, pressure.shape[1]))
         self._term_outflow = -self._load
+        self._link_outflow = {
+            term: np.zeros(term.places.shape) for term in self._matrix_terms if term.is_link
+        }
         self.withdrawal = None if self._cell_terms is None else np.zeros_like(self._source)
         self._add_fluxes(pressure, is_change=False)
 
@@ -80,7 +83,14 @@ class Recovery:
 
         in_threads(add, self._operators.responses)
         for term in self._matrix_terms:
-            np.add.at(self._term_outflow, term.places, term.linear_outflow(pressure, is_change))
+            outflow = term.linear_outflow(pressure, is_change)
+            np.add.at(self._term_outflow, term.places, outflow)
+            if term.is_link:
+                self._link_outflow[term] += outflow[..., 0]
+
+    def link_outflow(self, term: LinearTerm) -> Floats:
+        """(n, traces to a place): the flow that a term which links traces takes from each."""
+        return self._link_outflow[term]
 
     @property
     def divergence(self) -> Floats:
@@ -101,6 +111,7 @@ class Recovery:
         """The largest flux, unless sources cancel within cells and leave mere rounding."""
         sources = np.abs(self._source).max(axis=1) * self._mesh.cell_measures
         largest = max(np.abs(self._side_outflow[:, 0]).max(), NEGLIGIBLE_FLUX * sources.max())
+        largest = max([largest, *(np.abs(own).max() for own in self._link_outflow.values())])
         return float(self._backend.over_ranks(largest, np.maximum))
 
     def normal_fluxes(self, is_held: Bools, pressure: Floats) -> tuple[Floats, SecondSides]:

@@ -25,7 +25,17 @@ def count_trace_unknowns(model: Model, order: int) -> int:
     """The size of the system that is solved, whatever the method."""
     held = sum(len(c.faces) for c in model.conditions if c.holds_pressure)
     traces = model.mesh.face_count + len(model.wall_faces)
-    return (traces - held) * space_size(model.mesh.dimension - 1, order)
+    in_rock = (traces - held) * space_size(model.mesh.dimension - 1, order)
+    return in_rock + _count_in_fractures(model, order)
+
+
+def _count_in_fractures(model: Model, order: int) -> int:
+    if (network := model.network) is None:
+        return 0
+    held = [np.zeros(0, np.int64), *(c.faces for c in model.conditions if c.holds_pressure)]
+    joints = int((~np.isin(network.joint_faces, np.concatenate(held))).sum())
+    dim = model.mesh.dimension
+    return len(network.faces) * space_size(dim - 1, order) + joints * space_size(dim - 2, order)
 
 
 def count_unknowns(model: Model, order: int, method: Method) -> int:
@@ -37,7 +47,8 @@ def count_unknowns(model: Model, order: int, method: Method) -> int:
     with_pressure = sum(len(c.faces) for c in model.conditions if c.pressure)
     faces = mesh.face_count - len(mesh.boundary_faces) + with_pressure
     inside = (dim + 2) * space_size(dim, order) - space_size(dim, order + 1)
-    return faces * space_size(dim - 1, order) + mesh.cell_count * inside
+    in_rock = faces * space_size(dim - 1, order) + mesh.cell_count * inside
+    return in_rock + _count_in_fractures(model, order)
 
 
 def memory_needed(dim: int, order: int, cells: float, faces: float, faces_squared: float) -> float:

@@ -14,6 +14,7 @@ from solver.errors import InputError
 from solver.mesh.mesh import Mesh
 from solver.method.cells import cell_batch, cell_batches
 from solver.method.faces import face_moments
+from solver.method.fracture_flow import FractureFlow
 from solver.method.laws import cell_law_outflow, face_law_outflow
 from solver.method.polynomials import PiecewisePolynomial, space_size
 from solver.method.schemes import SCHEMES, Method
@@ -63,6 +64,8 @@ class Solution:
         Of conjugate gradients; 0 for a direct solve.
     seconds : mapping
         The time taken to "assemble", "solve" and "recover".
+    fracture_flow : FractureFlow or None
+        The pressure and the flow inside the fractures, if there are any.
 
     Examples
     --------
@@ -88,6 +91,7 @@ class Solution:
     seconds: Mapping[str, float]
     second_sides: SecondSides
     cell_withdrawal: Floats | None  # (cells,): what terms on cells have taken from `cell_source`
+    fracture_flow: FractureFlow | None = None
 
     def __repr__(self) -> str:
         return f"<Solution: {self.method} of order {self.order} on {self.mesh.cell_count} cells>"
@@ -194,9 +198,20 @@ class Solution:
 
     @property
     def mass_balance(self) -> float:
-        """The largest cell imbalance over the largest face flux."""
-        scale = flux_scale(self)
-        return float(np.abs(self.cell_imbalance).max() / scale) if scale > 0 else 0.0
+        """The largest imbalance, in a cell or in a fracture, over the largest flux."""
+        scale, imbalances = flux_scale(self), [self.cell_imbalance]
+        if (fractures := self.fracture_flow) is not None:
+            imbalances += [fractures.face_imbalance, fractures.joint_imbalance]
+        return float(np.abs(np.concatenate(imbalances)).max() / scale) if scale > 0 else 0.0
+
+    @cached_property
+    def face_withdrawal(self) -> Floats:
+        """(faces,): what leaves the domain at each face, from its cells and by fractures' ends."""
+        withdrawal = side_outflow(self).sum(axis=1)
+        if (fractures := self.fracture_flow) is not None:
+            withdrawal[fractures.faces] -= fractures.exchange.sum(axis=1)
+            withdrawal += fractures.outflow_by_face(self.mesh.face_count)
+        return np.asarray(withdrawal)
 
     @cached_property
     def outflow(self) -> dict[str, float]:
@@ -205,7 +220,7 @@ class Solution:
         for name, faces in mesh.face_groups.items():
             outer = faces[mesh.face_cells[faces, 1] < 0]
             if len(outer) or name not in mesh.named_faces:
-                outflow[name] = float(self.face_flux[outer].sum())
+                outflow[name] = float(self.face_withdrawal[outer].sum())
         for condition in self.model.stated_conditions:
             if not condition.is_wall and not condition.is_of_well:
                 outflow[condition.name] = float(condition_outflow(self, condition).sum())
@@ -263,9 +278,11 @@ class Solution:
 
 
 def flux_scale(solution: Solution) -> float:
-    """The largest face flux, unless sources cancel within cells and leave mere rounding."""
+    """The largest flux, unless sources cancel within cells and leave mere rounding."""
     sources = np.abs(solution.divergence_field.coefficients).max(axis=(1, 2))
     floor = NEGLIGIBLE_FLUX * (sources * solution.mesh.cell_measures).max()
+    if solution.fracture_flow is not None:
+        floor = max(floor, np.abs(solution.fracture_flow.end_flow).max(initial=0))
     return float(max(np.abs(solution.face_flux).max(), floor))
 
 
@@ -294,7 +311,7 @@ def condition_outflow(solution: Solution, condition: Condition) -> Floats:
     members, taken = _members_and_taken(solution, condition)
     # Where conditions share a member, the last takes what the laws of the others leave.
     is_earlier = True
-    for other in solution.model.sharing_with(condition):
+    for other in solution.model.sharing.among(condition):
         if other is condition:
             is_earlier = False
         elif is_earlier:
@@ -312,7 +329,7 @@ def _members_and_taken(solution: Solution, condition: Condition) -> tuple[Ints, 
     """Its members on this rank, and what all the conditions together take at each."""
     if not condition.is_on_cells:
         faces = solution.model.owned(condition.faces)
-        return faces, side_outflow(solution, faces).sum(axis=1)
+        return faces, solution.face_withdrawal[faces]
     cells, withdrawal = condition.members, solution.cell_withdrawal
     return cells, np.zeros(len(cells)) if withdrawal is None else withdrawal[cells]
 

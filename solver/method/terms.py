@@ -21,22 +21,36 @@ class LinearTerm:
     """
 
     is_on_cells: bool
-    places: Ints  # (n, traces to a place), or (n, 1) cells; none comes twice in a column
+    places: Ints  # (n, traces to a place), or (n, 1) cells, of which none comes twice
     matrix: Floats | None = None  # (n, size, size), symmetric and positive semi-definite
     reference: Floats | None = None  # (n, size). Only a term with one holds the pressure's level
     load: Floats | None = None  # (n, size)
 
+    @property
+    def is_link(self) -> bool:
+        """Whether it only carries flow from some traces to others."""
+        return self.places.shape[1] > 1 and self.matrix is not None and self.reference is None
+
     def linear_outflow(self, pressure: Floats, is_change: bool) -> Floats:
         """(n, traces to a place, moments), for `pressure` (traces, moments), without the load.
 
-        The reference is taken off first, so that a high datum costs no digits.
+        The reference is taken off first, so that a high datum costs no digits. Without one, a
+        constant drives no flow between traces, so the first one's mean is taken off.
         """
         assert self.matrix is not None
-        local = pressure[self.places].reshape(self.matrix.shape[:2])
+        local = pressure[self.places]
+        if self.is_link:
+            local[:, :, 0] -= local[:, :1, 0].copy()
+        local = local.reshape(self.matrix.shape[:2])
         if self.reference is not None and not is_change:
             local = local - self.reference
         outflow = np.einsum("nij,nj->ni", self.matrix, local)
         return np.asarray(outflow.reshape(*self.places.shape, pressure.shape[1]))
+
+
+def spring(pairs: Ints, mass: Floats) -> LinearTerm:
+    """A flow of `mass` times their difference, between the traces of `pairs` (n, 2)."""
+    return LinearTerm(False, pairs, np.block([[mass, -mass], [-mass, mass]]))
 
 
 def matrix_fingerprint(terms: Sequence[LinearTerm]) -> list[tuple[bool, bytes, bytes]]:

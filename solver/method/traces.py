@@ -5,6 +5,8 @@ one. Sides are numbered 2 x face + side. Traces are numbered:
 
     faces        the trace of each face, which both its sides share
     wall faces   a trace of its own for the second side of each face on a wall
+    fractures    the pressure inside each face that is a fracture, and so also a wall
+    joints       the pressure where those faces meet or end, padded to the size of the others
 """
 
 from dataclasses import dataclass
@@ -14,6 +16,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.mesh.mesh import Mesh
+from solver.problem.network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +25,39 @@ class TraceMap:
 
     mesh: Mesh
     wall_faces: Ints  # ascending
+    network: Network | None = None
 
     @property
     def count(self) -> int:
+        return len(self.faces)
+
+    @property
+    def count_in_rock(self) -> int:
+        """Of those that cells see, which come first."""
         return self.mesh.face_count + len(self.wall_faces)
 
     @cached_property
     def faces(self) -> Ints:
-        """(traces,): the face that each lies on."""
-        return np.concatenate([np.arange(self.mesh.face_count), self.wall_faces])
+        """(traces,): the face that each lies on, or -1 for a joint."""
+        faces = [np.arange(self.mesh.face_count), self.wall_faces]
+        if self.network is not None:
+            faces += [self.network.faces, np.full(len(self.network.joint_faces), -1)]
+        return np.concatenate(faces)
+
+    def centres(self, traces: Ints) -> Floats:
+        centres = self.mesh.geometry.face_centroids[self.faces[traces]]
+        if self.network is not None:
+            joints = traces - self.of_joints(np.zeros(1, np.int64))
+            centres[joints >= 0] = self.network.joint_corners[joints[joints >= 0]].mean(axis=1)
+        return np.asarray(centres)
+
+    def of_fractures(self, rows: Ints) -> Ints:
+        """For some rows of the network."""
+        return self.count_in_rock + rows
+
+    def of_joints(self, joints: Ints) -> Ints:
+        assert self.network is not None
+        return self.count_in_rock + len(self.network.faces) + joints
 
     @property
     def cells(self) -> Ints:
@@ -39,12 +66,13 @@ class TraceMap:
             return self.mesh.face_cells
         cells = self.mesh.face_cells[self.faces]
         cells[self.wall_faces, 1] = cells[self.mesh.face_count :, 0] = -1
+        cells[self.count_in_rock :] = -1
         return cells
 
     @cached_property
     def _of_every_side(self) -> Ints:
         traces = np.repeat(np.arange(self.mesh.face_count), 2)
-        traces[2 * self.wall_faces + 1] = np.arange(self.mesh.face_count, self.count)
+        traces[2 * self.wall_faces + 1] = np.arange(self.mesh.face_count, self.count_in_rock)
         return traces
 
     def of_sides(self, sides: Ints) -> Ints:
@@ -61,7 +89,8 @@ class TraceMap:
         if not len(self.wall_faces):
             return totals
         totals[self.wall_faces] = by_side[self.wall_faces, 0]
-        return np.concatenate([totals, by_side[self.wall_faces, 1]])
+        in_fractures = np.zeros((self.count - self.count_in_rock, totals.shape[1]))
+        return np.concatenate([totals, by_side[self.wall_faces, 1], in_fractures])
 
 
 def sides_of(mesh: Mesh, faces: Ints, cells: Ints) -> Ints:

@@ -16,7 +16,8 @@ from solver.problem.formula import ZERO, number
 from solver.problem.item_kind import ListedItem, Support
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.materials import Material, assign_materials
-from solver.problem.overlaps import without_overlaps
+from solver.problem.network import Network, fracture_network
+from solver.problem.overlaps import Sharing, without_overlaps
 from solver.problem.placed import Condition, Expression, Placed, Zone, compile_value
 from solver.problem.placer import Placer
 from solver.problem.problem import Problem, listed_items
@@ -130,28 +131,21 @@ class Model:
         """The conditions that lie on outer faces only."""
         return [c for c in self.conditions if c.kind.support is Support.OUTER_FACES]
 
-    def sharing_with(self, condition: Condition) -> list[Condition]:
-        """The conditions that have a member in common with one, itself among them, in order."""
-        is_on_cells = condition.is_on_cells
-        members, owners, uses = self._memberships[is_on_cells]
-        shared = condition.members[uses[condition.members] > 1]
-        if not len(shared):
-            return [condition]
-        return [self.conditions[number] for number in np.unique(owners[np.isin(members, shared)])]
+    @cached_property
+    def sharing(self) -> Sharing:
+        return Sharing(self.mesh, self.conditions)
 
     @cached_property
-    def _memberships(self) -> dict[bool, tuple[Ints, Ints, Ints]]:
-        """On faces and on cells: the conditions' members, whose each is, and each place's uses."""
-        result = {}
-        for is_on_cells, count in ((False, self.mesh.face_count), (True, self.mesh.cell_count)):
-            lists = [
-                c.members if c.is_on_cells == is_on_cells and not c.is_wall else c.members[:0]
-                for c in self.conditions
-            ]
-            members = np.concatenate([np.zeros(0, np.int64), *lists])
-            owners = np.repeat(np.arange(len(lists)), [len(own) for own in lists])
-            result[is_on_cells] = members, owners, np.bincount(members, minlength=count)
-        return result
+    def network(self) -> Network | None:
+        """Of the fractures, if there are any."""
+        own = [condition.faces for condition in self.conditions if condition.filling]
+        faces = np.sort(np.concatenate([np.zeros(0, np.int64), *own]))
+        if not len(faces):
+            return None
+        cells = self.mesh.face_cells[faces].ravel()
+        K = self.conductivity(cells, self.placer.inner_points[cells].T[..., None])
+        rock_K = K.max(axis=(0, 1, 3)).reshape(-1, 2).max(axis=1)
+        return fracture_network(self.scope, self.conditions, faces, rock_K, self.bore_cells)
 
     @cached_property
     def wall_faces(self) -> Ints:
@@ -165,7 +159,9 @@ class Model:
         is_open = mesh.face_cells[:, 1] >= 0
         is_open[self.wall_faces] = False
         for condition in self.conditions:
-            if condition.is_wall and condition.conductance:
+            if condition.filling:
+                is_open[condition.faces] = True
+            elif condition.is_wall and condition.conductance:
                 faces = condition.faces
                 centroids = mesh.geometry.face_centroids[faces].T[..., None]
                 values = self.values(condition.conductance, mesh.face_cells[faces, 0], centroids)

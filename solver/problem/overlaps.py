@@ -5,6 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from solver.arrays import Ints
 from solver.errors import counted
 from solver.mesh.mesh import Mesh
 from solver.problem.placed import Condition
@@ -68,3 +69,28 @@ def without_overlaps(mesh: Mesh, conditions: list[Condition]) -> tuple[list[Cond
                 places = counted(int(lost), "cell" if condition.is_on_cells else "face")
                 warnings.append(f"{winner.title} replaces {condition.title} on {places}")
     return result, warnings
+
+
+class Sharing:
+    """Which conditions still have faces or cells in common, and so add up there."""
+
+    def __init__(self, mesh: Mesh, conditions: list[Condition]) -> None:
+        self._conditions = conditions
+        # On faces and on cells: the conditions' members, whose each is, and each place's uses.
+        self._memberships: dict[bool, tuple[Ints, Ints, Ints]] = {}
+        for is_on_cells, count in ((False, mesh.face_count), (True, mesh.cell_count)):
+            lists = [
+                c.members if c.is_on_cells == is_on_cells and not c.is_wall else c.members[:0]
+                for c in conditions
+            ]
+            members = np.concatenate([np.zeros(0, np.int64), *lists])
+            owners = np.repeat(np.arange(len(lists)), [len(own) for own in lists])
+            self._memberships[is_on_cells] = members, owners, np.bincount(members, minlength=count)
+
+    def among(self, condition: Condition) -> list[Condition]:
+        """The conditions that have a member in common with one, itself among them, in order."""
+        members, owners, uses = self._memberships[condition.is_on_cells]
+        shared = condition.members[uses[condition.members] > 1]
+        if not len(shared):
+            return [condition]
+        return [self._conditions[number] for number in np.unique(owners[np.isin(members, shared)])]

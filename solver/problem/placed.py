@@ -52,6 +52,14 @@ class HeldCells:
 
 
 @dataclass(frozen=True, eq=False)
+class Filling:
+    """What makes a wall a fracture, with a pressure of its own and flow along it."""
+
+    aperture: Expression
+    K: Expression
+
+
+@dataclass(frozen=True, eq=False)
 class Condition:
     """A law for what leaves the domain at some faces or cells, per unit of their measure.
 
@@ -62,7 +70,8 @@ class Condition:
     | `flux` | the outflow is given |
 
     A wall takes nothing out. Each of its sides has a pressure of its own, and u·n is
-    `conductance` times their difference, or zero without one.
+    `conductance` times their difference, or zero without one. A wall with a `filling` is a
+    fracture: that holds for the mean of its two sides' u·n, and their difference flows along it.
     """
 
     name: str
@@ -74,6 +83,7 @@ class Condition:
     is_wall: bool = False
     is_added: bool = False  # to other conditions on its members, rather than replacing them
     held_cells: HeldCells | None = None
+    filling: Filling | None = None
 
     def require_whole_law(self, item_key: FieldKey) -> None:
         """Refuse what is no row of the table above, in case the kind's own check let it pass."""

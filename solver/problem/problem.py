@@ -15,6 +15,7 @@ from solver.problem.fields import FieldSource
 from solver.problem.item_kind import ItemKind, ListedItem, items_of
 from solver.problem.items.barrier import BARRIER, Barrier
 from solver.problem.items.boundary import BOUNDARY, Boundary
+from solver.problem.items.fracture import FRACTURE, Fracture
 from solver.problem.items.leakage import LEAKAGE, Leakage
 from solver.problem.items.region import REGION, Region
 from solver.problem.items.river import RIVER, River
@@ -50,6 +51,7 @@ class Problem(EqualByValue):
     rivers : sequence of River, optional
     leakages : sequence of Leakage, optional
     barriers : sequence of Barrier, optional
+    fractures : sequence of Fracture, optional
     fields : mapping, optional
         Names for use in expressions, each with an array, a `ValueFile`, a `GriddedTable` or a
         `RandomField`.
@@ -80,6 +82,7 @@ class Problem(EqualByValue):
     rivers: Sequence[River] = items_of(RIVER)
     leakages: Sequence[Leakage] = items_of(LEAKAGE)
     barriers: Sequence[Barrier] = items_of(BARRIER)
+    fractures: Sequence[Fracture] = items_of(FRACTURE)
     fields: Mapping[str, np.ndarray | FieldSource] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
