@@ -27,6 +27,8 @@ class Region(SelectingItem):
     polygon : sequence of points, optional
         An area in plan, or a list of rings for one with holes. The mesh is cut to follow it. Of
         these four keys at least one is needed, and all that are given hold together.
+    line : None
+        A line holds no cells, so it is refused.
     K, source, porosity : optional
         As in `Problem`. The region overrides only what it sets.
 
