@@ -9,10 +9,13 @@ from solver import checks
 from solver.analysis.table import Column, Entry, Table
 from solver.arrays import Floats
 from solver.choices import Choice
-from solver.errors import InputError
+from solver.errors import InputError, warn_of
 from solver.mesh.mesh import AXES, Mesh
-from solver.method.solve import solve
+from solver.method.discretisation import Discretisation
+from solver.method.size import checked_order_and_method
+from solver.problem.fitting import fitted
 from solver.problem.items.boundary import Boundary
+from solver.problem.model import Model
 from solver.problem.problem import Problem
 
 
@@ -90,7 +93,7 @@ def effective_permeability(
     ----------
     mesh : Mesh
     problem : Problem
-        Only its K, regions and fields are used.
+        Only its K, regions, barriers and fields are used.
     order : int, optional
     method : str, optional
         As in `solve`.
@@ -117,6 +120,7 @@ def effective_permeability(
     >>> result.along_axes.round(9).tolist(), result.sides
     ([2.0, 1.5], 'sealed')
     """
+    order, chosen_method = checked_order_and_method(order, method, mesh.dimension)
     axes = AXES[: mesh.dimension]
     size = mesh.bounds[1] - mesh.bounds[0]
     ends = [mesh.face_groups[axis + end] for axis in axes for end in ("min", "max")]
@@ -127,14 +131,19 @@ def effective_permeability(
     if chosen is Sides.SEALED and not all(end_measures):
         raise InputError("sides", "a sealed sample needs faces on each side of its bounding box")
     volume = size.prod() if chosen is Sides.SEALED else mesh.cell_measures.sum()
-    # A box's holes belong to the sample, so only its outside counts.
-    outer = np.concatenate(ends) if is_box else mesh.boundary_faces
     regions = [replace(region, source=None) for region in problem.regions]
+    medium = Problem(problem.K, regions=regions, barriers=problem.barriers, fields=problem.fields)
+    mesh = fitted(mesh, medium, order)
+    # A box's holes belong to the sample, so only its outside counts.
+    ends = [mesh.face_groups[axis + end] for axis in axes for end in ("min", "max")]
+    outer = np.concatenate(ends) if is_box else mesh.boundary_faces
     velocities, gradients = [], []
     for axis, low, length in zip(axes, mesh.bounds[0].tolist(), size.tolist(), strict=True):
         boundaries = _unit_gradient(chosen, axis, low, length)
-        test = Problem(problem.K, regions=regions, boundaries=boundaries, fields=problem.fields)
-        solution = solve(mesh, test, order, method=method)
+        test = replace(medium, boundaries=boundaries)
+        model = Model(mesh, test)
+        warn_of(model.warnings)
+        solution = Discretisation(mesh, order, chosen_method).solve(model)
         velocities.append(mesh.cell_measures @ solution.cell_velocity / volume)
         pressure_integrals = mesh.face_measures[outer] * solution.face_pressure[outer, 0]
         gradients.append(pressure_integrals @ mesh.face_normals[outer] / volume)

@@ -11,11 +11,13 @@ from solver.mesh.cut.shapes import BORE_SIDES, Shapes, regular_polygon, rounding
 from solver.mesh.graphs import near_pairs
 from solver.mesh.mesh import Mesh
 
-_WELL_REACH, _WELL_RATIO, _WELL_SECTORS = 1.2, 2.0, 12  # the reach is in widths of its cell
-_TIP_REACH, _TIP_RATIO, _TIP_SECTORS = 0.8, 3.5, 6
-_TIP_RINGS = (1, 3, 4, 5)  # by order
-# Tips may add this many cells, or this share of the mesh's. More tips get fewer rings each.
-_TIP_BUDGET, _TIP_SHARE = 4000, 0.2
+# The ratio of one ring's radius to the next, and the sectors. Wells get the first that all of
+# them can afford, and many tips get fewer rings each.
+_WELL_GRADINGS = ((1.45, 16), (2.0, 12), (3.0, 8))
+_TIP_RATIO, _TIP_SECTORS = 3.5, 6
+_TIP_RINGS = (2, 3, 4, 5)  # by order
+_BUDGET, _BUDGET_SHARE = 4000, 0.2  # the cells that wells, or tips, may add; or that share of all
+_OUTER_WIDTH = 0.8  # of the cells of the outermost ring, in widths of the cell at the centre
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +51,14 @@ class Rosettes:
         """(segments, 2, 2): the rings and the spokes, and the borders between neighbours."""
         spokes = ranges(np.zeros_like(self.sectors), self.sectors)
         of_spoke = spokes.rows
-        first = np.where(self.has_bore, self.inner * lengths(regular_polygon(BORE_SIDES)[0]), 0)
-        radial = np.stack(
-            [self._corners(of_spoke, r[of_spoke], spokes.values) for r in (first, self.outer)], 1
+        # A well's spokes start on its bore, at a corner or along a side.
+        side = 2 * np.pi / BORE_SIDES
+        off_middle = (spokes.values * BORE_SIDES / self.sectors[of_spoke] % 1 - 0.5) * side
+        apothems = np.where(
+            self.has_bore, self.inner * lengths(regular_polygon(BORE_SIDES)[:2].mean(axis=0)), 0
         )
+        radii = apothems[of_spoke] / np.cos(off_middle), self.outer[of_spoke]
+        radial = np.stack([self._corners(of_spoke, radius, spokes.values) for radius in radii], 1)
         lowest = np.where(self.has_bore, 1, 0)[of_spoke]  # the bore is its own innermost ring
         rings = ranges(lowest, self.steps[of_spoke] + 1 - lowest)
         owner, spoke = of_spoke[rings.rows], spokes.values[rings.rows]
@@ -101,7 +107,7 @@ class Rosettes:
         x, y = (points - self.centres[nearest]).T
         turned = (np.arctan2(y, x) - self.turns[nearest]) / (2 * np.pi)
         normals, levels = self._side(nearest, np.floor(turned * self.sectors[nearest]).astype(int))
-        return dots(normals, points) < levels
+        return (dots(normals, points) < levels) & ((self.steps > 0) | ~self.has_bore)[nearest]
 
 
 def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
@@ -112,15 +118,13 @@ def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
     widths = _cell_widths(mesh, np.concatenate([wells, tips[:, 0]]))
     well_widths, tip_widths = np.split(widths, [len(wells)])
 
-    well_outer = _WELL_REACH * well_widths
-    well_steps = np.round(np.log(well_outer.clip(radii) / radii) / np.log(_WELL_RATIO)).astype(int)
-    well_outer = np.where(well_steps > 0, well_outer, radii)
+    budget = max(_BUDGET, _BUDGET_SHARE * mesh.cell_count)
+    well_outer, well_steps, well_sectors = _well_rings(radii, well_widths, budget)
 
-    budget = max(_TIP_BUDGET, _TIP_SHARE * mesh.cell_count)
     affordable = int(budget / max(1, _TIP_SECTORS * int(np.count_nonzero(tip_widths))))
     rings = min(_TIP_RINGS[min(order, len(_TIP_RINGS) - 1)], affordable)
     is_graded = (tip_widths > 0) & (rings > 0)
-    tips, tip_outer = tips[is_graded], _TIP_REACH * tip_widths[is_graded]
+    tips, tip_outer = tips[is_graded], _OUTER_WIDTH * tip_widths[is_graded]
     centres = np.concatenate([wells, tips[:, 0]])
     # Two tips near each other, as those of a short wall, set the scale in the cell's place.
     gaps = KDTree(centres).query(tips[:, 0], [2])[0][:, 0] if len(tips) else tip_outer
@@ -133,10 +137,21 @@ def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
         np.concatenate([radii, np.where(tip_steps > 0, tip_inner, tip_outer)]),
         np.concatenate([well_outer, tip_outer]),
         np.concatenate([well_steps, tip_steps]),
-        np.repeat([_WELL_SECTORS, _TIP_SECTORS], [len(wells), len(tips)]),
+        np.repeat([well_sectors, _TIP_SECTORS], [len(wells), len(tips)]),
         np.concatenate([np.zeros(len(wells)), np.arctan2(y, x)]),
         np.arange(len(centres)) < len(wells),
     )
+
+
+def _well_rings(radii: Floats, widths: Floats, budget: float) -> tuple[Floats, Ints, int]:
+    """The outer radius and the number of rings of each well, and their number of sectors."""
+    for ratio, sectors in _WELL_GRADINGS:
+        # A cell no wider than the bore needs no rings, and may be the bore of an earlier cut.
+        outer = np.where(widths > 2.1 * radii, _OUTER_WIDTH * widths / np.log(ratio), radii)
+        steps = np.round(np.log(outer / radii) / np.log(ratio)).astype(int)
+        if sectors * steps.sum() <= budget:
+            break
+    return np.where(steps > 0, outer, radii), steps, sectors
 
 
 def _distinct_tips(tips: Floats, wells: Floats, radii: Floats, rounding: float) -> Floats:

@@ -2,27 +2,20 @@
 
 import hashlib
 import pickle
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
-from typing import Any
 from weakref import ReferenceType, WeakKeyDictionary, ref
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, hash64, label_equal
+from solver.arrays import Ints, hash64, label_equal
 from solver.mesh.cut.plan import cut_plan
-from solver.mesh.cut.shapes import Shapes
+from solver.mesh.cut.solid import cut_solid
 from solver.mesh.mesh import INPUT_CELL, Mesh
-from solver.problem.bores import require_room
-from solver.problem.item_geometry import segments_of
-from solver.problem.item_kind import ItemKind, Support
-from solver.problem.item_shapes import item_shapes
-from solver.problem.items.well import WELL, bore_of_well
+from solver.problem.fitting.gathering import has_geometry, shapes_of
 from solver.problem.model import Model
-from solver.problem.problem import Problem, listed_items
+from solver.problem.problem import Problem
 from solver.problem.scope import Scope
-from solver.problem.tips import Outline, loose_ends, singular_tips
 
 # While a mesh's last cut is in use, the same geometry gets it again, with all that was assembled.
 _last_cuts: WeakKeyDictionary[Mesh, tuple[bytes, ReferenceType[Mesh]]] = WeakKeyDictionary()
@@ -35,63 +28,23 @@ def laid_out(mesh: Mesh, problem: Problem, order: int) -> Model:
 
 def fitted(mesh: Mesh, problem: Problem, order: int) -> Mesh:
     """The mesh itself, if the problem has no geometry to follow."""
-    shapes = _shapes(mesh, problem, order)
-    if shapes is None:
+    if not has_geometry(problem, mesh.fit):
         return mesh
-    material = _materials(mesh, problem)
+    scope = Scope(mesh, problem.fields)
+    shapes, material = shapes_of(scope, problem, order), _materials(scope, problem)
     digest = hashlib.blake2b(pickle.dumps((shapes, order, material))).digest()
     last_digest, last = _last_cuts.get(mesh, (b"", lambda: None))
     if last_digest == digest and (cut := last()) is not None:
         return cut
-    cut = cut_plan(mesh, shapes, order, material).labelled_like(mesh)
+    cut_along = cut_plan if mesh.dimension == 2 else cut_solid
+    cut = cut_along(mesh, shapes, order, material).labelled_like(mesh)
     _last_cuts[mesh] = digest, ref(cut)
     return cut
 
 
-def _shapes(mesh: Mesh, problem: Problem, order: int) -> Shapes | None:
-    bores = [
-        (listed.key, bore)
-        for listed in listed_items(problem, WELL)
-        if (bore := bore_of_well(mesh, listed)) is not None
-    ]
-    own_shapes = [
-        (listed.kind, shapes)
-        for listed in listed_items(problem)
-        if (shapes := item_shapes(mesh, listed)) is not None
-    ]
-    if not bores and not own_shapes:
-        return None
-    require_room(mesh, bores)
-
-    segments: list[Floats] = [np.zeros((0, 2, 2))]
-    lines: dict[ItemKind[Any], list[Floats]] = defaultdict(list)
-    surfaces: list[Floats] = []
-    for kind, shapes in own_shapes:
-        segments += [segments_of(ring, is_closed=True) for ring in shapes.area]
-        surfaces += shapes.surface
-        lines[kind].append(shapes.segments)
-        if kind.support is not Support.OUTER_FACES:  # whose line only picks out faces that exist
-            segments.append(shapes.segments)
-    outline = Outline(mesh)
-    tips = [
-        singular_tips(
-            loose_ends(np.concatenate(own), outline),
-            outline,
-            is_on_boundary=kind.support is Support.OUTER_FACES,
-        )
-        for kind, own in lines.items()
-    ]
-    return Shapes(
-        np.concatenate(segments),
-        np.concatenate([np.zeros((0, 2, 2)), *tips]),
-        tuple(bore for _, bore in bores),
-        tuple(surfaces),
-    )
-
-
-def _materials(mesh: Mesh, problem: Problem) -> Ints:
+def _materials(scope: Scope, problem: Problem) -> Ints:
     """(cells,): equal for cells that no array or group tells apart."""
-    scope = Scope(mesh, problem.fields)
+    mesh = scope.mesh
     counts = {mesh.cell_count, *([] if mesh.kept_cells is None else [len(mesh.kept_cells)])}
     arrays: list[np.ndarray] = [
         values for name, values in mesh.fields.items() if name != INPUT_CELL

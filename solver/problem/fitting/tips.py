@@ -9,7 +9,8 @@ from solver.arrays import Bools, Floats, cross_2d, lengths
 from solver.mesh.cut.segments import distance_to_segments, nearby_pairs
 from solver.mesh.cut.shapes import snapping_distance
 from solver.mesh.mesh import Mesh
-from solver.problem.on_shapes import TRACING_SLACK
+from solver.problem.item_geometry import plane_of, segments_of
+from solver.problem.on_shapes import TRACING_SLACK, in_area
 
 _ALONG = 0.4  # the sine under which a line runs along the boundary, and does not meet it
 
@@ -31,7 +32,9 @@ class Outline:
             )
             self.sides = centres[:, None] + ends[..., None] * along[:, None]
         self.reach = snapping_distance(mesh)
-        self.step = 4 * float(mesh.cell_measures.mean() ** (1 / mesh.dimension))
+        plan_area = np.ptp(mesh.bounds, axis=0)[:2].prod()
+        self.cell_width = float(np.sqrt(plan_area / mesh.cell_count ** (2 / mesh.dimension)))
+        self.step = 4 * self.cell_width
 
     def meet(self, tips: Floats, is_traced: Bools) -> tuple[Floats, Bools, Bools]:
         """The tips, moved onto the boundary where they touch it; whether they do; and whether
@@ -69,3 +72,28 @@ def singular_tips(tips: Floats, outline: Outline, *, is_on_boundary: bool) -> Fl
     """Those inside the domain, and those where a line along the boundary ends between corners."""
     moved, touches, runs_along = outline.meet(tips, np.full(len(tips), is_on_boundary))
     return moved[runs_along if is_on_boundary else runs_along | ~touches]
+
+
+def free_rims(surfaces: list[list[Floats]], reach: float) -> Floats:
+    """(n, 3, 3): the edges of flat polygons that lie on no other, each with a point inside."""
+    rims, owners = [np.zeros((0, 3, 3))], [np.zeros(0, np.int64)]
+    for number, rings in enumerate(surfaces):
+        edges = np.concatenate([segments_of(ring, is_closed=True) for ring in rings])
+        aside = 1e-3 * np.cross(np.cross(*plane_of(rings)[1]), edges[:, 1] - edges[:, 0])
+        middles = edges.mean(axis=1)
+        inward = np.where(_lies_in(rings, middles + aside, reach, 0)[:, None], aside, -aside)
+        rims.append(np.concatenate([edges, (middles + inward)[:, None]], axis=1))
+        owners.append(np.full(len(edges), number))
+    found, owner = np.concatenate(rims), np.concatenate(owners)
+    is_free = np.ones(len(found), bool)
+    for number, rings in enumerate(surfaces):
+        lies_in = _lies_in(rings, found[:, :2].reshape(-1, 3), reach, reach).reshape(-1, 2)
+        is_free &= (owner == number) | ~lies_in.all(axis=1)
+    return found[is_free]
+
+
+def _lies_in(rings: list[Floats], points: Floats, reach: float, margin: float) -> Bools:
+    centre, axes = plane_of(rings)
+    flat = [(ring - centre) @ axes.T for ring in rings]
+    is_level = np.abs((points - centre) @ np.cross(*axes)) <= reach
+    return is_level & in_area(flat, (points - centre) @ axes.T, margin)

@@ -1,0 +1,160 @@
+"""All the shapes that a problem's items ask a mesh to follow."""
+
+from collections import defaultdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from solver.arrays import Floats, Ints
+from solver.mesh.cut.segments import chopped, clipped, nearby_pairs
+from solver.mesh.cut.shapes import Shapes, Slices
+from solver.mesh.mesh import INPUT_CELL
+from solver.problem.bores import require_room
+from solver.problem.fitting.contours import Triangles, edges_in_plan
+from solver.problem.fitting.levels import Formula, levels_of
+from solver.problem.fitting.limits import curtain_rims, ends_on_faces, held_parts
+from solver.problem.fitting.slices import slices_of
+from solver.problem.fitting.tips import Outline, free_rims, loose_ends, singular_tips
+from solver.problem.formula import apply
+from solver.problem.item_geometry import segments_of
+from solver.problem.item_kind import ItemKind, ListedItem, Support
+from solver.problem.item_shapes import item_shapes
+from solver.problem.items.well import WELL, bore_of_well
+from solver.problem.on_shapes import TRACING_SLACK
+from solver.problem.problem import Problem, listed_items
+from solver.problem.scope import Scope
+
+_NO_SEGMENTS = np.zeros((0, 2, 2))
+
+
+def has_geometry(problem: Problem, fit: bool) -> bool:
+    keys = ("polygon", "line", "radius", *(["where"] if fit else []))
+    items = [listed.item for listed in listed_items(problem)]
+    return any(getattr(item, key, None) is not None for item in items for key in keys)
+
+
+def shapes_of(scope: Scope, problem: Problem, order: int) -> Shapes:
+    mesh, gathered = scope.mesh, _Gathered(scope, order)
+    wells = [(listed.key, bore_of_well(mesh, listed)) for listed in listed_items(problem, WELL)]
+    bores = [(key, bore) for key, bore in wells if bore is not None]
+    require_room(mesh, bores)
+    for listed in listed_items(problem):
+        gathered.add(listed)
+    slices = [(own.cells, own.points, own.normals) for own in [Slices(), *gathered.slices]]
+    return Shapes(
+        np.concatenate([_NO_SEGMENTS, *gathered.segments]),
+        gathered.tips(),
+        tuple(bore for _, bore in bores),
+        tuple(ring for own in gathered.surfaces.values() for rings in own for ring in rings),
+        gathered.rims(),
+        Slices(*map(np.concatenate, zip(*slices, strict=True))),
+    )
+
+
+class _Gathered:
+    def __init__(self, scope: Scope, order: int) -> None:
+        self._scope, self._mesh, self._order = scope, scope.mesh, order
+        self.segments: list[Floats] = []
+        self.slices: list[Slices] = []
+        # By kind, since a wall that ends on another wall has no tip, but one on a river has.
+        self.surfaces: dict[ItemKind[Any], list[list[Floats]]] = defaultdict(list)
+        self._lines: dict[ItemKind[Any], list[Floats]] = defaultdict(list)
+        self._boundary_tips: list[Floats] = []
+        self._curtain_rims: list[Floats] = []
+
+    @cached_property
+    def _outline(self) -> Outline:
+        return Outline(self._mesh)
+
+    @cached_property
+    def _triangles(self) -> Triangles:
+        return Triangles.of(self._mesh)
+
+    def add(self, listed: ListedItem[Any]) -> None:
+        """A line always ends where its condition does. Other conditions are followed with `fit`."""
+        kind, shapes = listed.kind, item_shapes(self._mesh, listed)
+        line = _NO_SEGMENTS if shapes is None else self._within_reach(shapes.segments)
+        if getattr(listed.item, "where", None) is not None and (self._mesh.fit or len(line)):
+            node = self._scope.compile(listed.key / "where", listed.item.where)
+            condition = Formula(self._scope, apply("!=", node, 0))
+            if kind.support is Support.CELLS:
+                self._add_edges(condition)
+            elif len(line):
+                line = self._limited(line, condition)
+            elif kind.support is not Support.INNER_FACES:
+                self._limit_boundary(condition, listed.item.group)
+        if shapes is None:
+            return
+        self.segments += [segments_of(ring, is_closed=True) for ring in shapes.area]
+        if shapes.surface:
+            self.surfaces[kind].append(shapes.surface)
+        self._lines[kind].append(line)
+        if kind.support is not Support.OUTER_FACES:  # whose line only picks out faces that exist
+            self.segments.append(line)
+
+    def _within_reach(self, segments: Floats) -> Floats:
+        box = (self._mesh.bounds - self._mesh.origin)[:, :2]
+        return clipped(segments, box + np.outer([-1, 1], np.ptp(box, axis=0)))
+
+    def _add_edges(self, condition: Formula) -> None:
+        levels = levels_of(condition)
+        in_plan = [level for level in levels if self._mesh.dimension == 2 or level.is_in_plan]
+        self.segments.append(edges_in_plan(condition, in_plan, self._triangles, self._order))
+        cells = np.arange(self._mesh.cell_count)
+        self.slices += [slices_of(condition, own, cells, 0) for own in levels if own not in in_plan]
+
+    def _limited(self, line: Floats, condition: Formula) -> Floats:
+        """What the condition leaves of a line. A curtain's cells are sliced instead."""
+        mesh = self._mesh
+        if mesh.dimension == 2 or condition.is_in_plan:
+            return held_parts(condition, line, self._outline.cell_width)
+        diagonals = np.stack([mesh.locator.lows, mesh.locator.highs], axis=1)[:, :, :2]
+        bits = chopped(line, self._outline.cell_width)[0]
+        cells = np.unique(nearby_pairs(bits, diagonals, self._outline.reach, np.inf)[1])
+        for level in levels_of(condition):
+            self.slices.append(slices_of(condition, level, cells, 0))
+            self._curtain_rims.append(curtain_rims(condition, level, line))
+        return line
+
+    def _limit_boundary(self, condition: Formula, group: str | None) -> None:
+        """A switch near a corner is left alone: `x < 0.001` is how people choose the side x = 0."""
+        mesh = self._mesh
+        faces = np.intersect1d(
+            mesh.face_groups.get(group or "", mesh.boundary_faces), mesh.boundary_faces
+        )
+        cells: Ints = mesh.face_cells[faces, 0]
+        if mesh.dimension == 3:
+            cells = np.unique(cells)
+            self.slices += [
+                slices_of(condition, own, cells, TRACING_SLACK) for own in levels_of(condition)
+            ]
+        else:
+            self._boundary_tips.append(ends_on_faces(condition, faces))
+
+    def tips(self) -> Floats:
+        outline = self._outline
+        found = [
+            singular_tips(
+                np.concatenate([_NO_SEGMENTS, *self._boundary_tips]), outline, is_on_boundary=True
+            )
+        ]
+        for kind, lines in self._lines.items():
+            ends = loose_ends(np.concatenate(lines), outline)
+            found.append(
+                singular_tips(ends, outline, is_on_boundary=kind.support is Support.OUTER_FACES)
+            )
+        tips = np.concatenate(found)
+        if INPUT_CELL in self._mesh.fields and len(tips):  # an earlier cut has graded its own
+            distances = KDTree(self._mesh.geometry.points[:, :2]).query(tips[:, 0])[0]
+            tips = tips[distances > outline.reach]
+        return tips
+
+    def rims(self) -> Floats:
+        rims = [
+            free_rims(surfaces, self._outline.reach)
+            for kind, surfaces in self.surfaces.items()
+            if kind.support is not Support.OUTER_FACES
+        ]
+        return np.concatenate([np.zeros((0, 3, 3)), *rims, *self._curtain_rims])
