@@ -9,7 +9,7 @@ from solver.mesh.mesh import Mesh
 
 LEAST_SHARE = 0.1  # of a cell's width: grading does not shave off less
 _RATIO = 4.0  # of the sizes of one level and the next
-_LEVELS = (1, 2, 3, 4)  # by order; higher orders take the last
+_LEVELS = (0, 2, 3, 4)  # by order, and then no more. At order 0 the error lies elsewhere
 
 
 def widths_along(mesh: Mesh, ends: Floats, axes: Floats) -> Floats | None:

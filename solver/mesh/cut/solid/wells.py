@@ -2,68 +2,83 @@
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Bools, Floats
 from solver.mesh.cut.shapes import BORE_SIDES, Bore, regular_polygon, rounding_distance
 from solver.mesh.cut.solid.grading import LEAST_SHARE, widths_along
 from solver.mesh.cut.solid.sheets import Sheets, parallelograms
 from solver.mesh.mesh import Mesh
 
-_SECTORS = 8  # divides BORE_SIDES, so that the sectors' sides pass through the bore's corners
-_RATIOS = (2.0, 2.5, 3.0)  # of the radii of one ring and the next, by order
-_OUTER = 0.7  # of the cells' width: the radius of the outermost ring
-_END_RATIO = 4.0  # of the distances from a screen's end of one level and the next
-_SLACK = 1e-5  # of the radius: a bore may be smaller than the snapping distance
+_SIDES_PER_SECTOR = 3  # of the bore, whose corners the sectors' own sides then pass through
+_RING_RATIOS = (2.0, 2.5, 3.0)  # of the radii of one ring and the next, by order
+_REACH = 0.7  # of the cells' width: the radius of the outermost ring
+# Of the distances of one plane and the next from a screen's end: close to it, and from so far
+# that the whole screen looks like a point.
+_NEAR_RATIO, _FAR_RATIO = 5.0, 3.0
+_SLACK = 1e-5  # of the radius, which may be less than the snapping distance
 _LEAST_SECTOR_SHARE = 0.01
+
+Level = tuple[float, Floats]  # a distance from the screen, and the polygons that grade there
 
 
 def well_sheets(mesh: Mesh, bore: Bore, order: int, has_rings: bool) -> Sheets:
     """All that a bore needs, or only its ends if the mesh `has_rings` and a bore from its plan."""
     widths = widths_along(mesh, bore.ends, bore.axes)
-    width = bore.radius if widths is None else float(widths.max())
+    reach = max(2 * bore.radius, 0 if widths is None else _REACH * widths.max())
     slack = max(_SLACK * bore.radius, rounding_distance(mesh))
-    axis = (bore.ends[1] - bore.ends[0]) / bore.length
-    outward = np.array([-axis, axis])
-    # An end on the boundary is no singularity.
-    is_inner = mesh.locator.cells_at(bore.ends + bore.radius * outward) >= 0
     outline = bore.radius * regular_polygon(BORE_SIDES) @ bore.axes
-    spokes = outline[:: BORE_SIDES // _SECTORS] / bore.radius
-    outer = max(_OUTER * width, 2 * bore.radius)
+    spokes = outline[::_SIDES_PER_SECTOR] / bore.radius
+    outward = (bore.ends - bore.ends[::-1]) / bore.length
+    # The flow is singular at an end, unless that is on the boundary.
+    is_inner = mesh.locator.cells_at(bore.ends + bore.radius * outward) >= 0
 
-    blocks = []
-    ring_radii = [] if has_rings else _radii(bore.radius, outer, _RATIOS[min(order, 2)])
-    if not has_rings:
-        start, end = bore.ends + outer * outward * is_inner[:, None]
-        across = spokes[: _SECTORS // 2] * outer
-        sectors = parallelograms(start - across, 2 * across, end - start)
-        blocks.append(Sheets.of(sectors, _LEAST_SECTOR_SHARE, slack))
+    def lengthened(by: float) -> Floats:
+        return bore.ends + by * outward * is_inner[:, None]
 
-    # From the outside in, so that each sheet cuts only what is left inside the one before.
-    levels = []
-    for radius in ring_radii:
-        start, end = bore.ends + radius * outward * is_inner[:, None]
-        levels.append((radius, _tube(start, end, radius * spokes)))
-    for distance in _radii(bore.radius / _END_RATIO, outer, _END_RATIO):
-        steps = [0, distance, -distance] if distance < bore.length / 3 else [0, distance]
+    def graded(levels: list[Level]) -> list[Sheets]:
+        """From the outside in, so that each cuts only what is left inside the one before."""
+        inward = sorted(levels, key=lambda level: -level[0])
+        return [Sheets.of(polygons, LEAST_SHARE, slack) for _, polygons in inward]
+
+    at_ends = _end_levels(bore, outward, is_inner, spokes, reach)
+    caps = Sheets.of(bore.ends[:, None] + outline, slack=slack)
+    if has_rings:
+        return Sheets.stack([*graded(at_ends), caps])
+
+    start, end = lengthened(reach)
+    across = reach * spokes[: len(spokes) // 2]
+    sectors = Sheets.of(
+        parallelograms(start - across, 2 * across, end - start), _LEAST_SECTOR_SHARE, slack
+    )
+    radii = _distances(bore.radius, reach, _RING_RATIOS[min(order, len(_RING_RATIOS) - 1)])
+    rings = [(radius, _tube(lengthened(radius), radius * spokes)) for radius in radii]
+    # The middle side in each sector goes first, so that the other two cut off only thin wedges.
+    middles_first = np.argsort(np.arange(BORE_SIDES) % _SIDES_PER_SECTOR != 1, kind="stable")
+    sides = Sheets.of(_tube(bore.ends, outline)[middles_first], slack=slack)
+    return Sheets.stack([sectors, *graded(rings + at_ends), sides, caps])
+
+
+def _end_levels(
+    bore: Bore, outward: Floats, is_inner: Bools, spokes: Floats, reach: float
+) -> list[Level]:
+    """Discs across the axis, which are smaller the closer they lie to an inner end."""
+
+    def discs(steps: list[float], radius: float) -> Floats:
         centres = bore.ends[is_inner] + np.multiply.outer(steps, outward[is_inner])
-        reach = max(distance, 1.5 * bore.radius)
-        levels.append((distance, centres.reshape(-1, 1, 3) + reach * spokes))
-    for _, polygons in sorted(levels, key=lambda level: -level[0]):
-        blocks.append(Sheets.of(polygons, LEAST_SHARE, slack))
+        return centres.reshape(-1, 1, 3) + max(radius, 1.5 * bore.radius) * spokes
 
-    if not has_rings:
-        # The middle side in each sector goes first, which leaves the least of the others' planes.
-        sides = _tube(bore.ends[0], bore.ends[1], outline)
-        blocks.append(Sheets.of(sides[np.argsort(np.arange(BORE_SIDES) % 3 != 1)], slack=slack))
-    blocks.append(Sheets.of(bore.ends[:, None] + outline, slack=slack))
-    return Sheets.stack(blocks)
+    middle = min(bore.length / 4, reach)
+    near = _distances(min(bore.radius / 2, middle / 10), middle, _NEAR_RATIO)
+    far = _distances(middle, reach, _FAR_RATIO) if reach > middle else []
+    return [(d, discs([0, d, -d], d)) for d in near] + [(d, discs([d], 2 * d)) for d in far]
 
 
-def _radii(inner: float, outer: float, ratio: float) -> list[float]:
+def _distances(inner: float, outer: float, ratio: float) -> list[float]:
     """From `outer` down to the last before `inner`, in steps of about `ratio`."""
     count = max(1, round(np.log(outer / inner) / np.log(ratio)))
     return list(np.geomspace(outer, inner, count, endpoint=False))
 
 
-def _tube(start: Floats, end: Floats, corners: Floats) -> Floats:
+def _tube(ends: Floats, corners: Floats) -> Floats:
     """(sides, 4, 3): the sides of the prism on a polygon with these `corners` about its axis."""
-    return parallelograms(start + corners, np.roll(corners, -1, axis=0) - corners, end - start)
+    sides = np.roll(corners, -1, axis=0) - corners
+    return parallelograms(ends[0] + corners, sides, ends[1] - ends[0])
