@@ -15,8 +15,9 @@ from solver.mesh.cut.solid.lifting import cut_in_plan
 from solver.mesh.cut.solid.polyhedra import Polyhedra
 from solver.mesh.cut.solid.rounds import STAGE, Uncuttable, cut_cells, inherited
 from solver.mesh.cut.solid.sheets import Sheets
+from solver.mesh.cut.solid.slivers import merge_slivers, proportions
+from solver.mesh.cut.solid.star_shaped import split_until_star_shaped
 from solver.mesh.cut.solid.surfaces import Surfaces, keep_faces_on
-from solver.mesh.cut.solid.tidying import merge_slivers, split_until_star_shaped
 from solver.mesh.cut.solid.wells import well_sheets
 from solver.mesh.geometry import loop_edges
 from solver.mesh.mesh import Mesh
@@ -84,14 +85,18 @@ def _cut_by_planes(
         return
     aside = solid.set_aside_all_but(near)
     add_hanging_nodes(solid, near)
+    before = np.ones((solid.cell_count, 2))
+    before[near] = proportions(solid.points, solid.shells(near))
     surfaces.cut(solid, material)
+    count = solid.cell_count
     cut_cells(solid, finer, *inherited(cell, sheet, solid.origins))
+    graded = solid.origins[count:]
     is_exact = finer.is_exact[sheet]
     keep_faces_on(solid, finer, cell[is_exact], sheet[is_exact])
 
     flatten(solid)
     split_until_star_shaped(solid, np.union1d(solid.pieces(), changed))
-    merge_slivers(solid, mesh, material)
+    merge_slivers(solid, before, np.isin(solid.origins, graded), material)
     solid.faces = solid.faces.joined(aside)
 
 
