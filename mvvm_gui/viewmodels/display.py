@@ -63,20 +63,15 @@ class Display(QObject):
     def _follow_session(self, plainly: bool = False) -> None:
         """`plainly` leaves out what takes long to draw."""
         session = self._session
-        if session.mesh is None:
+        if (subject := session.subject) is None:
             return
-        subject = Subject(session.mesh, session.model, session.solution)
         if self.kept and self.kept.mesh.dimension != subject.mesh.dimension:
             self.kept = None
         view = replace(session.case.view, figure=Figure())
         opened = session.document.openings
         if self._asked == (subject, view, self.kept, opened) and not plainly:
             return
-        if (
-            opened != self._opened
-            and session.computing.is_busy
-            and session.mesh_of(session.case.mesh) is not session.mesh
-        ):
+        if opened != self._opened and session.computing.is_busy and not session.shows_own_mesh:
             return  # a new case's view is not for the old case's mesh
         self._asked = subject, view, self.kept, opened
         if plainly:

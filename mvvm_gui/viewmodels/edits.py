@@ -10,6 +10,7 @@ from solver import Case, Mesh
 from solver.arrays import Floats
 from solver.facade.cases import MeshSource
 from solver.facade.meshes import DIMENSIONS
+from solver.facade.problems import listed_items
 
 Address = tuple[str | int, ...]  # such as ("problem", "wells", 0, "rate")
 
@@ -77,6 +78,27 @@ def middle_of(mesh: Mesh) -> Floats:
     return np.asarray(mesh.simplices.points[simplex].mean(axis=0) + mesh.origin)
 
 
+def with_groups_of(mesh: Mesh, other: Mesh) -> Mesh:
+    """Without the groups whose names the other lacks."""
+    cells = {name: group for name, group in mesh.cell_groups.items() if name in other.cell_groups}
+    faces = {name: group for name, group in mesh.named_faces.items() if name in other.named_faces}
+    if (len(cells), len(faces)) == (len(mesh.cell_groups), len(mesh.named_faces)):
+        return mesh  # with what it has cached
+    return replace(mesh, cell_groups=cells, named_faces=faces)
+
+
+def has_conditions(case: Case) -> bool:
+    """Whether an item has a `where`, along whose edge the mesh could be cut."""
+    items = [listed.item for listed in listed_items(case.problem)]
+    return any(getattr(item, "where", None) is not None for item in items)
+
+
+def with_new_domain(case: Case, source: MeshSource, is_saved: bool) -> Case:
+    """That starts a new case, whose mesh is fitted, unless an old one would change its meaning."""
+    is_new = not is_saved and not has_conditions(case)
+    return replace(case, mesh=replace(source, fit=case.mesh.fit or is_new))
+
+
 def with_generator(source: MeshSource, kind: str) -> MeshSource:
     """The same box and about as many cells, from another generator."""
     if source.outline is not None and kind != "voronoi":
@@ -102,6 +124,7 @@ def with_dimension(source: MeshSource, dim: int) -> MeshSource:
         box=box,
         seed=source.seed,
         lloyd=source.lloyd,
+        fit=source.fit,
     )
 
 
@@ -111,11 +134,15 @@ def with_outline(source: MeshSource, outline: Any) -> MeshSource:
     if source.outline is not None:
         return replace(source, outline=outline)
     cells = None if source.file else source.recipe.cell_estimate
-    return MeshSource(cells=cells, outline=outline, seed=source.seed, lloyd=source.lloyd)
+    return MeshSource(
+        cells=cells, outline=outline, seed=source.seed, lloyd=source.lloyd, fit=source.fit
+    )
 
 
 def generated_like(source: MeshSource, mesh: Mesh | None) -> MeshSource:
     """A starting point for generating a mesh in place of a file's."""
     if source.file is None:
         return source
-    return MeshSource(cells=1024, box=None if mesh is None else mesh.bounds.tolist())
+    return MeshSource(
+        cells=1024, box=None if mesh is None else mesh.bounds.tolist(), fit=source.fit
+    )

@@ -8,10 +8,23 @@ from pathlib import Path
 import psutil
 
 from mvvm_gui.bundled import EXAMPLES, example_path
+from mvvm_gui.viewmodels.edits import with_new_domain
 from mvvm_gui.viewmodels.session import Session
-from solver import Case, InputError, Mesh, read_case
+from solver import Boundary, Case, InputError, Mesh, Problem, read_case
 from solver.facade.cases import Camera, MeshSource, Result, case_text, load_result, write_case
 from solver.facade.files import check_writable, write_text
+
+
+def new_case(session: Session) -> None:
+    """A plain flow across a square, to draw on."""
+    ends = [
+        Boundary(name="inlet", group="xmin", pressure=1),
+        Boundary(name="outlet", group="xmax", pressure=0),
+    ]
+    session.opening.cancel()
+    session.studying.cancel()
+    case = Case(MeshSource(cells=1024, fit=True), Problem(boundaries=ends))
+    session.document.start(case, "Untitled", None)
 
 
 def open_case(
@@ -62,7 +75,8 @@ def open_example(session: Session, name: str, then: Callable[[], None] | None = 
 
 def open_mesh(session: Session, path: Path, part: str | None = None) -> None:
     """The rest of the set-up stays."""
-    source = MeshSource(file=path, part=part)
+    is_saved = session.document.path is not None
+    source = with_new_domain(session.case, MeshSource(file=path, part=part), is_saved).mesh
 
     def done(mesh: Mesh) -> None:
         session.forget(source)

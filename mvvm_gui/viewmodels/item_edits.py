@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 
 from mvvm_gui.viewmodels.edits import middle_of, point_in, tidy_point, unused_name
+from mvvm_gui.viewmodels.shapes import LINE, Box, Shape, cleaned
+from mvvm_gui.viewmodels.starting_values import starting_values
 from solver import Case, Mesh
-from solver.arrays import Floats, Ints, lengths
+from solver.arrays import Floats, Ints
 from solver.facade.problems import (
     ItemKind,
     Support,
     Variant,
     attribute_of,
+    listed_items,
     namesakes,
     pick_cells,
     pick_faces,
 )
+from solver.facade.results import Subject
 
 
 def _items(case: Case, kind: ItemKind[Any]) -> list[Any]:
@@ -35,52 +39,99 @@ def without_item(case: Case, kind: ItemKind[Any], row: int) -> Case:
     return _with_items(case, kind, items)
 
 
+def with_keys(case: Case, kind: ItemKind[Any], row: int, keys: dict[str, Any]) -> Case:
+    items = _items(case, kind)
+    items[row] = replace(items[row], **keys)
+    return _with_items(case, kind, items)
+
+
 def with_new_item(
     case: Case,
     kind: ItemKind[Any],
     mesh: Mesh,
-    place: Ints | Floats | None = None,
+    place: Shape | Ints | Floats | None = None,
     variant: Variant | None = None,
+    shown: Subject | None = None,
 ) -> Case:
-    """On the cells or faces, or at the point, that `place` gives; or else somewhere likely."""
+    """On the shape, cells, faces or point that `place` gives; or else somewhere likely.
+
+    Its values suit the flow that is `shown`.
+    """
     items = _items(case, kind)
-    used_groups = [getattr(item, "group", None) for item in items]
-    if kind.support is Support.POINTS:
-        point = middle_of(mesh) if place is None else np.asarray(place, float)
-        location: dict[str, Any] = {"at": point_in(mesh, point)}
-    else:
-        members = None if place is None else place.astype(int)
-        if kind.support is Support.CELLS:
-            location = _cell_selection(mesh, members, used_groups)
-        else:
-            location = _face_selection(mesh, kind.support, members, used_groups)
+    if place is None and kind.support is not Support.POINTS:
+        location = _unused_group(mesh, kind.support, items)
+        if not location and kind.support is not Support.OUTER_FACES:
+            place = _likely_shape(case, kind, mesh)
+    if isinstance(place, Shape):
+        location = {place.key: place.value}
+    elif kind.support is Support.POINTS:
+        point = point_in(mesh, middle_of(mesh)) if place is None else tuple(place.tolist())
+        location = {"at": point[:2]}  # in 3D, a bore through all layers
+    elif place is not None and kind.support is Support.CELLS:
+        location = _cell_selection(mesh, place.astype(int))
+    elif place is not None:
+        location = _face_selection(mesh, kind.support, place.astype(int))
+    shape = place if isinstance(place, Shape) else None
+    values = {
+        **kind.starting_keys(case.problem),
+        **starting_values(kind, shown or Subject(mesh), shape),
+    }
     name = unused_name(kind.table, [listed.name for listed in namesakes(case.problem, kind)])
-    item = kind.item_class(name=name, **location, **kind.starting_keys(case.problem))
+    item = kind.item_class(name=name, **location, **values)
     return _with_items(case, kind, [*items, kind.as_variant(item, variant) if variant else item])
 
 
 def with_item_moved(case: Case, kind: ItemKind[Any], row: int, at: tuple[float, ...]) -> Case:
     """Of an item at a point. A screen moves along with its first end."""
-    items = _items(case, kind)
+    item = _items(case, kind)[row]
     changes = {"at": at}
-    if (end := getattr(items[row], "to", None)) is not None:
-        changes["to"] = tuple((np.add(end, at) - items[row].at).round(12).tolist())
-    items[row] = replace(items[row], **changes)
-    return _with_items(case, kind, items)
+    if (end := getattr(item, "to", None)) is not None:
+        changes["to"] = tuple((np.add(end, at) - item.at).round(12).tolist())
+    return with_keys(case, kind, row, changes)
 
 
-def _face_selection(
-    mesh: Mesh, support: Support, faces: Ints | None, used_groups: list[str | None]
-) -> dict[str, Any]:
-    """Of `faces`, or else of the next group that has no such item yet."""
+def middle_box(mesh: Mesh) -> Box:
+    """Half as wide as the domain."""
+    middle, reach = middle_of(mesh), np.ptp(mesh.bounds, axis=0) / 4
+    low, high = (np.array(tidy_point(mesh, middle + way * reach)[:2]) for way in (-1, 1))
+    return Box.between(low, high)
+
+
+def _likely_shape(case: Case, kind: ItemKind[Any], mesh: Mesh) -> Shape:
+    """A box in the middle, or a line across it that no other item has yet."""
+    box = middle_box(mesh)
+    if kind.support is Support.CELLS:
+        return box
+    lines = sum(
+        getattr(listed.item, LINE, None) is not None for listed in listed_items(case.problem)
+    )
+    (left, bottom), (right, top) = box.bounds
+    x = left + (right - left) * ((0.5 + 0.3 * lines) % 1)
+    return Shape(LINE, (cleaned(np.array([[x, bottom], [x, top]])),))
+
+
+def usable_groups(mesh: Mesh, support: Support) -> list[str]:
+    """Those that hold something on which such an item can lie. The file's own come first."""
+    if support is Support.CELLS:
+        return [name for name, cells in mesh.cell_groups.items() if len(cells)]
+    names = []
+    for name in dict.fromkeys([*mesh.named_faces, *mesh.face_groups]):
+        is_outer = mesh.face_cells[mesh.face_groups[name], 1] < 0
+        fits = {Support.OUTER_FACES: is_outer.any(), Support.INNER_FACES: not is_outer.all()}
+        if fits.get(support, True):
+            names.append(name)
+    return names
+
+
+def _unused_group(mesh: Mesh, support: Support, items: list[Any]) -> dict[str, Any]:
+    """The next that has no such item yet. The boundary's groups are left to boundaries."""
+    used = {item.group for item in items}
+    groups = usable_groups(mesh, Support.INNER_FACES if support is Support.ANY_FACES else support)
+    return next(({"group": name} for name in groups if name not in used), {})
+
+
+def _face_selection(mesh: Mesh, support: Support, faces: Ints) -> dict[str, Any]:
     groups = mesh.face_groups
-    if faces is None:
-        for name in [*mesh.named_faces, *groups]:
-            is_outer = mesh.face_cells[groups[name], 1] < 0
-            fits = is_outer if support is Support.OUTER_FACES else ~is_outer
-            if fits.any() and name not in used_groups:
-                return {"group": name}
-        return {} if support is Support.OUTER_FACES else _central_faces(mesh)
     if np.array_equal(np.sort(faces), mesh.boundary_faces) and support is Support.OUTER_FACES:
         return {}
     around = [name for name, members in groups.items() if np.isin(faces, members).all()]
@@ -90,29 +141,8 @@ def _face_selection(
     return {"group": group, "picked": pick_faces(mesh, faces)}
 
 
-def _central_faces(mesh: Mesh) -> dict[str, Any]:
-    """The most central inner face, and those in line with it. All faces would swamp the flow."""
-    inner = np.flatnonzero(mesh.face_cells[:, 1] >= 0)
-    if not len(inner):
-        return {}
-    face = inner[lengths(mesh.face_centroids[inner] - mesh.bounds.mean(axis=0)).argmin()]
-    axis = int(np.abs(mesh.face_normals[face]).argmax())
-    level, margin = mesh.face_centroids[face, axis], 1e-6 * np.ptp(mesh.bounds[:, axis])
-    return {"where": f"abs({'xyz'[axis]} - {level:.15g}) < {margin:.1g}"}
-
-
-def _cell_selection(
-    mesh: Mesh, cells: Ints | None, used_groups: list[str | None]
-) -> dict[str, Any]:
-    """Of `cells`, or else of the next group that has no such item yet, or else of half the mesh."""
+def _cell_selection(mesh: Mesh, cells: Ints) -> dict[str, Any]:
     for name, members in mesh.cell_groups.items():
-        if cells is None:
-            fits = len(members) > 0 and name not in used_groups
-        else:
-            fits = np.array_equal(members, cells)
-        if fits:
+        if np.array_equal(members, cells):
             return {"group": name}
-    if cells is not None:
-        return {"picked": pick_cells(mesh, cells)}
-    middle = tidy_point(mesh, np.median(mesh.cell_centroids, axis=0))
-    return {"where": f"x <= {middle[0]!r}"}
+    return {"picked": pick_cells(mesh, cells)}

@@ -13,11 +13,14 @@ from mvvm_gui.viewmodels.fields import (
     list_text,
     words_text,
 )
+from mvvm_gui.viewmodels.item_edits import usable_groups
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_fields import conductivity_fields
+from mvvm_gui.viewmodels.shape_fields import shape_fields
+from mvvm_gui.viewmodels.well_edits import driven_as, with_whole_screen
 from solver import Case
 from solver.errors import FieldKey
-from solver.facade.problems import ItemKind, KeySpec, KeyType, attribute_of
+from solver.facade.problems import WELL, ItemKind, KeySpec, KeyType, attribute_of
 
 
 def item_fields(session: Session, kind: ItemKind[Any], row: int) -> list[Field]:
@@ -27,12 +30,29 @@ def item_fields(session: Session, kind: ItemKind[Any], row: int) -> list[Field]:
     fields = []
     for name, spec in kind.keys.items():
         if name == first_of_a_variant:
-            fields.append(_variant_field(kind, item, kind.key_of(row)))
-        fields += _key_fields(session, kind, spec, (*item, name), kind.key_of(row) / name)
+            fields.append(_variant_field(session, kind, row, item))
+        if spec.type is KeyType.POLYGON:
+            fields += shape_fields(session, kind, row, item)
+        elif spec.type is not KeyType.LINE:
+            own = _key_fields(session, kind, spec, (*item, name), kind.key_of(row) / name)
+            fields += [_well_field(session, own[0], item, name, spec)] if kind is WELL else own
     return fields
 
 
-def _variant_field(kind: ItemKind[Any], item: Address, item_key: FieldKey) -> Field:
+def _well_field(session: Session, field: Field, item: Address, name: str, spec: KeySpec) -> Field:
+    def put(case: Case, value: Any) -> Case:
+        well = with_value(
+            value_at(case, item), (name,), spec.if_cleared if value is None else value
+        )
+        if session.mesh is not None and name in ("at", "to", "radius"):
+            well = with_whole_screen(well, name, session.mesh)
+        changed: Case = with_value(case, item, well)
+        return changed
+
+    return replace(field, put=put)
+
+
+def _variant_field(session: Session, kind: ItemKind[Any], row: int, item: Address) -> Field:
     by_title = {variant.title: variant for variant in kind.variants}
 
     def get(case: Case) -> str:
@@ -40,13 +60,15 @@ def _variant_field(kind: ItemKind[Any], item: Address, item_key: FieldKey) -> Fi
         return variant.title if variant else ""
 
     def put(case: Case, title: str) -> Case:
-        changed: Case = with_value(
-            case, item, kind.as_variant(value_at(case, item), by_title[title])
-        )
+        if kind is WELL:
+            new = driven_as(session, row, by_title[title])
+        else:
+            new = kind.as_variant(value_at(case, item), by_title[title])
+        changed: Case = with_value(case, item, new)
         return changed
 
     titles = ComboBox({title: title for title in by_title})
-    return Field("Kind", item_key, titles, get, put, kind.variant_tip)
+    return Field("Kind", kind.key_of(row), titles, get, put, kind.variant_tip)
 
 
 def _key_fields(
@@ -56,8 +78,8 @@ def _key_fields(
         return value_at(session.case, address) is not None
 
     def applies() -> bool:
-        if spec.type in (KeyType.LINE, KeyType.POLYGON):
-            return is_set()
+        if spec.type is KeyType.GROUP:
+            return is_set() or len(groups()) > 1
         if spec.is_for_3d:
             return is_set() or (session.mesh is not None and session.mesh.dimension == 3)
         return is_set() or address[-1] not in kind.variant_keys
@@ -65,8 +87,7 @@ def _key_fields(
     def groups() -> dict[str | None, str]:
         options: dict[str | None, str] = {None: "Any face" if kind.support.is_faces else "Any cell"}
         if mesh := session.editable_mesh:
-            for name in mesh.face_groups if kind.support.is_faces else mesh.cell_groups:
-                options[name] = name
+            options |= {name: name for name in usable_groups(mesh, kind.support)}
         return options
 
     if spec.type is KeyType.CONDUCTIVITY:
@@ -82,8 +103,6 @@ def _key_fields(
         KeyType.VALUE: LineEdit(hint=spec.hint),
         KeyType.CONSTANT: LineEdit(hint=spec.hint),
         KeyType.POINT: list_text(spec.hint),
-        KeyType.LINE: list_text(spec.hint),
-        KeyType.POLYGON: list_text(spec.hint),
     }
     return [
         field_at(

@@ -46,9 +46,11 @@ class ItemListing:
         return row
 
     def add(self) -> None:
-        if mesh := self._session.editable_mesh:
+        mesh, shown = self._session.editable_mesh, self._session.subject
+        if mesh is not None:
             self._session.attempt(
-                f"Add {self.noun}", lambda case: item_edits.with_new_item(case, self.kind, mesh)
+                f"Add {self.noun}",
+                lambda case: item_edits.with_new_item(case, self.kind, mesh, shown=shown),
             )
 
     def remove(self, row: int) -> None:

@@ -53,6 +53,17 @@ def _mesh_field(
     )
 
 
+def fit_field(applies: Callable[[], object] = lambda: True) -> Field:
+    return field_at(
+        "Fit to Where conditions",
+        ("mesh", "fit"),
+        CheckBox(),
+        "Cut the cells along the edges of the regions' Where conditions. Otherwise a region takes "
+        "whole cells. Lines and polygons are always followed.",
+        applies,
+    )
+
+
 def size_fields(source: Callable[[], MeshSource], live: bool) -> list[Field]:
     def generated() -> bool:
         return source().file is None
@@ -193,4 +204,5 @@ def generator_fields(source: Callable[[], MeshSource]) -> list[Field]:
             "Between each height and the next.",
             lambda: source().is_extruded,
         ),
+        fit_field(),
     ]

@@ -10,6 +10,7 @@ from mvvm_gui.scene.primitives import LayerName
 from mvvm_gui.summary import Facts
 from mvvm_gui.viewmodels.display import Scene
 from solver.arrays import Floats, Ints, dots, lengths
+from solver.facade.meshes import INPUT_CELL
 from solver.facade.results import (
     CONDUCTIVITY,
     Column,
@@ -136,7 +137,11 @@ def cell_facts(subject: Subject, cell: int) -> Facts:
         ("Centroid", _vector(centroid + mesh.origin, ".7g" if mesh.origin.any() else ".4g")),
         ("Area" if mesh.dimension == 2 else "Volume", f"{mesh.cell_measures[cell]:.5g}"),
     ]
+    if INPUT_CELL in mesh.fields:
+        facts.insert(1, ("Cut from cell", f"{mesh.fields[INPUT_CELL][cell]:.0f}"))
     if model:
+        bores = [name for name, well in model.wells.items() if well.bore and cell in well.cells]
+        facts += [("In the bore of", name) for name in bores]
         sample = CONDUCTIVITY.sampler(subject, VelocityKind.PROJECTION)
         facts.append(("K", f"{sample(np.array([cell]), centroid[None])[0]:.5g}"))
         if model.region_of[cell] >= 0:
@@ -148,9 +153,8 @@ def cell_facts(subject: Subject, cell: int) -> Facts:
             ("Source", f"{solution.cell_source[cell]:.5g}"),
             ("Imbalance", f"{solution.cell_imbalance[cell]:.1e}"),
         ]
-    return facts + [
-        (name, f"{values[cell]:.6g}") for name, values in list(subject.cell_arrays.items())[:12]
-    ]
+    arrays = [entry for entry in subject.cell_arrays.items() if entry[0] != INPUT_CELL]
+    return facts + [(name, f"{values[cell]:.6g}") for name, values in arrays[:12]]
 
 
 def face_table(subject: Subject, cell: int) -> Table:

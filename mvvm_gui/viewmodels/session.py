@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
 from mvvm_gui.viewmodels.document import Document
+from mvvm_gui.viewmodels.edit_check import CutMesh, check_problem
+from mvvm_gui.viewmodels.edits import with_groups_of
 from mvvm_gui.viewmodels.jobs import JobRunner, Post
 from solver import Case, InputError, Mesh, Solution, SolveError, Step
 from solver.facade.cases import DiscretisationCache, MeshSource, Result, mesh_case
+from solver.facade.results import Subject
 
 if TYPE_CHECKING:
     from solver.facade.problems import Model
@@ -21,7 +24,6 @@ if TYPE_CHECKING:
 _STARTS_BY_ITSELF = 250e6  # a second or two
 _BOUNDED_BY_ITSELF = 50e6
 _SOLVES_IN_A_MOMENT = 25e6
-_CHECKED_AT_ONCE = 20_000  # cells: up to here an edit is checked before it is accepted
 
 
 def _solve_inputs(case: Case) -> tuple[object, ...]:
@@ -39,7 +41,8 @@ class Session(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.document = document
-        self.mesh: Mesh | None = None
+        self.mesh: Mesh | None = None  # on show: cut along the model's shapes, or refined
+        self.input_mesh: Mesh | None = None  # the one that it was made from
         self.model: Model | None = None
         self.result: Result | None = None  # the last good one on this mesh
         self.error: InputError | SolveError | None = None  # what stops the case as it stands
@@ -54,7 +57,9 @@ class Session(QObject):
         self.grading = JobRunner()
         self.previewing = JobRunner()
         self.runners = [runner for runner in vars(self).values() if isinstance(runner, JobRunner)]
-        self._meshes: dict[MeshSource, Mesh] = {}  # the last two, so that undo is quick
+        self._meshes: dict[MeshSource, Mesh] = {}  # the last two, uncut, so that undo is quick
+        self._last_cut: CutMesh | None = None
+        self._opened = document.openings
         self._requested: tuple[object, ...] | None = None  # the inputs of the last computation
         self._discretisations = DiscretisationCache()
         document.changed.connect(self._on_document_changed)
@@ -68,6 +73,11 @@ class Session(QObject):
         return self.result.solution if self.result else None
 
     @property
+    def subject(self) -> Subject | None:
+        """What is on show, all on one mesh."""
+        return Subject(self.mesh, self.model, self.solution) if self.mesh else None
+
+    @property
     def is_current(self) -> bool:
         return self.result is not None and self.asks_for(self.result.case)
 
@@ -76,7 +86,13 @@ class Session(QObject):
         return _solve_inputs(case) == _solve_inputs(self.case)
 
     def mesh_of(self, source: MeshSource) -> Mesh | None:
+        """Before any cutting."""
         return self._meshes.get(source)
+
+    @property
+    def shows_own_mesh(self) -> bool:
+        """Whether the mesh on show comes from the document's, and not from an earlier one."""
+        return self.input_mesh is not None and self.input_mesh is self.mesh_of(self.case.mesh)
 
     @property
     def is_busy(self) -> bool:
@@ -91,11 +107,10 @@ class Session(QObject):
         old = self.case
         mesh = self._meshes.get(case.mesh)
         if mesh is not None and case.mesh == old.mesh and not self.asks_for(case):
-            meshed = mesh_case(case, mesh)
             try:
-                meshed.check_order()
-                if case.problem != old.problem and mesh.cell_count <= _CHECKED_AT_ONCE:
-                    meshed.set_up()
+                mesh_case(case, mesh).check_order()
+                if case.problem != old.problem:
+                    check_problem(case, mesh, self._last_cut)
             except InputError:
                 if self.error is None:
                     raise
@@ -118,7 +133,9 @@ class Session(QObject):
     def present(self, result: Result) -> None:
         """Take a result that was computed elsewhere. The document becomes its case next."""
         self.computing.cancel()
-        self.adopt(result.case.mesh, result.solution.mesh)
+        mesh = result.solution.mesh
+        self.adopt(result.case.mesh, mesh.uncut or mesh)
+        self._last_cut = CutMesh(result.case, mesh)
         self._requested = _solve_inputs(result.case)
         self._take(result)
 
@@ -129,6 +146,7 @@ class Session(QObject):
 
     def _take(self, result: Result) -> None:
         self.mesh = result.solution.mesh
+        self.input_mesh = self.mesh_of(result.case.mesh)
         self.model = result.solution.model
         self.result = result
         self.error = None
@@ -142,20 +160,16 @@ class Session(QObject):
     @property
     def editable_mesh(self) -> Mesh | None:
         """The mesh on show, without the groups that only refining it has added."""
-        mesh = self.mesh
-        own = self._meshes.get(self.case.mesh)
-        if mesh is None or own is None or own is mesh:
-            return mesh
-        cells = {
-            name: members for name, members in mesh.cell_groups.items() if name in own.cell_groups
-        }
-        faces = {
-            name: members for name, members in mesh.named_faces.items() if name in own.named_faces
-        }
-        return replace(mesh, cell_groups=cells, named_faces=faces)
+        if self.mesh is None or self.input_mesh is None:
+            return self.mesh
+        return with_groups_of(self.mesh, self.input_mesh)
 
     def _on_document_changed(self) -> None:
+        is_another_case = self._opened != self.document.openings
+        self._opened = self.document.openings
         if _solve_inputs(self.case) != self._requested:
+            if is_another_case:  # what is on show cannot stand in for it
+                self.input_mesh = None
             self._compute(even_if_large=False)
         self.changed.emit()
 
@@ -173,45 +187,54 @@ class Session(QObject):
 
         def run(post: Post) -> Result | None:
             meshed = mesh_case(case, built_mesh)
+            post(partial(self.adopt, case.mesh, meshed.mesh))
 
             def show(model: Model | None) -> None:
-                post(lambda: self._show_setup(case.mesh, meshed.mesh, model))
+                post(partial(self._show_setup, meshed.mesh, model))
 
             try:
                 set_up = meshed.set_up()
             except InputError:
                 show(None)
                 raise
-            needed = meshed.memory_needed
-            # A new mesh that solves in a moment is better first seen with its field.
-            if meshed.mesh is self.mesh or needed > _SOLVES_IN_A_MOMENT:
-                show(set_up.model)
+            model = set_up.model
+            post(partial(setattr, self, "_last_cut", CutMesh(case, model.mesh)))
+            as_cut = mesh_case(case, model.mesh)
+            waits = as_cut.memory_needed > _STARTS_BY_ITSELF and not even_if_large
+            # A new mesh is better first seen with its field, if that comes in a moment or if the
+            # last field, on another cut of the same mesh, can stand in for it.
+            has_stand_in = meshed.mesh is self.input_mesh and self.result is not None
+            is_slow = as_cut.memory_needed > _SOLVES_IN_A_MOMENT
+            if waits or model.mesh is self.mesh or (is_slow and not has_stand_in):
+                show(model)
             try:
-                if needed > _STARTS_BY_ITSELF and not even_if_large:
-                    meshed.require_memory()
+                if waits:
+                    as_cut.require_memory()
                     return None
                 return meshed.result(set_up.solve(self._discretisations))
             except (InputError, SolveError):
-                show(set_up.model)
+                show(model)
                 raise
 
         stage = "Solving" if built_mesh else "Making the mesh"
         self.computing.start(stage, run, self._solved, self._not_solved)
 
-    def _show_setup(self, source: MeshSource, mesh: Mesh, model: Model | None) -> None:
-        self.adopt(source, mesh)
-        if mesh is not self.mesh:
-            self.mesh = mesh
-            self.model = None
-            self.result = None
-        self.model = model or self.model
+    def _show_setup(self, input_mesh: Mesh, model: Model | None) -> None:
+        """With no model, the last good one on the same input mesh stays on show."""
+        if model is not None:
+            if model.mesh is not self.mesh:
+                self.result = None
+            self.mesh, self.model = model.mesh, model
+        elif input_mesh is not self.input_mesh:
+            self.mesh, self.model, self.result = input_mesh, None, None
+        self.input_mesh = input_mesh
         self.changed.emit()
 
     def _solved(self, result: Result | None) -> None:
         if result is None:
             self.say("Press Solve to compute the flow")
             return
-        self.present(result)
+        self._take(result)
         self.say(f"Solved in {result.solving_seconds:.2g} s")
         if result.memory_needed < _BOUNDED_BY_ITSELF:
             self.bound_error()

@@ -122,7 +122,6 @@ class Studies(QObject):
             case = session.case.on_refined_mesh(path)
             if self.refined is step:  # the refinement leads to this mesh, so it still holds
                 self._studied.append(self._inputs_of(case))
-            session.adopt(case.mesh, mesh)
             session.document.edit("Use the refined mesh", case)
             session.say(f"Wrote {path}, which is now the case's mesh")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from mvvm_gui.viewmodels.display import Scene
+from mvvm_gui.viewmodels.sketch import Drawn
 
 
 class Drag(Enum):
@@ -16,6 +17,8 @@ class Drag(Enum):
     MOVE_WELL = auto()
     BOX = auto()
     LINE = auto()
+    SKETCH = auto()
+    RESHAPE = auto()
 
 
 class Selection(Enum):
@@ -34,6 +37,8 @@ class ToolSpec:
     drag: Drag | None = None  # None moves the camera
     selects: Selection | None = None
     moves_wells: bool = False  # by a drag that starts on one
+    draws: Drawn | None = None
+    keys: str = ""  # its shortcut, if that is not Ctrl and its number
 
 
 def _is_solved(scene: Scene) -> bool:
@@ -50,7 +55,7 @@ class Tool(Enum):
     INSPECT = ToolSpec(
         "inspect",
         "Inspect",
-        "Click a cell for its values. Drag to move the view, or to move a well.",
+        "Click a cell for its values. Drag to move the view, a well or a vertex.",
         moves_wells=True,
     )
     FACES = ToolSpec(
@@ -99,6 +104,41 @@ class Tool(Enum):
         "Draw an Outline",
         "Click the corners, then the first again. A second ring is a hole.",
         is_usable=lambda scene: scene.picture.flat,
+    )
+    POLYGON = ToolSpec(
+        "polygon",
+        "Draw a Polygon",
+        "Click the corners. Double-click or press Enter to finish.",
+        is_usable=_is_not_lifted,
+        draws=Drawn.POLYGON,
+        keys="Ctrl+Shift+P",
+    )
+    BOX = ToolSpec(
+        "box",
+        "Draw a Box",
+        "Drag from one corner to the opposite one.",
+        is_usable=_is_not_lifted,
+        drag=Drag.SKETCH,
+        draws=Drawn.BOX,
+        keys="Ctrl+Shift+B",
+    )
+    CIRCLE = ToolSpec(
+        "circle",
+        "Draw a Circle",
+        "Drag from the centre to the rim.",
+        is_usable=_is_not_lifted,
+        drag=Drag.SKETCH,
+        draws=Drawn.CIRCLE,
+        keys="Ctrl+Shift+C",
+    )
+    POLYLINE = ToolSpec(
+        "polyline",
+        "Draw a Line",
+        "Drag a river, barrier or fracture, or click its points and press Enter.",
+        is_usable=_is_not_lifted,
+        drag=Drag.SKETCH,
+        draws=Drawn.LINE,
+        keys="Ctrl+Shift+L",
     )
 
     @property

@@ -8,20 +8,29 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from mvvm_gui.scene.camera import camera_axes
-from mvvm_gui.scene.markers import well_heads
-from mvvm_gui.scene.primitives import HIGHLIGHT, Layer, LayerName, Patch, Primitive
-from mvvm_gui.scene.surfaces import cell_patch, face_outlines, face_patch
-from mvvm_gui.scene.transform import SceneTransform
+from mvvm_gui.scene.camera import PRESETS
 from mvvm_gui.viewmodels import edits
-from mvvm_gui.viewmodels.display import Display, Scene
-from mvvm_gui.viewmodels.item_edits import with_item_moved, with_new_item
-from mvvm_gui.viewmodels.picking import REACH, Picker, distances_to_segments, toggled
+from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.item_edits import with_new_item
+from mvvm_gui.viewmodels.picking import REACH, Picker, toggled
+from mvvm_gui.viewmodels.plan import Plan
+from mvvm_gui.viewmodels.reshaping import Reshaping
 from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.shapes import POLYGON
+from mvvm_gui.viewmodels.sketch import Drawn, Sketch
 from mvvm_gui.viewmodels.tool_kinds import Selection, Tool
-from solver import Case, InputError, Mesh
+from solver import Case, Mesh
 from solver.arrays import Floats, Ints, lengths
-from solver.facade.problems import BOUNDARY, REGION, WELL, ItemKind, Variant, whole_side
+from solver.facade.problems import (
+    BOUNDARY,
+    WELL,
+    ItemKind,
+    Support,
+    Variant,
+    item_kinds,
+    listed_items,
+    whole_side,
+)
 from solver.facade.results import SeedKind
 
 
@@ -31,23 +40,31 @@ class Tools(QObject):
     changed = Signal()
     cell_picked = Signal()
     profile_drawn = Signal()
+    abandoned = Signal()  # a drag under way must end
 
     def __init__(self, session: Session, display: Display) -> None:
         super().__init__()
         self._session, self._display = session, display
         self.current = Tool.INSPECT
+        self.mesh = session.mesh  # whose cells and faces are picked
         self.cell = -1
         self.selection: Ints = np.zeros(0, int)  # faces or cells, by the tool
         self.rings: list[list[tuple[float, ...]]] = [[]]  # an outline being drawn; the last is open
-        self._mesh = session.mesh
+        self.sketch: Sketch | None = None
+        self.reshaping = Reshaping(session)
+        self._input_mesh = session.input_mesh
         display.changed.connect(self._follow_display)
 
     def _follow_display(self) -> None:
         scene = self._display.scene
-        if scene and scene.subject.mesh is not self._mesh:
-            self._mesh = scene.subject.mesh
+        if scene and scene.subject.mesh is not self.mesh:
+            self.mesh = scene.subject.mesh
             self.cell = -1
-            self.clear()
+            self.selection = np.zeros(0, int)
+            if self._input_mesh is not self._session.input_mesh:  # a drawing outlives a new cut
+                self._input_mesh = self._session.input_mesh
+                self.clear()
+            self.changed.emit()
         if not self.is_usable(self.current):
             self.choose(Tool.INSPECT)
 
@@ -64,22 +81,51 @@ class Tools(QObject):
     def choose(self, tool: Tool) -> None:
         both_select_faces = tool.spec.selects is self.current.spec.selects is Selection.FACES
         self.current = tool
+        self.reshaping.let_go()
         if not both_select_faces:
             self.clear()
+        if tool.spec.draws and self.mesh and self.mesh.dimension == 3:
+            self._display.look(PRESETS["Top"])
         self.changed.emit()
 
     def clear(self) -> None:
         self.selection = np.zeros(0, int)
         self.rings = [[]]
+        drawn = self.current.spec.draws
+        self.sketch = Sketch(drawn) if drawn else None
         self.changed.emit()
 
+    @property
+    def is_under_way(self) -> bool:
+        """Whether a shape is being drawn or dragged."""
+        return bool(self.sketch and self.sketch.points or self.reshaping.preview)
+
+    def abandon(self) -> None:
+        self.reshaping.let_go()
+        self.clear()
+        self.abandoned.emit()
+
+    def hover(self, plan: Plan, pixel: Floats) -> None:
+        """While drawing, only the handles of the chosen shape can be gripped."""
+        if self.sketch and self.current.spec.draws:
+            self.sketch.aim(plan, pixel, self.reshaping.snap_targets())
+            if not self.sketch.points:
+                self.reshaping.hover(plan, pixel, only_chosen_handles=True)
+        elif self.current is Tool.INSPECT:
+            self.reshaping.hover(plan, pixel)
+
     def click(self, picker: Picker, pixel: Floats) -> None:
-        tool = self.current
+        tool, plan = self.current, Plan.of(picker)
         mesh = picker.scene.subject.mesh
         hit = picker.hit(pixel)
         if tool is Tool.INSPECT:
+            self.reshaping.hover(plan, pixel)
+            self.reshaping.choose_gripped()
             self.cell = hit.cell if hit else -1
             self.cell_picked.emit()
+        elif self.sketch and tool.spec.draws:
+            self.reshaping.let_go()
+            self.sketch.click(plan, pixel, self.reshaping.snap_targets())
         elif tool.spec.selects is Selection.FACES:
             self._toggle_faces(mesh, picker.boundary_face(pixel))
         elif tool is Tool.OUTLINE and hit:
@@ -87,14 +133,46 @@ class Tools(QObject):
         elif hit and hit.cell >= 0:
             point = hit.point + mesh.origin
             if tool is Tool.CELLS:
+                self._select_boxed_cells(picker)
                 self.selection = toggled(self.selection, np.array([hit.cell]))
             elif tool is Tool.WELL:
-                self._session.attempt(
-                    "Add well", lambda case: with_new_item(case, WELL, mesh, point)
-                )
+                self._add("Add well", WELL, plan.rounded(point[:2]))
             elif tool is Tool.SEEDS:
                 self._add_seed(mesh, point)
         self.changed.emit()
+
+    def double_click(self, picker: Picker, pixel: Floats) -> None:
+        plan = Plan.of(picker)
+        if self.current is Tool.INSPECT:
+            self.reshaping.hover(plan, pixel)
+            self.reshaping.toggle_vertex(plan, pixel)
+        elif self.sketch:
+            self.sketch.end_at(plan, pixel, self.reshaping.snap_targets())
+            self.changed.emit()
+
+    def finish_sketch(self) -> None:
+        if self.sketch:
+            self.sketch.finish()
+            self.changed.emit()
+
+    def take_back_point(self) -> None:
+        if self.sketch and self.current.spec.draws:
+            self.sketch.take_back()
+            self.changed.emit()
+
+    def drag_sketch(self, plan: Plan, start: Floats, end: Floats, ongoing: bool) -> None:
+        if self.sketch:
+            self.sketch.drag(plan, start, end, self.reshaping.snap_targets(), ongoing)
+        if not ongoing:
+            self.changed.emit()
+
+    def _select_boxed_cells(self, picker: Picker) -> None:
+        """A box that is added to is a box no longer."""
+        if self.sketch and self.sketch.finished:
+            self.selection = picker.cells_in_box(
+                *Plan.of(picker).pixels(self.sketch.finished.bounds)
+            )
+        self.sketch = None
 
     def _toggle_faces(self, mesh: Mesh, face: int) -> None:
         if face >= 0:
@@ -130,7 +208,12 @@ class Tools(QObject):
 
     def finish_drag(self, picker: Picker, first: Floats, second: Floats) -> None:
         """Of a box or a line, between two pixels."""
-        if self.selects_cells:
+        plan = Plan.of(picker)
+        if self.selects_cells and plan.is_face_on and not (self.sketch or len(self.selection)):
+            self.sketch = Sketch(Drawn.BOX)
+            self.sketch.drag(plan, first, second, self.reshaping.snap_targets(), ongoing=False)
+        elif self.selects_cells:
+            self._select_boxed_cells(picker)
             self.selection = np.union1d(self.selection, picker.cells_in_box(first, second))
         elif self.current.spec.selects is Selection.FACES:
             self.selection = np.union1d(self.selection, picker.faces_in_box(first, second))
@@ -151,96 +234,47 @@ class Tools(QObject):
         ):
             self.profile_drawn.emit()
 
-    def well_near(self, picker: Picker, pixel: Floats) -> int | None:
-        """The row of the well that a drag from this pixel would move."""
-        picture = picker.scene.picture
-        placement = picture.placement
-        if (
-            picture.is_lifted
-            or LayerName.MARKERS not in picture.layers
-            or not self.current.spec.moves_wells
-        ):
-            return None
-        wells = self._session.case.problem.wells
-        rows = [row for row, well in enumerate(wells) if len(well.at) == placement.dimension]
-        if not rows:
-            return None
-        feet = placement.from_world(np.array([wells[row].at for row in rows], float))
-        heads = feet if picture.flat else well_heads(feet, placement)
-        to_pixels = picker.projection.to_pixels
-        gaps = distances_to_segments(pixel, to_pixels(feet), to_pixels(heads))
-        return rows[gaps.argmin()] if gaps.min() <= REACH else None
-
-    def drag_well(
-        self, picker: Picker, row: int, origin: Case, step: Floats, ongoing: bool
-    ) -> None:
-        """Move it from where it is in `origin`, at constant depth, by a step in pixels."""
-        scene, projection = picker.scene, picker.projection
-        on_screen = camera_axes(projection.camera)[:2, :2] / projection.pixel * [[1], [-1]]
-        at = np.array(origin.problem.wells[row].at, float)
-        at[:2] += np.linalg.lstsq(on_screen, step, rcond=0.1)[0] / scene.picture.placement.scale[:2]
-        point = edits.tidy_point(scene.subject.mesh, at)
-        try:
-            moved = with_item_moved(self._session.case, WELL, row, point)
-            self._session.edit("Move well", moved, ongoing)
-        except InputError:  # outside the domain: it waits at its last good place
-            self._session.edit("Move well", self._session.case, ongoing)
-
     def assignments(self) -> dict[str, Callable[[], None]]:
-        """What the selection can be made into, by title."""
-        if self.selects_cells:
-            return {"Material": partial(self._assign, REGION, None)}
-        return {v.title: partial(self._assign, BOUNDARY, v) for v in BOUNDARY.variants}
+        """What the selection or the finished sketch can be made into, by title."""
+        if self.current.spec.selects is Selection.FACES:
+            return {v.title: partial(self._assign, BOUNDARY, v) for v in BOUNDARY.variants}
+        shape = self.sketch.finished if self.sketch else None
+        supports = [Support.CELLS] if shape is None or shape.key == POLYGON else []
+        supports += [Support.ANY_FACES, Support.INNER_FACES] if shape else []
+        kinds = item_kinds(self._session.case.problem).values()
+        return {
+            kind.table.capitalize(): partial(self._assign, kind, None)
+            for support in supports
+            for kind in kinds
+            if kind.support is support
+        }
 
     def _assign(self, kind: ItemKind[Any], variant: Variant | None) -> None:
-        mesh = self._session.editable_mesh
-        if mesh is None or self._mesh is not self._session.mesh:
+        shape = self.sketch.finished if self.sketch else None
+        if shape is None and self.mesh is not self._session.mesh:
             return  # the selection is of a mesh that has just been replaced
-        label = f"Assign {variant.title.lower() if variant else kind.table}"
-        if self._session.attempt(
-            label, lambda case: with_new_item(case, kind, mesh, self.selection, variant)
-        ):
+        label = f"Assign {variant.title.lower()}" if variant else f"Add {kind.table}"
+        if self._add(label, kind, shape or self.selection, variant):
             self.clear()
+
+    def _add(
+        self, label: str, kind: ItemKind[Any], place: Any, variant: Variant | None = None
+    ) -> bool:
+        session, mesh = self._session, self._session.editable_mesh
+        is_added = mesh is not None and session.attempt(
+            label, lambda case: with_new_item(case, kind, mesh, place, variant, session.subject)
+        )
+        if is_added:
+            self.reshaping.choose((kind, len(listed_items(session.case.problem, kind)) - 1))
+        return is_added
 
     def mesh_outline(self) -> None:
         rings = tuple(tuple(ring) for ring in self.rings if len(ring) >= 3)
         outline = rings[0] if len(rings) == 1 else rings
-        if self._session.attempt(
-            "Mesh the outline",
-            lambda case: replace(case, mesh=edits.with_outline(case.mesh, outline)),
-        ):
+        is_saved = self._session.document.path is not None
+
+        def meshed(case: Case) -> Case:
+            return edits.with_new_domain(case, edits.with_outline(case.mesh, outline), is_saved)
+
+        if self._session.attempt("Mesh the outline", meshed):
             self.choose(Tool.INSPECT)
-
-    def highlights(self, scene: Scene) -> Layer:
-        """The picked cell and the selection, to draw over the picture."""
-        mesh, picture = scene.subject.mesh, scene.picture
-        if mesh is not self._mesh:
-            return Layer()
-        lifted_by = scene.subject.solution if picture.is_lifted else None
-        to_scene = SceneTransform(picture.placement, lifted_by)
-        primitives = []
-        if self.cell >= 0:
-            edges = face_outlines(mesh, mesh.cell_faces[self.cell])
-            primitives.append(
-                Primitive(to_scene(edges), edges.simplices, HIGHLIGHT, width=3, level=11)
-            )
-        if len(self.selection):
-            patch = self._selected_patch(mesh)
-            primitives.append(
-                Primitive(
-                    to_scene(patch),
-                    patch.simplices,
-                    HIGHLIGHT,
-                    width=7,
-                    opacity=0.55 if self.selects_cells and picture.flat else 1.0,
-                    level=11 if picture.flat else 1,
-                )
-            )
-        return Layer(tuple(primitives))
-
-    def _selected_patch(self, mesh: Mesh) -> Patch:
-        if not self.selects_cells:
-            return face_patch(mesh, self.selection)
-        if mesh.dimension == 2:
-            return cell_patch(mesh, self.selection)
-        return face_patch(mesh, np.unique(mesh.cell_faces.take(self.selection).values))

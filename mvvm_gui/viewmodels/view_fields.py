@@ -25,7 +25,6 @@ from solver.facade.results import (
     Direction,
     Quantity,
     SeedKind,
-    Subject,
     VelocityKind,
     available_quantities,
     shown_quantity,
@@ -86,19 +85,15 @@ class ViewFields:
     def _solved(self) -> bool:
         return self._session.solution is not None
 
-    def _subject(self) -> Subject | None:
-        session = self._session
-        return Subject(session.mesh, session.model, session.solution) if session.mesh else None
-
     def _quantity_titles(self) -> dict[str, str]:
-        subject = self._subject()
+        subject = self._session.subject
         if subject is None:
             return {}
         quantities = available_quantities(subject)
         return {word: quantity.title_for(subject) for word, quantity in quantities.items()}
 
     def _shown_quantity(self, case: Case) -> Quantity:
-        subject = self._subject()
+        subject = self._session.subject
         return shown_quantity(subject, case.view.colour) if subject else SETUP
 
     def _revealing(self, field: Field, hidden: Callable[[Any], object]) -> Field:

@@ -22,6 +22,13 @@ HELP = """
 <tr><td>Wheel, or + and -</td><td>Zoom</td></tr>
 <tr><td>Ctrl and drag</td><td>Move the cut, in 3D</td></tr>
 </table>
+<h3>Shapes</h3>
+<table cellspacing="4">
+<tr><td>Enter, Backspace, Esc</td><td>Finish a drawing, take a point back, or drop it</td></tr>
+<tr><td>Drag a vertex</td><td>Move it</td></tr>
+<tr><td>Click an edge, then drag</td><td>Move the whole shape</td></tr>
+<tr><td>Double click</td><td>Add a vertex to an edge, or remove one</td></tr>
+</table>
 """
 
 

@@ -85,7 +85,7 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
         return Action(
             tool.spec.title,
             partial(window.use_tool, tool),
-            keys=(f"Ctrl+{digit}",),
+            keys=(tool.spec.keys or f"Ctrl+{digit}",),
             icon=tool.spec.name,
             tip=tool.spec.tip,
             enabled=partial(tools.is_usable, tool),
@@ -98,6 +98,7 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
         )
 
     return {
+        "new": Action("&New", files.new, (Keys.New,), tip="Start from a plain flow in a square."),
         "open": Action(
             "&Open…",
             files.choose_and_open,
@@ -157,7 +158,7 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
             ("Esc",),
             "cancel",
             "Stop the work under way.",
-            lambda: session.is_busy or tools.current is not Tool.INSPECT,
+            lambda: session.is_busy or tools.is_under_way or tools.current is not Tool.INSPECT,
         ),
         "bound": Action(
             "&Bound the Error",

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QToolBar, QWidget
 
 from mvvm_gui.scene.fault import fault_picture
 from mvvm_gui.scene.primitives import LayerName, Picture
 from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.highlights import selection_layer, strokes
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.tool_kinds import Tool
 from mvvm_gui.viewmodels.tools import Tools
@@ -43,6 +43,8 @@ class FieldTab(QWidget):
         display.changed.connect(self._show_new)
         display.camera_moved.connect(self._aim)
         tools.changed.connect(self._show_tool)
+        tools.reshaping.changed.connect(self._show_strokes)
+        self.gestures.sketch_moved.connect(self._show_strokes)
 
     def _viewport(self) -> Viewport:
         view = Viewport(self)
@@ -69,6 +71,7 @@ class FieldTab(QWidget):
         scenes, camera = self._display.scenes, self._display.camera
         if self._fault is not None:
             self.view.show_picture(self._fault, {}, camera)
+            self._show_strokes()
             self.bars.show_scales([])
             self.legend.show_entries(self._fault.legend)
             return
@@ -83,22 +86,19 @@ class FieldTab(QWidget):
         picture = scenes[-1].picture
         self.bars.show_scales(picture.scales)
         self.legend.show_entries(picture.legend)
-        *closed_rings, open_ring = self._tools.rings
-        lines = [ring + ring[:1] for ring in closed_rings]
-        lines.append(open_ring)
-        lines.append(list(settings.profile or ()))
-        lines = [line for line in lines if line and len(line[0]) == picture.placement.dimension]
-        drawable = not picture.is_lifted
         for view, scene in zip(self.views[-len(scenes) :], scenes, strict=True):
             view.shows_axes = settings.axes
             view.caption = scene.caption if len(scenes) == 2 else ""
-            view.sketches = [
-                picture.placement.from_world(np.array(line)) for line in lines if drawable
-            ]
-            extras = (
-                {LayerName.HIGHLIGHTS: self._tools.highlights(scene)} if view is self.view else {}
-            )
+            extras = {}
+            if view is self.view:
+                extras[LayerName.HIGHLIGHTS] = selection_layer(self._tools, scene)
             view.show_picture(scene.picture, extras, camera)
+        self._show_strokes()
+
+    def _show_strokes(self) -> None:
+        scene = self._display.scene if self._fault is None else None
+        self.view.strokes = strokes(self._tools, self._session.case, scene) if scene else []
+        self.view.redraw_overlay()
 
     def _aim(self) -> None:
         for view in self.views:
@@ -111,6 +111,11 @@ class FieldTab(QWidget):
         if count := len(tools.selection):
             text = counted(count, "cell" if tools.selects_cells else "face") + " selected. Assign:"
             actions = {**tools.assignments(), "Clear": tools.clear}
+        elif tools.sketch and tools.sketch.finished:
+            text, actions = "Make it a:", {**tools.assignments(), "Clear": tools.clear}
+        elif tools.sketch and tools.sketch.refusal:
+            text = f"{tools.sketch.refusal} Backspace takes a point back."
+            actions = {"Clear": tools.clear}
         elif len(tools.rings[0]) >= 3:
             actions = {"Mesh It": tools.mesh_outline, "Clear": tools.clear}
         elif text:

@@ -43,6 +43,10 @@ class FileActions:
             self._window, document.title, self.save
         )
 
+    def new(self) -> None:
+        if self.may_discard():
+            file_io.new_case(self._session)
+
     def choose_and_open(self) -> None:
         for path in dialogs.ask_files(self._window, "Open a case or a mesh", dialogs.OPEN_FILTERS):
             self.open(path)

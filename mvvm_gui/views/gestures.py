@@ -7,9 +7,10 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt, QTimer, Signal
 
 from mvvm_gui.scene.camera import camera_axes
-from mvvm_gui.viewmodels import edits
+from mvvm_gui.viewmodels import edits, well_edits
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.picking import Picker, pointer_text
+from mvvm_gui.viewmodels.plan import Plan
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.tool_kinds import Drag, Tool
 from mvvm_gui.viewmodels.tools import Tools
@@ -29,6 +30,7 @@ _ZOOMS = {Qt.Key.Key_Plus: 1.25, Qt.Key.Key_Equal: 1.25, Qt.Key.Key_Minus: 0.8}
 
 class Gestures(QObject):
     hovered = Signal(str)
+    sketch_moved = Signal()
 
     def __init__(self, session: Session, display: Display, tools: Tools) -> None:
         super().__init__()
@@ -42,6 +44,10 @@ class Gestures(QObject):
         self._clicks = False  # whether a release without a move uses the tool
         self._resting = QTimer(self, singleShot=True, interval=250)
         self._resting.timeout.connect(display.camera_moved)
+        tools.abandoned.connect(self._end_drag)
+
+    def _end_drag(self) -> None:
+        self._mode = None
 
     @property
     def is_moving(self) -> bool:
@@ -58,6 +64,7 @@ class Gestures(QObject):
         scene = next((scene for scene in scenes if scene.picture is view.picture), None)
         projection = view.projection
         picker = Picker(scene, projection, view.renderer.cast_ray) if scene else None
+        usable = picker if scene is self._display.scene else None  # not on a kept solution
         kind = event.type()
         if kind == QEvent.Type.Leave:
             self.hovered.emit("")
@@ -67,14 +74,27 @@ class Gestures(QObject):
             self._look(projection.zoomed(1.2 ** (event.angleDelta().y() / 120), _place(event)))
         elif kind in (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick):
             view.plotter.setFocus()
-            is_current = scene is self._display.scene  # tools do not act on a kept solution
-            self._press(view, picker if is_current else None, event)
+            self._press(view, usable, event)
         elif self._mode is not None:
             self._drag(view, picker, _place(event), ongoing=kind == QEvent.Type.MouseMove)
         elif picker and kind == QEvent.Type.MouseMove:
-            hit = picker.hit(_place(event))
+            if usable:
+                self._tools.hover(Plan.of(usable), _place(event))
+            self._describe(picker, _place(event))
+
+    def _describe(self, picker: Picker, place: Floats) -> None:
+        """Say what is under the pointer, or where a click would put a point."""
+        sketch = self._tools.sketch
+        if hint := self._tools.reshaping.hint:
+            self.hovered.emit(hint)
+        elif sketch and sketch.pointer is not None:
+            self.hovered.emit("x {:.10g}    y {:.10g}".format(*sketch.pointer))
+        else:
+            hit = picker.hit(place)
             velocity = self._session.case.view.velocity
             self.hovered.emit(pointer_text(picker.scene.subject, hit, velocity) if hit else "")
+        if sketch:
+            self.sketch_moved.emit()
 
     def _key(self, view: Viewport, event: Any) -> None:
         assert view.picture is not None
@@ -83,6 +103,10 @@ class Gestures(QObject):
             step = 30 * np.array(_STEPS[event.key()])
             pans = view.picture.flat or event.modifiers() & Qt.KeyboardModifier.ShiftModifier
             self._look(projection.panned(-step) if pans else projection.orbited(step))
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._tools.finish_sketch()
+        elif event.key() == Qt.Key.Key_Backspace:
+            self._tools.take_back_point()
         elif event.key() in _ZOOMS:
             self._look(
                 projection.zoomed(
@@ -106,14 +130,30 @@ class Gestures(QObject):
             self._mode = Drag.PAN
         elif held & Qt.KeyboardModifier.ControlModifier and view.picture.placement.dimension == 3:
             self._mode = Drag.MOVE_CUT
-        elif picker and (well := self._tools.well_near(picker, self._start)) is not None:
-            self._mode = Drag.MOVE_WELL
+        elif picker is None:
+            self._mode = camera_move
+        elif event.type() == QEvent.Type.MouseButtonDblClick and (
+            tool is Tool.INSPECT or tool.spec.draws
+        ):
+            self._mode, self._clicks = camera_move, False
+            self._tools.double_click(picker, self._start)
+        else:
+            self._mode = self._tool_drag(picker) or camera_move
+
+    def _tool_drag(self, picker: Picker) -> Drag | None:
+        """What a drag from the place of the press would do with the current tool."""
+        tools, tool = self._tools, self._tools.current
+        well = well_edits.well_near(self._session.case, picker, self._start)
+        if tool.spec.moves_wells and well is not None:
             self._well = well
             self._clicks = tool is Tool.INSPECT  # never a second well on top of this one
-        elif picker and tool.spec.drag is not None:
-            self._mode = tool.spec.drag
-        else:
-            self._mode = camera_move
+            return Drag.MOVE_WELL
+        tools.hover(Plan.of(picker), self._start)
+        if tools.reshaping.can_drag:
+            return Drag.RESHAPE
+        if tool.spec.draws and tools.sketch and tools.sketch.points and not tools.sketch.finished:
+            return None  # a drag would throw away the points so far
+        return tool.spec.drag
 
     def _drag(self, view: Viewport, picker: Picker | None, place: Floats, ongoing: bool) -> None:
         mode = self._mode
@@ -134,7 +174,13 @@ class Gestures(QObject):
         elif mode is Drag.MOVE_CUT:
             self._move_plane(view, place - self._start, ongoing)
         elif picker and mode is Drag.MOVE_WELL:
-            self._tools.drag_well(picker, self._well, self._origin, place - self._start, ongoing)
+            plan, moved = Plan.of(picker), place - self._start
+            well_edits.drag_well(self._session, plan, self._well, self._origin, moved, ongoing)
+        elif picker and mode is Drag.RESHAPE:
+            self._tools.reshaping.drag(Plan.of(picker), self._start, place, ongoing)
+        elif picker and mode is Drag.SKETCH:
+            self._tools.drag_sketch(Plan.of(picker), self._start, place, ongoing)
+            self._describe(picker, place)
         elif picker:
             view.band = view.stroke = None
             if ongoing and mode is Drag.BOX:

@@ -12,7 +12,11 @@ from mvvm_gui.views.actions import Actions
 from mvvm_gui.views.file_actions import recent_files
 
 _SEPARATOR = None
-_TOOL_NAMES = [tool.spec.name for tool in Tool]
+_TOOL_NAMES = [
+    *(tool.spec.name for tool in Tool if not tool.spec.draws),
+    _SEPARATOR,
+    *(tool.spec.name for tool in Tool if tool.spec.draws),
+]
 _TOOLBAR_GROUPS = (("open", "generate", "save"), ("undo", "redo"), ("solve", "cancel"), ("figure",))
 
 
@@ -49,7 +53,7 @@ class Menus:
                 menu.addAction(self._actions[name])
 
     def _fill_file_menu(self, menu: QMenu) -> None:
-        self._add(menu, "open")
+        self._add(menu, "new", "open")
         self._recent = menu.addMenu("Open &Recent")
         menu.aboutToShow.connect(self._list_recent)
         self._add(menu.addMenu("E&xamples"), *self._actions.family("example"))

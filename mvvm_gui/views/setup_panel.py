@@ -4,100 +4,38 @@ import re
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QRectF, QSignalBlocker, Qt, QTimer, Signal
+from PySide6.QtCore import QRectF, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QListWidget, QMenu, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from mvvm_gui.summary import mesh_facts
 from mvvm_gui.viewmodels import edits, mesh_fields, setup_fields
-from mvvm_gui.viewmodels.fields import Field
-from mvvm_gui.viewmodels.listings import FieldListing, Listing, item_listings, row_at_fault
+from mvvm_gui.viewmodels.listings import (
+    FieldListing,
+    ItemListing,
+    item_listings,
+)
+from mvvm_gui.viewmodels.reshaping import Reshaping
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.dialogs import ask_files
 from mvvm_gui.views.form import Form
+from mvvm_gui.views.list_section import LABEL_WIDTH, ListSection
 from mvvm_gui.views.widgets import (
     FactList,
     Note,
     Role,
     Section,
     column,
+    row,
     scrolling,
     separator,
     widget_with,
 )
-from solver import GriddedTable, InputError, Mesh, RandomField, ValueFile
+from solver import GriddedTable, Mesh, RandomField, ValueFile
 from solver.facade.cases import count_unknowns
-from solver.facade.meshes import cell_quality
+from solver.facade.meshes import INPUT_CELL, cell_quality
 from solver.facade.problems import BOUNDARY, RESERVED
 from solver.facade.results import mesh_report
-
-_LABELS = 62  # pixels, so that the sections line up
-
-
-class ListSection(Section):
-    """Regions, boundaries, wells or fields: a list, and the form of the chosen one."""
-
-    grown = Signal()
-
-    def __init__(self, session: Session, listing: Listing) -> None:
-        self.list = QListWidget()
-        self.note = Note()
-        self.error = Note(role=Role.BrightText)
-        self._slot = column()
-        super().__init__(listing.title, self.note, self.list, self._slot, self.error)
-        self._session, self._listing = session, listing
-        self.form: Form | None = None
-        self._form_for: object = None
-        self.add, self.remove = QToolButton(), QToolButton()
-        for tool, text, verb in ((self.add, "+", "Add a"), (self.remove, "−", "Remove the chosen")):
-            tool.setText(text)
-            tool.setAutoRaise(True)
-            tool.setToolTip(f"{verb} {listing.noun}")
-            tool.setAccessibleName(tool.toolTip())
-            self.title_row.addWidget(tool)
-        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.list.currentRowChanged.connect(lambda: self.refresh(session.error))
-        self.remove.clicked.connect(lambda: listing.remove(self.list.currentRow()))
-
-    def refresh(self, error: Exception | None) -> bool:
-        """Returns whether the error belongs here."""
-        names = self._listing.names()
-        chosen = self.list.currentRow()
-        at_fault = row_at_fault(self._listing, error.path if isinstance(error, InputError) else ())
-        if len(names) == self.list.count() + 1:
-            chosen = len(names) - 1
-            self.grown.emit()
-            self.set_open(True)
-        with QSignalBlocker(self.list):
-            if names != [self.list.item(i).text() for i in range(self.list.count())]:
-                self.list.clear()
-                self.list.addItems(names)
-                self.list.setFixedHeight(
-                    min(len(names), 5) * max(self.list.sizeHintForRow(0), 1) + 6
-                )
-            chosen = min(max(chosen, 0), len(names) - 1)
-            self.list.setCurrentRow(chosen)
-        self.list.setVisible(bool(names))
-        self.remove.setVisible(bool(names))
-        wanted = (len(names), self._listing.form_identity(chosen)) if names else None
-        if wanted != self._form_for:
-            self._form_for = wanted
-            self._replace_form(self._listing.form(chosen) if names else None)
-        shown = self.form is not None and self.form.refresh(error)
-        self.error.say(str(error) if at_fault is not None and not shown else "")
-        if at_fault is not None:
-            self.set_open(True)
-        return at_fault is not None
-
-    def _replace_form(self, fields: list[Field] | None) -> None:
-        if (old := self.form) is not None:
-            for editor in old.editors:  # losing focus must not apply their text to another entry
-                editor.retire()
-            old.hide()
-            old.deleteLater()
-        self.form = Form(self._session, fields, _LABELS) if fields else None
-        if self.form:
-            self._slot.addWidget(self.form)
 
 
 class QualityHistogram(QWidget):
@@ -137,9 +75,9 @@ class QualityHistogram(QWidget):
 
 
 class SetupPanel(QWidget):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, reshaping: Reshaping) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._reshaping = session, reshaping
         self._counts = ""
         self._described: Mesh | None = None
         self._graded: Mesh | None = None
@@ -154,18 +92,30 @@ class SetupPanel(QWidget):
         )
         self.details.heading.clicked.connect(self._grade)
         self.forms = [
-            Form(session, fields, _LABELS)
+            Form(session, fields, LABEL_WIDTH)
             for fields in (
-                mesh_fields.size_fields(lambda: session.case.mesh, live=False),
+                [
+                    *mesh_fields.size_fields(lambda: session.case.mesh, live=False),
+                    mesh_fields.fit_field(lambda: edits.has_conditions(session.case)),
+                ],
                 setup_fields.coefficient_fields(session),
                 setup_fields.source_fields(session),
                 setup_fields.order_fields(),
             )
         ]
         self.items: dict[str, ListSection] = {}  # by the kind's table, such as "well"
+        self.add_menu = QMenu(self)
         for listing in item_listings(session):
             section = self.items[listing.kind.table] = ListSection(session, listing)
-            section.add.clicked.connect(listing.add)
+            section.add.clicked.connect(partial(self._add, listing))
+            section.row_chosen.connect(partial(self._choose, listing))
+            self.add_menu.addAction(listing.noun.capitalize(), partial(self._add, listing))
+        self.add = QPushButton("Add")
+        self.add.setMenu(self.add_menu)
+        self.add.setToolTip(
+            "A region, a well or another item. Shapes can also be drawn in the view."
+        )
+        reshaping.item_chosen.connect(self._show_chosen)
         self.fields = ListSection(session, FieldListing(session))
         self._lists = [*self.items.values(), self.fields]
         self._wire_adding()
@@ -176,17 +126,39 @@ class SetupPanel(QWidget):
             Section("Coefficient", coefficient),
             Section("Sources", sources),
         ]
-        self.scroller = scrolling(widget_with(column(*sections, *self._lists, None)))
+        self.scroller = scrolling(
+            widget_with(column(*sections, *self._lists, row(self.add, None, margin=8), None))
+        )
         pinned = column(order, self.unknowns, margin=8)
         self.setLayout(column(self.scroller, separator(), pinned))
         self.setMinimumWidth(250)
         for section in self._lists:
             section.grown.connect(partial(self._reveal, section))
 
+    def _add(self, listing: ItemListing) -> None:
+        count = len(listing.names())
+        listing.add()
+        if len(listing.names()) > count:
+            self._choose(listing, count)
+
+    def _choose(self, listing: ItemListing, row: int) -> None:
+        self._reshaping.choose((listing.kind, row))
+
+    def _show_chosen(self) -> None:
+        if self._reshaping.chosen:
+            kind, row = self._reshaping.chosen
+            section = self.items[kind.table]
+            section.list.setCurrentRow(row)
+            section.set_open(True)
+            self._scroll_to(section)
+
+    def _scroll_to(self, section: ListSection) -> None:
+        """Once the layout has made room for it."""
+        QTimer.singleShot(30, self, lambda: self.scroller.ensureWidgetVisible(section, 0, 0))
+
     def _reveal(self, section: ListSection) -> None:
-        """Once the layout has made room for what was just added."""
         if self._session.document.undo_label:  # not for a case that was only opened
-            QTimer.singleShot(30, self, lambda: self.scroller.ensureWidgetVisible(section, 0, 0))
+            self._scroll_to(section)
 
     def _wire_adding(self) -> None:
         menu = QMenu(self)
@@ -222,7 +194,9 @@ class SetupPanel(QWidget):
         session, case = self._session, self._session.case
         shown = [form.refresh(session.error) for form in self.forms]
         shown += [section.refresh(session.error) for section in self._lists]
-        model = session.model if session.mesh_of(case.mesh) is session.mesh else None
+        for table, section in self.items.items():  # the boundary has a condition even with none
+            section.setVisible(section.list.count() > 0 or table == BOUNDARY.table)
+        model = session.model if session.shows_own_mesh else None
         everywhere = "p = 0" if case.problem.exact_pressure is None else "The exact pressure"
         is_default = model.has_default_boundary if model else not case.problem.boundaries
         self.items[BOUNDARY.table].note.say(
@@ -239,9 +213,17 @@ class SetupPanel(QWidget):
             self.repairs.say("\n".join(session.mesh.repairs))
             self._grade()
         if self._described is not None:
-            origin = case.mesh.file if session.mesh_of(case.mesh) is session.mesh else None
-            self.summary.say(self._counts + (f", from {origin.name}" if origin else ""))
+            self.summary.say(self._counts + self._origin(self._described))
         return any(shown)
+
+    def _origin(self, mesh: Mesh) -> str:
+        session = self._session
+        file, uncut = session.case.mesh.file, session.input_mesh
+        if uncut is None or not session.shows_own_mesh:
+            return ""
+        if INPUT_CELL in mesh.fields and mesh.cell_count != uncut.cell_count:
+            return f", cut from {uncut.cell_count:,}" + (f" in {file.name}" if file else "")
+        return f", from {file.name}" if file else ""
 
     def _grade(self) -> None:
         mesh = self._described

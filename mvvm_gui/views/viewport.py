@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 from pyvistaqt import QtInteractor
 
@@ -15,6 +15,8 @@ from mvvm_gui.scene.annotations import axis_labels, axis_ticks
 from mvvm_gui.scene.camera import Projection, fitted_camera
 from mvvm_gui.scene.primitives import HIGHLIGHT, Layer, LayerName, Picture
 from mvvm_gui.scene.vtk_renderer import VtkRenderer
+from mvvm_gui.viewmodels.highlights import Pen, Stroke
+from mvvm_gui.views.strokes import paint_stroke
 from mvvm_gui.views.theme import colour
 from mvvm_gui.views.widgets import Role
 from solver.arrays import Floats
@@ -47,8 +49,8 @@ class Viewport(QWidget):
         self.camera: Camera | None = None
         self.shows_axes = True
         self.caption = ""
-        self.sketches: list[Floats] = []  # lines being drawn, in scene coordinates
-        self.stroke: Floats | None = None  # the one under the pointer
+        self.strokes: list[Stroke] = []
+        self.stroke: Floats | None = None  # a line that is being dragged, in scene coordinates
         self.band: QRectF | None = None
         self._overlay = _Overlay(self)
         self.setMinimumSize(160, 160)
@@ -170,12 +172,12 @@ class _Overlay(QWidget):
                     self._label(painter, view.projection.to_pixels(point), outward * [1, -1], text)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setClipRect(view.plotter.rect())
+            dragged = [] if view.stroke is None else [Stroke(view.stroke, Pen.LINE)]
+            projection = view.projection
+            for stroke in view.strokes + dragged:
+                paint_stroke(painter, projection.to_pixels(stroke.points), stroke.pen)
             painter.setPen(QPen(QColor(HIGHLIGHT), 2))
-            for sketch in view.sketches if view.stroke is None else [view.stroke]:
-                corners = [QPointF(*pixel) for pixel in view.projection.to_pixels(sketch)]
-                painter.drawPolyline(QPolygonF(corners))
-                for corner in corners:
-                    painter.drawEllipse(corner, 2.5, 2.5)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
             if view.band is not None:
                 painter.drawRect(view.band)
 

@@ -91,7 +91,7 @@ class MainWindow(QMainWindow):
             self.tabs.addTab(tab, title)
         self.alert, self.notice = Banner(Role.BrightText), Banner()
         self.setCentralWidget(widget_with(column(self.alert, self.notice, self.tabs)))
-        self.setup = SetupPanel(session)
+        self.setup = SetupPanel(session, self.tools.reshaping)
         self.results = ResultPanel(session, self.display, self.studies)
         self.docks = [
             self._dock("Set-up", self.setup, Qt.DockWidgetArea.LeftDockWidgetArea),
@@ -121,6 +121,7 @@ class MainWindow(QMainWindow):
             runner.changed.connect(self._refresh_activity)
         for signal in (
             self.tools.changed,
+            self.tools.reshaping.changed,
             self.display.changed,
             self.display.profile_changed,
             self.studies.changed,
@@ -232,7 +233,9 @@ class MainWindow(QMainWindow):
             self.session.solve()
 
     def cancel(self) -> None:
-        if self.session.is_busy:
+        if self.tools.is_under_way:
+            self.tools.abandon()
+        elif self.session.is_busy:
             self.session.cancel()
         else:
             self.tools.choose(Tool.INSPECT)

@@ -1,16 +1,20 @@
 """The kinds of item and their keys, and a problem laid on a mesh."""
 
 from solver.checks import number as checked_number
+from solver.checks import point as checked_point
 from solver.checks import points as checked_points
+from solver.checks import positive as checked_positive
+from solver.problem.bores import require_room as require_room_for_bores
+from solver.problem.item_geometry import line_points, polygon_rings
 from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType
-from solver.problem.item_kind import ItemKind, Support, Variant
+from solver.problem.item_kind import ItemKind, ListedItem, Support, Variant
 from solver.problem.items.barrier import BARRIER
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.items.fracture import FRACTURE
 from solver.problem.items.leakage import LEAKAGE
 from solver.problem.items.region import REGION
 from solver.problem.items.river import RIVER
-from solver.problem.items.well import WELL
+from solver.problem.items.well import WELL, bore_of_well
 from solver.problem.model import Model
 from solver.problem.parser import RESERVED
 from solver.problem.picked import pick_cells, pick_faces
@@ -30,6 +34,7 @@ __all__ = [
     "KeySpec",
     "KeyType",
     "LEAKAGE",
+    "ListedItem",
     "Model",
     "REGION",
     "RESERVED",
@@ -38,12 +43,18 @@ __all__ = [
     "Variant",
     "WELL",
     "attribute_of",
+    "bore_of_well",
     "checked_number",
+    "checked_point",
     "checked_points",
+    "checked_positive",
     "item_kinds",
+    "line_points",
     "listed_items",
     "namesakes",
     "pick_cells",
     "pick_faces",
+    "polygon_rings",
+    "require_room_for_bores",
     "whole_side",
 ]

@@ -1,0 +1,53 @@
+"""Check an edit before it is accepted, as far as that needs no cutting of the mesh."""
+
+from dataclasses import dataclass
+
+from solver import Case, Mesh
+from solver.facade.problems import (
+    WELL,
+    Model,
+    Support,
+    bore_of_well,
+    listed_items,
+    require_room_for_bores,
+)
+
+_CHECKED_AT_ONCE = 20_000  # cells
+
+
+@dataclass(frozen=True, eq=False)
+class CutMesh:
+    """A mesh as it was cut for a case."""
+
+    case: Case
+    mesh: Mesh
+
+
+def _geometry(case: Case) -> list[object]:
+    """What the mesh is cut along."""
+    geometry: list[object] = []
+    for listed in listed_items(case.problem):
+        item = listed.item
+        if listed.kind.support is Support.POINTS:
+            if item.radius is not None:
+                geometry.append(WELL.item_class(at=item.at, to=item.to, radius=item.radius))
+        elif item.polygon is not None or item.line is not None:
+            geometry.append((listed.kind, item.polygon, item.line, item.group, item.where))
+        elif case.mesh.fit and item.where is not None:
+            geometry.append((listed.kind, item.group, item.where))
+    return geometry
+
+
+def check_problem(case: Case, uncut: Mesh, last: CutMesh | None) -> None:
+    """Raises InputError. New shapes are checked later, by the job that cuts along them."""
+    if uncut.cell_count > _CHECKED_AT_ONCE:
+        return
+    geometry = _geometry(case)
+    if not geometry:
+        Model(uncut, case.problem)
+    elif last and last.case.mesh == case.mesh and _geometry(last.case) == geometry:
+        Model(last.mesh, case.problem)
+    else:
+        wells = listed_items(case.problem, WELL)
+        bores = [(well.key, bore) for well in wells if (bore := bore_of_well(uncut, well))]
+        require_room_for_bores(uncut, bores)

@@ -1,0 +1,128 @@
+"""What the tools draw over the picture. None of it is exported."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from mvvm_gui.scene.primitives import HIGHLIGHT, Layer, Patch, Primitive
+from mvvm_gui.scene.surfaces import cell_patch, face_outlines, face_patch
+from mvvm_gui.scene.transform import SceneTransform
+from mvvm_gui.viewmodels.display import Scene
+from mvvm_gui.viewmodels.plan import in_scene
+from mvvm_gui.viewmodels.reshaping import Reshaping
+from mvvm_gui.viewmodels.shapes import Shape
+from mvvm_gui.viewmodels.sketch import Sketch
+from mvvm_gui.viewmodels.tools import Tools
+from solver import Case, Mesh
+from solver.arrays import Floats
+from solver.facade.problems import listed_items
+
+
+class Pen(Enum):
+    LINE = auto()
+    DASHES = auto()  # a shape that the picture does not follow yet, or cannot
+    DOTS = auto()
+    HANDLES = auto()
+    RINGS = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    points: Floats  # (n, 3), in the scene
+    pen: Pen
+
+
+Marks = Iterator[tuple[Floats, Pen]]  # in the case file's coordinates
+
+
+def selection_layer(tools: Tools, scene: Scene) -> Layer:
+    """The picked cell and the selection."""
+    mesh, picture = scene.subject.mesh, scene.picture
+    if mesh is not tools.mesh:
+        return Layer()
+    lifted_by = scene.subject.solution if picture.is_lifted else None
+    to_scene = SceneTransform(picture.placement, lifted_by)
+    primitives = []
+    if tools.cell >= 0:
+        edges = face_outlines(mesh, mesh.cell_faces[tools.cell])
+        primitives.append(Primitive(to_scene(edges), edges.simplices, HIGHLIGHT, width=3, level=11))
+    if len(tools.selection):
+        patch = _selected_patch(tools, mesh)
+        primitives.append(
+            Primitive(
+                to_scene(patch),
+                patch.simplices,
+                HIGHLIGHT,
+                width=7,
+                opacity=0.55 if tools.selects_cells and picture.flat else 1.0,
+                level=11 if picture.flat else 1,
+            )
+        )
+    return Layer(tuple(primitives))
+
+
+def _selected_patch(tools: Tools, mesh: Mesh) -> Patch:
+    if not tools.selects_cells:
+        return face_patch(mesh, tools.selection)
+    if mesh.dimension == 2:
+        return cell_patch(mesh, tools.selection)
+    return face_patch(mesh, np.unique(mesh.cell_faces.take(tools.selection).values))
+
+
+def strokes(tools: Tools, case: Case, scene: Scene) -> list[Stroke]:
+    """The shapes that are being drawn or edited, and those that the picture lacks."""
+    placement = scene.picture.placement
+    if scene.picture.is_lifted:
+        return []
+    marks = [*_missing(tools.reshaping, case, scene), *_edited(tools.reshaping)]
+    if tools.sketch:
+        marks += _sketched(tools.sketch)
+    *closed_rings, open_ring = tools.rings
+    for line in (*(ring + ring[:1] for ring in closed_rings), open_ring, case.view.profile):
+        if line and len(line[0]) == placement.dimension:
+            marks += [(np.array(line), Pen.LINE), (np.array(line), Pen.DOTS)]
+    return [
+        Stroke(in_scene(placement, points), pen)
+        for points, pen in marks
+        if points.shape[1] <= placement.dimension
+    ]
+
+
+def _outlined(shape: Shape, pen: Pen) -> Marks:
+    return ((path, pen) for path in shape.paths)
+
+
+def _missing(reshaping: Reshaping, case: Case, scene: Scene) -> Marks:
+    """While the mesh is being cut, or the case has an error."""
+    model = scene.subject.model
+    if not case.view.markers or (model and model.problem == case.problem):
+        return
+    drawn = [listed.item for listed in listed_items(model.problem)] if model else []
+    # An edit leaves the shapes that it does not change as the same objects.
+    known = {id(getattr(item, key, None)) for item in drawn for key in ("line", "polygon", "at")}
+    for entry in reshaping.shapes:
+        if id(getattr(entry.listed.item, entry.shape.key)) not in known:
+            yield from _outlined(entry.shape, Pen.DASHES)
+    for well in case.problem.wells:
+        if id(well.at) not in known:
+            yield np.array([well.at], float), Pen.RINGS
+
+
+def _edited(reshaping: Reshaping) -> Marks:
+    gripped = reshaping.grip.of if reshaping.grip else None
+    for entry in reshaping.shapes:
+        if entry is gripped or entry.row == reshaping.chosen:
+            shape = reshaping.preview if entry is gripped and reshaping.preview else entry.shape
+            yield from _outlined(shape, Pen.DASHES)
+            if shape.is_in_plan:
+                yield shape.handles, Pen.HANDLES
+
+
+def _sketched(sketch: Sketch) -> Marks:
+    if shape := sketch.rubber_band:
+        yield from _outlined(shape, Pen.LINE)
+        yield np.array(sketch.points), Pen.DOTS
+    if sketch.pointer is not None:
+        yield sketch.pointer[None], Pen.RINGS
