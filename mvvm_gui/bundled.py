@@ -13,6 +13,7 @@ EXAMPLES = {
     "aquifer": "Aquifer with a river, a clay lens and wells",
     "five-spot": "Five-spot in a random field",
     "dam": "Seepage under a dam",
+    "fractures": "A network of fractures, cut by a fault",
     "layered-block": "Layered block with a screened well",
     "l-shape": "L-shaped domain",
     "kellogg": "Kellogg's checkerboard",

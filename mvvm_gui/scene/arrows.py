@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mvvm_gui.scene.fine_cells import is_tiny
 from mvvm_gui.scene.placement import Placement
 from mvvm_gui.scene.primitives import Layer, Patch, Primitive
 from mvvm_gui.scene.surfaces import Plane
@@ -167,6 +168,9 @@ def arrow_layer(
 ) -> Layer:
     points, cells, spacing = sites
     placement = to_scene.placement
+    # The speed at a bore or a tip says nothing of the flow over the length of an arrow.
+    is_typical = ~is_tiny(solution.mesh)[cells]
+    points, cells = points[is_typical], cells[is_typical]
 
     def in_scene(local: Floats) -> Floats:
         return to_scene(Patch(local, cells, cells[:, None], cells))

@@ -76,7 +76,7 @@ class PictureBuilder:
             values, scale, legend = cached(colouring.class_colours, subject, categories, surface)
         else:
             values = cached(colouring.values_on, subject, quantity, view.velocity, surface)
-            scale = scale or self._scale(subject, quantity, view, values, to_scene.is_flat)
+            scale = scale or self._scale(subject, quantity, view, surface, values, to_scene)
             legend = ()
         layers = {
             LayerName.SURFACE: cached(
@@ -91,9 +91,8 @@ class PictureBuilder:
             )
         if view.markers and subject.model:
             outline_regions = not (categories and categories.shows_regions)
-            clip = planes if view.cut is Cut.CLIP else ()
             layers[LayerName.MARKERS] = cached(
-                markers.marker_layer, subject.model, to_scene, outline_regions, clip
+                markers.marker_layer, subject.model, to_scene, outline_regions, view.cut, planes
             )
         if subject.solution:
             if view.arrows:
@@ -115,13 +114,21 @@ class PictureBuilder:
         )
 
     def _scale(
-        self, subject: Subject, quantity: Quantity, view: View, values: Floats, is_flat: bool
+        self,
+        subject: Subject,
+        quantity: Quantity,
+        view: View,
+        surface: Patch,
+        values: Floats,
+        to_scene: SceneTransform,
     ) -> ColourScale:
-        if not is_flat:
-            values = self._cached(colouring.with_interior, subject, quantity, view.velocity, values)
+        cached = self._cached
+        values, in_sight = cached(
+            colouring.samples, subject, quantity, view.velocity, surface, values, to_scene.is_flat
+        )
         title = quantity.title_for(subject)
-        return self._cached(
-            colouring.scale_for, title, values, view.log, view.colour_map, view.range
+        return cached(
+            colouring.scale_for, title, values, in_sight, view.log, view.colour_map, view.range
         )
 
     def _arrows(

@@ -2,39 +2,60 @@
 
 import numpy as np
 
-from mvvm_gui.scene.primitives import NEUTRAL, Layer, LegendEntry, Patch, Primitive, Swatch, palette
+from mvvm_gui.scene.fine_cells import is_tiny
+from mvvm_gui.scene.item_colours import item_colours
+from mvvm_gui.scene.primitives import NEUTRAL, Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.scale import ColourScale
 from solver.arrays import Floats
 from solver.facade.results import Categories, Quantity, Subject, VelocityKind
 
 _INTERIOR_SAMPLES = 50_000
+# These grow without limit towards a well or a tip, and would leave all the rest one colour.
+_UNBOUNDED = ("speed", "ux", "uy", "uz")
 
 
 def values_on(subject: Subject, quantity: Quantity, velocity: VelocityKind, patch: Patch) -> Floats:
     return quantity.sampler(subject, velocity)(patch.cells, patch.points)
 
 
-def with_interior(
-    subject: Subject, quantity: Quantity, velocity: VelocityKind, drawn: Floats
-) -> Floats:
-    """Add values from all over the volume, so that the scale holds still while a plane moves."""
-    mesh = subject.mesh
-    faces = np.arange(0, mesh.face_count, max(1, mesh.face_count // _INTERIOR_SAMPLES))
-    sample = quantity.sampler(subject, velocity)
-    inside = sample(mesh.face_cells[faces, 0], mesh.geometry.face_centroids[faces])
-    return np.concatenate([drawn, inside])
+def samples(
+    subject: Subject,
+    quantity: Quantity,
+    velocity: VelocityKind,
+    surface: Patch,
+    drawn: Floats,
+    is_flat: bool,
+) -> tuple[Floats, Floats]:
+    """All the values, and those that the scale should span.
+
+    They come from all over a volume, so that the scale holds still while a plane moves.
+    """
+    mesh, cells, values = subject.mesh, surface.cells, drawn
+    if not is_flat:
+        faces = np.arange(0, mesh.face_count, max(1, mesh.face_count // _INTERIOR_SAMPLES))
+        sample, beside = quantity.sampler(subject, velocity), mesh.face_cells[faces, 0]
+        cells = np.concatenate([cells, beside])
+        values = np.concatenate([drawn, sample(beside, mesh.geometry.face_centroids[faces])])
+    if quantity.word not in _UNBOUNDED:
+        return values, values
+    return values, values[~is_tiny(mesh)[cells]]
 
 
 def scale_for(
-    title: str, values: Floats, log: bool, colour_map: str, locked_range: tuple[float, ...] | None
+    title: str,
+    values: Floats,
+    in_sight: Floats,
+    log: bool,
+    colour_map: str,
+    locked_range: tuple[float, ...] | None,
 ) -> ColourScale:
-    scale = ColourScale.spanning(title, values, log, colour_map)
-    if locked_range is None:
-        return scale
-    low, high = locked_range
-    if log and low <= 0 < high:
-        low = min(scale.low, high / 10) if scale.log else high / 1000
-    return ColourScale(title, low, high, log and high > 0, colour_map)
+    scale = ColourScale.spanning(title, in_sight, log, colour_map)
+    if locked_range is not None:
+        low, high = locked_range
+        if log and low <= 0 < high:
+            low = min(scale.low, high / 10) if scale.log else high / 1000
+        scale = ColourScale(title, low, high, log and high > 0, colour_map)
+    return scale.marked_for(values)
 
 
 def class_colours(
@@ -44,8 +65,9 @@ def class_colours(
     classes = categories.classify(subject, surface)
     colours = [NEUTRAL]
     legend = []
+    of_item = item_colours(subject.model) if subject.model else {}
     for category in classes.categories:
-        colour = palette(category.item_number)
+        colour = of_item[category.item_number]
         colours.append(_paler(colour) if category.surrounds_item else colour)
         if category.label:
             legend.append(LegendEntry(category.label, colour, Swatch.AREA))

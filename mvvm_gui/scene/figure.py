@@ -11,14 +11,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Page
 from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
 from matplotlib.textpath import TextToPath
 
 from mvvm_gui.scene.annotations import axis_labels, axis_ticks
 from mvvm_gui.scene.camera import Projection, box_corners, camera_axes, fitted_camera
+from mvvm_gui.scene.figure_keys import draw_colour_bar, draw_legend, shortened, thin_frame
 from mvvm_gui.scene.page import MM_PER_INCH, new_page
-from mvvm_gui.scene.primitives import LegendEntry, Picture, Swatch
-from mvvm_gui.scene.scale import ColourScale
+from mvvm_gui.scene.primitives import Picture
 from mvvm_gui.scene.vectors import draw_vectors
 from solver import InputError
 from solver.arrays import Floats
@@ -123,7 +122,9 @@ def field_figure(
     if scales:
         body = max(body, 6 * em, *(text_width(scale.title, font) for scale in scales))
     entries = picture.legend[:24] if settings.colour_bar else []
-    entry_width = max((text_width(_short(e.text), font) + 4 * em for e in entries), default=width)
+    entry_width = max(
+        (text_width(shortened(e.text), font) + 4 * em for e in entries), default=width
+    )
     columns = max(1, int(width // entry_width))
     bottom = 0.7 * em
     if ruled:
@@ -155,12 +156,12 @@ def field_figure(
             axes.set_title(captions[number], fontsize=font, pad=font / 2)
     x = left + count * (drawing[0] + gap) - gap + 0.9 * em
     for scale, room in zip(scales, bar_widths, strict=True):
-        _colour_bar(
+        draw_colour_bar(
             axes_at(x, bottom, 1.1 * em, body), scale, font, int(np.clip(body / (3 * em), 2, 7))
         )
         x += room
     if entries:
-        _legend(page, entries, columns, font)
+        draw_legend(page, entries, columns, font)
     if title:
         page.text(
             0.5,
@@ -221,63 +222,11 @@ def _label_axes(
                 axis.set_label_text("xyz"[framing.plane[side]], fontsize=font)
             else:
                 axis.set_ticks(places, [""] * len(places))
-        _thin_frame(axes, font)
+        thin_frame(axes, font)
     else:
         axes.set_axis_off()
     width, height = np.array(framing.camera.size) / 2
     axes.set(xlim=(-width, width), ylim=(-height, height))
-
-
-def _thin_frame(axes: Axes, font: float) -> None:
-    axes.tick_params(labelsize=font, width=font / 15, length=font / 3, pad=font / 4)
-    axes.xaxis.labelpad = axes.yaxis.labelpad = font / 3
-    for spine in axes.spines.values():
-        spine.set_linewidth(font / 15)
-
-
-def _colour_bar(axes: Axes, scale: ColourScale, font: float, count: int) -> None:
-    shades = np.linspace(0, 1, 129)
-    colours = scale.colour_map(shades[:-1] + 1 / 256)
-    axes.barh(
-        shades[:-1], 1, 2 / 128, align="edge", color=colours, linewidth=0
-    )  # overlapping: no seams
-    ticks = scale.ticks(count)
-    axes.set_yticks([at for at, _ in ticks], [text for _, text in ticks])
-    axes.set(xlim=(0, 1), ylim=(0, 1), xticks=[])
-    axes.yaxis.tick_right()
-    axes.yaxis.set_label_position("right")
-    axes.set_ylabel(_short(scale.title), fontsize=font)
-    _thin_frame(axes, font)
-
-
-def _legend(page: Page, entries: list[LegendEntry], columns: int, font: float) -> None:
-    def handle(entry: LegendEntry) -> Line2D:
-        if entry.shape is Swatch.LINE:
-            return Line2D([], [], color=entry.colour, linewidth=font / 4)
-        marker = "o" if entry.shape is Swatch.DOT else "s"
-        return Line2D(
-            [], [], color=entry.colour, linestyle="", marker=marker, markersize=0.7 * font
-        )
-
-    # Labels that start with an underscore would be dropped if given now.
-    legend = page.legend(
-        [handle(entry) for entry in entries],
-        ["x"] * len(entries),
-        loc="lower center",
-        ncols=columns,
-        frameon=False,
-        fontsize=font,
-        handlelength=1.3,
-        handletextpad=0.5,
-        columnspacing=1.5,
-        borderaxespad=0.1,
-    )
-    for text, entry in zip(legend.get_texts(), entries, strict=True):
-        text.set_text(_short(entry.text))
-
-
-def _short(text: str) -> str:
-    return printable(text if len(text) <= 48 else text[:47] + "…")
 
 
 def _wrapped(text: str, width: float, font: float) -> list[str]:

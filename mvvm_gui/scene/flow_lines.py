@@ -7,7 +7,8 @@ import numpy as np
 from mvvm_gui.scene.arrows import flat_arrows, solid_arrows
 from mvvm_gui.scene.colouring import values_on
 from mvvm_gui.scene.cutting import joined, level_set, subdivided
-from mvvm_gui.scene.markers import outlet_colours
+from mvvm_gui.scene.fine_cells import is_tiny
+from mvvm_gui.scene.item_colours import outlet_colours
 from mvvm_gui.scene.primitives import DARK_LINE, Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.scale import ColourScale
 from mvvm_gui.scene.surfaces import cell_patch
@@ -139,6 +140,7 @@ def face_flux_layer(solution: Solution, surface: Patch, to_scene: SceneTransform
         faces = np.unique(surface.faces[surface.faces >= 0])
     if not len(faces):  # a slice: the faces of the cells that it cuts
         faces = np.unique(mesh.cell_faces.take(np.unique(surface.cells)).values)
+    faces = faces[~is_tiny(mesh)[mesh.face_cells[faces, 0]]]
     faces = faces[:: max(1, math.ceil(len(faces) / _MOST_FLUX_ARROWS))]
     normal_speed, cells = side_moments(solution, 0)[faces, 0], mesh.face_cells[faces, 0]
     second_speed = side_moments(solution, 1)[faces, 0]

@@ -1,29 +1,25 @@
-"""Show what is assigned where: boundaries, regions and wells, with their legend."""
+"""Show what is assigned where: boundaries, regions, features and wells, with their legend."""
+
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
-from mvvm_gui.scene.cutting import joined, level_set
+from mvvm_gui.scene.features import FacePainter, cased_lines
+from mvvm_gui.scene.item_colours import item_colours, outlet_colours
 from mvvm_gui.scene.placement import Placement
-from mvvm_gui.scene.primitives import (
-    INK,
-    Layer,
-    LegendEntry,
-    Patch,
-    Primitive,
-    Swatch,
-    palette,
-)
-from mvvm_gui.scene.surfaces import Plane, face_outlines, face_patch, kept_side
+from mvvm_gui.scene.primitives import INK, Layer, LegendEntry, Patch, Primitive, Swatch
+from mvvm_gui.scene.surfaces import Plane, face_outlines
 from mvvm_gui.scene.transform import SceneTransform
-from solver import Mesh
-from solver.arrays import Floats, Ints
-from solver.facade.problems import Condition, Model, listed_items
-from solver.facade.results import outlet_numbers, region_number
+from solver.arrays import Floats
+from solver.facade.cases import Cut
+from solver.facade.problems import Condition, Model, Support, listed_items
+from solver.facade.results import region_number
 
+_WIDTHS = {"river": 4.0, "barrier": 3.5, "fracture": 1.8}  # by the kinds' tables, in pixels
+_AREA_WIDTH = 2.2
 
-def outlet_colours(model: Model) -> dict[str, str]:
-    """The colour of each boundary and well, by name."""
-    return {name: palette(number) for name, number in outlet_numbers(model).items()}
+Marker = tuple[list[Primitive], LegendEntry]
 
 
 def well_heads(feet: Floats, placement: Placement) -> Floats:
@@ -36,33 +32,9 @@ def well_heads(feet: Floats, placement: Placement) -> Floats:
 def _ringed_dot(point: Floats, colour: str) -> list[Primitive]:
     dot = np.zeros((1, 1), int)
     return [
-        Primitive(point, dot, "#ffffff", width=15, level=9),
+        Primitive(point, dot, "#ffffff", width=15, level=10),
         Primitive(point, dot, colour, width=11, level=30),
     ]
-
-
-def _border(mesh: Mesh, cells: Ints) -> Ints:
-    """The inner faces between some cells and the others."""
-    inside = np.isin(mesh.face_cells, cells)
-    return np.flatnonzero((inside[:, 0] != inside[:, 1]) & (mesh.face_cells[:, 1] >= 0))
-
-
-def _described(model: Model, condition: Condition) -> str:
-    """By its variant, such as "flux", or else by its kind."""
-    items = listed_items(model.problem, condition.kind)
-    item = next(listed.item for listed in items if listed.name == condition.name)
-    variant = condition.kind.variant_of(item)
-    return variant.title.lower() if variant else condition.kind.table
-
-
-def _region_outline(model: Model, region: int, clip: tuple[Plane, ...]) -> Patch:
-    border = _border(model.mesh, np.flatnonzero(model.region_of == region))
-    lines = face_outlines(model.mesh, border, rim_only=True)
-    if not clip:
-        return lines
-    walls = face_patch(model.mesh, border)
-    on_the_cut = level_set(walls, clip[0].heights(walls.points))
-    return joined([kept_side(lines, clip), on_the_cut])
 
 
 def _well_marker(model: Model, name: str, colour: str, to_scene: SceneTransform) -> list[Primitive]:
@@ -83,29 +55,67 @@ def _well_marker(model: Model, name: str, colour: str, to_scene: SceneTransform)
     return [*primitives, Primitive(points, dots.T, colour, width=7, level=9)]
 
 
-def marker_layer(
-    model: Model, to_scene: SceneTransform, outline_regions: bool, clip: tuple[Plane, ...]
-) -> Layer:
-    mesh = model.mesh
-    colours = outlet_colours(model)
-    primitives, legend = [], []
-    if outline_regions:
-        for region, name in enumerate(model.problem.region_names):
-            lines = _region_outline(model, region, clip)
-            colour = palette(region_number(model, region))
-            primitives.append(
-                Primitive(to_scene(lines), lines.simplices, colour, width=2.2, level=4)
-            )
-            legend.append(LegendEntry(name, colour, Swatch.LINE))
+def _regions(model: Model, painter: FacePainter) -> Iterator[Marker]:
+    colours = item_colours(model)
+    for region, name in enumerate(model.problem.region_names):
+        border = painter.border(np.flatnonzero(model.region_of == region))
+        colour = colours[region_number(model, region)]
+        lines = cased_lines(painter.to_scene, border, colour, _AREA_WIDTH, level=4)
+        yield lines, LegendEntry(name, colour, Swatch.LINE)
+
+
+def _labels(model: Model) -> dict[str, str]:
+    """Of the conditions, by name: with their variant, such as "flux", or else their kind."""
+    labels = {}
+    for listed in listed_items(model.problem):
+        if listed.kind.carries_flow:
+            variant = listed.kind.variant_of(listed.item)
+            word = variant.title.lower() if variant else listed.kind.table
+            labels[listed.name] = listed.name if word in listed.name else f"{listed.name} ({word})"
+    return labels
+
+
+def _conditions(model: Model, painter: FacePainter) -> Iterator[Marker]:
+    colours, labels, to_scene = outlet_colours(model), _labels(model), painter.to_scene
+    features: dict[tuple[str, str], list[Condition]] = defaultdict(list)
     for condition in model.stated_conditions:
-        faces = _border(mesh, condition.members) if condition.is_on_cells else condition.faces
-        lines = face_outlines(mesh, faces, rim_only=True)
-        colour = colours[condition.name]
-        primitives.append(Primitive(to_scene(lines), lines.simplices, colour, width=5, level=8))
-        label = f"{condition.name} ({_described(model, condition)})"
-        legend.append(LegendEntry(label, colour, Swatch.LINE))
+        colour, support = colours[condition.name], condition.kind.support
+        entry = LegendEntry(labels[condition.name], colour, Swatch.LINE)
+        if support is Support.OUTER_FACES:
+            rim = face_outlines(model.mesh, condition.faces, rim_only=True)
+            yield [Primitive(to_scene(rim), rim.simplices, colour, width=5, level=8)], entry
+        elif support is Support.CELLS:
+            cells = condition.held_cells.cells if condition.held_cells else condition.members
+            yield cased_lines(to_scene, painter.border(cells), colour, 3, level=9), entry
+        elif support is not Support.POINTS:
+            features[condition.kind.table, colour].append(condition)
+    for (table, colour), alike in features.items():
+        lines = painter.feature([own.faces for own in alike], colour, _WIDTHS.get(table, 4.0))
+        label = labels[alike[0].name] if len(alike) == 1 else f"{len(alike):,} {table}s"
+        yield lines, LegendEntry(label, colour, Swatch.LINE)
+
+
+def _wells(model: Model, to_scene: SceneTransform) -> Iterator[Marker]:
+    colours = outlet_colours(model)
     for name, well in model.wells.items():
-        primitives += _well_marker(model, name, colours[name], to_scene)
-        label = f"{name} (rate {well.rates.sum():.4g})"
-        legend.append(LegendEntry(label, colours[name], Swatch.DOT))
-    return Layer(tuple(primitives), tuple(legend))
+        is_held = well.pressure is not None
+        drive = f"pressure {well.pressure:.4g}" if is_held else f"rate {well.rates.sum():.4g}"
+        entry = LegendEntry(f"{name} ({drive})", colours[name], Swatch.DOT)
+        yield _well_marker(model, name, colours[name], to_scene), entry
+
+
+def marker_layer(
+    model: Model,
+    to_scene: SceneTransform,
+    outline_regions: bool,
+    cut: Cut,
+    planes: tuple[Plane, ...],
+) -> Layer:
+    painter = FacePainter(model.mesh, to_scene, cut, planes)
+    markers = [
+        *(_regions(model, painter) if outline_regions else ()),
+        *_conditions(model, painter),
+        *_wells(model, to_scene),
+    ]
+    primitives = tuple(primitive for own, _ in markers for primitive in own)
+    return Layer(primitives, tuple(entry for _, entry in markers))

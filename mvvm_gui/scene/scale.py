@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from solver.arrays import Floats
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SLACK = 0.005  # of a scale: a difference that its colours hardly show
 _LOG_DECADES = 12  # what lies further below the top is rounding, or zero
 
 
@@ -64,6 +65,7 @@ class ColourScale:
     high: float
     log: bool = False
     colours: str | tuple[str, ...] = "viridis"  # a colour map's name, or one colour per class
+    is_exceeded: tuple[bool, bool] = (False, False)  # by values below it, and above it
 
     @staticmethod
     def spanning(title: str, values: Floats, log: bool, colours: str) -> ColourScale:
@@ -90,7 +92,15 @@ class ColourScale:
         """Wide enough for both, if they show the same quantity."""
         if (self.title, self.log) != (other.title, other.log):
             return self
-        return replace(self, low=min(self.low, other.low), high=max(self.high, other.high))
+        low, high = min(self.low, other.low), max(self.high, other.high)
+        below, above = np.logical_or(self.is_exceeded, other.is_exceeded).tolist()
+        return replace(self, low=low, high=high, is_exceeded=(below, above))
+
+    def marked_for(self, values: Floats) -> ColourScale:
+        """Its bar gets a point at each end that some of the values pass."""
+        shades = self.shades(values)
+        below, above = (shades < -_SLACK).any(), (shades > 1 + _SLACK).any()
+        return replace(self, is_exceeded=(bool(below), bool(above)))
 
     def shades(self, values: Floats) -> Floats:
         """Positions from 0 to 1. They are not clipped, so that they interpolate rightly."""

@@ -47,6 +47,12 @@ class ColourBars(QWidget):
         colours = np.ascontiguousarray(scale.colour_map(np.linspace(1, 0, 256), bytes=True))
         painter.drawImage(bar, QImage(colours.data, 1, 256, QImage.Format.Format_RGBA8888))
         painter.drawRect(bar)
+        for end, y, way in ((0.0, bar.top() + tall, 1), (1.0, bar.top(), -1)):
+            if scale.is_exceeded[int(end)]:
+                corners = (0, y), (_BAR, y), (_BAR / 2, y + way * 0.7 * _BAR)
+                painter.setBrush(QColor.fromRgbF(*scale.colour_map(end)))
+                painter.drawPolygon([QPointF(bar.left() + x, y) for x, y in corners])
+        painter.setBrush(Qt.BrushStyle.NoBrush)
         for share, text in scale.ticks(min(7, tall // (3 * line))):
             y, x = bar.top() + (1 - share) * tall, bar.left() + _BAR
             painter.drawLine(QPointF(x, y), QPointF(x + 4, y))
@@ -100,7 +106,8 @@ class Legend(QWidget):
             for entry, (x, y, text) in zip(self.entries, self._places(), strict=True):
                 width, height = (16, 4) if entry.shape is Swatch.LINE else (11, 11)
                 swatch = QRectF(x + 8 - width / 2, y + (line - height) / 2, width, height)
-                painter.setPen(Qt.PenStyle.NoPen)
+                is_dark = QColor(entry.colour).lightness() < 40  # as a dark theme is
+                painter.setPen(QColor("white" if is_dark else entry.colour))
                 painter.setBrush(QColor(entry.colour))
                 if entry.shape is Swatch.DOT:
                     painter.drawEllipse(swatch)
