@@ -16,7 +16,7 @@ from solver.facade.cases import Cut
 from solver.facade.problems import Condition, Model, Support, listed_items
 from solver.facade.results import region_number
 
-_WIDTHS = {"river": 4.0, "barrier": 3.5, "fracture": 1.8}  # by the kinds' tables, in pixels
+_WIDTHS = {"river": 4.5, "barrier": 4.5, "fracture": 2.4}  # by the kinds' tables, in pixels
 _AREA_WIDTH = 2.2
 
 Marker = tuple[list[Primitive], LegendEntry]

@@ -76,7 +76,7 @@ def strokes(tools: Tools, case: Case, scene: Scene) -> list[Stroke]:
     placement = scene.picture.placement
     if scene.picture.is_lifted:
         return []
-    marks = [*_missing(tools.reshaping, case, scene), *_edited(tools.reshaping)]
+    marks = [*_missing(tools.reshaping, case, scene), *_edited(tools.reshaping, case.view.markers)]
     if tools.sketch:
         marks += _sketched(tools.sketch)
     *closed_rings, open_ring = tools.rings
@@ -110,12 +110,13 @@ def _missing(reshaping: Reshaping, case: Case, scene: Scene) -> Marks:
             yield np.array([well.at], float), Pen.RINGS
 
 
-def _edited(reshaping: Reshaping) -> Marks:
+def _edited(reshaping: Reshaping, are_drawn: bool) -> Marks:
     gripped = reshaping.grip.of if reshaping.grip else None
     for entry in reshaping.shapes:
         if entry is gripped or entry.row == reshaping.chosen:
             shape = reshaping.preview if entry is gripped and reshaping.preview else entry.shape
-            yield from _outlined(shape, Pen.DASHES)
+            if shape is not entry.shape or not are_drawn:
+                yield from _outlined(shape, Pen.DASHES)
             if shape.is_in_plan:
                 yield shape.handles, Pen.HANDLES
 

@@ -120,9 +120,11 @@ class Tools(QObject):
         hit = picker.hit(pixel)
         if tool is Tool.INSPECT:
             self.reshaping.hover(plan, pixel)
+            chosen = self.reshaping.chosen
             self.reshaping.choose_gripped()
-            self.cell = hit.cell if hit else -1
-            self.cell_picked.emit()
+            if self.reshaping.chosen in (None, chosen):  # a second click reaches the cell beneath
+                self.cell = hit.cell if hit else -1
+                self.cell_picked.emit()
         elif self.sketch and tool.spec.draws:
             self.reshaping.let_go()
             self.sketch.click(plan, pixel, self.reshaping.snap_targets())

@@ -47,9 +47,9 @@ class ColourBars(QWidget):
         colours = np.ascontiguousarray(scale.colour_map(np.linspace(1, 0, 256), bytes=True))
         painter.drawImage(bar, QImage(colours.data, 1, 256, QImage.Format.Format_RGBA8888))
         painter.drawRect(bar)
-        for end, y, way in ((0.0, bar.top() + tall, 1), (1.0, bar.top(), -1)):
+        for end, base, way in ((0.0, bar.top() + tall, 1), (1.0, bar.top(), -1)):
             if scale.is_exceeded[int(end)]:
-                corners = (0, y), (_BAR, y), (_BAR / 2, y + way * 0.7 * _BAR)
+                corners = (0, base), (_BAR, base), (_BAR / 2, base + way * 0.7 * _BAR)
                 painter.setBrush(QColor.fromRgbF(*scale.colour_map(end)))
                 painter.drawPolygon([QPointF(bar.left() + x, y) for x, y in corners])
         painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -8,6 +8,7 @@ from mvvm_gui.commands.launch import has_display
 from mvvm_gui.viewmodels.document import Document
 from mvvm_gui.viewmodels.session import Session
 from tests.viewmodels.cases import SQUARE
+from tests.viewmodels.mouse import Mouse
 
 
 @pytest.fixture(autouse=True)
@@ -54,3 +55,8 @@ def start(wait, failures):
 @pytest.fixture
 def session(start):
     return start(SQUARE)
+
+
+@pytest.fixture
+def mouse(session, wait):
+    return Mouse(session, wait)

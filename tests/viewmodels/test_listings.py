@@ -47,17 +47,18 @@ def test_a_wall_is_set_up_in_its_form(session, wait):
     walls = listing_of(session, "wall")
     walls.add()
     form = shown(walls.form(0))
-    assert list(form) == ["Name", "Group", "Where", "Conductance"]
+    assert list(form) == ["Name", "Where", "Shape", "Line", "Conductance"]  # it has no inner groups
     type_in(session, form["Conductance"], "1")
-    type_in(session, form["Where"], "abs(x - 0.5) < 0.01")
+    type_in(session, form["Line"], "[0.4, 0], [0.4, 1]")
     wait(session)
     assert session.solution.outflow["xmax"] == pytest.approx(0.5)  # two unit resistances in a row
 
 
 @pytest.mark.parametrize("noun", ["stream", "pond"])
-def test_a_bad_value_of_an_extra_kind_is_refused_at_its_own_field(session, noun):
+def test_a_bad_value_of_an_extra_kind_is_refused_at_its_own_field(session, wait, noun):
     listing = listing_of(session, noun)
     listing.add()
+    wait(session)
     form = shown(listing.form(0))
     with pytest.raises(InputError, match="unknown name 'q'") as refusal:
         type_in(session, form["Conductance"], "2*q")
@@ -67,7 +68,7 @@ def test_a_bad_value_of_an_extra_kind_is_refused_at_its_own_field(session, noun)
 
 def test_a_boundary_shows_only_the_keys_of_its_variant(session, wait):
     fields = listing_of(session, "boundary").form(0)
-    assert list(shown(fields)) == ["Name", "Group", "Where", "Kind", "Pressure"]
+    assert list(shown(fields)) == ["Name", "Group", "Where", "Shape", "Kind", "Pressure"]
     choose(session, shown(fields)["Kind"], "Leaky")
     assert list(shown(fields))[-2:] == ["Pressure", "Conductance"]
     assert session.case.problem.boundaries[0].pressure == 1

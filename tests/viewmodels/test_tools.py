@@ -2,52 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from mvvm_gui.scene.camera import Projection, fitted_camera
-from mvvm_gui.viewmodels.display import Display
-from mvvm_gui.viewmodels.picking import Picker, face_table
+from mvvm_gui.viewmodels.picking import face_table
 from mvvm_gui.viewmodels.tool_kinds import Tool
-from mvvm_gui.viewmodels.tools import Tools
 from mvvm_gui.viewmodels.view_fields import ViewFields
+from mvvm_gui.viewmodels.well_edits import drag_well, well_near
 from solver.analysis.seeds import SeedKind
 from tests.viewmodels.cases import choose, shown
-
-
-class Mouse:
-    """Uses the tools at points of the mesh."""
-
-    def __init__(self, session, wait):
-        self.wait = lambda: wait(session)
-        self.display = Display(session)
-        self.tools = Tools(session, self.display)
-        session.changed.emit()
-        self.wait()
-
-    @property
-    def picker(self):
-        scene = self.display.scene
-        return Picker(scene, Projection(fitted_camera(None, scene.picture), 800, 600), None)
-
-    def pixel(self, point):
-        return self.picker.pixels(np.array(point, float))
-
-    def click(self, tool, *points):
-        self.tools.choose(tool)
-        for point in points:
-            self.tools.click(self.picker, self.pixel(point))
-            self.wait()
-
-    def drag(self, tool, start, end):
-        self.tools.choose(tool)
-        self.tools.finish_drag(self.picker, self.pixel(start), self.pixel(end))
-        self.wait()
-
-
-@pytest.fixture
-def mouse(session, wait):
-    return Mouse(session, wait)
 
 
 def test_inspecting_picks_the_cell_under_the_pointer(session, mouse):
@@ -76,20 +38,29 @@ def test_a_selected_side_is_assigned_a_flux(session, mouse):
     assert not len(mouse.tools.selection)
 
 
-def test_a_box_of_cells_is_assigned_a_material(session, mouse):
-    mouse.drag(Tool.CELLS, (0.25, 0.25), (0.75, 0.75))
-    mouse.tools.assignments()["Material"]()
-    mouse.wait()
-    assert (session.model.region_of == 0).sum() == 4
+def test_a_box_dragged_round_cells_is_a_box(session, mouse):
+    mouse.drag(Tool.CELLS, (0.2, 0.3), (0.7, 0.6))
+    mouse.make("Region")
+    region = session.case.problem.regions[0]
+    assert region.polygon == ((0.2, 0.3), (0.7, 0.3), (0.7, 0.6), (0.2, 0.6)) and not region.picked
+    assert session.mesh.cell_measures[session.model.region_of == 0].sum() == pytest.approx(0.15)
+
+
+def test_a_box_and_a_click_select_whole_cells(session, mouse):
+    mouse.drag(Tool.CELLS, (0.2, 0.2), (0.7, 0.7))
+    mouse.tools.click(mouse.picker, mouse.pixel((0.1, 0.1)))
+    mouse.make("Region")
+    assert session.case.problem.regions[0].polygon is None
+    assert (session.model.region_of == 0).sum() == 5
 
 
 def test_a_dragged_well_waits_at_the_boundary_and_is_one_step_to_undo(session, mouse):
     mouse.click(Tool.WELL, (0.3, 0.3))
     origin, start = session.case, mouse.pixel((0.3, 0.3))
-    assert mouse.tools.well_near(mouse.picker, start + 5) == 0
-    assert mouse.tools.well_near(mouse.picker, start + 50) is None
+    assert well_near(origin, mouse.picker, start + 5) == 0
+    assert well_near(origin, mouse.picker, start + 50) is None
     for point, ongoing in (((0.4, 0.4), True), ((0.6, 0.7), True), ((1.5, 0.7), False)):
-        mouse.tools.drag_well(mouse.picker, 0, origin, mouse.pixel(point) - start, ongoing)
+        drag_well(session, mouse.plan, 0, origin, mouse.pixel(point) - start, ongoing)
     assert session.case.problem.wells[0].at == (0.6, 0.7)
     session.document.undo()
     assert session.case == origin

@@ -8,6 +8,7 @@ from PySide6.QtCore import QPoint, QSettings, Qt, QTimer
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox, QToolButton
 
+from mvvm_gui.viewmodels.plan import in_scene
 from mvvm_gui.views.application import open_window
 from mvvm_gui.views.form import Editor
 
@@ -114,12 +115,31 @@ class User:
 
     def pixel(self, point):
         x, y = self.view.projection.to_pixels(
-            self.view.picture.placement.from_world(np.array(point, float))
+            in_scene(self.view.picture.placement, np.array(point, float))
         )
         return QPoint(round(x), round(y))
 
     def click_at(self, point):
         self.bot.mouseClick(self.view.plotter, LEFT, pos=self.pixel(point))
+        self.wait()
+
+    def move_to(self, point):
+        self.bot.mouseMove(self.view.plotter, self.pixel(point))
+        QApplication.processEvents()
+
+    def double_click_at(self, point):
+        """With all four of the events that a real one has."""
+        self.bot.mouseClick(self.view.plotter, LEFT, pos=self.pixel(point))
+        self.bot.mouseDClick(self.view.plotter, LEFT, pos=self.pixel(point))
+        self.bot.mouseRelease(self.view.plotter, LEFT, pos=self.pixel(point))
+        self.wait()
+
+    def key(self, key):
+        self.bot.keyClick(self.view.plotter, key)
+        self.wait()
+
+    def assign(self, title):
+        self.click(self.window.field.prompt.buttons[title])
         self.wait()
 
     def drag(self, start, end, modifier=Qt.KeyboardModifier.NoModifier):

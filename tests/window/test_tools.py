@@ -11,24 +11,19 @@ CUBE = "exact_pressure = 'x + y^2'\n[view]\narrows = false\n"
 CUBE += "[mesh]\ngenerate = 'grid'\nshape = [3, 3, 3]\n"
 
 
-def assign(user, kind):
-    user.click(user.window.field.prompt.buttons[kind])
-    user.wait()
-
-
 def test_setting_up_a_flow_by_clicking(user):
     user.open("square.toml", SQUARE)
     user.press("side")
     user.click_at((1, 0.5))
-    assign(user, "Pressure")
+    user.assign("Pressure")
     user.press("faces")
     user.drag((-0.02, -0.01), (0.003, 0.5))
-    assign(user, "Flux")
+    user.assign("Flux")
     user.type("boundary[2].flux", "-2")
     user.type("boundary[2].name", "=in<b>")
     user.press("cells")
     user.drag((0.3, 0.3), (0.7, 0.7))
-    assign(user, "Material")
+    user.assign("Region")
     user.type("region[1].K", "0.01")
     inflow = user.session.solution.outflow["=in<b>"]
     assert user.session.case.problem.boundaries[0].group == "xmax" and inflow == pytest.approx(
@@ -45,7 +40,7 @@ def test_setting_up_a_flow_by_clicking(user):
     solution = user.session.solution
     assert solution.outflow["=in<b>"] == pytest.approx(inflow, abs=0.04)
     assert solution.mesh.cell_measures[solution.model.region_of == 0].sum() == pytest.approx(
-        0.16, abs=0.04
+        0.16, abs=0.005
     )
 
     user.window.tabs.setCurrentWidget(user.window.budget)
@@ -62,10 +57,7 @@ def test_placing_and_dragging_a_well(user):
     user.click_at((0.25, 0.25))
     user.drag((0.25, 0.25), (0.7, 0.6))
     assert user.session.case.problem.wells[0].at == pytest.approx((0.7, 0.6), abs=0.01)
-    assert (
-        user.session.solution.cell_pressure.argmin()
-        == user.session.mesh.locate([user.session.case.problem.wells[0].at])[0]
-    )
+    assert user.session.solution.cell_pressure.argmin() in user.session.model.bore_cells
     user.type("well[1].at", "5, 5")
     assert "outside the domain" in user.editor("well[1].at").error.text()
     user.press("undo")
@@ -127,7 +119,7 @@ def test_drawing_an_outline_with_a_hole(user):
     for ring in ([(0.1, 0.1), (0.9, 0.1), (0.5, 0.9)], [(0.4, 0.3), (0.6, 0.3), (0.5, 0.5)]):
         for corner in [*ring, ring[0]]:
             user.click_at(corner)
-    assign(user, "Mesh It")
+    user.assign("Mesh It")
     mesh = user.session.solution.mesh
     assert mesh.cell_measures.sum() == pytest.approx(0.3, abs=0.005) and "hole1" in mesh.face_groups
 
@@ -161,7 +153,7 @@ def test_looking_inside_a_solid(user):
     assert user.session.case.view.cut_position == pytest.approx(0.6, abs=0.02)
     user.press("side")
     user.click_at((0.5, 0.8, 1))
-    assign(user, "Pressure")
+    user.assign("Pressure")
     assert user.session.case.problem.boundaries[0].group == "zmax"
     user.click(user.window.results.lines.heading)
     user.type("view.contours", "3")
