@@ -31,6 +31,12 @@ class Stiffness:
     # place and, since its data balance, carries no flow.
     tethered: Ints
 
+    @property
+    def linked(self) -> Ints:
+        """The traces that terms link to others, ascending. Such links may be very stiff."""
+        places = [term.places.ravel() for term in self.trace_terms if term.is_link]
+        return np.unique(np.concatenate([np.zeros(0, np.int64), *places]))
+
     def of_cells(self, response: CellResponse) -> tuple[Ints, Floats]:
         """The traces (cells, faces), and their blocks (cells, faces, moments, faces, moments)."""
         traces = self.traces.of_sides(response.sides)

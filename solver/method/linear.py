@@ -7,12 +7,12 @@ from math import log
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.blas import serial_blas
 from solver.errors import SolveError
 from solver.limits import free_memory, release_freed_memory
+from solver.method.factors import factorised
 from solver.progress import abandonable, report
 
 _DIRECT_UP_TO = {2: 20_000, 3: 2_500}  # unknowns, by dimension
@@ -28,16 +28,11 @@ def load_compiled_kernels(unknowns: int, moments: int, dim: int) -> None:
         abandonable(lambda: load_kernels(moments))
 
 
-def _factors(matrix: sparse.bsr_array) -> Callable[[Floats], Floats]:
-    solve: Callable[[Floats], Floats]
-    solve = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve
-    return solve
-
-
 class LinearSolver:
     """Direct when small. Otherwise conjugate gradients, and direct again if those stall."""
 
-    def __init__(self, matrix: sparse.bsr_array, dim: int) -> None:
+    def __init__(self, matrix: sparse.bsr_array, dim: int, linked_rows: Ints | None) -> None:
+        """`linked_rows` are block rows that terms tie together; None if no rows are stiff."""
         self._matrix, self._dim = matrix, dim
         self._factors: Callable[[Floats], Floats] | None = None
         self._multigrid = None
@@ -47,7 +42,7 @@ class LinearSolver:
             from solver.method.multigrid import Multigrid  # as in `load_compiled_kernels`
 
             report("Preparing the solver")
-            self._multigrid = abandonable(lambda: Multigrid(matrix))
+            self._multigrid = abandonable(lambda: Multigrid(matrix, linked_rows))
             release_freed_memory()
 
     @property
@@ -63,7 +58,7 @@ class LinearSolver:
 
     def _factorise_quietly(self) -> None:
         with suppress(RuntimeError, MemoryError):  # the iteration still serves
-            self._factors = _factors(self._matrix)
+            self._factors = factorised(self._matrix)
 
     def solve(self, load: Floats, tolerance: float) -> Floats:
         """`tolerance` is the factor by which the error's energy norm should fall."""
@@ -93,7 +88,7 @@ class LinearSolver:
             )
         report("Factorising")
         try:
-            self._factors = abandonable(lambda: _factors(self._matrix))
+            self._factors = abandonable(lambda: factorised(self._matrix))
         except RuntimeError as error:
             raise SolveError(f"the pressure system could not be factorised: {error}") from None
 

@@ -9,13 +9,14 @@ import numpy as np
 from pyamg import amg_core
 from pyamg.aggregation import standard_aggregation
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from solver.arrays import Floats, Ints, offsets_of
 from solver.forking import in_forked_child
 from solver.limits import release_freed_memory
 from solver.method import sparse_kernels as kernels
 from solver.method.batched_linalg import cholesky, invert_lower
+from solver.method.factors import factorised
+from solver.method.stiff_rows import StiffRows, with_strays_adopted
 from solver.progress import thread_count
 
 _STRENGTH = 0.08
@@ -91,7 +92,16 @@ class Operator:
 class Multigrid:
     """One symmetric V-cycle."""
 
-    def __init__(self, matrix: sparse.bsr_array | sparse.csr_array, level: int = 0) -> None:
+    def __init__(
+        self,
+        matrix: sparse.bsr_array | sparse.csr_array,
+        linked_rows: Ints | None = None,
+        level: int = 0,
+    ) -> None:
+        """With `linked_rows`, even none, it takes care of stiff rows, and those count as such."""
+        self._stiff = None
+        if linked_rows is not None and matrix.format == "bsr":
+            self._stiff = StiffRows(matrix, linked_rows)
         self.operator = Operator(matrix)
         self._inverses = _inverse_diagonal(self.operator, matrix)
         means = matrix
@@ -102,7 +112,10 @@ class Multigrid:
             )
         self._transfer: tuple[Operator, Operator] | None = None
         if self.operator.moments == 1:
-            prolongation = _prolongation(self.operator, means, _STRENGTH / 2**level)
+            aggregates = _aggregates(means, _STRENGTH / 2**level)
+            if linked_rows is not None:
+                aggregates = with_strays_adopted(aggregates, means)
+            prolongation = _prolongation(self.operator, means, aggregates)
             release_freed_memory()
             restriction = prolongation.T.tocsr()
             self._transfer = Operator(restriction), Operator(prolongation)
@@ -110,19 +123,21 @@ class Multigrid:
         stalled = self._transfer is not None and means.shape[0] > 0.8 * self.operator.rows
         self._coarse: Callable[[Floats], Floats]
         if means.nnz <= _COARSEST or stalled:
-            self._coarse = splu(
-                means.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}
-            ).solve
+            self._coarse = factorised(means)
         else:
-            self._coarse = Multigrid(means, level).cycle
+            self._coarse = Multigrid(means, linked_rows, level).cycle
 
     def cycle(self, right: Floats) -> Floats:
         x = self.operator.smooth(self._inverses, right, None)
+        if self._stiff is not None:
+            self._stiff.relax(right, x)
         residual = self.operator.mean_residual(right, x)
         if self._transfer is None:
             x[:: self.operator.moments] += self._coarse(residual)
         else:
             x += self._transfer[1].times(self._coarse(self._transfer[0].times(residual)))
+        if self._stiff is not None:
+            self._stiff.relax(right, x)
         return self.operator.smooth(self._inverses, right, x)
 
 
@@ -158,10 +173,10 @@ def _triple_product(*factors: sparse.csr_array) -> sparse.csr_array:
 
 
 def _prolongation(
-    operator: Operator, matrix: sparse.csr_array, strength: float
+    operator: Operator, matrix: sparse.csr_array, aggregates: sparse.csr_array
 ) -> sparse.csr_array:
     """The aggregates' indicator functions, after one step of damped Jacobi."""
-    diagonal, aggregates = matrix.diagonal(), _aggregates(matrix, strength)
+    diagonal = matrix.diagonal()
     x = np.random.default_rng(0).standard_normal(len(diagonal))
     for _ in range(6):  # the power method, for the largest eigenvalue
         x = operator.times(x / np.sqrt((x * x).sum())) / diagonal

@@ -22,11 +22,14 @@ class SciPySystem:
         self._free = free_traces(stiffness.traces, stiffness.is_held)
         self._dimension = stiffness.traces.mesh.dimension
         self.matrix = assemble(stiffness, self._free)
+        self._linked_rows: Ints | None = None
+        if len(linked := stiffness.linked) or stiffness.traces.mesh.uncut is not None:
+            self._linked_rows = np.flatnonzero(np.isin(self._free, linked))
         self.solver: LinearSolver | None = None  # made by the first solve, whose time it is
 
     def _made_solver(self) -> LinearSolver:
         if self.solver is None:
-            self.solver = LinearSolver(self.matrix, self._dimension)
+            self.solver = LinearSolver(self.matrix, self._dimension, self._linked_rows)
         return self.solver
 
     @property

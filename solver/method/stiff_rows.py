@@ -1,0 +1,67 @@
+"""What the multigrid needs where unknowns are tied far more tightly than their neighbours.
+
+That is so in fractures, across leaky walls, and in the thin cells that a cut leaves.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from solver.arrays import Floats, Ints, Ragged
+from solver.mesh.graphs import connected_components
+from solver.method.factors import factorised
+
+_TIGHT = 0.5  # a coupling, over the geometric mean of its two diagonal entries
+_LARGEST_SHARE = 0.1  # of all rows that may count as tight, which keeps the factors small
+
+
+class StiffRows:
+    """Solves exactly for the rows on which a sweep would stall.
+
+    They lie along lines or surfaces, so their factors are small.
+    """
+
+    def __init__(self, matrix: sparse.bsr_array, linked_rows: Ints) -> None:
+        rows = np.union1d(linked_rows, _tight_rows(matrix, linked_rows))
+        m, blocks = matrix.blocksize[0], Ragged(matrix.indices, matrix.indptr).positions(rows)
+        arrays = matrix.data[blocks.values], matrix.indices[blocks.values], blocks.offsets
+        self._unknowns = (m * rows[:, None] + np.arange(m)).ravel()
+        self._rows = sparse.bsr_array(arrays, (m * len(rows), matrix.shape[1])).tocsr()
+        self._rows.eliminate_zeros()
+        self._solve = factorised(self._rows[:, self._unknowns]) if len(rows) else None
+
+    def relax(self, right: Floats, x: Floats) -> None:
+        if self._solve is not None:
+            x[self._unknowns] += self._solve(right[self._unknowns] - self._rows @ x)
+
+
+def _tight_rows(matrix: sparse.bsr_array, known: Ints) -> Ints:
+    """The block rows, other than those `known`, in which some moment is tied to another row's."""
+    columns, diagonal = Ragged(matrix.indices, matrix.indptr), matrix.indptr[:-1]
+    tightness = np.zeros(len(columns))
+    for moment in range(matrix.blocksize[0]):
+        entries = np.abs(matrix.data[:, moment, moment])
+        scale = 1 / np.sqrt(entries[diagonal])
+        entries[diagonal] = 0
+        largest = columns.reduce(np.maximum, entries * scale[columns.values])
+        tightness = np.maximum(tightness, scale * largest)
+    tightness[known] = 0
+    return np.flatnonzero(tightness > max(_TIGHT, np.quantile(tightness, 1 - _LARGEST_SHARE)))
+
+
+def with_strays_adopted(aggregates: sparse.csr_array, matrix: sparse.csr_array) -> sparse.csr_array:
+    """Each row that is in no aggregate joins that of its strongest neighbour.
+
+    Beside a stiff row all couplings look weak. A row left out for that would pin the coarse
+    functions to zero there, as if its pressure were held.
+    """
+    count, known = aggregates.shape
+    is_stray = np.diff(aggregates.indptr) == 0
+    strays = np.flatnonzero(is_stray)
+    group = known + np.cumsum(is_stray) - 1
+    group[~is_stray] = aggregates.indices
+    entries = Ragged(matrix.indices, matrix.indptr).positions(strays)
+    by_value = entries.values[np.lexsort((matrix.data[entries.values], entries.rows))]
+    strongest = matrix.indices[by_value[entries.offsets[:-1]]]  # the most negative
+    pairs = np.column_stack([group[strays], group[strongest]])
+    joined = connected_components(pairs, known + len(strays))[group]
+    return sparse.csr_array((np.ones(count), joined, np.arange(count + 1, dtype=joined.dtype)))
