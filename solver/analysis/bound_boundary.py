@@ -1,31 +1,34 @@
-"""What boundaries with a pressure ask of the continuous pressure, and add to the bound."""
+"""What given pressures and leaky boundaries ask of s, and add to the bound."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from solver.analysis.bound_caveats import is_covered
 from solver.analysis.continuous import ContinuousSpace
 from solver.analysis.flux_bound import ExactBalance
+from solver.analysis.places import is_shared, sides_under
 from solver.analysis.reference import lagrange, on_face
 from solver.analysis.submesh import submesh
-from solver.arrays import Bools, Floats, Ints, lengths
+from solver.arrays import Bools, Floats, Ints, Ragged, lengths
 from solver.errors import InputError
 from solver.mesh.geometry import area_vectors
 from solver.method.quadrature import simplex_rule
+from solver.method.traces import sides_of
 from solver.problem.model import Model
 from solver.problem.placed import Condition, Expression
 
 
 @dataclass(frozen=True, eq=False)
 class Sides:
-    """The simplices that have the same side on one boundary with a pressure."""
+    """The simplices that have the same side under one condition with a pressure."""
 
     model: Model
     condition: Condition
     side: int
     simplices: Ints
     faces: Ints
+    cells: Ints  # whose arrays the data take
 
     def points(self, barycentric: Floats) -> Floats:
         split = self.model.mesh.simplices
@@ -33,7 +36,7 @@ class Sides:
 
     def values(self, term: Expression | None, barycentric: Floats) -> Floats:
         assert term is not None
-        cells = self.model.mesh.face_cells[self.faces, 0]
+        cells = self.cells
         middle = on_face(np.full((len(barycentric) - 1, 1), 1 / (len(barycentric) - 1)), self.side)
 
         def inset(share: float) -> Floats:
@@ -55,25 +58,35 @@ class Sides:
         )
 
 
-def pressure_sides(model: Model) -> Iterator[Sides]:
-    faces = submesh(model.mesh).face
-    held = np.full(model.mesh.face_count + 1, -1)
-    for number, condition in enumerate(model.boundary_conditions):
-        held[condition.faces] = number if condition.pressure else -1
-    for side in range(faces.shape[1]):
-        holder = held[faces[:, side]]
-        for number in np.unique(holder[holder >= 0]):
-            some = np.flatnonzero(holder == number)
-            yield Sides(model, model.boundary_conditions[number], side, some, faces[some, side])
+def pressure_sides(model: Model) -> list[Sides]:
+    """Where a pressure is held, or a boundary leaks and nothing else acts on its face."""
+    mesh, links, shared = model.mesh, submesh(model.mesh), is_shared(model)
+    conditions = [c for c in model.conditions if c.pressure and is_covered(c)]
+    holder = np.full(2 * mesh.face_count, -1)
+    for number, condition in enumerate(conditions):
+        under = sides_under(model, condition)
+        holder[under if condition.holds_pressure else under[~shared[under // 2]]] = number
+    found = []
+    for side, face in enumerate(links.face.T):
+        simplices = np.flatnonzero(face >= 0)
+        numbers = holder[sides_of(mesh, face[simplices], links.cell[simplices])]
+        simplices = simplices[numbers >= 0]
+        by_condition = Ragged.grouping(numbers[numbers >= 0], len(conditions))
+        for number in np.flatnonzero(by_condition.sizes).tolist():
+            some = simplices[by_condition[number]]
+            cells = mesh.face_cells[face[some], 0]
+            found.append(Sides(model, conditions[number], side, some, face[some], cells))
+    return found
 
 
-def hold_boundary(
-    balance: ExactBalance, space: ContinuousSpace, pressure: Floats
+def hold_pressures(
+    balance: ExactBalance, all_sides: list[Sides], space: ContinuousSpace, pressure: Floats
 ) -> tuple[Bools, Floats, Floats]:
     """Set `pressure` where it is given. Returns those nodes, and the leaks' springs and pull."""
     fixed = np.zeros(space.size, bool)
     springs, pull = np.zeros(space.size), np.zeros(space.size)
-    for sides in pressure_sides(balance.solution.model):
+    _hold_cells(balance.solution.model, space, pressure, fixed)
+    for sides in all_sides:
         on_side = space.element.counts[:, sides.side] == 0
         at = space.element.nodes[:, on_side]
         nodes = space.nodes[sides.simplices][:, on_side]
@@ -91,12 +104,27 @@ def hold_boundary(
     return fixed, springs, pull - springs * pressure
 
 
-def leakage_misfit(balance: ExactBalance, space: ContinuousSpace, pressure: Floats) -> Floats:
+def _hold_cells(model: Model, space: ContinuousSpace, pressure: Floats, fixed: Bools) -> None:
+    split, corners = model.mesh.simplices, model.mesh.dimension + 1
+    inside = space.element.nodes + 1e-12 * (1 / corners - space.element.nodes)
+    for condition in model.conditions:
+        if condition.held_cells is not None and condition.pressure:
+            cells = condition.held_cells.cells
+            listed = split.of(cells)
+            x = split.points[split.corners[listed.values]].transpose(2, 0, 1) @ inside
+            nodes = space.nodes[listed.values]
+            pressure[nodes] = model.values(condition.pressure, cells[listed.rows], x)[0]
+            fixed[nodes] = True
+
+
+def leakage_misfit(
+    balance: ExactBalance, all_sides: list[Sides], space: ContinuousSpace, pressure: Floats
+) -> Floats:
     """By simplex: the integral of (σ·n - C (s - outside))² / C over its leaky sides."""
     model = balance.solution.model
     squares = np.zeros(len(space.nodes))
     points, weights = simplex_rule(model.mesh.dimension - 1, balance.degree)
-    for sides in pressure_sides(model):
+    for sides in all_sides:
         if sides.condition.conductance is not None:
             at = on_face(points, sides.side)
             C = sides.values(sides.condition.conductance, at)
@@ -109,14 +137,15 @@ def leakage_misfit(balance: ExactBalance, space: ContinuousSpace, pressure: Floa
 
 
 def unmatched_energy(
-    model: Model, space: ContinuousSpace, pressure: Floats, metric: Floats
+    all_sides: list[Sides], space: ContinuousSpace, pressure: Floats, metric: Floats
 ) -> Floats:
     """By simplex: the energy of a function that adds what s misses of the given pressure."""
-    dim = model.mesh.dimension
+    dim, rounding = len(metric), 1e-11 * np.abs(pressure).max()
     squares = np.zeros(len(space.nodes))
     finer = lagrange(dim, space.element.degree + 2)
     points, weights = simplex_rule(dim, 2 * finer.degree - 2)
-    for sides in pressure_sides(model):
+    gradients = finer.gradients(points)
+    for sides in all_sides:
         if sides.condition.conductance is None:
             # Each node takes the miss at its foot on the side, fading towards the far corner.
             height = finer.nodes[sides.side]
@@ -125,9 +154,8 @@ def unmatched_energy(
             feet /= feet.sum(axis=0)
             given = sides.values(sides.condition.pressure, feet)
             miss = given - pressure[space.nodes[sides.simplices]] @ space.element.values(feet)
-            is_rounding = np.abs(miss).max(axis=1) <= 1e-11 * np.abs(pressure).max()
-            miss[is_rounding] = 0
-            slopes = (miss * (1 - height) ** 3) @ finer.gradients(points)
+            miss[np.abs(miss).max(axis=1) <= rounding] = 0
+            slopes = (miss * (1 - height) ** 3) @ gradients
             squares[sides.simplices] += (
                 np.einsum("anq,abn,bnq->nq", slopes, metric[..., sides.simplices], slopes) @ weights
             )

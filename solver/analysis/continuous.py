@@ -11,6 +11,7 @@ from solver.blas import serial_blas
 from solver.mesh.mesh import Mesh
 from solver.mesh.walls import copies_by_side, has_walls
 from solver.method.quadrature import simplex_rule
+from solver.problem.model import Model
 from solver.progress import abandonable, in_threads, report
 
 _MOST_STEPS = 150
@@ -36,17 +37,36 @@ def continuous_space(mesh: Mesh, degree: int) -> ContinuousSpace:
     labels, first = abandonable(lambda: label_equal(keys.ravel()))
     space = ContinuousSpace(element, labels.reshape(keys.shape), len(first))
     if has_walls(mesh) and not submesh(mesh).unsplit.any():
-        return _split_at_walls(space, submesh(mesh).neighbour)
+        neighbour = submesh(mesh).neighbour
+        return _split_at_walls(space, neighbour, neighbour < 0)
     return space
 
 
-def _split_at_walls(space: ContinuousSpace, neighbour: Ints) -> ContinuousSpace:
-    """Both sides of a wall share the points on its rim, but not the nodes between those."""
+def pressure_space(model: Model, space: ContinuousSpace) -> ContinuousSpace:
+    """The same, but free to jump across the model's walls, and with one node for each bore."""
+    mesh, links = model.mesh, submesh(model.mesh)
+    if len(model.wall_faces):
+        space = _split_at_walls(space, links.neighbour, np.isin(links.face, model.wall_faces))
+    if not len(model.bore_cells):
+        return space
+    numbers = np.arange(space.size)
+    for well in model.wells.values():
+        if well.bore is not None:
+            own = space.nodes[mesh.simplices.of(well.cells).values]
+            numbers[own] = own[0, 0]
+    return ContinuousSpace(space.element, numbers[space.nodes], space.size)
+
+
+def _split_at_walls(space: ContinuousSpace, neighbour: Ints, is_wall: Bools) -> ContinuousSpace:
+    """Both sides of a wall share the nodes on its rim, round which they are joined, but no others.
+
+    `neighbour` and `is_wall` are for each side of each simplex.
+    """
     side, node = np.nonzero(space.element.counts.T == 0)  # each side's nodes
-    on_boundary = np.zeros(space.size, bool)
-    on_boundary[space.nodes[:, node][neighbour[:, side] < 0]] = True
-    simplex, place = np.nonzero(on_boundary[space.nodes][:, node])
-    sharing = np.column_stack([simplex, neighbour[simplex, side[place]]])
+    on_wall = np.zeros(space.size, bool)
+    on_wall[space.nodes[:, node][is_wall[:, side]]] = True
+    simplex, place = np.nonzero(on_wall[space.nodes][:, node])
+    sharing = np.column_stack([simplex, np.where(is_wall, -1, neighbour)[simplex, side[place]]])
     nodes = space.nodes.copy()
     numbers, originals = copies_by_side(nodes[simplex, node[place]], sharing, space.size)
     nodes[simplex, node[place]] = numbers

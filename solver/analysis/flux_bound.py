@@ -4,20 +4,21 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
-from scipy.sparse.linalg import spsolve_triangular
 
 from solver.analysis.conservative import equilibrate
-from solver.analysis.norms import resistance
+from solver.analysis.draining import draining_flows
+from solver.analysis.places import is_shared
+from solver.analysis.point_errors import resistance
 from solver.analysis.reference import fit, on_face, reference_monomials
 from solver.analysis.submesh import SimplexBatch, submesh
 from solver.arrays import Bools, Floats, Ints
-from solver.mesh.graphs import connected_components
+from solver.method.faces import face_polynomials
 from solver.method.normal_velocity import NormalVelocity
+from solver.method.polynomials import PiecewisePolynomial
 from solver.method.quadrature import batches, rule_on, simplex_rule
-from solver.method.solution import Solution, side_outflow
+from solver.method.solution import Solution, side_moments, side_outflow
 from solver.method.traces import sides_of
+from solver.problem.item_kind import Support
 from solver.problem.model import Model
 from solver.progress import in_threads
 
@@ -47,7 +48,7 @@ class ExactBalance:
         values = self.flux.on(sides, x)
         faces = sides // 2
         for number in np.unique(self.condition_of[faces]):
-            if number >= 0 and (given := model.boundary_conditions[number].flux):
+            if number >= 0 and (given := model.conditions[number].flux):
                 some = self.condition_of[faces] == number
                 cells = model.mesh.face_cells[faces[some], 0]
                 values[some] = model.values(given, cells, x[:, some])[0]
@@ -71,65 +72,38 @@ def exact_balance(solution: Solution, degree: int) -> ExactBalance:
 
     in_threads(integrate, batches(mesh.simplices, np.arange(mesh.cell_count), degree, 8))
     supply[has_well] = solution.cell_source[has_well]
-    added = np.zeros(mesh.face_count)
-    condition_of = np.full(mesh.face_count, -1)
-    for number, condition in enumerate(model.boundary_conditions):
-        if condition.flux:
-            faces = condition.faces
+    added = np.zeros((mesh.face_count, 2))  # flows along each face's normal, on its two sides
+    condition_of, shared = np.full(mesh.face_count, -1), is_shared(model)
+    for number, condition in enumerate(model.conditions):
+        if condition.flux and condition.kind.support is Support.OUTER_FACES:
+            faces = condition.faces[~shared[condition.faces]]
+            if not len(faces):
+                continue
             condition_of[faces] = number
             rule = rule_on(mesh.geometry.face_simplices, faces, degree)
             given = model.values(condition.flux, mesh.face_cells[faces, 0], rule.x)[0]
-            added[faces] = rule.mean(given) * mesh.face_measures[faces] - solution.face_flux[faces]
-    by_side = side_outflow(solution) + added[:, None] * [1, -1]
+            flows = rule.mean(given) * mesh.face_measures[faces]
+            added[faces, 0] = flows - solution.face_flux[faces]
+    by_side = side_outflow(solution) + added * [1, -1]
     sides = sides_of(mesh, mesh.cell_faces.values, mesh.cell_faces.rows)
     outflow = np.bincount(mesh.cell_faces.rows, by_side.ravel()[sides])
     typical_K = _typical_conductivity(model)
-    added += _drain(solution, supply - outflow, typical_K)
-    return ExactBalance(
-        solution, degree, NormalVelocity.of(solution, added), condition_of, has_well, typical_K
-    )
+    added += draining_flows(solution, supply - outflow, typical_K)
+    flux = _with_flows(solution, added)
+    return ExactBalance(solution, degree, flux, condition_of, has_well, typical_K)
 
 
-def _drain(solution: Solution, excess: Floats, typical_K: Floats) -> Floats:
-    """Face flows that carry each cell's excess, along the easiest way, to an open boundary."""
-    mesh, model = solution.mesh, solution.model
-    count = mesh.cell_count
-    outlets = [
-        c.faces[solution.face_moments[c.faces].any(axis=1)] if c.conductance else c.faces
-        for c in model.boundary_conditions
-        if c.pressure
-    ]
-    faces = np.concatenate([np.flatnonzero(mesh.face_cells[:, 1] >= 0), *outlets])
-    first, second = (mesh.face_cells[faces] % (count + 1)).T  # the outside is cell `count`
-    hardness = np.append(mesh.cell_measures / typical_K, 0)
-    cost = (hardness[first] + hardness[second]) / mesh.face_measures[faces] ** 2
-    cost = np.maximum(cost, 1e-12 * cost.max(initial=0))  # so that every step adds distance
-    keys = np.minimum(first, second) * (count + 1) + np.maximum(first, second)
-    by_cost = np.argsort(cost)
-    keys, unique = np.unique(keys[by_cost], return_index=True)
-    faces, first, second, cost = (
-        values[by_cost[unique]] for values in (faces, first, second, cost)
-    )
-    first, second = first.astype(np.int32), second.astype(np.int32)  # as older SciPy needs
-    graph = sparse.csr_array((cost, (first, second)), shape=(count + 1,) * 2)
-    component = connected_components(np.column_stack([first, second]), count + 1)
-    # The last cell of each component is its root, so the outside is one.
-    roots = count - np.unique(component[::-1], return_index=True)[1]
-    distance, parent, _ = dijkstra(graph, False, roots, True, min_only=True)
+def _with_flows(solution: Solution, added: Floats) -> NormalVelocity:
+    """The solution's u·n, with the flows `added` (faces, 2) on the two sides."""
+    mesh = solution.mesh
 
-    child = np.flatnonzero(parent >= 0)
-    rank = np.argsort(np.argsort(-distance)).astype(np.int32)  # children before their parents
-    gather = sparse.csr_array(
-        (-np.ones(len(child)), (rank[parent[child]], rank[child])), shape=graph.shape
-    )
-    carried = np.empty(count + 1)
-    carried[rank] = np.append(excess, 0)
-    carried = spsolve_triangular(gather + sparse.eye_array(count + 1), carried)[rank[child]]
-    up = parent[child].astype(np.int64)
-    link = np.searchsorted(keys, np.minimum(child, up) * (count + 1) + np.maximum(child, up))
-    flows = np.zeros(mesh.face_count)
-    flows[faces[link]] = np.where(first[link] == child, carried, -carried)
-    return flows
+    def on_side(side: int) -> PiecewisePolynomial:
+        moments = side_moments(solution, side).copy()
+        moments[:, 0] += added[:, side] / mesh.face_measures
+        return face_polynomials(mesh, solution.order, moments)
+
+    first = on_side(0)
+    return NormalVelocity(first, on_side(1) if len(solution.second_sides.faces) else first)
 
 
 def _typical_conductivity(model: Model) -> Floats:

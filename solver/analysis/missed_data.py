@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.analysis.bound_caveats import is_covered
 from solver.analysis.reference import fit, reference_monomials
 from solver.analysis.subdivision import Subdivision, subdivide, subdivide_cells
 from solver.arrays import Floats, Ints
@@ -28,7 +29,7 @@ def missed_data(
     audit = _Audit(model, order, degree, bound, typical_K)
     audit.check_source()
     audit.check_conductivity(energy)
-    for condition in model.boundary_conditions:
+    for condition in filter(is_covered, model.conditions):
         for term in condition.expressions if len(condition.faces) else ():
             audit.check_boundary(term, condition.faces, is_flux=term is condition.flux)
     return MissedData(audit.squares, list(audit.caveats.values()))

@@ -7,10 +7,11 @@ import numpy as np
 
 from solver.analysis.consistency import disagreements
 from solver.analysis.error_quantities import ErrorQuantity
+from solver.analysis.places import is_ground
+from solver.analysis.point_errors import PointErrors
 from solver.analysis.subdivision import Subdivision, Tolerances, subdivide_cells
 from solver.arrays import Floats, Ints, sum_by
 from solver.errors import InputError, SolveError, warn_of
-from solver.method.polynomials import monomials
 from solver.method.quadrature import batches, rule_on
 from solver.method.solution import Solution
 from solver.problem.materials import Material
@@ -32,6 +33,9 @@ _errors_by_solution: WeakKeyDictionary[Solution, _Errors] = WeakKeyDictionary()
 
 def error_norms(solution: Solution) -> ErrorsReport:
     """Measure the errors against the problem's exact solution, in absolute L² norms.
+
+    They leave out the bores of wells, and the slivers between a curve of the exact solution and
+    the faces that were cut along it.
 
     Parameters
     ----------
@@ -94,20 +98,23 @@ def _errors(solution: Solution) -> _Errors:
         raise InputError("exact_pressure", "is needed to measure errors")
     if solution not in _errors_by_solution:
         degree = 2 * solution.order + 4
-        _errors_by_solution[solution] = _checked(solution, degree, _plain_squares(solution, degree))
+        errors = PointErrors(solution)
+        _errors_by_solution[solution] = _checked(errors, degree, _plain_squares(errors, degree))
     return _errors_by_solution[solution]
 
 
-def _plain_squares(solution: Solution, degree: int) -> dict[ErrorQuantity, Floats]:
-    mesh = solution.mesh
+def _plain_squares(errors: PointErrors, degree: int) -> dict[ErrorQuantity, Floats]:
+    solution, mesh = errors.solution, errors.solution.mesh
     size = solution.pressure_field.coefficients.shape[2]
 
     def integrate(cells: Ints) -> dict[ErrorQuantity, Floats]:
         rule = rule_on(mesh.simplices, cells, degree)
-        squares = _squares_at(solution, cells, rule.x)
+        squares = errors.squares(cells, rule.x)
         return {name: rule.mean(values) for name, values in squares.items()}
 
-    cell_batches = batches(mesh.simplices, np.arange(mesh.cell_count), degree, size + 8)
+    cell_batches = batches(
+        mesh.simplices, np.flatnonzero(is_ground(solution.model)), degree, size + 8
+    )
     squares: dict[ErrorQuantity, Floats] = {}
     by_batch = in_threads(integrate, cell_batches, "Measuring errors")
     for cells, means in zip(cell_batches, by_batch, strict=True):
@@ -116,8 +123,9 @@ def _plain_squares(solution: Solution, degree: int) -> dict[ErrorQuantity, Float
     return {name: values * mesh.cell_measures for name, values in squares.items()}
 
 
-def _checked(solution: Solution, degree: int, plain: dict[ErrorQuantity, Floats]) -> _Errors:
+def _checked(errors: PointErrors, degree: int, plain: dict[ErrorQuantity, Floats]) -> _Errors:
     """Integrate again where the exact solution may do something between the samples."""
+    solution = errors.solution
     model, mesh = solution.model, solution.mesh
     norms = _norms(plain)
     volume = mesh.cell_measures.sum()
@@ -139,11 +147,12 @@ def _checked(solution: Solution, degree: int, plain: dict[ErrorQuantity, Floats]
     fine = {name: values.copy() for name, values in plain.items()}
     for pieces in subdivisions:
         cells = np.unique(pieces.cells)
-        for name, squares in zip(plain, _fine_squares(solution, pieces), strict=True):
+        for name, squares in zip(plain, _fine_squares(errors, pieces), strict=True):
             fine[name][cells] = squares[cells]
     finer = _norms(fine)
     # A change in errors that are mere rounding means nothing.
-    noise = 1e-11 * max(np.abs(solution.cell_velocity).max(), np.abs(solution.cell_pressure).max())
+    speed = np.abs(solution.cell_velocity[is_ground(model)]).max()
+    noise = 1e-11 * max(speed, np.abs(solution.cell_pressure).max())
     changes = {
         name: abs(finer[name] - norm) / max(norm, noise * np.sqrt(volume), 1e-300)
         for name, norm in norms.items()
@@ -161,53 +170,11 @@ def _checked(solution: Solution, degree: int, plain: dict[ErrorQuantity, Floats]
     return _Errors(plain, [caveat])
 
 
-def _fine_squares(solution: Solution, pieces: Subdivision) -> Floats:
+def _fine_squares(errors: PointErrors, pieces: Subdivision) -> Floats:
     """(norms, cells)."""
 
     def squares(parents: Ints, x: Floats, _: Floats) -> Floats:
-        return np.array(list(_squares_at(solution, pieces.cells[parents], x).values()))
+        return np.array(list(errors.squares(pieces.cells[parents], x).values()))
 
     by_simplex = pieces.means(squares) * pieces.measures
-    return sum_by(pieces.cells, by_simplex.T, solution.mesh.cell_count).T
-
-
-def _squares_at(solution: Solution, cells: Ints, x: Floats) -> dict[ErrorQuantity, Floats]:
-    """Each squared error (cells, points) at x (dim, cells, points)."""
-    model = solution.model
-    xi = solution.pressure_field.frames.take(cells).local(x)
-    m = monomials(xi, solution.order + 1).transpose(1, 0, 2)
-
-    def difference(coefficients: Floats, exact: Floats) -> Floats:
-        return (coefficients[cells] @ m[:, : coefficients.shape[2]]).transpose(1, 0, 2) - exact
-
-    assert model.exact_pressure is not None
-    exact = model.values(model.exact_pressure, cells, x)
-    squares = {
-        ErrorQuantity.PRESSURE: difference(solution.pressure_field.coefficients, exact)[0] ** 2
-    }
-    if model.has_exact_velocity:
-        exact = model.exact_velocity(cells, x)
-        error = difference(solution.velocity_field.coefficients, exact)
-        squares[ErrorQuantity.VELOCITY] = (error**2).sum(axis=0)
-        squares[ErrorQuantity.ENERGY] = resistance(model.conductivity(cells, x), error)
-    source = model.source(cells, x)
-    squares[ErrorQuantity.DIVERGENCE] = (
-        difference(solution.divergence_field.coefficients, source)[0] ** 2
-    )
-    if model.has_exact_velocity and solution.order == 0:
-        error = difference(solution.rt_field.coefficients, exact)
-        squares[ErrorQuantity.VELOCITY_RT] = (error**2).sum(axis=0)
-    return squares
-
-
-def resistance(K: Floats, v: Floats) -> Floats:
-    """v·K⁻¹v for K (n, n, ...) and v (dim, ...), by elimination across all points at once."""
-    if len(K) == 1:
-        return np.asarray((v**2).sum(axis=0) / K[0, 0])
-    total = np.zeros(v.shape[1:])
-    while len(K):
-        total += v[0] ** 2 / K[0, 0]
-        factors = K[1:, 0] / K[0, 0]
-        v = v[1:] - factors * v[0]
-        K = K[1:, 1:] - factors[:, None] * K[0, 1:]
-    return total
+    return sum_by(pieces.cells, by_simplex.T, errors.solution.mesh.cell_count).T

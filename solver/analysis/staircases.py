@@ -4,9 +4,12 @@ The bound is for the problem as laid on the mesh. These are the ways in which th
 the problem that was meant.
 """
 
+from collections import defaultdict
+
 import numpy as np
 
-from solver.analysis.subdivision import subdivide_cells
+from solver.analysis.places import in_words
+from solver.analysis.subdivision import rough_cells, subdivide
 from solver.arrays import Bools, Floats, Ints
 from solver.checks import shown
 from solver.mesh.geometry import Simplices
@@ -17,13 +20,14 @@ from solver.problem.model import Model
 from solver.problem.placed import Zone
 from solver.problem.problem import listed_items
 from solver.problem.raster import Raster
+from solver.problem.scope import calls_python
 
 _CELL_INSET = 1e-3  # so that a mesh which follows an edge to within rounding counts as following it
 _FACE_INSET = 0.1  # `x < 0.001` is how people choose the side x = 0
 
 
 def staircase_caveats(model: Model) -> list[str]:
-    """A sentence for each region, boundary or gridded field whose edges cross cells or faces."""
+    """A sentence for each kind of item or gridded field whose edges cross cells or faces."""
     return [
         *model.staircases,
         *_selection_caveats(model),
@@ -68,38 +72,56 @@ def jumps_inside_cells(model: Model) -> bool:
 
 
 def _selection_caveats(model: Model) -> list[str]:
-    mesh, caveats = model.mesh, []
+    """One for each kind of item."""
+    mesh, names = model.mesh, defaultdict(list)
     for listed in listed_items(model.problem):
         where, placed = getattr(listed.item, "where", None), model.placed[listed.key.path]
         if where is None or (isinstance(placed, Zone) and not (placed.K or placed.source)):
             continue
         holds = apply("!=", model.scope.compile(listed.key, where), 0)
         candidates = model.placer.candidates(listed)
-        item = f"{listed.kind.table} {shown(listed.name)}"
         if listed.kind.support is Support.OUTER_FACES:
-            faces = np.intersect1d(candidates, mesh.boundary_faces)
-            split, cells = mesh.geometry.face_simplices, mesh.face_cells[faces, 0]
-            if _changes_inside(model, [holds], split, faces, cells, _FACE_INSET).any():
-                caveats.append(f"{item} ends inside faces, so whole faces only approximate it")
-        elif listed.kind.support is Support.CELLS and _edge_crosses_cells(model, holds, candidates):
-            caveats.append(f"the edge of {item} crosses cells, so whole cells only approximate it")
-    return caveats
+            candidates = np.intersect1d(candidates, mesh.boundary_faces)
+        is_stepped = _ends_inside_faces if listed.kind.support.is_faces else _edge_crosses_cells
+        if is_stepped(model, holds, candidates):
+            names[listed.kind].append(listed.name)
+    is_fitted = (mesh.uncut or mesh).fit
+    return [
+        _sentence(in_words(kind.table, own), kind.support, is_fitted) for kind, own in names.items()
+    ]
+
+
+def _sentence(items: str, support: Support, is_fitted: bool) -> str:
+    if support.is_faces:
+        advice = "give a `line` or a `polygon`"
+        return f"the `where` of {items} ends inside faces, so they only approximate it: {advice}"
+    if is_fitted:
+        return f"the edge of {items} is curved, so the faces cut along it only approximate it"
+    advice = "set the mesh's `fit`, or give a `polygon`"
+    return f"the edge of {items} crosses cells, so whole cells only approximate it: {advice}"
+
+
+def _ends_inside_faces(model: Model, holds: Node, faces: Ints) -> bool:
+    split, cells = model.mesh.geometry.face_simplices, model.mesh.face_cells[faces, 0]
+    return bool(_changes_inside(model, [holds], split, faces, cells, _FACE_INSET).any())
 
 
 def _edge_crosses_cells(model: Model, holds: Node, cells: Ints) -> bool:
-    if _changes_inside(model, [holds], model.mesh.simplices, cells, cells, _CELL_INSET).any():
+    split, tolerances = model.mesh.simplices, [(holds, 0.5)]
+    near_edge = rough_cells(model, tolerances, cells)
+    cells = cells if calls_python([holds]) else near_edge
+    if len(cells) and _changes_inside(model, [holds], split, cells, cells, _CELL_INSET).any():
         return True
+    if not len(near_edge):
+        return False
     # A part of the region may yet lie between the corners.
-    for pieces in subdivide_cells(model, lambda _: [(holds, 0.5)], degree=2):
+    pieces = subdivide(model, tolerances, split, near_edge, near_edge, degree=2)
 
-        def is_inside(parents: Ints, x: Floats, _: Floats, of: Ints = pieces.cells) -> Floats:
-            return np.array(model.scope.evaluate("", [holds], of[parents], x, strict=False))
+    def is_inside(parents: Ints, x: Floats, _: Floats) -> Floats:
+        return np.array(model.scope.evaluate("", [holds], pieces.cells[parents], x, strict=False))
 
-        share = pieces.means(is_inside)[0]
-        is_divided = np.minimum(share, 1 - share) > 1e-12
-        if (is_divided & np.isin(pieces.cells, cells)).any():
-            return True
-    return False
+    share = pieces.means(is_inside)[0]
+    return bool((np.minimum(share, 1 - share) > 1e-12).any())
 
 
 def _grid_caveats(model: Model) -> list[str]:

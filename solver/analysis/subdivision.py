@@ -9,7 +9,8 @@ from itertools import combinations
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, sum_by
+from solver.analysis.places import is_ground
+from solver.arrays import Floats, Ints, Ragged, sum_by
 from solver.mesh.geometry import Simplices
 from solver.method.quadrature import simplex_rule
 from solver.problem.formula import Node
@@ -83,17 +84,22 @@ class Subdivision:
 def subdivide_cells(
     model: Model, tolerances_of: Callable[[Material], Tolerances], degree: int
 ) -> list[Subdivision]:
-    """For each material, all the simplices of the cells in which its formulas may be rough."""
+    """For each material, all the simplices of the cells in which its formulas may be rough.
+
+    Bores are left out.
+    """
     mesh, found = model.mesh, []
+    ground = np.flatnonzero(is_ground(model))
+    by_material = Ragged.grouping(model.material_of[ground], len(model.materials))
     for number, material in enumerate(model.materials):
         tolerances = tolerances_of(material)
-        cells = _rough_cells(model, tolerances, np.flatnonzero(model.material_of == number))
+        cells = rough_cells(model, tolerances, ground[by_material[number]])
         if len(cells):
             found.append(subdivide(model, tolerances, mesh.simplices, cells, cells, degree))
     return found
 
 
-def _rough_cells(model: Model, tolerances: Tolerances, cells: Ints) -> Ints:
+def rough_cells(model: Model, tolerances: Tolerances, cells: Ints) -> Ints:
     """A first look, at their bounding boxes."""
     nodes = [node for node, _ in tolerances]
     if not model.scope.may_be_rough(nodes):

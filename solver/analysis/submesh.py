@@ -99,9 +99,10 @@ class SimplexBatch:
         return len(self.corners) * np.sqrt((rows**2).sum(axis=1)).T
 
 
-def simplex_runs(mesh: Mesh, numbers_per_simplex: int) -> list[Ints]:
+def simplex_runs(mesh: Mesh, numbers_per_simplex: int, cells: Ints | None = None) -> list[Ints]:
     counts = mesh.simplices.counts
-    order = np.argsort(counts, kind="stable")
+    cells = np.arange(mesh.cell_count) if cells is None else cells
+    order = cells[np.argsort(counts[cells], kind="stable")]
     groups = np.split(order, np.flatnonzero(np.diff(counts[order])) + 1)
     costs = counts * (numbers_per_simplex + counts)
     return [run for group in groups for run in cut_by_cost(group, costs[group])]

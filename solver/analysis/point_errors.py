@@ -1,0 +1,60 @@
+"""A solution's errors at points, against the exact solution."""
+
+import numpy as np
+
+from solver.analysis.cell_exchange import CellExchange
+from solver.analysis.error_quantities import ErrorQuantity
+from solver.analysis.followed_edges import followed_edges
+from solver.arrays import Floats, Ints
+from solver.method.polynomials import PiecewisePolynomial, monomials
+from solver.method.solution import Solution
+
+
+class PointErrors:
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+        self._exchange = CellExchange(solution.model)
+        self._edges = followed_edges(solution.model)
+
+    def squares(self, cells: Ints, x: Floats) -> dict[ErrorQuantity, Floats]:
+        """Each squared error (cells, points) at x (dim, cells, points)."""
+        solution, model = self.solution, self.solution.model
+        xi = solution.pressure_field.frames.take(cells).local(x)
+        m = monomials(xi, solution.order + 1).transpose(1, 0, 2)
+
+        def difference(field: PiecewisePolynomial, exact: Floats) -> Floats:
+            coefficients = field.coefficients[cells]
+            return (coefficients @ m[:, : coefficients.shape[2]]).transpose(1, 0, 2) - exact
+
+        assert model.exact_pressure is not None
+        pressure = model.values(model.exact_pressure, cells, x)[0]
+        squares = {ErrorQuantity.PRESSURE: difference(solution.pressure_field, pressure)[0] ** 2}
+        if model.has_exact_velocity:
+            velocity = model.exact_velocity(cells, x)
+            error = difference(solution.velocity_field, velocity)
+            squares[ErrorQuantity.VELOCITY] = (error**2).sum(axis=0)
+            squares[ErrorQuantity.ENERGY] = resistance(model.conductivity(cells, x), error)
+        source = model.source(cells, x) - self._exchange.withdrawal(cells, x, pressure)
+        squares[ErrorQuantity.DIVERGENCE] = difference(solution.divergence_field, source)[0] ** 2
+        squares[ErrorQuantity.DIVERGENCE][self._exchange.is_held[cells]] = 0
+        if model.has_exact_velocity and solution.order == 0:
+            error = difference(solution.rt_field, velocity)
+            squares[ErrorQuantity.VELOCITY_RT] = (error**2).sum(axis=0)
+        for edge in self._edges:
+            in_slivers = edge.in_slivers(cells, x)
+            for values in squares.values():
+                values[in_slivers] = 0
+        return squares
+
+
+def resistance(K: Floats, v: Floats) -> Floats:
+    """v·K⁻¹v for K (n, n, ...) and v (dim, ...), by elimination across all points at once."""
+    if len(K) == 1:
+        return np.asarray((v**2).sum(axis=0) / K[0, 0])
+    total = np.zeros(v.shape[1:])
+    while len(K):
+        total += v[0] ** 2 / K[0, 0]
+        factors = K[1:, 0] / K[0, 0]
+        v = v[1:] - factors * v[0]
+        K = K[1:, 1:] - factors[:, None] * K[0, 1:]
+    return total
