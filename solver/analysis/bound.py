@@ -100,9 +100,8 @@ def _bound(solution: Solution) -> ErrorBound:
     sampled = float(max(np.sqrt(terms.squares.sum()), terms.noise, 1e-9 * norm))
     missed = missed_data(model, order, terms.degree, sampled, terms.energy, terms.typical_K)
     by_cell = terms.squares + missed.squares
-    # The bores' part joins ‖v + K∇s‖. It is no cell's share, since refining cannot lower it.
-    of_bores = np.sqrt(polygon_energy(solution))
-    value = float(np.sqrt(by_cell.sum() + of_bores * (of_bores + 2 * terms.nonconformity)))
+    # The bores' part is no cell's share, since refining cannot lower it.
+    value = float(np.sqrt(by_cell.sum() + polygon_energy(solution)))
     relative = value / float(max(norm, 1e-6 * value)) if max(value, norm) > terms.noise else 0.0
     caveats = bound_caveats(model, order, terms.is_unmatched, missed.caveats)
     return ErrorBound(value, relative, by_cell / (by_cell.sum() or 1), tuple(caveats))

@@ -11,6 +11,7 @@ from solver.method.solution import Solution, side_moments
 
 # The polygon strays from its circle by a row of parabolas, whose Fourier series gives this.
 _ENERGY_OF_GAP = 2 * zeta(3) / BORE_SIDES**3
+_MARGIN = 1.25  # for the terms of second order in the gap
 
 
 def polygon_energy(solution: Solution) -> float:
@@ -33,4 +34,4 @@ def polygon_energy(solution: Solution) -> float:
         slopes = normal_speeds[faces, sides] / K[:, 0, 0]
         stiffness = np.sqrt(np.abs(np.linalg.det(K))) * lengths(round_it)
         total += well.bore.radius * (stiffness * slopes**2) @ mesh.face_measures[faces]
-    return float(_ENERGY_OF_GAP * total)
+    return float(_MARGIN * _ENERGY_OF_GAP * total)

@@ -32,7 +32,6 @@ from solver.progress import in_threads, report
 class BoundTerms:
     squares: Floats  # (cells,): each one's part of η²
     energy: Floats  # (simplices,): ‖v‖²
-    nonconformity: float  # ‖v + K∇s‖
     noise: float  # what the rounding of the pressure alone would give
     is_unmatched: bool  # whether s misses a given pressure
     degree: int  # of the quadrature
@@ -110,13 +109,11 @@ class _Bounder:
         in_threads(self._second_pass, self.cell_batches)
 
         unmatched = unmatched_energy(sides, space, self.pressure, self.metric)
-        nonconforming = (np.sqrt(self.nonconforming) + np.sqrt(unmatched)) ** 2
-        squares = self.unbalanced + nonconforming
+        squares = self.unbalanced + (np.sqrt(self.nonconforming) + np.sqrt(unmatched)) ** 2
         squares += leakage_misfit(balance, sides, space, self.pressure)
         return BoundTerms(
             sum_by(self.links.cell, squares, model.mesh.cell_count),
             self.energy,
-            float(np.sqrt(nonconforming.sum())),
             1e-13 * np.abs(self.pressure).max() * np.sqrt(np.einsum("aan->", self.metric)),
             bool(unmatched.any()),
             balance.degree,

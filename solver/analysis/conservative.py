@@ -7,10 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from solver.analysis.reference import on_face, raviart_thomas, reference_monomials
+from solver.analysis.slender_cells import remove_swirl
 from solver.analysis.submesh import SimplexBatch, simplex_batch, simplex_runs, submesh
 from solver.arrays import Floats, Ints
 from solver.mesh.locate import barycentric
-from solver.mesh.mesh import Mesh
+from solver.mesh.mesh import INPUT_CELL, Mesh
 from solver.method.batched_linalg import solve_positive
 from solver.method.normal_velocity import NormalVelocity
 from solver.method.polynomials import space_size
@@ -120,7 +121,10 @@ def equilibrate(
     data += _balancing_flows(mesh, batch, missing, areas)[..., None]
     w = pulled @ maps.from_velocity + supply @ maps.from_divergence
     w += data.reshape(count, -1) @ maps.from_faces.reshape(-1, w.shape[1])
-    return np.asarray(w.reshape(count, dim, -1))
+    w = w.reshape(count, dim, -1)
+    if INPUT_CELL in mesh.fields:  # cutting makes slender cells, however good the mesh was
+        remove_swirl(mesh, batch, order, degree, velocity, w)
+    return np.asarray(w)
 
 
 def _balancing_flows(mesh: Mesh, batch: SimplexBatch, missing: Floats, areas: Floats) -> Floats:
