@@ -51,7 +51,11 @@ def _error_facts(report: SolveReport) -> Facts:
 
 def _flow_facts(report: SolveReport) -> Facts:
     outflows = [(f"Outflow {name}", f"{flow:.6g}") for name, flow in report["outflow"].items()]
-    return [("Mass balance", f"{report['mass_balance']:.1e}"), *outflows]
+    wells = [
+        (f"Well {name}", ", ".join(f"{what} {value:.6g}" for what, value in well.items()))
+        for name, well in report["wells"].items()
+    ]
+    return [("Mass balance", f"{report['mass_balance']:.1e}"), *outflows, *wells]
 
 
 def result_facts(report: SolveReport) -> Facts:

@@ -5,7 +5,8 @@ The names below are the public API; docs/api.md describes them. Submodules are i
 
 from solver.analysis.adapt import Step, adapt
 from solver.analysis.bound import ErrorBound, error_bound
-from solver.analysis.budget import Budget, Flows, budget
+from solver.analysis.budget import budget
+from solver.analysis.budget_rows import Budget, Flows
 from solver.analysis.norms import error_norms
 from solver.analysis.paths import Paths
 from solver.analysis.probes import Profile, profile

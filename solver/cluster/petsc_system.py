@@ -31,6 +31,7 @@ class PetscSystem:
         self._team, self._petsc, self._unknowns = team, team.petsc, unknowns
         self._moments = stiffness.moments
         self._widths = unknowns.row_widths(stiffness)
+        self._has_links = bool(team.combined(len(stiffness.linked)))
         self.iterations = 0
         self.complaint = ""  # why the last solve stopped short, if it did
         entries = int(np.sum(self._widths)) * self._moments**2
@@ -102,6 +103,11 @@ class PetscSystem:
             cycle.setMGInterpolation(1, self._injection())
             cycle.getMGCoarseSolve().setOperators(means)
             coarse = {"ksp_type": "preonly"} | _ON_MEANS | _SMOOTHER
+            if self._has_links:  # a stiff link would stall Jacobi on its single traces
+                self._matrix.setVariableBlockSizes(
+                    self._moments * self._unknowns.block_sizes.astype(self._petsc.IntType)
+                )
+                defaults["mg_levels_pc_type"] = "vpbjacobi"
             defaults |= {f"mg_coarse_{name}": value for name, value in coarse.items()}
         options = self._petsc.Options()
         if not options.hasName("ksp_type"):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Ints, Ragged
+from solver.arrays import Bools, Ints, Ragged
 from solver.cluster.partition import partition
 from solver.errors import FieldKey, FieldPath
 from solver.formats.result_layout import Numbering
@@ -18,6 +18,8 @@ from solver.mesh.geometry import Geometry, Simplices
 from solver.mesh.mesh import Mesh
 from solver.problem.item_kind import ListedItem
 from solver.problem.model import Model
+from solver.problem.network import Network
+from solver.problem.placed import HeldCells
 from solver.problem.placer import Placer
 from solver.problem.problem import Problem, listed_items
 from solver.problem.scope import Scope
@@ -30,6 +32,11 @@ class Piece:
     problem: Problem  # with its fields sampled on these cells
     selections: Mapping[FieldPath, Ints]  # the cells or faces of each item that selects some
     sources: Mapping[FieldPath, WellPoints]
+    held: Mapping[FieldPath, HeldCells]
+    faces_in_bores: Ints
+    forward_faces: Ints
+    network: Network | None
+    joint_owners: Ints  # (joints,): the rank that holds each one's rows
     numbering: Numbering
     face_owners: Ints  # (faces,): the rank of the first cell, which holds the face's rows
     shared_faces: Mapping[int, Ints]  # with each neighbouring rank, in the same order on both
@@ -50,10 +57,19 @@ class _PiecePlacer(Placer):
     def point_sources(self, key: FieldKey, *place_and_rate: Any) -> WellPoints:
         return self._piece.sources[key.path]
 
+    def bore_sources(self, key: FieldKey, *place_and_rate: Any) -> WellPoints:
+        return self._piece.sources[key.path]
+
+    def held_cells(self, key: FieldKey, cells: Ints) -> HeldCells:
+        return self._piece.held[key.path]
+
 
 class PieceModel(Model):
     def __init__(self, piece: Piece) -> None:
         self._piece = piece
+        # A model works these out when first asked, and needs the whole mesh to do so.
+        self.faces_in_bores, self.forward_faces = piece.faces_in_bores, piece.forward_faces
+        self.network = piece.network
         super().__init__(piece.mesh, piece.problem)
 
     def _make_placer(self) -> Placer:
@@ -74,13 +90,19 @@ class Cutter:
         mesh = model.mesh
         self._model, self._rank_of = model, partition(mesh, ranks)
         self._cells = Ragged.grouping(self._rank_of, ranks)
+        self._items = listed_items(model.problem)
         self._component_of = model.connected_components()
+        self._joint_owners = np.zeros(0, np.int64)
+        if (network := model.network) is not None:
+            ends = network.joints
+            first_faces = network.faces[ends.rows[np.unique(ends.values, return_index=True)[1]]]
+            self._joint_owners = self._rank_of[mesh.face_cells[first_faces, 0]]
 
     def piece(self, rank: int) -> Piece:
         model, problem, cells = self._model, self._model.problem, self._cells[rank]
         mesh, numbering = _cut_mesh(model.mesh, cells)
         selections = {}
-        for listed in listed_items(problem):
+        for listed in self._items:
             if (members := model.placer.selections.get(listed.key.path)) is not None:
                 held = numbering.faces if listed.kind.support.is_faces else cells
                 selections[listed.key.path] = _among(held, members)
@@ -94,6 +116,11 @@ class Cutter:
             replace(problem, fields={**fields, **rasters}),
             selections,
             {path: _cut_well(well, cells) for path, well in model.placer.sources.items()},
+            {path: _cut_held(held, numbering) for path, held in model.placer.held.items()},
+            _among(numbering.faces, model.faces_in_bores),
+            _among(numbering.faces, model.forward_faces),
+            model.network and _cut_network(model.network, numbering.faces, ranks[:, 0] == rank),
+            self._joint_owners,
             numbering,
             ranks[:, 0].copy(),
             {int(r): np.flatnonzero(other == r) for r in np.unique(other) if r != rank},
@@ -103,14 +130,37 @@ class Cutter:
 
 
 def _among(held: Ints, members: Ints) -> Ints:
-    return np.flatnonzero(np.isin(held, members))
+    """Ascending: where `members` stand in `held`, which ascends, if they are there."""
+    places = np.searchsorted(held, members).clip(max=len(held) - 1)
+    return np.unique(places[held[places] == members])
+
+
+def _cut_held(held: HeldCells, numbering: Numbering) -> HeldCells:
+    """With the sides of other ranks' cells, since a face's owner holds both its sides."""
+    sides = held.sides[np.isin(held.sides // 2, numbering.faces)]
+    own = 2 * np.searchsorted(numbering.faces, sides // 2) + sides % 2
+    return HeldCells(_among(numbering.cells, held.cells), own)
+
+
+def _cut_network(network: Network, faces: Ints, is_owned: Bools) -> Network:
+    """`is_owned` marks those of the piece's `faces` whose conditions it has."""
+    rows = _among(network.faces, faces)
+    acts_here = np.isin(network.joint_faces, faces[is_owned])
+    return replace(
+        network,
+        faces=np.searchsorted(faces, network.faces[rows]),
+        conditions=network.conditions[rows],
+        rock_K=network.rock_K[rows],
+        joints=network.joints.take(rows),
+        resistances=network.resistances[network.joints.positions(rows).values],
+        joint_faces=np.where(acts_here, np.searchsorted(faces, network.joint_faces), -1),
+    )
 
 
 def _cut_well(well: WellPoints, cells: Ints) -> WellPoints:
     here = np.isin(well.cells, cells)
-    return WellPoints(
-        np.searchsorted(cells, well.cells[here]), well.points[here], well.rates[here], well.ends
-    )
+    own = np.searchsorted(cells, well.cells[here])
+    return replace(well, cells=own, points=well.points[here], rates=well.rates[here])
 
 
 def _cut_mesh(mesh: Mesh, cells: Ints) -> tuple[Mesh, Numbering]:

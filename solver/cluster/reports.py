@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from solver.analysis.budget import Budget, budget, joined_budget
+from solver.analysis.budget import budget_of_piece, joined_budget
+from solver.analysis.budget_rows import Budget
 from solver.analysis.report import SecondsReport, SolveReport, solve_report
 from solver.cluster.shares import Share
 from solver.cluster.team import Team
@@ -22,6 +23,7 @@ def whole_report(team: Team, share: Share, solution: Solution) -> ClusterReport:
     report: ClusterReport = {**own, "ranks": team.size}
     report["mass_balance"] = _mass_balance(team, solution)
     report["outflow"] = _outflow(team, solution)
+    report["wells"] = _wells(team, solution)
     report["seconds"] = _slowest(team.everyones(own["seconds"]))
     report["warnings"] = whole.warnings
     if "errors" in own:
@@ -38,7 +40,10 @@ def whole_report(team: Team, share: Share, solution: Solution) -> ClusterReport:
 
 
 def _mass_balance(team: Team, solution: Solution) -> float:
-    extremes = [np.abs(solution.cell_imbalance).max(), flux_scale(solution)]
+    imbalances = [solution.cell_imbalance]
+    if (fractures := solution.fracture_flow) is not None:
+        imbalances += [fractures.face_imbalance, team.combined(fractures.joint_imbalance)]
+    extremes = [np.abs(np.concatenate(imbalances)).max(), flux_scale(solution)]
     imbalance, flux = team.combined(np.array(extremes), np.maximum)
     return float(imbalance / flux) if flux > 0 else 0.0
 
@@ -53,6 +58,23 @@ def _outflow(team: Team, solution: Solution) -> dict[str, float]:
     return totals
 
 
+def _wells(team: Team, solution: Solution) -> dict[str, dict[str, float]]:
+    """A bore's cells may lie on several ranks, each of which knows the mean in its own."""
+    measures, wells = solution.mesh.cell_measures, solution.model.wells
+    sizes = {name: float(measures[well.cells].sum()) for name, well in wells.items()}
+    by_rank = team.everyones((solution.wells, sizes))
+    whole = {}
+    for name, well in wells.items():
+        whole[name] = {"rate": sum(own[name]["rate"] for own, _ in by_rank)}
+        if well.pressure is not None:
+            whole[name]["pressure"] = well.pressure
+        elif well.bore is not None:
+            parts = [(own[name]["pressure"], size[name]) for own, size in by_rank if size[name]]
+            means, weights = np.transpose(parts)
+            whole[name]["pressure"] = float(np.average(means, weights=weights))
+    return whole
+
+
 def _slowest(by_rank: list[SecondsReport]) -> SecondsReport:
     """Each stage takes as long as its slowest rank."""
     return {
@@ -64,5 +86,5 @@ def _slowest(by_rank: list[SecondsReport]) -> SecondsReport:
 
 
 def whole_budget(team: Team, share: Share, solution: Solution) -> Budget:
-    pieces = team.everyones(budget(solution, share.piece.face_regions))
+    pieces = team.everyones(budget_of_piece(solution, share.piece.face_regions, team.combined))
     return joined_budget(pieces, solution.model)

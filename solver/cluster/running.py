@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from solver.analysis.budget import Budget
+from solver.analysis.budget_rows import Budget
 from solver.case.case import Case
 from solver.cluster.piece import Piece
 from solver.cluster.reports import ClusterReport, whole_budget, whole_report

@@ -47,7 +47,7 @@ def distribute(team: Team, case: Case | None) -> Share:
     mesh = case.mesh.build()  # whether the solve would fit on this one machine does not matter
     built = time.perf_counter()
     model = MeshedCase(case, mesh).set_up().model
-    described = mesh_report(mesh)
+    described = mesh_report(model.mesh)
     unknowns = count_unknowns(model, case.order, case.chosen_method)
     mismatches = disagreements(model)
     report("Partitioning")

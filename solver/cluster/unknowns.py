@@ -12,6 +12,7 @@ def add_shared(team: Team, piece: Piece, values: Array, faces: Ints) -> Array:
     """With what the other rank has added, in the rows whose face, `faces[i]`, is shared.
 
     Both ranks number their faces in the order of the whole mesh, so such rows pair up in order.
+    Rows of no face are the fractures' joints, which all ranks share.
     """
     rows = {
         rank: np.flatnonzero(np.isin(faces, shared)) for rank, shared in piece.shared_faces.items()
@@ -19,6 +20,8 @@ def add_shared(team: Team, piece: Piece, values: Array, faces: Ints) -> Array:
     total = values.copy()
     for rank, theirs in team.swap({rank: values[at] for rank, at in rows.items()}).items():
         total[rows[rank]] += theirs
+    if (is_joint := faces < 0).any():
+        total[is_joint] = team.combined(values[is_joint])
     return total
 
 
@@ -27,8 +30,13 @@ class Unknowns:
 
     def __init__(self, team: Team, piece: Piece, stiffness: Stiffness) -> None:
         self._team, self._piece, self._traces = team, piece, stiffness.traces
-        self._owners = piece.face_owners[stiffness.traces.faces]
-        self.own = np.flatnonzero(~stiffness.is_held & (self._owners == team.rank))
+        faces = stiffness.traces.faces
+        self._owners = np.concatenate([piece.face_owners[faces[faces >= 0]], piece.joint_owners])
+        own = np.flatnonzero(~stiffness.is_held & (self._owners == team.rank))
+        # The traces of one face stay together, so that the smoother can take them as one block.
+        blocks = np.where(faces[own] < 0, own, faces[own])
+        self.own = own[np.argsort(blocks, kind="stable")]
+        self.block_sizes = np.unique(blocks, return_counts=True)[1]  # in traces
         counts = team.everyones(len(self.own))
         self.first, self.total = sum(counts[: team.rank]), sum(counts)
         from_one = np.zeros(len(self._owners), np.int64)

@@ -20,6 +20,8 @@ the solver numbered and turned them, since their moments mean nothing otherwise.
 | second_faces                    | the inner faces whose second side differs, if any do    |
 | second_pressure, second_moments | the same two arrays, on those sides                     |
 | cell_withdrawal                 | (cells,), only if the problem has conditions on cells   |
+| fracture:NAME                   | with fractures, each array of `FractureFlow`; a piece   |
+|                                 | has its own faces, but all the joints                   |
 """
 
 import json
@@ -31,6 +33,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.formats.files import PathLike
+from solver.method.fracture_flow import FractureFlow
 from solver.method.solution import Solution
 
 FORMAT = 1  # a change to the arrays, the monomials' order or the faces' bases needs a new one
@@ -120,6 +123,8 @@ def stored_arrays(solution: Solution, numbering: Numbering | None = None) -> dic
         arrays["second_moments"] = second.moments
     if solution.cell_withdrawal is not None:
         arrays["cell_withdrawal"] = solution.cell_withdrawal
+    if solution.fracture_flow is not None:
+        arrays |= _fracture_arrays(solution.fracture_flow, numbering)
     groups = {f"group:{n}": faces for n, faces in enumerate(mesh.named_faces.values())}
     if numbering is not None:
         groups = {name: numbering.faces[faces] for name, faces in groups.items()}
@@ -129,3 +134,13 @@ def stored_arrays(solution: Solution, numbering: Numbering | None = None) -> dic
         }
     arrays |= {name: faces for name, faces in groups.items() if len(faces)}
     return {PREFIX + name: values.ravel() for name, values in arrays.items()}
+
+
+def _fracture_arrays(flow: FractureFlow, numbering: Numbering | None) -> dict[str, np.ndarray]:
+    arrays = vars(flow) | {"joints": flow.joints.values, "joint_counts": flow.joints.sizes}
+    if numbering is not None:
+        arrays["faces"] = numbering.faces[flow.faces]
+        arrays["joint_faces"] = np.where(
+            flow.joint_faces < 0, -1, numbering.faces[flow.joint_faces]
+        )
+    return {f"fracture:{name}": values for name, values in arrays.items() if len(values)}

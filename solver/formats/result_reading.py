@@ -20,6 +20,7 @@ from solver.formats.result_layout import FORMAT, PREFIX, stated_format, stored_g
 from solver.mesh.draft import Draft
 from solver.mesh.from_faces import mesh_from_faces
 from solver.mesh.mesh import Mesh
+from solver.method.fracture_flow import FractureFlow
 from solver.method.polynomials import Frames, PiecewisePolynomial, space_size
 from solver.method.size import checked_order_and_method
 from solver.method.solution import SecondSides, Solution
@@ -103,6 +104,10 @@ class _Pieces:
     def joined(self, name: str) -> np.ndarray:
         return np.concatenate([np.zeros(0, int), *(s[name] for s in self._field_data if name in s)])
 
+    def by_piece(self, name: str) -> np.ndarray:
+        """(pieces, values), of an array that has the same length in all."""
+        return np.stack([field_data[name] for field_data in self._field_data])
+
     def of(self, kind: str, name: str, *shape: int) -> np.ndarray:
         count = sum(len(field_data[kind]) for field_data in self._field_data)
         arrays = [field_data[name] for field_data in self._field_data]
@@ -185,6 +190,7 @@ def _rebuild(header: dict[str, Any], pieces: _Pieces) -> StoredResult:
         seconds={s: float(header["seconds"][s]) for s in ("assemble", "solve", "recover")},
         second_sides=_second_sides(pieces, space_size(dim - 1, k)),
         cell_withdrawal=pieces.optional("cells", "cell_withdrawal"),
+        fracture_flow=_fracture_flow(pieces, dim, space_size(dim - 1, k)),
     )
     return StoredResult(mesh, None if header["case"] is None else str(header["case"]), solution)
 
@@ -196,3 +202,32 @@ def _second_sides(pieces: _Pieces, moments: int) -> SecondSides:
         for name in ("second_moments", "second_pressure")
     )
     return SecondSides(pieces.places("faces", faces), flux, pressure)
+
+
+def _fracture_flow(pieces: _Pieces, dim: int, moments: int) -> FractureFlow | None:
+    faces = pieces.places("faces", pieces.joined("fracture:faces"))
+    if not len(faces):
+        return None
+    rows = np.argsort(faces)
+
+    def on_faces(name: str, *shape: int) -> np.ndarray:
+        return pieces.joined(f"fracture:{name}").reshape(len(rows), *shape)[rows]
+
+    counts, joints = pieces.joined("fracture:joint_counts"), pieces.joined("fracture:joints")
+    joint_faces = pieces.by_piece("fracture:joint_faces").max(axis=0)
+    if counts.min() < 2 or counts.sum() != len(joints) or joints.max() >= len(joint_faces):
+        raise ValueError("fracture:joints")
+    joint_faces[joint_faces >= 0] = pieces.places("faces", joint_faces[joint_faces >= 0])
+    ends, count = Ragged.from_sizes(joints, counts).positions(rows), len(joint_faces)
+    return FractureFlow(
+        faces=faces[rows],
+        pressure=on_faces("pressure", moments),
+        aperture=on_faces("aperture"),
+        exchange=on_faces("exchange", 2),
+        joints=ends.with_values(joints[ends.values]),
+        end_flow=pieces.joined("fracture:end_flow")[ends.values],
+        joint_corners=pieces.by_piece("fracture:joint_corners")[0].reshape(count, dim - 1, dim),
+        joint_pressure=pieces.by_piece("fracture:joint_pressure")[0].reshape(count),
+        joint_faces=joint_faces,
+        joint_outflow=pieces.by_piece("fracture:joint_outflow").sum(axis=0).reshape(count),
+    )

@@ -12,18 +12,15 @@ from numpy.typing import ArrayLike
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.mesh.mesh import Mesh
-from solver.method.cells import cell_batch, cell_batches
-from solver.method.faces import face_moments
 from solver.method.fracture_flow import FractureFlow
+from solver.method.interior_moments import interior_moments
 from solver.method.laws import cell_law_outflow, face_law_outflow
-from solver.method.polynomials import PiecewisePolynomial, space_size
+from solver.method.polynomials import PiecewisePolynomial
 from solver.method.schemes import SCHEMES, Method
 from solver.method.traces import sides_of
-from solver.method.velocity_space import gradients_and_complement
 from solver.problem.model import Model
 from solver.problem.placed import Condition
 from solver.problem.problem import Problem
-from solver.progress import in_threads
 
 NEGLIGIBLE_FLUX = 1e-4  # of the largest source in a cell
 
@@ -251,30 +248,8 @@ class Solution:
             The means of u_h·g, for an orthonormal basis g of the complement of ∇P_{k+1}.
             That basis is arbitrary, so only each cell's norm compares between machines.
         """
-        mesh, k = self.mesh, self.order
-        size, top = space_size(mesh.dimension, k), space_size(mesh.dimension, k + 1)
-        moments = face_moments(mesh, k)
         outward = np.stack([side_moments(self, 0), -side_moments(self, 1)], axis=1)
-        outward = outward.reshape(2 * mesh.face_count, -1)
-        along = np.empty((mesh.cell_count, size - 1))
-        across = np.empty((mesh.cell_count, mesh.dimension * size - top + 1))
-
-        def fill(cells: Ints) -> None:
-            batch = cell_batch(mesh, k, moments, cells)
-            sides = sides_of(mesh, batch.faces, cells[:, None])
-            shares = batch.face_measures / batch.measures[:, None]
-            flux = (outward.take(sides, axis=0) * shares[..., None]).reshape(len(cells), -1)
-            divergence = batch.project(self.divergence_field.on(cells, batch.rule.x)[0])
-            by_parts = np.einsum("cn,cnj->cj", flux, batch.traces[..., :size]) - divergence
-            along[cells] = by_parts[:, 1:]
-            values = self.velocity_field.on(cells, batch.rule.x)
-            velocity = np.concatenate([batch.project(component) for component in values], axis=1)
-            across[cells] = np.einsum(
-                "cgn,cn->cg", gradients_and_complement(batch.basis)[1], velocity
-            )
-
-        in_threads(fill, cell_batches(mesh, k), "Recovering moments")
-        return along, across
+        return interior_moments(self.mesh, outward, self.velocity_field, self.divergence_field)
 
 
 def flux_scale(solution: Solution) -> float:

@@ -22,6 +22,7 @@ from solver.problem.placed import Condition, Expression, Placed, Zone, compile_v
 from solver.problem.placer import Placer
 from solver.problem.problem import Problem, listed_items
 from solver.problem.scope import Scope
+from solver.problem.wall_sides import faces_forward
 from solver.problem.wells import WellPoints
 
 
@@ -152,6 +153,21 @@ class Model:
         """The inner faces whose two sides have pressures of their own."""
         walls = [condition.faces for condition in self.conditions if condition.is_wall]
         return np.unique(np.concatenate([np.zeros(0, np.int64), *walls]))
+
+    @cached_property
+    def forward_faces(self) -> Ints:
+        """Those of barriers whose normals point the way that budgets count as inflow."""
+        forward: list[Ints] = [np.zeros(0, np.int64)]
+        for listed in listed_items(self.problem):
+            wall = self.placed[listed.key.path]
+            if (
+                isinstance(wall, Condition)
+                and wall.is_wall
+                and wall.conductance
+                and not wall.filling
+            ):
+                forward.append(wall.faces[faces_forward(self.mesh, listed, wall.faces)])
+        return np.concatenate(forward)
 
     def connected_components(self) -> Ints:
         """For each cell, the number of the set of cells that water can reach from it."""

@@ -14,6 +14,7 @@ from solver import InputError, budget, generate_mesh, polygon_mesh, read_case, w
 from solver.analysis.report import solve_report
 from solver.case import reading
 from solver.case.result_file import is_result, read_result
+from tests.cluster.feature_cases import FEATURE_CASES
 from tests.problem.extra_kinds import RicherProblem
 
 HERE = Path(__file__).parent
@@ -66,6 +67,7 @@ CASES = {
         ]
         well = [{ at = [0.1, 0.1, 0.1], to = [0.9, 0.8, 0.9], rate = -1 }]
         """,
+    **FEATURE_CASES,
 }
 GRID = 'mesh = { generate = "grid", shape = [12, 2] }\n'
 REFUSED = {
@@ -162,6 +164,19 @@ def test_one_report_has_the_desktops_entries(job, inputs, name):
         if not key.startswith(("/seconds", "/iterations")):
             near = pytest.approx(value, rel=1e-8, abs=1e-8) if isinstance(value, float) else value
             assert found[key] == near, key
+
+
+@pytest.mark.parametrize("name", FEATURE_CASES)
+def test_the_pieces_keep_the_features(job, inputs, name):
+    expected, found = on_desktop(inputs / f"{name}.toml"), read_result(job[0] / f"{name}.pvtu")[1]
+
+    def flows(solution):
+        inside = vars(solution.fracture_flow) if solution.fracture_flow else {}
+        arrays = {key: getattr(own, "values", own).tolist() for key, own in inside.items()}
+        rows = {f"{kind} {name}": row for kind, name, *row in budget(solution).table().rows}
+        return leaves([solution.outflow, solution.wells, rows, arrays])
+
+    assert flows(found) == pytest.approx(flows(expected), rel=1e-8, abs=1e-8)
 
 
 @pytest.mark.parametrize("name", REFUSED)

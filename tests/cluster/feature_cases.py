@@ -1,0 +1,60 @@
+"""Cases with rivers, leakage, barriers, fractures and bores that lie across the ranks' borders."""
+
+FEATURE_CASES = {
+    "rivers and walls": """
+        source = 0.5
+        mesh = { generate = "grid", shape = [12, 4], box = [[0, 0], [3, 1]] }
+        region = [{ name = "west", where = "x < 1.25", K = 3 }]
+        river = [
+            { name = "held", line = [[0.1, 0], [0.3, 1]], pressure = "y" },
+            { name = "leaky", line = [[0, 0.5], [3, 0.5]], pressure = 1, conductance = "1 + x" },
+            { name = "second", line = [[1, 0.5], [3, 0.5]], pressure = 2, conductance = 1 },
+        ]
+        leakage = [
+            { name = "cover", where = "x > 0.7", pressure = 3, conductance = 0.2 },
+            { name = "lake", where = "x > 1 and x < 2 and y > 0.75", pressure = 2 },
+        ]
+        barrier = [
+            { name = "leaky wall", where = "x == 1.5 or x == 1", conductance = 0.5 },
+            { name = "sealed", line = [[2.4, 0], [2.9, 1]] },
+        ]
+        """,
+    "bores": """
+        mesh = { generate = "grid", shape = [8, 4], box = [[0, 0], [2, 1]] }
+        well = [
+            { name = "by rate", at = [0.5, 0.5], radius = 0.04, rate = -1 },
+            { name = "by pressure", at = [1.5, 0.5], radius = 0.04, pressure = 2 },
+        ]
+        fracture = [{ line = [[0, 0.5], [2, 0.5]], aperture = 1e-4, K = 1e4 }]
+        """,
+    "fractures": """
+        order = 2
+        mesh = { generate = "grid", shape = [12, 4], box = [[0, 0], [3, 1]] }
+        region = [{ name = "middle", where = "abs(x - 1.5) < 0.5", K = 0.2 }]
+        boundary = [
+            { group = "xmin", flux = -1 },
+            { group = "xmax", pressure = 1, conductance = 5 },
+            { group = "ymax", where = "x > 1.25", pressure = "x" },
+        ]
+        barrier = [{ line = [[2.5, 0], [2.5, 1]], conductance = 30 }]
+        fracture = [
+            { line = [[0, 0.4], [3, 0.6]], aperture = "1e-2 * (1 + x)", K = 1e6 },
+            { where = "x == 1.5 or x == 1", aperture = 1e-4, K = 1e4 },
+            { line = [[2, 0], [2, 1]], aperture = 1e-2, K = 1e-2 },
+        ]
+        """,
+    "floating fractures": """
+        order = 0
+        mesh = { generate = "grid", shape = [12, 4], box = [[0, 0], [3, 1]] }
+        boundary = [{ group = "xmin", flux = -1 }, { group = "xmax", flux = 1 }]
+        fracture = [{ where = "y == 0.5", aperture = 1e-2, K = 1e4 }]
+        """,
+    "fractured polyhedra": """
+        mesh = { generate = "grid", shape = [6, 2, 2], box = [[0, 0, 0], [3, 1, 1]] }
+        boundary = [{ group = "xmin", pressure = "y*z" }, { group = "xmax", flux = "y" }]
+        fracture = [
+            { line = [[0, 0.2], [3, 0.7]], aperture = 1e-4, K = 1e4 },
+            { where = "x == 1.5 or z == 0.5", aperture = 1e-2, K = 10 },
+        ]
+        """,
+}
