@@ -83,7 +83,11 @@ def _refuse_crossings(key: str, flat: list[Floats], centre: Floats, axes: Floats
             found = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(area))
             at = centre + np.array(found.groups() if found else ring[0], float) @ axes
             raise InputError(key, f"crosses itself at {point_text(at)}")
-    if shapely.STRtree(areas).query(areas, predicate="overlaps").size:
+    first, second = np.array(areas)[shapely.STRtree(areas).query(areas, predicate="overlaps")]
+    shared = shapely.area(shapely.intersection(first, second)) / shapely.area(first)
+    if (
+        (shared > 1e-9) & (shared < 1 - 1e-9) & (shapely.area(first) <= shapely.area(second))
+    ).any():
         raise InputError(key, "its rings cross each other")
 
 

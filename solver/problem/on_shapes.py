@@ -17,7 +17,7 @@ from solver.problem.item_geometry import enclosed_area, plane_of
 
 _DEEP = 0.4  # of a cell's measure over its surface: a convex cell's centroid is deeper than this
 TRACING_SLACK = 0.1  # of a boundary face's width: how far a line along it may stray
-_PARALLEL = 0.02  # the sine between a face and a shape that it lies on
+_PARALLEL = 0.02  # the sine between a face and a surface that it lies on
 
 
 def inner_points(mesh: Mesh) -> Floats:
@@ -59,29 +59,63 @@ class FacesInPlan:
         self._widths = mesh.face_measures ** (1 / (mesh.dimension - 1))
         self._step = 4 * float(self._widths.mean())
         self._box = mesh.bounds[:, :2] - mesh.origin[:2] + [[-self._step], [self._step]]
+        self._rounding = rounding_distance(mesh)
         self._widest_outer = self._widths[mesh.boundary_faces].max(initial=0)
 
-    def along(self, segments: Floats, is_traced: bool) -> Ints:
-        """Ascending. A line that `is_traced` along the boundary need only follow it roughly."""
-        mesh, reach = self._mesh, 2 * snapping_distance(self._mesh)
-        slack = TRACING_SLACK if is_traced else 0.0
+    def _near(self, segments: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
+        """Pairs of a face and a bit of the segments that may be within `reach`; and those bits."""
         bits = chopped(clipped(segments, self._box), self._step)[0]
-        spans = bits[:, 1] - bits[:, 0]
-        radii = lengths(spans) / 2 + max(reach, slack * self._widest_outer)
+        radii = lengths(bits[:, 1] - bits[:, 0]) / 2 + reach
         found = Ragged.from_lists(self._tree.query_ball_point(bits.mean(axis=1), radii))
-        faces, bit = found.values, found.rows
-        distances = distance_to_segments(self._centroids[faces], bits[bit])[0]
-        is_near = distances <= np.maximum(reach, slack * self._widths[faces])
+        return found.values, found.rows, bits
+
+    def along(self, segments: Floats) -> Ints:
+        """Those that lie on the segments, ascending."""
+        mesh, reach = self._mesh, 2 * snapping_distance(self._mesh)
+        faces, bit, bits = self._near(segments, reach)
+        is_near = distance_to_segments(self._centroids[faces], bits[bit])[0] <= reach
         faces, bit = faces[is_near], bit[is_near]
 
-        loops, along = mesh.face_points.take(faces), spans[bit] / lengths(spans[bit])[:, None]
+        loops, spans = mesh.face_points.take(faces), bits[bit, 1] - bits[bit, 0]
+        along = (spans / lengths(spans)[:, None])[loops.rows]
         arms = mesh.geometry.points[loops.values, :2] - bits[bit, 0][loops.rows]
-        offsets = cross_2d(along[loops.rows], arms)
-        tilt = loops.reduce(np.maximum, offsets) - loops.reduce(np.minimum, offsets)
-        allowed = (_PARALLEL + 3 * slack) * self._widths[faces]
-        if not is_traced:
-            allowed = np.minimum(allowed, 2 * reach)
-        return np.unique(faces[tilt <= allowed + 3 * rounding_distance(mesh)])
+        offsets = cross_2d(along, arms)
+        lies_on = loops.reduce(np.maximum, np.abs(offsets)) <= reach
+        if mesh.dimension == 2:
+            places, offsets = (x.reshape(-1, 2)[lies_on] for x in (dots(along, arms), offsets))
+            lies_on[lies_on] = ~_is_shadowed(bit[lies_on], places, offsets, self._rounding)
+        return np.unique(faces[lies_on])
+
+    def traced_by(self, segments: Floats) -> Ints:
+        """The outer faces that the segments follow, if only by eye. Ascending."""
+        faces, bit, bits = self._near(segments, TRACING_SLACK * self._widest_outer)
+        normals, spans = self._mesh.face_normals[faces, :2], bits[bit, 1] - bits[bit, 0]
+        facing = cross_2d(normals, spans)
+        follows = (self._mesh.face_cells[faces, 1] < 0) & (np.abs(facing) > 0.9 * lengths(spans))
+        faces, normals, spans, facing = (x[follows] for x in (faces, normals, spans, facing))
+        # Where the face's normal meets the segment.
+        arms = self._centroids[faces] - bits[bit[follows], 0]
+        share, gap = cross_2d(normals, arms) / facing, np.abs(cross_2d(spans, arms) / facing)
+        is_beside = np.abs(share - 0.5) <= 0.5 + 1e-9
+        is_close = gap <= TRACING_SLACK * self._widths[faces]
+        # Grading leaves small faces at the ends, which may stray as far as the others do.
+        slack = TRACING_SLACK * self._widths[faces[is_beside & is_close]].max(initial=0)
+        return np.unique(faces[is_beside & (gap <= slack)])
+
+
+def _is_shadowed(segment: Ints, places: Floats, offsets: Floats, rounding: float) -> Bools:
+    """Whether another face runs between each face's middle and its segment.
+
+    `places` and `offsets` are (faces, 2): of their ends, along the segment and off it.
+    """
+    middles, strays = places.mean(axis=1), np.abs(offsets.mean(axis=1))
+    doubtful = np.flatnonzero(strays > rounding)
+    rivals = Ragged.grouping(segment, segment.max(initial=0) + 1).take(segment[doubtful])
+    face, (start, end) = doubtful[rivals.rows], places[rivals.values].T
+    share = (middles[face] - start) / np.where(end == start, np.inf, end - start)
+    nearness = np.abs(dots(offsets[rivals.values], np.column_stack([1 - share, share])))
+    shadows = (share > 0) & (share < 1) & (nearness < strays[face] - rounding)
+    return np.bincount(face[shadows], minlength=len(segment)) > 0
 
 
 def on_surface(mesh: Mesh, faces: Ints, rings: Sequence[Floats]) -> Bools:

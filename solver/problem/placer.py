@@ -123,7 +123,8 @@ class Placer:
     def _on_shapes(self, listed: ListedItem[Any], shapes: ItemShapes) -> Ints:
         mesh, support = self.mesh, listed.kind.support
         if len(shapes.segments):
-            chosen = self._plan.along(shapes.segments, support is Support.OUTER_FACES)
+            find = self._plan.traced_by if support is Support.OUTER_FACES else self._plan.along
+            chosen = find(shapes.segments)
         else:
             chosen = np.arange(mesh.face_count if support.is_faces else mesh.cell_count)
         if shapes.surface:
@@ -142,6 +143,12 @@ class Placer:
         if len(chosen):
             cause = f"it lies on the boundary, where a {listed.kind.table} cannot lie"
             raise InputError(key, cause)
+        corners = np.concatenate([*shapes.area, shapes.segments.reshape(-1, 2)])
+        if len(corners) and mesh.dimension == 2 and (mesh.locator.cells_at(corners) >= 0).all():
+            if listed.item.line is None or listed.item.polygon is None:
+                cause = f"it is thinner than {snapping_distance(mesh):.2g}, the finest that is cut"
+                raise InputError(key, cause)
+            raise InputError(key, "no part of it lies in the polygon")
         low, high = (point_text(corner) for corner in mesh.bounds)
         raise InputError(key, f"it lies outside the domain, which reaches from {low} to {high}")
 

@@ -27,7 +27,10 @@ def merged_across(pieces: Pieces, half_edges: Bools) -> Pieces:
     is_unfit[group[pieces.piece[is_inner & (pieces.firmness[pieces.edge] == Firmness.FIXED)]]] = (
         True
     )
-    loops = np.unique(loops_of(trial.following()), return_index=True)[1]
+    following = trial.following()
+    is_merged = np.bincount(group) > 1
+    is_unfit[trial.piece[trial.is_bent_sliver(following) & is_merged[trial.piece]]] = True
+    loops = np.unique(loops_of(following), return_index=True)[1]
     is_unfit |= np.bincount(trial.piece[loops], minlength=trial.count) != 1
     if not is_unfit.any():
         return trial
@@ -51,8 +54,7 @@ def without_slivers(pieces: Pieces, cell_areas: Floats, cell_perimeters: Floats)
     """A cell that was not cut is no sliver, however thin."""
     for _ in range(_ROUNDS):
         own, other, cell = pieces.piece, pieces.across, pieces.input_cell
-        areas, sizes = pieces.areas, lengths(pieces.spans)
-        perimeters = np.bincount(own, sizes)
+        areas, perimeters, sizes = pieces.areas, pieces.perimeters, lengths(pieces.spans)
         plumpness = areas / perimeters**2 / (cell_areas[cell] / cell_perimeters[cell] ** 2)
         firmness = pieces.firmness[pieces.edge]
         joins = (areas[own] < _SMALL[firmness] * areas[other]) | (

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, lengths
+from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, lengths
 from solver.mesh.graphs import connected_components
 
 _SHARP = np.radians(250)  # a corner wider than this, such as a tip, gets a cut from it
+_THIN, _BENT = 1e-3, np.radians(185)  # area over perimeter squared; the angle at a corner
 _SWEEP = np.array([0.8314, 0.5557])  # a direction that no edge is likely to be square to
 
 
@@ -52,6 +53,10 @@ class Pieces:
         return np.bincount(self.piece, cross_2d(arms, self.spans), self.count) / 2
 
     @cached_property
+    def perimeters(self) -> Floats:
+        return np.bincount(self.piece, lengths(self.spans), self.count)
+
+    @cached_property
     def across(self) -> Ints:
         """The piece on the other side of each half-edge, or -1."""
         total = np.bincount(self.edge, self.piece + 1).astype(np.int64)
@@ -74,6 +79,20 @@ class Pieces:
         following = np.empty(len(keys), np.int64)
         following[np.argsort(keys + self.end)] = np.argsort(keys + self.start)
         return following
+
+    def angles(self, following: Ints) -> Floats:
+        """Inside its piece, at the end of each half-edge."""
+        back, onward = -self.spans, self.spans[following]
+        angles = np.arctan2(cross_2d(onward, back), dots(onward, back)) % (2 * np.pi)
+        return np.where(self.edge == self.edge[following], 2 * np.pi, angles)
+
+    def is_bent_sliver(self, following: Ints) -> Bools:
+        """Whether each half-edge ends at a hollow corner of a very thin piece.
+
+        Such a piece is solved accurately only if it is straight.
+        """
+        is_thin = (self.areas > 0) & (self.areas < _THIN * self.perimeters**2)
+        return is_thin[self.piece] & (self.angles(following) > _BENT)
 
     def outlines(self) -> Ragged:
         """Each piece's half-edges, in order. Its outline must be one simple loop."""
@@ -132,12 +151,11 @@ def simplifying_cuts(pieces: Pieces, following: Ints) -> Floats:
 
     Each halves a corner, and runs to the first edge that it meets.
     """
-    spans = pieces.spans / lengths(pieces.spans)[:, None]
-    back, onward = -spans, spans[following]
-    angles = np.arctan2(cross_2d(onward, back), (onward * back).sum(axis=1)) % (2 * np.pi)
-    angles[pieces.edge == pieces.edge[following]] = 2 * np.pi
+    back, onward, angles = -pieces.spans, pieces.spans[following], pieces.angles(following)
     is_cut = pieces.input_face[pieces.edge] < 0
     needs_cut = (angles > _SHARP) & is_cut & is_cut[following]
+    has_cut = np.bincount(pieces.piece, is_cut, pieces.count) > 0
+    needs_cut |= pieces.is_bent_sliver(following) & has_cut[pieces.piece]
     # With a cut from every hollow corner that points along some direction, all pieces are simple.
     is_unfit = (pieces.is_pinched() | (pieces.areas <= 0)) & (
         np.bincount(pieces.piece, needs_cut, pieces.count) == 0

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from solver.arrays import Bools, Floats, Ints, Ragged, dots, lengths, ranges
 from solver.mesh.cut.segments import parts_of, within_half_planes
-from solver.mesh.cut.shapes import BORE_SIDES, Shapes, regular_polygon, rounding_distance
+from solver.mesh.cut.shapes import BORE_SIDES, Shapes, regular_polygon, snapping_distance
 from solver.mesh.graphs import near_pairs
 from solver.mesh.mesh import Mesh
 
@@ -114,7 +114,7 @@ def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
     """For the bores and the tips that lie in a 2D mesh."""
     wells = np.array([bore.ends[0, :2] for bore in shapes.bores]).reshape(-1, 2)
     radii = np.array([bore.radius for bore in shapes.bores])
-    tips = _distinct_tips(shapes.tips, wells, radii, rounding_distance(mesh))
+    tips = _distinct_tips(shapes.tips, wells, radii, snapping_distance(mesh))
     widths = _cell_widths(mesh, np.concatenate([wells, tips[:, 0]]))
     well_widths, tip_widths = np.split(widths, [len(wells)])
 
@@ -129,7 +129,7 @@ def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
     # Two tips near each other, as those of a short wall, set the scale in the cell's place.
     gaps = KDTree(centres).query(tips[:, 0], [2])[0][:, 0] if len(tips) else tip_outer
     tip_inner = np.minimum(tip_outer, gaps / 2) / _TIP_RATIO ** (rings - 1)
-    tip_inner = tip_inner.clip(np.minimum(tip_outer, 1e4 * rounding_distance(mesh)))
+    tip_inner = tip_inner.clip(np.minimum(tip_outer, 20 * snapping_distance(mesh)))
     tip_steps = np.round(np.log(tip_outer / tip_inner) / np.log(_TIP_RATIO)).astype(int)
     x, y = (tips[:, 1] - tips[:, 0]).T
     return Rosettes(
@@ -154,11 +154,11 @@ def _well_rings(radii: Floats, widths: Floats, budget: float) -> tuple[Floats, I
     return np.where(steps > 0, outer, radii), steps, sectors
 
 
-def _distinct_tips(tips: Floats, wells: Floats, radii: Floats, rounding: float) -> Floats:
+def _distinct_tips(tips: Floats, wells: Floats, radii: Floats, reach: float) -> Floats:
     """Without those at a bore, or at an earlier tip."""
     is_left = np.ones(len(tips), bool)
     is_left[near_pairs(tips[:, 0], wells, 2 * radii)[1]] = False
-    this, other = near_pairs(tips[:, 0], tips[:, 0], np.full(len(tips), 1e4 * rounding))
+    this, other = near_pairs(tips[:, 0], tips[:, 0], np.full(len(tips), reach))
     is_left[this[other < this]] = False
     return tips[is_left]
 
