@@ -5,7 +5,7 @@ import shapely
 
 from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, hash64, label_equal
 from solver.mesh.cut.solid.faces import cycles
-from solver.mesh.cut.solid.polyhedra import Faces, Polyhedra, Shells
+from solver.mesh.cut.solid.polyhedra import Faces, Polyhedra, Shells, loop_normals
 from solver.mesh.geometry import loop_areas, loop_edges, plane_axes
 from solver.mesh.graphs import connected_components
 
@@ -22,11 +22,12 @@ def split_cells(solid: Polyhedra, cells: Ints, normals: Floats, sides: Ints) -> 
     has_above = shells.loops.reduce(np.maximum, own) > 0
     has_below = shells.loops.reduce(np.minimum, own) < 0
     # A face that lies in the plane belongs to the piece behind it.
-    is_above = np.where(has_above | has_below, has_above, dots(shells.normals, normals[row]) < 0)
+    outward = loop_normals(solid.points, shells.loops)
+    is_above = np.where(has_above | has_below, has_above, dots(outward, normals[row]) < 0)
     failed = np.zeros(len(cells), bool)
     failed[row[has_above & has_below]] = True
 
-    edges, edge_row = _cap_edges(solid.points, shells, is_above, sides)
+    edges, edge_row = _cap_edges(solid.points, shells, outward, is_above, sides)
     caps, cap_row = _caps(solid.points, edges, edge_row, normals)
 
     # A cap faces up, out of the piece below it; the piece above it uses it the other way round.
@@ -43,7 +44,7 @@ def split_cells(solid: Polyhedra, cells: Ints, normals: Floats, sides: Ints) -> 
     solid.faces.cells[shells.faces.values, shells.columns] = number[piece[: len(row)]]
     cap_cells = number[piece[len(row) :]].reshape(2, -1).T
     count = len(caps)
-    new = Faces(caps, cap_cells, normals[cap_row], np.full(count, -1), np.zeros(count, bool))
+    new = Faces(caps, cap_cells, np.full(count, -1), np.zeros(count, bool))
     solid.faces = solid.faces.joined(new.take(np.flatnonzero(~failed[cap_row])))
     parents = cells[piece_row[is_new]]
     solid.add_cells(parents)
@@ -57,7 +58,9 @@ def _edge_labels(edges: Ints, groups: Ints) -> Ints:
     return label_equal(hash64(hash64(edges).sum(axis=1).view(np.int64) + groups))[0]
 
 
-def _cap_edges(points: Floats, shells: Shells, is_above: Bools, sides: Ints) -> tuple[Ints, Ints]:
+def _cap_edges(
+    points: Floats, shells: Shells, outward: Floats, is_above: Bools, sides: Ints
+) -> tuple[Ints, Ints]:
     """The edges (n, 2) that have a cap on their left, seen from above, and their cells' rows."""
     edges, use = loop_edges(shells.loops), shells.loops.rows
     in_plane = (sides[edges] == 0).all(axis=1)
@@ -71,7 +74,7 @@ def _cap_edges(points: Floats, shells: Shells, is_above: Bools, sides: Ints) -> 
     paired = np.flatnonzero(uses == 2)
     first, second = paired[np.argsort(label[paired], kind="stable")].reshape(-1, 2).T
     along = points[edges[first, 1]] - points[edges[first, 0]]
-    fold = dots(np.cross(shells.normals[use[first]], shells.normals[use[second]]), along)
+    fold = dots(np.cross(outward[use[first]], outward[use[second]]), along)
     is_notch = fold < -_REFLEX * np.sqrt(dots(along, along))
     is_rim[first[is_notch]] = is_rim[second[is_notch]] = True
     return edges[is_rim], row[is_rim]

@@ -62,8 +62,9 @@ def divide_faces(solid: Polyhedra, sheets: Sheets, sheet_of: Ints) -> Division:
     own = sides[loops.values]
     crossed = chosen[(loops.reduce(np.maximum, own) > 0) & (loops.reduce(np.minimum, own) < 0)]
     if len(crossed):
-        along = np.cross(sheets.normals[sheet_of[crossed]], solid.faces.normals[crossed])
-        row, parts = _parts(solid.points, solid.faces.loops.take(crossed), sides, along)
+        loops = solid.faces.loops.take(crossed)
+        along = np.cross(sheets.normals[sheet_of[crossed]], loop_areas(solid.points, loops))
+        row, parts = _parts(solid.points, loops, sides, along)
         parents = parents[_replace(solid, crossed[row], parts)]
     return Division(sides, parents)
 

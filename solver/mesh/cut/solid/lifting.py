@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from solver.arrays import Bools, Floats, Ints, Ragged, dots, in_3d, label_equal, lengths, ranges
+from solver.arrays import Bools, Floats, Ints, Ragged, dots, label_equal, lengths, ranges
 from solver.mesh.cut.plan import cut_plan
 from solver.mesh.cut.result import Cut
 from solver.mesh.cut.shapes import Shapes, snapping_distance
@@ -82,12 +82,10 @@ class _Prisms:
         )
         above = np.append(np.where(is_covered, prism + 1, -1), np.full(len(lowest), -1))
         inputs = np.append(roofs, floors[lowest])
-        normals = mesh.face_normals[inputs]
-        normals[: len(roofs)] *= np.sign(normals[: len(roofs), 2:])
         cells = np.column_stack([np.append(prism, lowest), above])
         covered = np.flatnonzero(is_covered)
         links = np.column_stack([low.take(covered).values + 1, low.take(covered + 1).values])
-        return Faces(loops, cells, normals, inputs, np.zeros(len(cells), bool)), links
+        return Faces(loops, cells, inputs, np.zeros(len(cells), bool)), links
 
     def walls(self, is_on_shape: Bools) -> tuple[Faces, Ints]:
         """The upright faces, and the pairs of slots (n, 2) that they join."""
@@ -99,10 +97,9 @@ class _Prisms:
         own_steps = np.arange(len(uses.values)) - uses.offsets[uses.rows]
         steps[uses.values, (plan.outward_signs() < 0).astype(int)] = own_steps
         cells = np.where(ranks < 0, -1, self._stacks.offsets[plan.face_cells[footing]] + ranks)
-        steps, normals = steps[footing], in_3d(plan.face_normals[footing])
+        steps = steps[footing]
         turned = ranks[:, 0] < 0  # a boundary face of the second piece
         cells[turned], steps[turned] = cells[turned, ::-1], steps[turned, ::-1]
-        normals[turned] *= -1
 
         after = self.corners.next_positions()
 
@@ -113,7 +110,7 @@ class _Prisms:
         is_inner = cells[:, 1] >= 0
         links = np.stack([slots(0, is_inner), slots(1, is_inner)[:, [1, 0, 3, 2]]], axis=2)
         loops = Ragged.from_matrix(slots(0, slice(None)))
-        return Faces(loops, cells, normals, inputs, is_on_shape[footing]), links.reshape(-1, 2)
+        return Faces(loops, cells, inputs, is_on_shape[footing]), links.reshape(-1, 2)
 
     def _footings(self) -> tuple[Ints, Ints, Ints]:
         """For each wall: its face of the cut plan, the ranks (n, 2) of the cells on that face's

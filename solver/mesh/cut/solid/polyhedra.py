@@ -16,7 +16,7 @@ from solver.mesh.mesh import Mesh
 from solver.mesh.quality import cell_thickness
 
 # Of the snapping distance. A corner may miss both a surface and its edge by this much.
-_WIDEST_SLACK = 0.7
+_WIDEST_SLACK = 0.66
 _SLACK_OF_THICKNESS = 1e-2  # in cells too small for the snapping distance
 
 
@@ -24,7 +24,6 @@ _SLACK_OF_THICKNESS = 1e-2  # in cells too small for the snapping distance
 class Faces:
     loops: Ragged  # their points, turning about the normal
     cells: Ints  # (faces, 2): the normal leaves the first; the second is -1 on the boundary
-    normals: Floats  # (faces, 3): inherited, as a sliver's own points would give a poor one
     inputs: Ints  # (faces,): the input face that each is part of, or -1
     is_kept: Bools  # (faces,): named or on a shape, and so never erased
 
@@ -36,7 +35,6 @@ class Faces:
         return Faces(
             self.loops.take(faces) if loops is None else loops,
             self.cells[faces],
-            self.normals[faces],
             self.inputs[faces],
             self.is_kept[faces],
         )
@@ -45,7 +43,6 @@ class Faces:
         return Faces(
             Ragged.stack([self.loops, more.loops]),
             np.concatenate([self.cells, more.cells]),
-            np.concatenate([self.normals, more.normals]),
             np.concatenate([self.inputs, more.inputs]),
             np.concatenate([self.is_kept, more.is_kept]),
         )
@@ -64,7 +61,6 @@ class Shells:
     faces: Ragged  # a row for each cell
     columns: Ints  # (uses,): where the face's `cells` has this cell
     loops: Ragged  # a row for each use, turning outward
-    normals: Floats  # (uses, 3), outward
 
     @property
     def points(self) -> Ragged:
@@ -109,7 +105,6 @@ class Polyhedra:
         faces = Faces(
             mesh.face_points,
             mesh.face_cells.copy(),
-            mesh.face_normals,
             np.arange(mesh.face_count),
             named_face_mask(mesh),
         )
@@ -154,8 +149,7 @@ class Polyhedra:
         by_cell = Ragged.grouping(rows[uses], len(cells))
         faces, columns = np.divmod(uses[by_cell.values], 2)
         loops = self.faces.loops.take(faces).reversed(columns == 1)
-        normals = self.faces.normals[faces] * (1 - 2 * columns)[:, None]
-        return Shells(by_cell.with_values(faces), columns, loops, normals)
+        return Shells(by_cell.with_values(faces), columns, loops)
 
     def boxes(self) -> Floats:
         """(cells, 2, 3): the lowest and the highest corner of each cell's bounding box."""
@@ -197,6 +191,12 @@ class Polyhedra:
         cell_faces = by_cell.with_values(uses[by_cell.values] // 2)
         mesh = mesh_from_faces(draft, loops, face_cells, cell_faces)
         return Cut(mesh, self.inputs[cells], faces.inputs)
+
+
+def loop_normals(points: Floats, loops: Ragged) -> Floats:
+    """(loops, 3), of unit length."""
+    areas = loop_areas(points, loops)
+    return np.asarray(areas / lengths(areas).clip(1e-300)[:, None])
 
 
 def named_face_mask(mesh: Mesh) -> Bools:

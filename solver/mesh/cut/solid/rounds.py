@@ -32,7 +32,8 @@ def cut_cells(solid: Polyhedra, sheets: Sheets, cell: Ints, sheet: Ints) -> None
         cell, sheet = cell[order], sheet[order]
         due = np.unique(cell, return_index=True)[1]
         shells = solid.shells(cell[due])
-        is_worthwhile = sheets.are_worthwhile(sheet[due], solid.points, shells.points)
+        shares = sheets.shares(sheet[due], solid.points, shells.points)
+        is_worthwhile = shares > sheets.least_share[sheet[due]]
         if not is_worthwhile.all():
             cell, sheet = np.delete([cell, sheet], due[~is_worthwhile], axis=1)
             continue

@@ -108,11 +108,11 @@ class Sheets:
         meet &= (low[:, 2] <= self.boxes[sheet, 1, 2]) & (self.boxes[sheet, 0, 2] <= high[:, 2])
         return box[meet], sheet[meet]
 
-    def are_worthwhile(self, sheet: Ints, points: Floats, corners: Ragged) -> Bools:
-        """Whether each `sheet` takes its least share off the cell with these `corners`."""
+    def shares(self, sheet: Ints, points: Floats, corners: Ragged) -> Floats:
+        """How much of its width each `sheet` takes off the cell with these `corners`."""
         heights = self.heights(sheet[corners.rows], points[corners.values])
         above, below = corners.reduce(np.maximum, heights), -corners.reduce(np.minimum, heights)
-        return np.asarray(np.minimum(above, below) > self.least_share[sheet] * (above + below))
+        return np.asarray(np.minimum(above, below) / (above + below))
 
     def enter(self, sheet: Ints, solid: Polyhedra, edges: Ints, bodies: Ragged) -> Bools:
         """Whether each `sheet` enters its body, a cell or a face given by its rows of `edges`.

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from solver.arrays import Floats, Ints, Ragged, dots, in_3d, lengths
+from solver.arrays import Floats, Ints, Ragged, in_3d, lengths
 from solver.mesh.cut.shapes import Shapes, snapping_distance
+from solver.mesh.cut.solid.faces import flatten
 from solver.mesh.cut.solid.polyhedra import Polyhedra
 from solver.mesh.cut.solid.rounds import cut_cells, cut_faces, inherited
 from solver.mesh.cut.solid.sheets import Sheets, parallelograms
@@ -60,13 +61,16 @@ class Surfaces:
         """Cut the cells right through, then divide the new faces where the surfaces end."""
         faces = solid.faces
         left, right = material[solid.inputs[faces.cells]].T
+        is_outer = faces.cells[:, 1] < 0
         move_onto_sheets(
             solid,
             Sheets.stack([self.sheets, self.borders]),
             np.concatenate([self.cell, self.border_cell]),
             np.concatenate([self.sheet, len(self.sheets) + self.border]),
-            is_fixed=faces.is_kept | (faces.cells[:, 1] < 0) | (left != right),
+            # Other interfaces give way only to a shape that would otherwise leave a film on them.
+            holds=[is_outer | faces.is_kept | (left != right), is_outer],
         )
+        flatten(solid)
         cut_cells(solid, self.sheets, self.cell, self.sheet)
         face, pair = _faces_in_planes(solid, self.sheets, self.border_cell, self.hosts[self.border])
         cut_faces(solid, self.borders, *np.unique([face, self.border[pair]], axis=1))
@@ -114,8 +118,8 @@ def _faces_in_planes(
     cells, row = np.unique(cell, return_inverse=True)
     faces = solid.shells(cells).faces.take(row)
     face, pair = faces.values, pair[faces.rows]
-    is_facing = np.abs(dots(solid.faces.normals[face], sheets.normals[sheet[pair]])) > 0.5
-    face, pair = face[is_facing], pair[is_facing]
+    is_near = sheets.sides(sheet[pair], solid, solid.faces.loops.firsts[face])[0] == 0
+    face, pair = face[is_near], pair[is_near]
     loops = solid.faces.loops.take(face)
     sides = sheets.sides(sheet[pair[loops.rows]], solid, loops.values)[0]
     in_plane = loops.reduce(np.logical_and, sides == 0)
