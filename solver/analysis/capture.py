@@ -1,4 +1,7 @@
-"""Which paths a well takes. Its cell is not resolved, so the last stretch is radial flow."""
+"""Which paths a well with no radius takes.
+
+Its cell is not resolved, so the last stretch is radial flow.
+"""
 
 import numpy as np
 
@@ -7,6 +10,11 @@ from solver.analysis.paths import PathEnd, Paths
 from solver.arrays import Bools, Floats, Ints, dots, lengths, ranges
 from solver.method.solution import Solution, side_outflow
 from solver.problem.wells import WellPoints
+
+
+def point_wells(solution: Solution) -> dict[str, WellPoints]:
+    """Those with no radius. The others have a wall, at which paths simply end."""
+    return {name: well for name, well in solution.model.wells.items() if well.bore is None}
 
 
 def _is_point_in_space(well: WellPoints) -> bool:
@@ -67,7 +75,7 @@ def _time_to_well(solution: Solution, well: WellPoints, cells: Ints, points: Flo
 def ended_at_wells(solution: Solution, paths: Paths, sign: float) -> Paths:
     """A path that a well takes goes from the rim of its cells straight to it."""
     mesh, rows = solution.mesh, paths.rows
-    sinks = {name: w for name, w in solution.model.wells.items() if sign * w.rates.sum() < 0}
+    sinks = {name: w for name, w in point_wells(solution).items() if sign * w.rates.sum() < 0}
     if not sinks or not len(rows):
         return paths
     local, last = paths.points - mesh.origin, rows.offsets[1:] - 1

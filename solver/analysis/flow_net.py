@@ -3,10 +3,11 @@
 import numpy as np
 
 from solver.analysis.paths import Paths
+from solver.analysis.places import is_ground
 from solver.analysis.seeds import inflow_seeds
 from solver.analysis.tracing import trace
 from solver.arrays import Floats, lengths
-from solver.method.solution import Solution, side_outflow
+from solver.method.solution import Solution
 
 
 def mean_pressures(solution: Solution) -> Floats:
@@ -29,9 +30,10 @@ def flow_net_paths(solution: Solution, contour_count: int) -> Paths:
     gradient = solution.pressure_field.gradient().at(
         np.arange(mesh.cell_count), mesh.geometry.cell_centroids
     )
-    total_speed = mesh.cell_measures @ lengths(solution.cell_velocity)
-    total_slope = mesh.cell_measures @ lengths(gradient)
-    inflow = np.maximum(-side_outflow(solution).sum(axis=1), 0).sum()  # zero at ordinary faces
+    measures = mesh.cell_measures * is_ground(solution.model)
+    total_speed = measures @ lengths(solution.cell_velocity)
+    total_slope = measures @ lengths(gradient)
+    inflow = np.maximum(-solution.face_withdrawal, 0).sum()
     inflow += np.maximum(solution.cell_source, 0).sum()
     flow_per_tube = np.inf
     if len(levels) > 1 and total_slope > 0:

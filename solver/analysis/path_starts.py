@@ -2,28 +2,62 @@
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, dots, lengths
+from solver.analysis.places import is_ground
+from solver.analysis.submesh import submesh
+from solver.arrays import Bools, Floats, Ints, dots, lengths
+from solver.mesh.cut.shapes import BORE_SIDES, Bore, regular_polygon
 from solver.mesh.draft import ALWAYS_SAME, rounding_step
 from solver.mesh.graphs import near_pairs
 from solver.mesh.mesh import Mesh
 from solver.mesh.quality import cell_thickness
+from solver.problem.model import Model
 
 _FURTHEST = 0.05  # of a cell's thickness: no rounding is believed beyond it
 
 
-def located(mesh: Mesh, points: Floats) -> tuple[Floats, Ints]:
+def located(mesh: Mesh, points: Floats, avoided: Bools | None = None) -> tuple[Floats, Ints]:
     """The points relative to the mesh's origin, and the simplex of each, or -1 outside.
 
-    A point that misses the boundary only by its rounding is moved onto it.
+    A point that misses the boundary only by its rounding is moved onto it. One on the rim of
+    the cells that `avoided` marks counts as outside those.
     """
     local, simplices = points - mesh.origin, np.full(len(points), -1)
-    point, _, simplex = mesh.locator.hits(local)
+    point, cell, simplex = mesh.locator.hits(local)
     simplices[point] = simplex
+    if avoided is not None:
+        simplices[point[~avoided[cell]]] = simplex[~avoided[cell]]
     if len(outside := np.flatnonzero(simplices < 0)):
         moved = _onto_boundary(mesh, local[outside], rounding_step(points))
         point, _, simplex = mesh.locator.hits(moved, touch=1e-7)
         local[outside[point]], simplices[outside[point]] = moved[point], simplex
     return local, simplices
+
+
+def out_of_bores(model: Model, points: Floats, simplices: Ints) -> tuple[Floats, Ints]:
+    """Points in a well's bore are moved straight out to its wall, and get the simplex there."""
+    mesh, cell_of = model.mesh, submesh(model.mesh).cell
+    cells, is_outside = cell_of[simplices], is_ground(model)
+    inside = np.flatnonzero(~is_outside[cells])
+    if not len(inside):
+        return points, simplices
+    points, simplices, moved = points.copy(), simplices.copy(), points[inside]
+    for well in model.wells.values():
+        if well.bore is not None and (own := np.isin(cells[inside], well.cells)).any():
+            moved[own] = _on_wall(well.bore, moved[own])
+    point, cell, simplex = mesh.locator.hits(moved)
+    point, simplex = point[is_outside[cell]], simplex[is_outside[cell]]
+    points[inside[point]], simplices[inside[point]] = moved[point], simplex
+    return points, simplices
+
+
+def _on_wall(bore: Bore, points: Floats) -> Floats:
+    corners = bore.radius * regular_polygon(BORE_SIDES)
+    middles = (corners + np.roll(corners, 1, axis=0)) / 2
+    across = (points - bore.ends[0]) @ bore.axes.T
+    is_on_axis = lengths(across) < 1e-9 * bore.radius
+    outward = np.where(is_on_axis[:, None], middles[1], across)
+    to_wall = (1 + 1e-8) * (middles[0] @ middles[0]) / (outward @ middles.T).max(axis=1)
+    return np.asarray(points + (to_wall[:, None] * outward - across) @ bore.axes)
 
 
 def _onto_boundary(mesh: Mesh, points: Floats, rounding: float) -> Floats:

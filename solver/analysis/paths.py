@@ -9,7 +9,7 @@ from solver.choices import Choice
 
 
 class PathEnd(Choice):
-    """Why a path stops, unless it is at a boundary or a well."""
+    """Why a path stops, unless a boundary or an item takes it."""
 
     OUTSIDE = "outside the domain"
     STAGNATION = "stagnation point"
@@ -46,8 +46,8 @@ class Paths:
     ends : ndarray, shape (paths, dimension)
     travel_times : ndarray, shape (paths,)
     ends_at : list of str
-        A boundary's or a well's name; or "stagnation point", "closed loop", "outside the domain"
-        or "a cell that cannot be split".
+        The name of a boundary, a well, a river or a leakage; or "stagnation point", "closed loop",
+        "outside the domain" or "a cell that cannot be split".
     rows : sequence of ndarray
         Path i is `points[rows[i]]`, in the order in which it was followed.
     points : ndarray, shape (n, dimension)
@@ -73,7 +73,7 @@ class Paths:
     points: Floats  # (n, dim)
     times: Floats  # (n,): since the path's first point
     cells: Ints  # (n,)
-    ends_at: list[str]  # a boundary's or well's name, or why the path stopped
+    ends_at: list[str]  # an item's name, or why the path stopped
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -52,7 +52,7 @@ def test_the_bound_is_sharp_at_a_bore(drive, order):
     assert not solver.error_bound(solution).shares[solution.model.bore_cells].any()
 
 
-@pytest.mark.parametrize(("drive", "order"), zip(DRIVES, (0, 1), strict=True))
+@pytest.mark.parametrize(("drive", "order"), [(DRIVES[0], 0), (DRIVES[1], 1)])
 def test_the_bound_is_sharp_round_a_screen_a_thousand_radii_long(drive, order):
     sides = Boundary(where="abs(z - 0.5) < 0.4999", pressure=f"log({R}/1e-3)")
     problem = replace(thiem(**drive), source=0, boundaries=[sides])
