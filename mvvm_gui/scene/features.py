@@ -14,6 +14,7 @@ from solver.facade.cases import Cut
 
 _CASING = "#ffffff"
 _CASING_WIDTH = 2.0  # pixels, of both sides together
+_CLEAR_OF_CASING = 12  # levels; on a slope, the casing of one segment would cover the next
 _LIFTED_DIVISIONS = 4
 _SHEET_OPACITY = 0.22
 
@@ -23,9 +24,10 @@ def cased_lines(
 ) -> list[Primitive]:
     """With a white edge, so that they read on any colour."""
     points = to_scene(lines)
+    core_level = level if to_scene.is_flat else level + _CLEAR_OF_CASING
     return [
         Primitive(points, lines.simplices, _CASING, width=width + _CASING_WIDTH, level=level - 1),
-        Primitive(points, lines.simplices, colour, width=width, level=level),
+        Primitive(points, lines.simplices, colour, width=width, level=core_level),
     ]
 
 

@@ -7,21 +7,24 @@ from typing import Any
 import numpy as np
 
 from mvvm_gui.viewmodels.edits import middle_of, point_in, tidy_point, unused_name
-from mvvm_gui.viewmodels.shapes import LINE, Box, Shape, cleaned
+from mvvm_gui.viewmodels.shapes import LINE, POLYGON, Box, Shape, cleaned
 from mvvm_gui.viewmodels.starting_values import starting_values
 from solver import Case, Mesh
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats, Ints, lengths
 from solver.facade.problems import (
     ItemKind,
     Support,
     Variant,
     attribute_of,
+    item_kinds,
     listed_items,
     namesakes,
     pick_cells,
     pick_faces,
 )
 from solver.facade.results import Subject
+
+_MOST_CANDIDATES = 2000
 
 
 def _items(case: Case, kind: ItemKind[Any]) -> list[Any]:
@@ -45,6 +48,14 @@ def with_keys(case: Case, kind: ItemKind[Any], row: int, keys: dict[str, Any]) -
     return _with_items(case, kind, items)
 
 
+def kinds_for(case: Case, shape: Shape | None) -> list[ItemKind[Any]]:
+    """Those that can lie on a shape, or else on selected cells. A polygon gives faces its rim."""
+    supports = [Support.CELLS] if shape is None or shape.key != LINE else []
+    supports += [Support.ANY_FACES, Support.INNER_FACES] if shape else []
+    kinds = item_kinds(case.problem).values()
+    return [kind for support in supports for kind in kinds if kind.support is support]
+
+
 def with_new_item(
     case: Case,
     kind: ItemKind[Any],
@@ -65,7 +76,7 @@ def with_new_item(
     if isinstance(place, Shape):
         location = {place.key: place.value}
     elif kind.support is Support.POINTS:
-        point = point_in(mesh, middle_of(mesh)) if place is None else tuple(place.tolist())
+        point = _free_point(mesh, items) if place is None else tuple(place.tolist())
         location = {"at": point[:2]}  # in 3D, a bore through all layers
     elif place is not None and kind.support is Support.CELLS:
         location = _cell_selection(mesh, place.astype(int))
@@ -90,23 +101,34 @@ def with_item_moved(case: Case, kind: ItemKind[Any], row: int, at: tuple[float, 
     return with_keys(case, kind, row, changes)
 
 
-def middle_box(mesh: Mesh) -> Box:
-    """Half as wide as the domain."""
-    middle, reach = middle_of(mesh), np.ptp(mesh.bounds, axis=0) / 4
+def _free_point(mesh: Mesh, items: list[Any]) -> tuple[float, ...]:
+    """In the middle, or else as far from the other items as from the sides of the domain's box."""
+    if not items:
+        return point_in(mesh, middle_of(mesh))
+    centroids = mesh.cell_centroids[:: max(1, mesh.cell_count // _MOST_CANDIDATES)]
+    plan, (low, high) = centroids[:, :2], mesh.bounds[:, :2]
+    room = np.minimum(plan - low, high - plan).min(axis=1)
+    for item in items:
+        room = np.minimum(room, lengths(plan - item.at[:2]))
+    return point_in(mesh, centroids[room.argmax()])
+
+
+def middle_box(mesh: Mesh, share: float = 0.5) -> Box:
+    """It takes a share of the domain's width."""
+    middle, reach = middle_of(mesh), share * np.ptp(mesh.bounds, axis=0) / 2
     low, high = (np.array(tidy_point(mesh, middle + way * reach)[:2]) for way in (-1, 1))
     return Box.between(low, high)
 
 
 def _likely_shape(case: Case, kind: ItemKind[Any], mesh: Mesh) -> Shape:
-    """A box in the middle, or a line across it that no other item has yet."""
-    box = middle_box(mesh)
-    if kind.support is Support.CELLS:
-        return box
-    lines = sum(
-        getattr(listed.item, LINE, None) is not None for listed in listed_items(case.problem)
-    )
-    (left, bottom), (right, top) = box.bounds
-    x = left + (right - left) * ((0.5 + 0.3 * lines) % 1)
+    """A box in the middle, or a line across that, which differs from those added before."""
+    key = POLYGON if kind.support is Support.CELLS else LINE
+    items = [listed.item for listed in listed_items(case.problem)]
+    earlier = sum(getattr(item, key, None) is not None for item in items)
+    if key == POLYGON:
+        return middle_box(mesh, 0.5 - 0.05 * (earlier % 9))
+    (left, bottom), (right, top) = middle_box(mesh).bounds
+    x = left + (right - left) * ((0.3 + 0.35 * earlier) % 1)
     return Shape(LINE, (cleaned(np.array([[x, bottom], [x, top]])),))
 
 

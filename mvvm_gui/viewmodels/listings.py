@@ -8,7 +8,7 @@ from mvvm_gui.viewmodels.item_fields import item_fields
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_fields import cell_value_fields
 from solver.errors import FieldPath
-from solver.facade.problems import ItemKind, item_kinds, listed_items
+from solver.facade.problems import BOUNDARY, ItemKind, item_kinds, listed_items
 
 
 class Listing(Protocol):
@@ -82,7 +82,9 @@ class FieldListing:
 
 
 def item_listings(session: Session) -> list[ItemListing]:
-    kinds = sorted(item_kinds(session.case.problem).values(), key=lambda kind: kind.title)
+    """The boundaries, which every case has, and then the other kinds by title."""
+    kinds = list(item_kinds(session.case.problem).values())
+    kinds.sort(key=lambda kind: (kind is not BOUNDARY, kind.title))
     return [ItemListing(session, kind) for kind in kinds]
 
 

@@ -1,11 +1,8 @@
 """Keep the mesh, the model and the solution in step with the document."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
@@ -13,17 +10,13 @@ from mvvm_gui.viewmodels.document import Document
 from mvvm_gui.viewmodels.edit_check import CutMesh, check_problem
 from mvvm_gui.viewmodels.edits import with_groups_of
 from mvvm_gui.viewmodels.jobs import JobRunner, Post
+from mvvm_gui.viewmodels.solve_job import SolveJob
 from solver import Case, InputError, Mesh, Solution, SolveError, Step
 from solver.facade.cases import DiscretisationCache, MeshSource, Result, mesh_case
+from solver.facade.problems import Model
 from solver.facade.results import Subject
 
-if TYPE_CHECKING:
-    from solver.facade.problems import Model
-
-# The size of a solve is judged by the bytes that it needs.
-_STARTS_BY_ITSELF = 250e6  # a second or two
-_BOUNDED_BY_ITSELF = 50e6
-_SOLVES_IN_A_MOMENT = 25e6
+_BOUNDED_BY_ITSELF = 50e6  # bytes that the solve needed
 
 
 def _solve_inputs(case: Case) -> tuple[object, ...]:
@@ -185,39 +178,22 @@ class Session(QObject):
         self.error = None
         self.bounding.cancel()
 
-        def run(post: Post) -> Result | None:
-            meshed = mesh_case(case, built_mesh)
-            post(partial(self.adopt, case.mesh, meshed.mesh))
+        def laid_out(model: Model) -> None:
+            self._last_cut = CutMesh(case, model.mesh)
 
-            def show(model: Model | None) -> None:
-                post(partial(self._show_setup, meshed.mesh, model))
-
-            try:
-                set_up = meshed.set_up()
-            except InputError:
-                show(None)
-                raise
-            model = set_up.model
-            post(partial(setattr, self, "_last_cut", CutMesh(case, model.mesh)))
-            as_cut = mesh_case(case, model.mesh)
-            waits = as_cut.memory_needed > _STARTS_BY_ITSELF and not even_if_large
-            # A new mesh is better first seen with its field, if that comes in a moment or if the
-            # last field, on another cut of the same mesh, can stand in for it.
-            has_stand_in = meshed.mesh is self.input_mesh and self.result is not None
-            is_slow = as_cut.memory_needed > _SOLVES_IN_A_MOMENT
-            if waits or model.mesh is self.mesh or (is_slow and not has_stand_in):
-                show(model)
-            try:
-                if waits:
-                    as_cut.require_memory()
-                    return None
-                return meshed.result(set_up.solve(self._discretisations))
-            except (InputError, SolveError):
-                show(model)
-                raise
-
+        job = SolveJob(
+            case,
+            built_mesh,
+            self.mesh,
+            has_stand_in=self.shows_own_mesh and self.result is not None,
+            even_if_large=even_if_large,
+            discretisations=self._discretisations,
+            meshed=partial(self.adopt, case.mesh),
+            laid_out=laid_out,
+            show=self._show_setup,
+        )
         stage = "Solving" if built_mesh else "Making the mesh"
-        self.computing.start(stage, run, self._solved, self._not_solved)
+        self.computing.start(stage, job.run, self._solved, self._not_solved)
 
     def _show_setup(self, input_mesh: Mesh, model: Model | None) -> None:
         """With no model, the last good one on the same input mesh stays on show."""

@@ -1,7 +1,6 @@
 """What clicking and dragging in the view do, for each tool. Places are pixels of the view."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,14 +8,13 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from mvvm_gui.scene.camera import PRESETS
-from mvvm_gui.viewmodels import edits
+from mvvm_gui.viewmodels import edits, probe_edits
 from mvvm_gui.viewmodels.display import Display
-from mvvm_gui.viewmodels.item_edits import with_new_item
+from mvvm_gui.viewmodels.item_edits import kinds_for, with_new_item
 from mvvm_gui.viewmodels.picking import REACH, Picker, toggled
 from mvvm_gui.viewmodels.plan import Plan
 from mvvm_gui.viewmodels.reshaping import Reshaping
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.shapes import POLYGON
 from mvvm_gui.viewmodels.sketch import Drawn, Sketch
 from mvvm_gui.viewmodels.tool_kinds import Selection, Tool
 from solver import Case, Mesh
@@ -25,13 +23,10 @@ from solver.facade.problems import (
     BOUNDARY,
     WELL,
     ItemKind,
-    Support,
     Variant,
-    item_kinds,
     listed_items,
     whole_side,
 )
-from solver.facade.results import SeedKind
 
 
 class Tools(QObject):
@@ -140,7 +135,9 @@ class Tools(QObject):
             elif tool is Tool.WELL:
                 self._add("Add well", WELL, plan.rounded(point[:2]))
             elif tool is Tool.SEEDS:
-                self._add_seed(mesh, point)
+                self._session.attempt(
+                    "Add streamline", lambda case: probe_edits.with_seed(case, mesh, point)
+                )
         self.changed.emit()
 
     def double_click(self, picker: Picker, pixel: Floats) -> None:
@@ -194,20 +191,6 @@ class Tools(QObject):
         if corner not in ring:
             ring.append(corner)
 
-    def _add_seed(self, mesh: Mesh, point: Floats) -> None:
-        old = self._session.case.view.streamlines
-        kept = []
-        if old.seeds is SeedKind.POINTS:
-            kept = [seed for seed in old.points if len(seed) == mesh.dimension]
-        points = (*kept, edits.point_in(mesh, point))
-        self._change_streamlines("Add streamline", seeds=SeedKind.POINTS, points=points)
-
-    def _change_streamlines(self, label: str, **changes: Any) -> None:
-        lines = replace(self._session.case.view.streamlines, **changes)
-        self._session.attempt(
-            label, lambda case: edits.with_value(case, ("view", "streamlines"), lines)
-        )
-
     def finish_drag(self, picker: Picker, first: Floats, second: Floats) -> None:
         """Of a box or a line, between two pixels."""
         plan = Plan.of(picker)
@@ -219,21 +202,15 @@ class Tools(QObject):
             self.selection = np.union1d(self.selection, picker.cells_in_box(first, second))
         elif self.current.spec.selects is Selection.FACES:
             self.selection = np.union1d(self.selection, picker.faces_in_box(first, second))
-        else:
-            self._finish_line(picker, first, second)
+        elif line := probe_edits.dragged_line(picker, first, second):
+            self._finish_line(line)
         self.changed.emit()
 
-    def _finish_line(self, picker: Picker, first: Floats, second: Floats) -> None:
-        mesh = picker.scene.subject.mesh
-        start, end = picker.hit(first), picker.hit(second)
-        if start is None or end is None:
-            return
-        line = tuple(edits.tidy_point(mesh, hit.point + mesh.origin) for hit in (start, end))
+    def _finish_line(self, line: probe_edits.Ends) -> None:
+        attempt = self._session.attempt
         if line[0] != line[1] and self.current is Tool.SEEDS:
-            self._change_streamlines("Add streamlines", seeds=SeedKind.LINE, line=line)
-        elif self._session.attempt(
-            "Draw profile", lambda case: edits.with_value(case, ("view", "profile"), line)
-        ):
+            attempt("Add streamlines", lambda case: probe_edits.with_seed_line(case, line))
+        elif attempt("Draw profile", lambda case: probe_edits.with_profile(case, line)):
             self.profile_drawn.emit()
 
     def assignments(self) -> dict[str, Callable[[], None]]:
@@ -241,15 +218,8 @@ class Tools(QObject):
         if self.current.spec.selects is Selection.FACES:
             return {v.title: partial(self._assign, BOUNDARY, v) for v in BOUNDARY.variants}
         shape = self.sketch.finished if self.sketch else None
-        supports = [Support.CELLS] if shape is None or shape.key == POLYGON else []
-        supports += [Support.ANY_FACES, Support.INNER_FACES] if shape else []
-        kinds = item_kinds(self._session.case.problem).values()
-        return {
-            kind.table.capitalize(): partial(self._assign, kind, None)
-            for support in supports
-            for kind in kinds
-            if kind.support is support
-        }
+        kinds = kinds_for(self._session.case, shape)
+        return {kind.table.capitalize(): partial(self._assign, kind, None) for kind in kinds}
 
     def _assign(self, kind: ItemKind[Any], variant: Variant | None) -> None:
         shape = self.sketch.finished if self.sketch else None

@@ -120,6 +120,8 @@ class FieldTab(QWidget):
             actions = {"Mesh It": tools.mesh_outline, "Clear": tools.clear}
         elif text:
             actions = {"Done": partial(tools.choose, Tool.INSPECT)}
+        if any(button.hasFocus() for button in self.prompt.buttons.values()):
+            self.view.plotter.setFocus()  # or it would pass to some field of a form
         self.prompt.say(text, actions)
         self.view.plotter.setCursor(
             Qt.CursorShape.CrossCursor if text else Qt.CursorShape.ArrowCursor

@@ -68,6 +68,8 @@ class Gestures(QObject):
         kind = event.type()
         if kind == QEvent.Type.Leave:
             self.hovered.emit("")
+            if self._mode is None:
+                self._tools.reshaping.let_go()
         elif kind == QEvent.Type.KeyPress:
             self._key(view, event)
         elif kind == QEvent.Type.Wheel:

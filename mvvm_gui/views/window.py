@@ -21,6 +21,7 @@ from mvvm_gui.scene.camera import camera_axes
 from mvvm_gui.viewmodels import file_io
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.shapes import LINE, POLYGON
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.tool_kinds import Tool
 from mvvm_gui.viewmodels.tools import Tools
@@ -151,7 +152,9 @@ class MainWindow(QMainWindow):
         document, error = self.session.document, self.session.error
         self.setWindowTitle(f"{document.title.replace('[*]', '[*][*]')}[*] - MVVM")
         self.setWindowModified(document.is_modified)
-        beside_field = self.setup.refresh()
+        # A shape is drawn in the view, so its error shows there too.
+        is_of_shape = isinstance(error, InputError) and error.path[-1:] in ((LINE,), (POLYGON,))
+        beside_field = self.setup.refresh() and not is_of_shape
         if error is not self._shown_error:
             self._shown_error = error
             if error is None:

@@ -24,7 +24,7 @@ def listing_of(session, noun):
 
 def test_each_kind_has_a_list(session):
     titles = [listing.title for listing in item_listings(session)]
-    assert titles == sorted(titles)
+    assert titles == ["Boundaries", *sorted(titles[1:])]
     assert {"Boundaries", "Ponds", "Regions", "Streams", "Walls", "Wells"} <= set(titles)
 
 
