@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, lengths
+from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, lengths, sum_by
 from solver.mesh.graphs import connected_components
 
 _SHARP = np.radians(250)  # a corner wider than this, such as a tip, gets a cut from it
@@ -54,7 +54,7 @@ class Pieces:
 
     @cached_property
     def perimeters(self) -> Floats:
-        return np.bincount(self.piece, lengths(self.spans), self.count)
+        return sum_by(self.piece, lengths(self.spans), self.count)
 
     @cached_property
     def across(self) -> Ints:
