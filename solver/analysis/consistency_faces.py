@@ -95,7 +95,9 @@ class _FaceChecker:
             elif second is not None:
                 law = conductance * (first.pressure - second.pressure)
             scale += conductance * exact.pressure_scale
-        if second is not None and condition.is_wall:
+        if second is not None and condition.filling:  # what the sides differ by flows along it
+            flux = (flux + second.flux) / 2
+        elif second is not None and condition.is_wall:
             exact.compare(what, law, second.flux, scale, first.x)
         elif second is not None:  # the law is for what the two sides bring together
             scale += np.abs(flux)

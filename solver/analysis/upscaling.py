@@ -11,8 +11,10 @@ from solver.arrays import Floats
 from solver.choices import Choice
 from solver.errors import InputError, warn_of
 from solver.mesh.mesh import AXES, Mesh
+from solver.method.conditions import face_samplings
 from solver.method.discretisation import Discretisation
 from solver.method.size import checked_order_and_method
+from solver.method.solution import Solution, side_moments
 from solver.problem.fitting import fitted
 from solver.problem.items.boundary import Boundary
 from solver.problem.model import Model
@@ -93,7 +95,7 @@ def effective_permeability(
     ----------
     mesh : Mesh
     problem : Problem
-        Only its K, regions, barriers and fields are used.
+        Only its K, regions, barriers, fractures and fields are used.
     order : int, optional
     method : str, optional
         As in `solve`.
@@ -132,7 +134,13 @@ def effective_permeability(
         raise InputError("sides", "a sealed sample needs faces on each side of its bounding box")
     volume = size.prod() if chosen is Sides.SEALED else mesh.cell_measures.sum()
     regions = [replace(region, source=None) for region in problem.regions]
-    medium = Problem(problem.K, regions=regions, barriers=problem.barriers, fields=problem.fields)
+    medium = Problem(
+        problem.K,
+        regions=regions,
+        barriers=problem.barriers,
+        fractures=problem.fractures,
+        fields=problem.fields,
+    )
     mesh = fitted(mesh, medium, order)
     # A box's holes belong to the sample, so only its outside counts.
     ends = [mesh.face_groups[axis + end] for axis in axes for end in ("min", "max")]
@@ -144,11 +152,26 @@ def effective_permeability(
         model = Model(mesh, test)
         warn_of(model.warnings)
         solution = Discretisation(mesh, order, chosen_method).solve(model)
-        velocities.append(mesh.cell_measures @ solution.cell_velocity / volume)
+        velocities.append(_velocity_integral(solution) / volume)
         pressure_integrals = mesh.face_measures[outer] * solution.face_pressure[outer, 0]
         gradients.append(pressure_integrals @ mesh.face_normals[outer] / volume)
     tensor = -np.linalg.solve(np.array(gradients), np.array(velocities))
     return EffectivePermeability((tensor + tensor.T) / 2, np.diag(velocities).copy(), chosen.value)
+
+
+def _velocity_integral(solution: Solution) -> Floats:
+    """A fracture's share is the first moment of what leaves it, at its ends and by its sides."""
+    mesh, flow = solution.mesh, solution.fracture_flow
+    total: Floats = mesh.cell_measures @ solution.cell_velocity
+    if flow is None:
+        return total
+    centre = mesh.geometry.face_centroids[flow.faces].mean(axis=0)
+    total += flow.joint_outflow @ (flow.joint_corners.mean(axis=1) - centre)
+    entering = side_moments(solution, 0) - side_moments(solution, 1)
+    for faces, on in face_samplings(solution.model, flow.faces, solution.order):
+        density = np.einsum("ni,niq->nq", entering[faces], on.basis) * on.weights
+        total -= np.einsum("n,nq,dnq->d", on.measures, density, on.x - centre[:, None, None])
+    return total
 
 
 def _unit_gradient(sides: Sides, axis: str, low: float, length: float) -> list[Boundary]:

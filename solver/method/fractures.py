@@ -17,6 +17,7 @@ from solver.method.fracture_cells import (
     stiffness,
 )
 from solver.method.fracture_flow import FractureFlow
+from solver.method.open_bores import BORE_CONTRAST
 from solver.method.polynomials import space_size
 from solver.method.terms import LinearTerm, spring
 from solver.method.traces import TraceMap
@@ -145,7 +146,9 @@ class Fractures:
         centres = model.mesh.geometry.cell_centroids[sampling.cells].T[..., None]
         ground = model.conductivity(sampling.cells, centres).max(axis=(0, 1, 3))
         gap = np.hstack([np.eye(size), -np.diag(np.eye(size)[0])])
-        matrix = (_STIFFEST * ground * sampling.measures)[:, None, None] * (gap.T @ gap)
+        along = self._network.joint_transmissivity[joints] / self._network.face_width
+        conductance = np.maximum(_STIFFEST * ground, BORE_CONTRAST * along)
+        matrix = (conductance * sampling.measures)[:, None, None] * (gap.T @ gap)
         inside = np.where(np.isin(sampling.cells, model.bore_cells), 0, 1)
         walls = self._traces.of_sides(2 * faces + inside)
         return LinearTerm(False, np.column_stack([self._traces.of_joints(joints), walls]), matrix)

@@ -256,6 +256,10 @@ def flux_scale(solution: Solution) -> float:
     """The largest flux, unless sources cancel within cells and leave mere rounding."""
     sources = np.abs(solution.divergence_field.coefficients).max(axis=(1, 2))
     floor = NEGLIGIBLE_FLUX * (sources * solution.mesh.cell_measures).max()
+    for condition in solution.model.conditions:
+        if condition.flux and len(solution.model.sharing.among(condition)) > 1:
+            given = np.abs(condition_outflow(solution, condition)).max(initial=0)
+            floor = max(floor, NEGLIGIBLE_FLUX * given)  # a river there may take it all
     if solution.fracture_flow is not None:
         floor = max(floor, np.abs(solution.fracture_flow.end_flow).max(initial=0))
     return float(max(np.abs(solution.face_flux).max(), floor))

@@ -29,6 +29,7 @@ class Network:
     joint_corners: Floats  # (joints, dim - 1, dim), relative to the mesh's origin
     # (joints,): the face whose conditions act at each, or through which it feeds a bore; or -1.
     joint_faces: Ints
+    joint_transmissivity: Floats  # (joints,): the largest aperture times K at each
     face_width: float  # a typical one
 
     @property
@@ -129,6 +130,7 @@ def fracture_network(
         resistances,
         joints.corners[ends.values[first]],
         _acting_faces(mesh, conditions, faces, bore_cells, touched, touching),
+        _largest(joint_of, (aperture * K)[:, 0]),
         float(mesh.face_measures[faces].mean() ** (1 / (mesh.dimension - 1))),
     )
 
@@ -174,10 +176,9 @@ def _acting_faces(
         own = condition.faces
         is_outer = mesh.face_cells[own, 1] < 0
         if condition.holds_pressure:
-            claims[own], last[own] = (
-                np.where(is_outer, _Claim.OUTER_HELD, _Claim.INNER_HELD),
-                number,
-            )
+            is_boundary = is_outer & (condition.held_cells is None)
+            claims[own] = np.where(is_boundary, _Claim.OUTER_HELD, _Claim.INNER_HELD)
+            last[own] = number
         elif not condition.is_wall:
             claims[own[is_outer]], last[own] = _Claim.OUTER, number
         if condition.held_cells is not None:

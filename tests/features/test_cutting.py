@@ -308,15 +308,16 @@ def test_the_same_geometry_reuses_its_cut():
 def test_real_meshes_are_cut(shared):
     rng = np.random.default_rng(0)
     manifest = json.loads((shared / "meshes" / "manifest.json").read_text())
-    for entry in manifest["meshes"]:
-        if entry.get("dimension") != 2 or entry["cells"] > 5000:
-            continue
+    entries = [e for e in manifest["meshes"] if e.get("dimension") == 2 and e["cells"] <= 5000]
+    assert len(entries) > 10
+    for entry in entries:
         mesh = solver.read_mesh(shared / "meshes" / entry["path"])
         lines = [
             mesh.cell_centroids[rng.choice(mesh.cell_count, 3, replace=False)] for _ in range(3)
         ]
         cut = fitted(mesh, Problem(barriers=[Barrier(line=line) for line in lines]), 1)
         assert_sound(mesh, cut)
+        assert cut.face_count > mesh.face_count
 
 
 def well(name, at, radius=0.01):

@@ -1,5 +1,6 @@
 """Fractures against closed forms, in two and three dimensions."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -215,3 +216,20 @@ def test_bad_values_are_named(values, message):
     with pytest.raises(solver.InputError, match=message):
         crack = Fracture(**{"line": MIDDLE, "aperture": 1, "K": 1} | values)
         solver.solve(solver.generate_mesh("grid", 4, box=BOXES[2]), Problem(fractures=[crack]))
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_fracture_adds_to_the_effective_permeability_along_it_and_resists_across(dim):
+    mesh = solver.generate_mesh("voronoi", 20, box=[[0] * dim, [1] * dim])
+    crack = Fracture(line=[[0, 0.4], [1, 0.4]], aperture=0.5, K=4)
+    result = solver.effective_permeability(mesh, Problem(fractures=[crack]))
+    assert result.along_axes == pytest.approx([3, 1 / 1.125, 3][:dim])
+    assert result.tensor == pytest.approx(np.diag(result.along_axes), abs=1e-9)
+
+
+@pytest.mark.parametrize("order", [0, 2])
+def test_the_effective_permeability_of_fractured_rock_is_what_a_permeameter_reads(order):
+    mesh = solver.generate_mesh("voronoi", 50)
+    problem = Problem(fractures=[Fracture(line=[[0, 0.2], [0.7, 0.6]], aperture=0.01, K=1e3)])
+    flow = solver.solve(mesh, replace(problem, boundaries=ends()), order).outflow["xmax"]
+    assert solver.effective_permeability(mesh, problem, order).along_axes[0] == pytest.approx(flow)

@@ -85,12 +85,13 @@ def test_a_river_may_lie_on_a_fracture(conductance):
 
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("drive", ["rate", "pressure"])
-def test_a_fracture_feeds_a_bore(dim, drive):
+@pytest.mark.parametrize("K", [1e-7, 1e-12])
+def test_a_fracture_feeds_a_bore(dim, drive, K):
     pressure = -(0.5 - 0.01) / 2
     well = Well(
         name="W", at=(0.5, 0.4), radius=0.01, **{drive: -1 if drive == "rate" else pressure}
     )
-    solution = solved(1e-7, dim, boundaries=ends(drop=0), wells=[well])
+    solution = solved(K, dim, boundaries=ends(drop=0), wells=[well])
     assert solution.wells["W"] == pytest.approx({"rate": -1, "pressure": pressure}, rel=1e-3)
 
 

@@ -115,13 +115,13 @@ def test_held_cells_take_their_own_sources(order):
     assert solver.budget(solution).exchange["elsewhere", "east"] == pytest.approx(40)
 
 
-def test_a_cover_over_held_cells_passes_its_water_to_them():
+def test_a_cover_acts_only_beside_held_cells():
     leakages = [
-        Leakage(name="lake", pressure=5),
+        Leakage(name="lake", polygon=EAST, pressure=5),
         Leakage(name="cover", pressure=6, conductance=1e-5),
     ]
-    solution = solved(Problem(leakages=leakages))
-    assert (solution.outflow["cover"], solution.outflow["lake"]) == pytest.approx((-1, 1))
+    solution = solved(Problem(1e9, leakages=leakages))
+    assert (solution.outflow["cover"], solution.outflow["lake"]) == pytest.approx((-0.4, 0.4))
 
 
 def test_a_part_that_a_barrier_seals_off_floats():
