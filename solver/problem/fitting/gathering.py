@@ -14,11 +14,11 @@ from solver.mesh.mesh import INPUT_CELL
 from solver.problem.bores import require_room
 from solver.problem.fitting.contours import Triangles, edges_in_plan
 from solver.problem.fitting.levels import Formula, levels_of
-from solver.problem.fitting.limits import curtain_rims, ends_on_faces, held_parts
+from solver.problem.fitting.limits import ends_on_faces, held_parts, limiting_rims
 from solver.problem.fitting.slices import slices_of
 from solver.problem.fitting.tips import Outline, free_rims, loose_ends, singular_tips
 from solver.problem.formula import apply
-from solver.problem.item_geometry import segments_of
+from solver.problem.item_geometry import plane_of, segments_of
 from solver.problem.item_kind import ItemKind, ListedItem, Support
 from solver.problem.item_shapes import item_shapes
 from solver.problem.items.well import WELL, bore_of_well
@@ -62,7 +62,7 @@ class _Gathered:
         self.surfaces: dict[ItemKind[Any], list[list[Floats]]] = defaultdict(list)
         self._lines: dict[ItemKind[Any], list[Floats]] = defaultdict(list)
         self._boundary_tips: list[Floats] = []
-        self._curtain_rims: list[Floats] = []
+        self._limiting_rims: list[Floats] = []
 
     @cached_property
     def _outline(self) -> Outline:
@@ -73,23 +73,27 @@ class _Gathered:
         return Triangles.of(self._mesh)
 
     def add(self, listed: ListedItem[Any]) -> None:
-        """A line always ends where its condition does. Other conditions are followed with `fit`."""
+        """A line or a surface always ends where its condition does. Others need `fit`."""
         kind, shapes = listed.kind, item_shapes(self._mesh, listed)
         line = _NO_SEGMENTS if shapes is None else self._within_reach(shapes.segments)
-        if getattr(listed.item, "where", None) is not None and (self._mesh.fit or len(line)):
+        surface = [] if shapes is None else shapes.surface
+        is_followed = self._mesh.fit or len(line) or surface
+        if getattr(listed.item, "where", None) is not None and is_followed:
             node = self._scope.compile(listed.key / "where", listed.item.where)
             condition = Formula(self._scope, apply("!=", node, 0))
             if kind.support is Support.CELLS:
                 self._add_edges(condition)
             elif len(line):
                 line = self._limited(line, condition)
+            elif surface:
+                self._limit_surface(surface, condition)
             elif kind.support is not Support.INNER_FACES:
                 self._limit_boundary(condition, listed.item.group)
         if shapes is None:
             return
         self.segments += [segments_of(ring, is_closed=True) for ring in shapes.area]
-        if shapes.surface:
-            self.surfaces[kind].append(shapes.surface)
+        if surface:
+            self.surfaces[kind].append(surface)
         self._lines[kind].append(line)
         if kind.support is not Support.OUTER_FACES:  # whose line only picks out faces that exist
             self.segments.append(line)
@@ -113,10 +117,27 @@ class _Gathered:
         diagonals = np.stack([mesh.locator.lows, mesh.locator.highs], axis=1)[:, :, :2]
         bits = chopped(line, self._outline.cell_width)[0]
         cells = np.unique(nearby_pairs(bits, diagonals, self._outline.reach, np.inf)[1])
+        heights = np.repeat(mesh.bounds[:, 2] - mesh.origin[2], 2)
+        curtains = [[np.column_stack([ends[[0, 1, 1, 0]], heights])] for ends in line]
+        self._slice(condition, cells, curtains)
+        return line
+
+    def _limit_surface(self, rings: list[Floats], condition: Formula) -> None:
+        locator, reach = self._mesh.locator, self._outline.reach
+        lows, highs, corners = locator.lows - reach, locator.highs + reach, np.concatenate(rings)
+        centre, axes = plane_of(rings)
+        normal = np.cross(*axes)
+        is_near = np.abs((lows + highs - 2 * centre) @ normal) <= (highs - lows) @ np.abs(normal)
+        is_near &= ((lows <= corners.max(axis=0)) & (highs >= corners.min(axis=0))).all(axis=1)
+        self._slice(condition, np.flatnonzero(is_near), [rings])
+
+    def _slice(self, condition: Formula, cells: Ints, surfaces: list[list[Floats]]) -> None:
+        """End the `surfaces`, which pass through `cells`, where the condition does."""
         for level in levels_of(condition):
             self.slices.append(slices_of(condition, level, cells, 0))
-            self._curtain_rims.append(curtain_rims(condition, level, line))
-        return line
+            self._limiting_rims.append(
+                limiting_rims(condition, level, surfaces, self._outline.cell_width)
+            )
 
     def _limit_boundary(self, condition: Formula, group: str | None) -> None:
         """A switch near a corner is left alone: `x < 0.001` is how people choose the side x = 0."""
@@ -157,4 +178,4 @@ class _Gathered:
             for kind, surfaces in self.surfaces.items()
             if kind.support is not Support.OUTER_FACES
         ]
-        return np.concatenate([np.zeros((0, 3, 3)), *rims, *self._curtain_rims])
+        return np.concatenate([np.zeros((0, 3, 3)), *rims, *self._limiting_rims])

@@ -12,6 +12,7 @@ from solver.problem.scope import CellArray, PythonFunction, Scope
 
 _MOST_BRANCHES = 32  # of one comparison; with more, its corners are only approximated
 _BISECTIONS = 54
+_SAMPLES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,20 @@ class Formula:
             [self.node], cells, np.pad(corners, ((0, 0),) * 2 + ((0, missing),))
         )
         return np.broadcast_to((bounds[0].low <= 0) & (bounds[0].high > 0), len(cells))
+
+    def slope(self) -> Floats | None:
+        """Its gradient, if samples all over the mesh's box find it linear."""
+        if not self.names_only("x", "y", "z"):
+            return None
+        low, high = self.scope.mesh.bounds - self.scope.mesh.origin
+        shares = np.random.default_rng(0).random((_SAMPLES, len(low)))
+        values = self.at(np.zeros(_SAMPLES, np.int64), low + shares * (high - low))
+        if not np.isfinite(values).all():
+            return None
+        terms = np.column_stack([shares, np.ones(_SAMPLES)])
+        fit = np.linalg.lstsq(terms, values)[0]
+        is_linear = np.abs(terms @ fit - values).max() < 1e-8 * np.ptp(values)
+        return fit[:-1] / (high - low) if is_linear else None
 
     @property
     def is_in_plan(self) -> bool:

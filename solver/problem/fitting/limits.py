@@ -1,12 +1,14 @@
-"""Where a `where` condition starts and stops holding along lines, and up curtains."""
+"""Where a `where` condition starts and stops holding along lines, and on flat surfaces."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints, lengths, ranges
+from solver.arrays import Bools, Floats, Ints, dots, lengths, ranges
 from solver.mesh.cut.segments import parts_of
+from solver.mesh.cut.shapes import snapping_distance
 from solver.problem.fitting.levels import Formula, switching_points
+from solver.problem.item_geometry import plane_of, segments_of
 
 _SAMPLES_PER_CELL = 8
 
@@ -42,6 +44,13 @@ def held_parts(condition: Formula, segments: Floats, cell_width: float) -> Float
             cells = condition.scope.mesh.locator.cells_at(points).clip(0)
         return condition.is_positive(cells, points)
 
+    return _parts_where(holds, segments, cell_width)[0]
+
+
+def _parts_where(
+    holds: Callable[[Ints, Floats], Bools], segments: Floats, cell_width: float
+) -> tuple[Floats, Ints]:
+    """The parts of segments on which a test holds, and the segment of each."""
     sizes, every = lengths(segments[:, 1] - segments[:, 0]), np.arange(len(segments))
     steps = np.ceil(_SAMPLES_PER_CELL * sizes / cell_width).astype(np.int64)
     segment, share, _ = _switches(holds, segments, steps)
@@ -51,7 +60,8 @@ def held_parts(condition: Formula, segments: Floats, cell_width: float) -> Float
     segment, share = segment[order], share[order]
     at = np.flatnonzero(share[1:] > share[:-1])
     parts = parts_of(segments[segment[at]], np.column_stack([share[at], share[at + 1]]))
-    return np.asarray(parts[holds(at, parts.mean(axis=1))])
+    is_held = holds(segment[at], parts.mean(axis=1))
+    return parts[is_held], segment[at[is_held]]
 
 
 def ends_on_faces(condition: Formula, faces: Ints) -> Floats:
@@ -66,18 +76,44 @@ def ends_on_faces(condition: Formula, faces: Ints) -> Floats:
     return parts_of(sides[side], np.column_stack([share, share + np.where(holds_beyond, 1, -1)]))
 
 
-def curtain_rims(condition: Formula, level: Formula, segments: Floats) -> Floats:
-    """(n, 3, 3): the top or bottom edges that a level of z alone gives a curtain, as `rims`."""
-    mesh = condition.scope.mesh
-    if not level.names_only("z"):
+def limiting_rims(
+    condition: Formula, level: Formula, surfaces: Sequence[Sequence[Floats]], cell_width: float
+) -> Floats:
+    """(n, 3, 3): the edges that a flat level gives some flat polygons in space, as `rims`."""
+    mesh, slope = condition.scope.mesh, level.slope()
+    if slope is None:
         return np.zeros((0, 3, 3))
-    upright = (mesh.bounds - mesh.origin)[None]
-    _, shares, _ = _switches(lambda at, x: level.is_positive(0 * at, x), upright, np.array([256]))
-    low, high = upright[0, :, 2]
-    heights = np.repeat(low + shares * (high - low), len(segments))
-    ends = np.dstack([np.tile(segments, (len(shares), 1, 1)), np.column_stack([heights, heights])])
-    beside = ends.mean(axis=1)[:, None] + np.outer([1, -1], [0, 0, 1e-4 * (high - low)])
-    cells = mesh.locator.cells_at(beside.reshape(-1, 3)).clip(0) if len(ends) else 0 * shares
-    above, below = condition.is_positive(cells.astype(int), beside.reshape(-1, 3)).reshape(-1, 2).T
-    inner = np.where(above[:, None], beside[:, 0], beside[:, 1])
-    return np.concatenate([ends, inner[:, None]], axis=1)[above != below]
+    found = [_chords(level, slope, rings) for rings in surfaces]
+    chords = np.concatenate([np.zeros((0, 2, 3)), *(own for own, _ in found)])
+    if not len(chords):
+        return np.zeros((0, 3, 3))
+    aside = 10 * snapping_distance(mesh) * np.concatenate([own for _, own in found])
+
+    def holds(points: Floats) -> Bools:
+        return condition.is_positive(mesh.locator.cells_at(points).clip(0), points)
+
+    def changes(chord: Ints, points: Floats) -> Bools:
+        return holds(points + aside[chord]) != holds(points - aside[chord])
+
+    edges, chord = _parts_where(changes, chords, cell_width)
+    if not len(edges):
+        return np.zeros((0, 3, 3))
+    middles = edges.mean(axis=1)
+    inward = np.where(holds(middles + aside[chord])[:, None], aside[chord], -aside[chord])
+    return np.concatenate([edges, (middles + inward)[:, None]], axis=1)
+
+
+def _chords(level: Formula, slope: Floats, rings: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """Where a flat level's zero crosses a polygon (n, 2, 3), and unit vectors across those."""
+    sides = np.concatenate([segments_of(ring, is_closed=True) for ring in rings])
+    values = level.at(np.zeros(2 * len(sides), np.int64), sides.reshape(-1, 3)).reshape(-1, 2)
+    is_crossed = (values[:, 0] > 0) != (values[:, 1] > 0)
+    values = values[is_crossed]
+    zeros = parts_of(sides[is_crossed], values[:, :1] / (values[:, :1] - values[:, 1:]))[:, 0]
+    normal = np.cross(*plane_of(rings)[1])
+    along = np.cross(slope, normal)
+    if lengths(along) <= 1e-6 * lengths(slope):
+        return np.zeros((0, 2, 3)), np.zeros((0, 3))
+    chords = zeros[np.argsort(dots(zeros, along))].reshape(-1, 2, 3)
+    chords = chords[lengths(chords[:, 1] - chords[:, 0]) > snapping_distance(level.scope.mesh)]
+    return chords, np.tile(np.cross(normal, along) / lengths(along), (len(chords), 1))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Ints, lengths
+from solver.arrays import Floats, Ints, lengths
 from solver.errors import MeshError, point_text
 from solver.mesh.cut.result import Cut
 from solver.mesh.cut.shapes import Bore, Shapes, snapping_distance
@@ -35,6 +35,7 @@ def cut_solid(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
     columns = columns_of(mesh, material) if has_plan else None
     if columns is None:
         solid, changed, ringed = Polyhedra.of(mesh), np.zeros(0, np.int64), []
+        shapes = replace(shapes, segments=_reaching_all_tips(shapes))
     else:
         solid, changed = cut_in_plan(mesh, columns, upright, order)
         shapes = replace(shapes, segments=shapes.segments[:0], tips=shapes.tips[:0])
@@ -68,6 +69,12 @@ def _seen_in_plan(shapes: Shapes) -> tuple[Shapes, list[Bore]]:
         if all(d.radius == disc.radius and np.array_equal(d.ends, disc.ends) for d in met):
             ringed.append(bore)
     return Shapes(shapes.segments, shapes.tips, tuple(discs)), ringed
+
+
+def _reaching_all_tips(shapes: Shapes) -> Floats:
+    """The segments, and one to each tip along the boundary, so that faces end there too."""
+    ends, tips = (x[..., 0] + 1j * x[..., 1] for x in (shapes.segments, shapes.tips[:, 0]))
+    return np.concatenate([shapes.segments, shapes.tips[~np.isin(tips, ends)]])
 
 
 def _cut_by_planes(

@@ -3,7 +3,13 @@
 import numpy as np
 
 from solver.arrays import Bools, Floats
-from solver.mesh.cut.shapes import BORE_SIDES, Bore, regular_polygon, rounding_distance
+from solver.mesh.cut.shapes import (
+    BORE_SIDES,
+    Bore,
+    regular_polygon,
+    rounding_distance,
+    snapping_distance,
+)
 from solver.mesh.cut.solid.grading import LEAST_SHARE, widths_along
 from solver.mesh.cut.solid.sheets import Sheets, parallelograms
 from solver.mesh.mesh import Mesh
@@ -40,7 +46,9 @@ def well_sheets(mesh: Mesh, bore: Bore, order: int, has_rings: bool) -> Sheets:
         return [Sheets.of(polygons, LEAST_SHARE, slack) for _, polygons in inward]
 
     at_ends = _end_levels(bore, outward, is_inner, spokes, reach)
-    caps = Sheets.of(bore.ends[:, None] + outline, slack=slack)
+    # A cap on a sloping boundary would only shave a wedge off the bore.
+    is_capped = mesh.locator.cells_at(bore.ends + 10 * snapping_distance(mesh) * outward) >= 0
+    caps = Sheets.of(bore.ends[is_capped, None] + outline, slack=slack)
     if has_rings:
         return Sheets.stack([*graded(at_ends), caps])
 
@@ -53,7 +61,8 @@ def well_sheets(mesh: Mesh, bore: Bore, order: int, has_rings: bool) -> Sheets:
     rings = [(radius, _tube(lengthened(radius), radius * spokes)) for radius in radii]
     # The middle side in each sector goes first, so that the other two cut off only thin wedges.
     middles_first = np.argsort(np.arange(BORE_SIDES) % _SIDES_PER_SECTOR != 1, kind="stable")
-    sides = Sheets.of(_tube(bore.ends, outline)[middles_first], slack=slack)
+    through = bore.ends + reach * outward * ~is_capped[:, None]
+    sides = Sheets.of(_tube(through, outline)[middles_first], slack=slack)
     return Sheets.stack([sectors, *graded(rings + at_ends), sides, caps])
 
 
