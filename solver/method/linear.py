@@ -42,7 +42,7 @@ class LinearSolver:
             from solver.method.multigrid import Multigrid  # as in `load_compiled_kernels`
 
             report("Preparing the solver")
-            self._multigrid = abandonable(lambda: Multigrid(matrix, linked_rows))
+            self._multigrid = abandonable(lambda: Multigrid(matrix, dim, linked_rows))
             release_freed_memory()
 
     @property

@@ -21,6 +21,9 @@ from solver.progress import thread_count
 
 _STRENGTH = 0.08
 _COARSEST = 60_000  # nonzeros, solved directly
+# Aggregates of aggregates lose the flow along fractures and round walls, and take twice the
+# iterations. So with stiff rows, the direct solve begins as early as its factors allow.
+_COARSEST_IF_STIFF = {2: 1_500_000, 3: 200_000}
 _NUMBERS_PER_THREAD = 150_000  # with fewer, handing out the work costs more than it saves
 _UNROLLED_UP_TO = 3
 
@@ -95,13 +98,14 @@ class Multigrid:
     def __init__(
         self,
         matrix: sparse.bsr_array | sparse.csr_array,
+        dim: int,
         linked_rows: Ints | None = None,
         level: int = 0,
     ) -> None:
         """With `linked_rows`, even none, it takes care of stiff rows, and those count as such."""
         self._stiff = None
         if linked_rows is not None and matrix.format == "bsr":
-            self._stiff = StiffRows(matrix, linked_rows)
+            self._stiff = StiffRows(matrix, dim, linked_rows)
         self.operator = Operator(matrix)
         self._inverses = _inverse_diagonal(self.operator, matrix)
         means = matrix
@@ -122,10 +126,11 @@ class Multigrid:
             means, level = _triple_product(restriction, means, prolongation), level + 1
         stalled = self._transfer is not None and means.shape[0] > 0.8 * self.operator.rows
         self._coarse: Callable[[Floats], Floats]
-        if means.nnz <= _COARSEST or stalled:
+        is_stiff = linked_rows is not None and self._transfer is not None
+        if means.nnz <= (_COARSEST_IF_STIFF[dim] if is_stiff else _COARSEST) or stalled:
             self._coarse = factorised(means)
         else:
-            self._coarse = Multigrid(means, linked_rows, level).cycle
+            self._coarse = Multigrid(means, dim, linked_rows, level).cycle
 
     def cycle(self, right: Floats) -> Floats:
         x = self.operator.smooth(self._inverses, right, None)

@@ -10,8 +10,11 @@ from solver.arrays import Floats, Ints, Ragged
 from solver.mesh.graphs import connected_components
 from solver.method.factors import factorised
 
-_TIGHT = 0.5  # a coupling, over the geometric mean of its two diagonal entries
-_LARGEST_SHARE = 0.1  # of all rows that may count as tight, which keeps the factors small
+_TIGHT = 0.35  # a coupling, over the geometric mean of its two diagonal entries
+# Limits on what counts as tight, which keep the factors small: a share of all rows, and a number
+# of unknowns, by dimension.
+_LARGEST_SHARE = 0.2
+_MOST_TIGHT = {2: 400_000, 3: 40_000}
 
 
 class StiffRows:
@@ -20,8 +23,9 @@ class StiffRows:
     They lie along lines or surfaces, so their factors are small.
     """
 
-    def __init__(self, matrix: sparse.bsr_array, linked_rows: Ints) -> None:
-        rows = np.union1d(linked_rows, _tight_rows(matrix, linked_rows))
+    def __init__(self, matrix: sparse.bsr_array, dim: int, linked_rows: Ints) -> None:
+        share = min(_LARGEST_SHARE, _MOST_TIGHT[dim] / matrix.shape[0])
+        rows = np.union1d(linked_rows, _tight_rows(matrix, linked_rows, share))
         m, blocks = matrix.blocksize[0], Ragged(matrix.indices, matrix.indptr).positions(rows)
         arrays = matrix.data[blocks.values], matrix.indices[blocks.values], blocks.offsets
         self._unknowns = (m * rows[:, None] + np.arange(m)).ravel()
@@ -34,7 +38,7 @@ class StiffRows:
             x[self._unknowns] += self._solve(right[self._unknowns] - self._rows @ x)
 
 
-def _tight_rows(matrix: sparse.bsr_array, known: Ints) -> Ints:
+def _tight_rows(matrix: sparse.bsr_array, known: Ints, largest_share: float) -> Ints:
     """The block rows, other than those `known`, in which some moment is tied to another row's."""
     columns, diagonal = Ragged(matrix.indices, matrix.indptr), matrix.indptr[:-1]
     tightness = np.zeros(len(columns))
@@ -45,7 +49,7 @@ def _tight_rows(matrix: sparse.bsr_array, known: Ints) -> Ints:
         largest = columns.reduce(np.maximum, entries * scale[columns.values])
         tightness = np.maximum(tightness, scale * largest)
     tightness[known] = 0
-    return np.flatnonzero(tightness > max(_TIGHT, np.quantile(tightness, 1 - _LARGEST_SHARE)))
+    return np.flatnonzero(tightness > max(_TIGHT, np.quantile(tightness, 1 - largest_share)))
 
 
 def with_strays_adopted(aggregates: sparse.csr_array, matrix: sparse.csr_array) -> sparse.csr_array:

@@ -1,4 +1,4 @@
-"""Time the cutting of 65,536 cells along 1,000 segments, beside a solve at k = 1 on the same mesh.
+"""Time the cutting of 65,536 cells along 1,000 segments, beside the solve at k = 1 that follows.
 
 Run: .venv/bin/python -m tests.benchmarks.cutting
 """
@@ -9,6 +9,8 @@ import numpy as np
 
 import solver
 from solver import Barrier, Boundary, Fracture, Problem, Region, River
+from solver.method.discretisation import Discretisation
+from solver.method.schemes import Method
 from solver.problem.fitting import laid_out
 
 ENDS = [Boundary(group="xmin", pressure=1), Boundary(group="xmax", pressure=0)]
@@ -19,7 +21,7 @@ def problems():
     angles = np.linspace(0, 2 * np.pi, 1000, endpoint=False)
     radii = 0.3 + 0.08 * np.sin(9 * angles) + 0.02 * np.sin(41 * angles)
     outline = 0.5 + radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    yield "a polygon", {"regions": [Region(polygon=outline, K=0.01)]}
+    yield "A polygon", {"regions": [Region(polygon=outline, K=0.01)]}
     walks = rng.uniform(0.1, 0.9, (10, 1, 2)) + np.cumsum(rng.normal(0, 0.012, (10, 101, 2)), 1)
     rivers = [River(line=walk, pressure=0.5, conductance=5) for walk in walks]
     yield "10 tangled rivers", {"rivers": rivers}
@@ -43,18 +45,25 @@ def best_of_three(work):
     return min(seconds), result
 
 
+def solved(model):
+    return Discretisation(model.mesh, 1, Method.MVVM).solve(model)
+
+
 def main():
     mesh = solver.generate_mesh("voronoi", 65_536)
-    solving, plain = best_of_three(lambda: solver.solve(mesh, Problem(boundaries=ENDS), 1))
-    print(f"uncut: the solve takes {solving:.2f} s and {plain.iterations} iterations")
+    uncut, plain = best_of_three(lambda: solved(laid_out(mesh, Problem(boundaries=ENDS), 1)))
+    print(f"Uncut, the solve takes {uncut:.2f} s and {plain.iterations} iterations.\n")
+    print("| Geometry | Cells | Cut / its solve | Cut / uncut solve | Iterations / uncut |")
+    print("|---|---|---|---|---|")
     for name, items in problems():
         problem = Problem(boundaries=ENDS, **items)
         cutting, model = best_of_three(lambda problem=problem: laid_out(mesh, problem, 1))
-        iterations = solver.solve(mesh, problem, 1).iterations
+        solving, solution = best_of_three(lambda model=model: solved(model))
         print(
-            f"{name}: {model.mesh.cell_count:,} cells, in {cutting / solving:.2f} of the solve's "
-            f"time; {iterations / plain.iterations:.2f} times its iterations"
+            f"| {name} | {model.mesh.cell_count:,} | {cutting / solving:.2f} | "
+            f"{cutting / uncut:.2f} | {solution.iterations / plain.iterations:.1f} |"
         )
+        del model, solution
 
 
 if __name__ == "__main__":

@@ -90,7 +90,7 @@ def against_the_memory():
     discretisation = Discretisation(generated("voronoi", 65_536), 2, Method.MVVM)
     solution = discretisation.solve(Model(discretisation.mesh, PAPER))
     matrix, responses = discretisation.system.matrix, discretisation.operators.responses
-    multigrid, x = Multigrid(matrix), np.ones(matrix.shape[0])
+    multigrid, x = Multigrid(matrix, 2), np.ones(matrix.shape[0])
     size = matrix.data.nbytes + matrix.indices.nbytes
     fields = sum(response.fields.nbytes for response in responses)
     stages = {

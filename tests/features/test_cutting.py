@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import solver
 from solver import Barrier, Boundary, InputError, Problem, Region, River, Well
 from solver.mesh.cut.shapes import regular_polygon
 from solver.problem.fitting import fitted
-from tests.problems import generated
+from tests.problems import ends, generated
 
 KINDS = ["voronoi", "grid", "triangles", "hexagons", "distorted", "nonconvex"]
 LINEAR = "1 + 2*x - 3*y"
@@ -369,3 +370,15 @@ def well(name, at, radius=0.01):
 def test_bad_geometry_is_named(items, message):
     with pytest.raises(InputError, match=message):
         solver.solve(generated("voronoi", 16), Problem(**items))
+
+
+@pytest.mark.parametrize("kind", ["barriers", "fractures"])
+def test_many_lines_at_most_double_the_iterations(kind):
+    rng, mesh = np.random.default_rng(0), solver.generate_mesh("voronoi", 4096)
+    starts, turns = rng.uniform(0.15, 0.85, (60, 2)), rng.uniform(0, np.pi, 60)
+    lines = np.stack([starts, starts + 0.15 * np.column_stack([np.cos(turns), np.sin(turns)])], 1)
+    item = Barrier if kind == "barriers" else partial(solver.Fracture, aperture=1e-4, K=1e4)
+    plain = Problem(boundaries=ends())
+    cut = replace(plain, **{kind: [item(line=line) for line in lines]})
+    before, after = (solver.solve(mesh, problem, 1).iterations for problem in (plain, cut))
+    assert 0 < after <= 2 * before

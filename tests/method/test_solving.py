@@ -172,6 +172,6 @@ def test_the_preconditioner_stays_positive_however_threads_share_it(monkeypatch,
     discretisation = Discretisation(mesh, order, Method.MVVM)
     discretisation.solve(Model(mesh, Problem(rough(mesh, 6), boundaries=ends())))
     matrix = discretisation.system.matrix
-    cycle = multigrid.Multigrid(matrix).cycle
+    cycle = multigrid.Multigrid(matrix, 3).cycle
     spectrum = np.linalg.eigvals([cycle(column) for column in matrix.toarray()]).real
     assert spectrum.min() > 0 and spectrum.max() < 1 + 1e-6

@@ -64,11 +64,13 @@ def nearby_pairs(segments: Floats, others: Floats, reach: float, step: float) ->
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     bits, owner = chopped(segments, step)
     other_bits, other_owner = chopped(others, step)
-    low, high = bits.min(axis=1) - reach, bits.max(axis=1) + reach
-    is_near = (other_bits.max(axis=1) >= low.min(axis=0)).all(axis=1)
-    is_near &= (other_bits.min(axis=1) <= high.max(axis=0)).all(axis=1)
+    low, high = np.minimum(*bits.swapaxes(0, 1)) - reach, np.maximum(*bits.swapaxes(0, 1)) + reach
+    overlaps = np.maximum(*other_bits.swapaxes(0, 1)) >= low.min(axis=0)
+    overlaps &= np.minimum(*other_bits.swapaxes(0, 1)) <= high.max(axis=0)
+    is_near = overlaps[:, 0] & overlaps[:, 1]
     # The tree looks only at bounding boxes, so a box's diagonal stands for it.
     tree = shapely.STRtree(shapely.linestrings(np.stack([low, high], axis=1)))
     other, bit = tree.query(shapely.linestrings(other_bits[is_near]))
-    pairs = np.unique(owner[bit] * len(others) + other_owner[is_near][other])
-    return np.divmod(pairs, len(others))
+    pairs = np.sort(owner[bit] * len(others) + other_owner[is_near][other])
+    # `np.unique` hashes integers, which takes ten times as long.
+    return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(others))
