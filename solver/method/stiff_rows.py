@@ -14,7 +14,7 @@ _TIGHT = 0.35  # a coupling, over the geometric mean of its two diagonal entries
 # Limits on what counts as tight, which keep the factors small: a share of all rows, and a number
 # of unknowns, by dimension.
 _LARGEST_SHARE = 0.2
-_MOST_TIGHT = {2: 400_000, 3: 40_000}
+_MOST_TIGHT = {2: 200_000, 3: 30_000}
 
 
 class StiffRows:
@@ -25,8 +25,14 @@ class StiffRows:
 
     def __init__(self, matrix: sparse.bsr_array, dim: int, linked_rows: Ints) -> None:
         share = min(_LARGEST_SHARE, _MOST_TIGHT[dim] / matrix.shape[0])
-        rows = np.union1d(linked_rows, _tight_rows(matrix, linked_rows, share))
-        m, blocks = matrix.blocksize[0], Ragged(matrix.indices, matrix.indptr).positions(rows)
+        tight, columns = (
+            _tight_rows(matrix, linked_rows, share),
+            Ragged(matrix.indices, matrix.indptr),
+        )
+        with_neighbours = np.unique(columns.take(tight).values)  # a thin cell's other faces
+        is_cheap = len(with_neighbours) * matrix.blocksize[0] <= _MOST_TIGHT[dim]
+        rows = np.union1d(linked_rows, with_neighbours if is_cheap else tight)
+        m, blocks = matrix.blocksize[0], columns.positions(rows)
         arrays = matrix.data[blocks.values], matrix.indices[blocks.values], blocks.offsets
         self._unknowns = (m * rows[:, None] + np.arange(m)).ravel()
         self._rows = sparse.bsr_array(arrays, (m * len(rows), matrix.shape[1])).tocsr()

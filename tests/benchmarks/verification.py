@@ -14,6 +14,8 @@ import solver
 from mvvm_gui.bundled import example_path
 from solver import Boundary, Problem, Region, Well
 from solver.analysis.study import fitted_slope
+from solver.mesh.cut.shapes import regular_polygon
+from tests.features.test_references import de_glee_error, lens_error, sheet_pile_error, thiem_errors
 from tests.problem.test_published import fvca5_mesh, halvings
 from tests.problems import (
     BUBBLE,
@@ -89,6 +91,18 @@ def formulas():
     )
 
 
+def geometry():
+    island = solver.mesh_outline((1000 * regular_polygon(96)).tolist(), 400)
+    cases = {
+        "Lens": lambda order: lens_error(1024, order),
+        "Sheet pile": lambda order: max(sheet_pile_error(d, 0, order) for d in (2.5, 5, 7.5)),
+        "Thiem": lambda order: max(thiem_errors(island, order)),
+        "De Glee": de_glee_error,
+    }
+    for name, error in cases.items():
+        print(f"| {name} |", *(f"{error(order):.1e} |" for order in range(3)))
+
+
 def published(shared):
     families = {
         "Kershaw": [fvca5_mesh(shared, f"mesh4_1_{i}") for i in (1, 2, 3)],
@@ -159,6 +173,7 @@ def bound():
 if __name__ == "__main__":
     paper()
     formulas()
+    geometry()
     bound()
     if folder := os.environ.get("MVVM_SHARED"):
         published(Path(folder))

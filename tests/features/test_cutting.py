@@ -382,3 +382,13 @@ def test_many_lines_at_most_double_the_iterations(kind):
     cut = replace(plain, **{kind: [item(line=line) for line in lines]})
     before, after = (solver.solve(mesh, problem, 1).iterations for problem in (plain, cut))
     assert 0 < after <= 2 * before
+
+
+def test_a_study_cuts_each_of_its_meshes():
+    across = "x + 0.3*y - 0.6"
+    problem = Problem(
+        regions=[Region(polygon=[[0.6, 0], [1, 0], [1, 1], [0.3, 1]], K=4)],
+        exact_pressure=f"where({across} > 0, 1/4, 1)*sin({across})",
+    )
+    meshes = [generated("voronoi", cells) for cells in (25, 100, 400)]
+    assert solver.study(meshes, problem, [2]).rate("velocity", 2) > 2.7
