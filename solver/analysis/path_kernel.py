@@ -204,7 +204,8 @@ def follow(
                 continue
 
             beyond = neighbour[simplex, side]
-            if drain[beyond] > 0 and not drain[simplex] > 0:
+            # The cells round a well have a token drain, and its own a far larger one.
+            if drain[beyond] > 100 * max(drain[simplex], 0.0):
                 travelled = 1.0  # so that its entry is recorded
             for j in range(corners):
                 work[_TRIAL, j] = 0.0

@@ -51,6 +51,8 @@ class Mesh:
         The mesh's cell arrays, which expressions may use by name. The first axis is the cells.
     repairs : tuple of str
         A sentence for each thing that was repaired or left out when the mesh was made.
+    fit : bool
+        Whether a solve cuts it along the edges of `where` conditions too.
 
     Examples
     --------

@@ -180,3 +180,12 @@ def test_a_weak_well_captures_about_its_share(dim, cells, rate, order):
     seeds = inflow_seeds(solution, 1000)
     for ends_at in (solver.trace(solution, seeds).ends_at, destinations(solution, seeds)):
         assert ends_at.count("P") == pytest.approx(1000 * rate, rel=0.3)
+
+
+def test_a_well_takes_over_at_the_rim_of_its_cell():
+    problem = solver.Problem(wells=[solver.Well(at=(0.5, 0.5), rate=-1)])
+    solution = solver.solve(solver.generate_mesh("grid", 25), problem)
+    turns = np.linspace(0, 6, 15)
+    paths = solver.trace(solution, 0.5 + 0.45 * np.column_stack([np.cos(turns), np.sin(turns)]))
+    last_but_one = np.array([paths.points[paths.rows[i]][-2] for i in range(15)])
+    assert np.abs(last_but_one - 0.5).max(axis=1) == pytest.approx(0.1)

@@ -16,10 +16,23 @@ RELATIVE = 1e-7
 OF_NEIGHBOURS = 1e-9  # for a figure that is zero but for rounding, beside larger ones
 ABSOLUTE = 1e-12
 MASS_BALANCE = 1e-9
-TRAVEL_TIME = 1e-3  # rounding moves the adaptive steps, and so the point where a well takes over
+TRAVEL_TIME = 1e-3  # rounding moves the adaptive steps
 
 # A release may warn of more, and no two runs take the same time.
 ONLY_PRESENT = {"bound_caveats", "caveats", "seconds"}
+
+# The release let a well with no radius take over at whichever step first ended inside its cell, so
+# its own times differ by 7% between processors. They now count from the cell's rim.
+CORRECTED = {
+    ("program", "floating-analysed-1", "forward"): {
+        "travel_times": [0.2047437148, 0.2538598938, 0.0],
+        "end time of path 1": 0.2538598938,
+    },
+    ("program", "floating-analysed-1", "backward"): {
+        "travel_times": [0.1066892869, 0.2405707904, 0.0],
+        "end time of path 1": 0.2405707904,
+    },
+}
 
 
 def fingerprint(array):
@@ -60,7 +73,11 @@ def save(subject, figures):
 
 
 def released(subject):
-    return json.loads((FIGURES / f"{subject}.json").read_text("utf-8"))
+    figures = json.loads((FIGURES / f"{subject}.json").read_text("utf-8"))
+    for (of_subject, topic, entry), corrected in CORRECTED.items():
+        if of_subject == subject:
+            figures[topic][entry] |= corrected
+    return figures
 
 
 def differences(then, now, slack=1):
