@@ -8,14 +8,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from solver.arrays import Floats, Ints
-from solver.mesh.cut.segments import chopped, clipped, nearby_pairs
+from solver.mesh.cut.segments import chopped, clipped, distance_to_segments, nearby_pairs
 from solver.mesh.cut.shapes import Shapes, Slices
 from solver.mesh.mesh import INPUT_CELL
 from solver.problem.bores import require_room
 from solver.problem.fitting.contours import Triangles, edges_in_plan
 from solver.problem.fitting.levels import Formula, levels_of
-from solver.problem.fitting.limits import ends_on_faces, held_parts, limiting_rims
-from solver.problem.fitting.slices import slices_of
+from solver.problem.fitting.limits import ends_on_faces, faces_crossed_by, held_parts, limiting_rims
+from solver.problem.fitting.slices import off_the_sides, slices_of
 from solver.problem.fitting.tips import Outline, free_rims, loose_ends, singular_tips
 from solver.problem.formula import apply
 from solver.problem.item_geometry import plane_of, segments_of
@@ -107,7 +107,7 @@ class _Gathered:
         in_plan = [level for level in levels if self._mesh.dimension == 2 or level.is_in_plan]
         self.segments.append(edges_in_plan(condition, in_plan, self._triangles, self._order))
         cells = np.arange(self._mesh.cell_count)
-        self.slices += [slices_of(condition, own, cells, 0) for own in levels if own not in in_plan]
+        self.slices += [slices_of(condition, own, cells) for own in levels if own not in in_plan]
 
     def _limited(self, line: Floats, condition: Formula) -> Floats:
         """What the condition leaves of a line. A curtain's cells are sliced instead."""
@@ -134,7 +134,7 @@ class _Gathered:
     def _slice(self, condition: Formula, cells: Ints, surfaces: list[list[Floats]]) -> None:
         """End the `surfaces`, which pass through `cells`, where the condition does."""
         for level in levels_of(condition):
-            self.slices.append(slices_of(condition, level, cells, 0))
+            self.slices.append(slices_of(condition, level, cells))
             self._limiting_rims.append(
                 limiting_rims(condition, level, surfaces, self._outline.cell_width)
             )
@@ -145,14 +145,15 @@ class _Gathered:
         faces = np.intersect1d(
             mesh.face_groups.get(group or "", mesh.boundary_faces), mesh.boundary_faces
         )
-        cells: Ints = mesh.face_cells[faces, 0]
-        if mesh.dimension == 3:
-            cells = np.unique(cells)
-            self.slices += [
-                slices_of(condition, own, cells, TRACING_SLACK) for own in levels_of(condition)
-            ]
-        else:
+        if mesh.dimension == 2:
             self._boundary_tips.append(ends_on_faces(condition, faces))
+            return
+        cells, width = np.unique(mesh.face_cells[faces, 0]), self._outline.cell_width
+        for level in levels_of(condition):
+            slices = slices_of(condition, level, cells)
+            self.slices.append(off_the_sides(mesh, slices, TRACING_SLACK))
+            crossed = faces_crossed_by(level, faces)
+            self._limiting_rims.append(limiting_rims(condition, level, crossed, width))
 
     def tips(self) -> Floats:
         outline = self._outline
@@ -173,9 +174,11 @@ class _Gathered:
         return tips
 
     def rims(self) -> Floats:
-        rims = [
-            free_rims(surfaces, self._outline.reach)
-            for kind, surfaces in self.surfaces.items()
-            if kind.support is not Support.OUTER_FACES
-        ]
-        return np.concatenate([np.zeros((0, 3, 3)), *rims, *self._limiting_rims])
+        reach = self._outline.reach
+        found = [free_rims(surfaces, reach) for surfaces in self.surfaces.values()]
+        rims = np.concatenate([np.zeros((0, 3, 3)), *found, *self._limiting_rims])
+        if INPUT_CELL in self._mesh.fields and len(rims):  # an earlier cut has graded its own
+            points = self._mesh.geometry.points
+            distances = (distance_to_segments(points, rim[None, :2])[0] for rim in rims)
+            rims = rims[[np.count_nonzero(own <= reach) < 2 for own in distances]]
+        return rims

@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints
-from solver.problem.formula import Node, apply, in_order, names_in
+from solver.arrays import Bools, Floats, Ints, lengths
+from solver.mesh.mesh import AXES
+from solver.problem.formula import OPERATORS, Node, apply, in_order, names_in
 from solver.problem.scope import CellArray, PythonFunction, Scope
 
 _MOST_BRANCHES = 32  # of one comparison; with more, its corners are only approximated
 _BISECTIONS = 54
-_SAMPLES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +40,24 @@ class Formula:
         return np.broadcast_to((bounds[0].low <= 0) & (bounds[0].high > 0), len(cells))
 
     def slope(self) -> Floats | None:
-        """Its gradient, if samples all over the mesh's box find it linear."""
-        if not self.names_only("x", "y", "z"):
+        """(3,): its gradient, if it is linear in the coordinates."""
+        return _slopes(self.node).get(self.node)
+
+    def direction(self) -> Floats | None:
+        """(3,): the one unit vector along which it varies, if it has one, as layers do."""
+        if not self.names_only(*AXES):
             return None
-        low, high = self.scope.mesh.bounds - self.scope.mesh.origin
-        shares = np.random.default_rng(0).random((_SAMPLES, len(low)))
-        values = self.at(np.zeros(_SAMPLES, np.int64), low + shares * (high - low))
-        if not np.isfinite(values).all():
+        slopes = _slopes(self.node)
+        others = [node for node in in_order([self.node]) if node not in slopes]
+        parts = [self.node, *(operand for node in others for operand in node.operands)]
+        varying = np.array(
+            [slopes[part] for part in parts if part in slopes and slopes[part].any()]
+        )
+        if not len(varying) or not np.isfinite(varying).all():
             return None
-        terms = np.column_stack([shares, np.ones(_SAMPLES)])
-        fit = np.linalg.lstsq(terms, values)[0]
-        is_linear = np.abs(terms @ fit - values).max() < 1e-8 * np.ptp(values)
-        return fit[:-1] / (high - low) if is_linear else None
+        directions: Floats = varying / lengths(varying)[:, None]
+        is_parallel = lengths(np.cross(directions, directions[0])) < 1e-12
+        return directions[0] if is_parallel.all() else None
 
     @property
     def is_in_plan(self) -> bool:
@@ -82,6 +88,25 @@ def levels_of(condition: Formula) -> list[Formula]:
             levels.append(apply("sin", steps * np.pi))
     varying = [level for level in dict.fromkeys(levels) if _varies_in_cells(level)]
     return [Formula(condition.scope, level) for level in varying]
+
+
+def _slopes(root: Node) -> dict[Node, Floats]:
+    """The gradient (3,) of each part of a formula that is linear in the coordinates."""
+    slopes: dict[Node, Floats] = {}
+    for node in in_order([root]):
+        if not node.operands:
+            slope = np.array([node.value == axis for axis in AXES], float)
+            if node.operation == "number" or slope.any():
+                slopes[node] = slope
+        elif all(operand in slopes for operand in node.operands):
+            a, b = node.operands[0], node.operands[-1]
+            if node.operation in ("+", "-"):
+                slopes[node] = OPERATORS[node.operation](slopes[a], slopes[b])
+            elif node.operation == "*" and a.operation == "number":
+                slopes[node] = a.value * slopes[b]
+            elif node.operation in ("*", "/") and b.operation == "number" and b.value != 0:
+                slopes[node] = OPERATORS[node.operation](slopes[a], b.value)
+    return slopes
 
 
 def _varies_in_cells(node: Node) -> bool:

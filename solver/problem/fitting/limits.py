@@ -1,14 +1,18 @@
 """Where a `where` condition starts and stops holding along lines, and on flat surfaces."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, dots, lengths, ranges
 from solver.mesh.cut.segments import parts_of
-from solver.mesh.cut.shapes import snapping_distance
+from solver.mesh.cut.shapes import Slices, snapping_distance
+from solver.mesh.mesh import AXES
 from solver.problem.fitting.levels import Formula, switching_points
+from solver.problem.fitting.slices import run_beside_boundary
 from solver.problem.item_geometry import plane_of, segments_of
+from solver.problem.on_shapes import TRACING_SLACK
 
 _SAMPLES_PER_CELL = 8
 
@@ -37,14 +41,14 @@ def _switches(
 
 def held_parts(condition: Formula, segments: Floats, cell_width: float) -> Floats:
     """The parts of segments in plan on which it holds. In 3D it must be the same at all heights."""
+    return _parts_where(lambda _, points: _holds_at(condition, points), segments, cell_width)[0]
 
-    def holds(_: Ints, points: Floats) -> Bools:
-        cells = np.zeros(len(points), np.int64)
-        if not condition.is_in_plan:
-            cells = condition.scope.mesh.locator.cells_at(points).clip(0)
-        return condition.is_positive(cells, points)
 
-    return _parts_where(holds, segments, cell_width)[0]
+def _holds_at(condition: Formula, points: Floats) -> Bools:
+    cells = np.zeros(len(points), np.int64)
+    if not condition.names_only(*AXES):
+        cells = condition.scope.mesh.locator.cells_at(points).clip(0)
+    return condition.is_positive(cells, points)
 
 
 def _parts_where(
@@ -81,7 +85,7 @@ def limiting_rims(
 ) -> Floats:
     """(n, 3, 3): the edges that a flat level gives some flat polygons in space, as `rims`."""
     mesh, slope = condition.scope.mesh, level.slope()
-    if slope is None:
+    if slope is None or not slope.any():
         return np.zeros((0, 3, 3))
     found = [_chords(level, slope, rings) for rings in surfaces]
     chords = np.concatenate([np.zeros((0, 2, 3)), *(own for own, _ in found)])
@@ -89,8 +93,7 @@ def limiting_rims(
         return np.zeros((0, 3, 3))
     aside = 10 * snapping_distance(mesh) * np.concatenate([own for _, own in found])
 
-    def holds(points: Floats) -> Bools:
-        return condition.is_positive(mesh.locator.cells_at(points).clip(0), points)
+    holds = partial(_holds_at, condition)
 
     def changes(chord: Ints, points: Floats) -> Bools:
         return holds(points + aside[chord]) != holds(points - aside[chord])
@@ -101,6 +104,23 @@ def limiting_rims(
     middles = edges.mean(axis=1)
     inward = np.where(holds(middles + aside[chord])[:, None], aside[chord], -aside[chord])
     return np.concatenate([edges, (middles + inward)[:, None]], axis=1)
+
+
+def faces_crossed_by(level: Formula, faces: Ints) -> list[list[Floats]]:
+    """As polygons, the outer `faces` on which a flat level's zero lies, other than at a corner."""
+    mesh, slope = level.scope.mesh, level.slope()
+    if slope is None or not slope.any():
+        return []
+    loops = mesh.face_points.take(faces)
+    corners = mesh.geometry.points[loops.values]
+    values = level.at(np.zeros(len(corners), np.int64), corners)
+    is_crossed = (loops.reduce(np.maximum, values) > 0) & (loops.reduce(np.minimum, values) <= 0)
+    firsts = loops.offsets[:-1][is_crossed]
+    zeros = corners[firsts] - np.outer(values[firsts], slope / (slope @ slope))
+    normals = np.tile(slope / lengths(slope), (len(zeros), 1))
+    planes = Slices(mesh.face_cells[faces[is_crossed], 0], zeros, normals)
+    crossed = faces[is_crossed][~run_beside_boundary(mesh, planes, TRACING_SLACK)]
+    return [[mesh.geometry.points[mesh.face_points[face]]] for face in crossed]
 
 
 def _chords(level: Formula, slope: Floats, rings: Sequence[Floats]) -> tuple[Floats, Floats]:

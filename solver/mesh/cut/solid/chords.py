@@ -15,13 +15,16 @@ def chains_of(rims: Floats, reach: float) -> Iterator[Floats]:
     """Runs (n, 3, 3) of `rims` that each start where the one before ends. Forks end them."""
     ends = rims[:, :2].reshape(-1, 3)
     node = connected_components(KDTree(ends).query_pairs(reach, output_type="ndarray"), len(ends))
+    # Two items may end at one edge.
+    once = np.sort(np.unique(np.sort(node.reshape(-1, 2)), axis=0, return_index=True)[1])
+    rims, node = rims[once], node.reshape(-1, 2)[once].ravel()
     at_node = defaultdict(list)
     for end, own in enumerate(node.tolist()):
         at_node[own].append(end)
     joined = {a: b for own in at_node.values() if len(own) == 2 for a, b in (own, own[::-1])}
 
     is_left = np.ones(len(rims), bool)
-    for start in sorted(range(len(ends)), key=joined.__contains__):  # closed rings come last
+    for start in sorted(range(len(node)), key=joined.__contains__):  # closed rings come last
         chain, end = [], start
         while end >= 0 and is_left[end // 2]:
             is_left[end // 2] = False

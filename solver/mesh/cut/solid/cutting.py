@@ -1,5 +1,6 @@
 """The steps of cutting a 3D mesh, in their order."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +8,13 @@ import numpy as np
 from solver.arrays import Floats, Ints, lengths
 from solver.errors import MeshError, point_text
 from solver.mesh.cut.result import Cut
-from solver.mesh.cut.shapes import Bore, Shapes, snapping_distance
+from solver.mesh.cut.shapes import Bore, Shapes, rounding_distance, snapping_distance
 from solver.mesh.cut.solid.columns import columns_of
 from solver.mesh.cut.solid.faces import add_hanging_nodes, flatten
 from solver.mesh.cut.solid.grading import rim_sheets, upright_rims
 from solver.mesh.cut.solid.lifting import cut_in_plan
-from solver.mesh.cut.solid.polyhedra import Polyhedra
-from solver.mesh.cut.solid.rounds import STAGE, Uncuttable, cut_cells, inherited
+from solver.mesh.cut.solid.polyhedra import Polyhedra, Uncuttable
+from solver.mesh.cut.solid.rounds import STAGE, cut_cells, inherited
 from solver.mesh.cut.solid.sheets import Sheets
 from solver.mesh.cut.solid.slivers import merge_slivers, proportions
 from solver.mesh.cut.solid.star_shaped import split_until_star_shaped
@@ -22,6 +23,9 @@ from solver.mesh.cut.solid.wells import well_sheets
 from solver.mesh.geometry import loop_edges
 from solver.mesh.mesh import Mesh
 from solver.progress import report
+
+# A cut fails only where gaps are about as wide as its tolerances, so others get past them.
+_TOLERANCE_FACTORS = (1, 13, 170)
 
 
 def cut_solid(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
@@ -40,14 +44,24 @@ def cut_solid(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
         solid, changed = cut_in_plan(mesh, columns, upright, order)
         shapes = replace(shapes, segments=shapes.segments[:0], tips=shapes.tips[:0])
 
-    wells = [well_sheets(mesh, bore, order, bore in ringed) for bore in shapes.bores]
+    wells = [well_sheets(mesh, bore, order, bore in ringed).in_turn() for bore in shapes.bores]
     rims = np.concatenate([shapes.rims, upright_rims(shapes.tips, mesh.bounds - mesh.origin)])
     finer = Sheets.stack([*wells, rim_sheets(mesh, rims, order)])
-    try:
-        _cut_by_planes(solid, changed, mesh, shapes, finer, material)
-    except Uncuttable as error:
-        raise _refusal(mesh, error.cell) from None
-    return solid.as_cut_of(mesh)
+
+    def attempt(factor: float) -> Cut:
+        trial = solid.copy()
+        trial.slack /= factor
+        try:
+            fold_slack = factor * rounding_distance(mesh)
+            _cut_by_planes(trial, changed, mesh, shapes, finer, material, fold_slack)
+        except Uncuttable as error:
+            raise _refusal(mesh, error.cell) from None
+        return trial.as_cut_of(mesh)
+
+    for factor in _TOLERANCE_FACTORS[:-1]:
+        with suppress(MeshError):
+            return attempt(factor)
+    return attempt(_TOLERANCE_FACTORS[-1])
 
 
 def _seen_in_plan(shapes: Shapes) -> tuple[Shapes, list[Bore]]:
@@ -78,14 +92,20 @@ def _reaching_all_tips(shapes: Shapes) -> Floats:
 
 
 def _cut_by_planes(
-    solid: Polyhedra, changed: Ints, mesh: Mesh, shapes: Shapes, finer: Sheets, material: Ints
+    solid: Polyhedra,
+    changed: Ints,
+    mesh: Mesh,
+    shapes: Shapes,
+    finer: Sheets,
+    material: Ints,
+    fold_slack: float,
 ) -> None:
     """Cut along the surfaces, curtains and slices, and then by the `finer` sheets.
 
     Lastly tidy up their pieces, and the cells that had `changed` before.
     """
     boxes = solid.boxes()
-    surfaces = Surfaces.of(shapes, mesh, solid, boxes)
+    surfaces = Surfaces.of(shapes, mesh, solid, boxes, fold_slack)
     cell, sheet = finer.near(boxes, snapping_distance(mesh))
     near = np.unique(np.concatenate([surfaces.cell, cell, changed]))
     if not len(near):
@@ -110,5 +130,5 @@ def _cut_by_planes(
 def _refusal(mesh: Mesh, cell: int) -> MeshError:
     outline = mesh.points[loop_edges(mesh.face_points.take(mesh.cell_faces[cell]))]
     place = point_text(mesh.cell_centroids[cell])
-    cause = f"cell {cell} (counting from 0), at {place}, cannot be cut into closed pieces"
+    cause = f"cell {cell} (counting from 0), at {place}, cannot be cut: move the shapes there"
     return MeshError("mesh", cause, outline, outline)

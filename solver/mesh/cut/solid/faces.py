@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.arrays import Floats, Ints, Ragged, dots, lengths
-from solver.mesh.cut.solid.polyhedra import Polyhedra
+from solver.mesh.cut.solid.polyhedra import Polyhedra, Uncuttable
 from solver.mesh.cut.solid.sheets import Sheets
 from solver.mesh.draft import insert_after
 from solver.mesh.geometry import area_vectors, edge_keys, loop_areas, loop_edges, loop_means
 from solver.mesh.graphs import connected_components
 from solver.mesh.hanging_nodes import with_nodes_on_edges
 from solver.mesh.shells import nodes_left_out
-from solver.mesh.triangulation import face_triangles
+from solver.mesh.triangulation import SelfCrossing, face_triangles
 
 _MOST_ROUNDS = 20  # a node put on one edge may be missing from the next cell
 _WARPED = 1e-9  # of a face's width
@@ -119,7 +119,11 @@ def _fans(solid: Polyhedra, faces: Ints) -> tuple[Ints, Ragged]:
     shares = dots(area_vectors(solid.points[triangles]), areas[face]) / dots(areas, areas)[face]
     folded = np.unique(face[shares <= 1e-9])
     if len(folded):
-        ears, which = face_triangles(solid.points, loops.take(folded))
+        try:
+            ears, which = face_triangles(solid.points, loops.take(folded))
+        except SelfCrossing as error:
+            cell = solid.faces.cells[faces[folded[error.loop]], 0]
+            raise Uncuttable(int(solid.inputs[cell])) from None
         stays = ~np.isin(face, folded)
         triangles = np.concatenate([triangles[stays], ears])
         face = np.concatenate([face[stays], folded[which]])
@@ -143,7 +147,7 @@ def _divide_edges(solid: Polyhedra, sheets: Sheets, loops: Ragged, sheet: Ints) 
     share = (heights[a] / (heights[a] - heights[b]))[:, None]
     crossings = solid.points[a] + share * (solid.points[b] - solid.points[a])
     slack = np.minimum(solid.slack[a], solid.slack[b])
-    slack = np.minimum(slack, sheets.slack[sheet[loops.rows[crossed[first]]]])
+    slack = np.minimum(slack, sheets.point_slack[sheet[loops.rows[crossed[first]]]])
     new = solid.add_points(crossings, slack)
 
     everywhere = solid.faces.loops

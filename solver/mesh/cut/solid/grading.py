@@ -36,13 +36,13 @@ def upright_rims(tips: Floats, bounds: Floats) -> Floats:
 def rim_sheets(mesh: Mesh, rims: Floats, order: int) -> Sheets:
     """Nested square tubes round each rim that ends inside the mesh, quartered along its axes."""
     levels, reach = _LEVELS[min(order, len(_LEVELS) - 1)], snapping_distance(mesh)
-    polygons = [np.zeros((0, 4, 3))]
+    tubes = []
     for chain in chains_of(rims, reach) if levels and len(rims) else ():
         frame = next(filter(None, (_frame(mesh, rim) for rim in chain)), None)
         if frame is not None:
             for rim, stray in chords_of(chain, _STRAY * frame[1].max()):
-                polygons.append(_tubes(mesh, rim, levels, stray if stray > reach else 0))
-    return Sheets.of(np.concatenate(polygons), LEAST_SHARE)
+                tubes.append(_tubes(mesh, rim, levels, stray if stray > reach else 0))
+    return Sheets.stack([Sheets.of(own, LEAST_SHARE).in_turn() for own in tubes])
 
 
 def _frame(mesh: Mesh, rim: Floats) -> tuple[Floats, Floats] | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from solver.mesh.quality import cell_thickness
 # Of the snapping distance. A corner may miss both a surface and its edge by this much.
 _WIDEST_SLACK = 0.66
 _SLACK_OF_THICKNESS = 1e-2  # in cells too small for the snapping distance
+
+
+class Uncuttable(Exception):
+    """A shape enters the input's `cell`, but leaves pieces that are not sound."""
+
+    def __init__(self, cell: int) -> None:
+        super().__init__(cell)
+        self.cell = cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +133,10 @@ class Polyhedra:
     @property
     def cell_count(self) -> int:
         return len(self.inputs)
+
+    def copy(self) -> Polyhedra:
+        faces = self.faces.take(np.arange(len(self.faces)))
+        return replace(self, points=self.points.copy(), slack=self.slack.copy(), faces=faces)
 
     def add_points(self, points: Floats, slack: Floats) -> Ints:
         """Returns their numbers."""

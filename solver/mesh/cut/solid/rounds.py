@@ -5,20 +5,12 @@ import numpy as np
 from solver.arrays import Bools, Ints, Ragged, hash64, ranges
 from solver.mesh.cut.solid.cells import split_cells
 from solver.mesh.cut.solid.faces import divide_faces
-from solver.mesh.cut.solid.polyhedra import Polyhedra
+from solver.mesh.cut.solid.polyhedra import Polyhedra, Uncuttable
 from solver.mesh.cut.solid.sheets import Sheets
 from solver.mesh.geometry import loop_edges
 from solver.progress import report, stop_if_cancelled
 
 STAGE = "Cutting the mesh"
-
-
-class Uncuttable(Exception):
-    """A shape enters the input's `cell`, but leaves pieces that are not closed."""
-
-    def __init__(self, cell: int) -> None:
-        super().__init__(cell)
-        self.cell = cell
 
 
 def cut_cells(solid: Polyhedra, sheets: Sheets, cell: Ints, sheet: Ints) -> None:
@@ -37,7 +29,7 @@ def cut_cells(solid: Polyhedra, sheets: Sheets, cell: Ints, sheet: Ints) -> None
         if not is_worthwhile.all():
             cell, sheet = np.delete([cell, sheet], due[~is_worthwhile], axis=1)
             continue
-        is_free = _are_free(shells.points, sheet[due], len(solid.points))
+        is_free = _are_free(shells.points, sheets, sheet[due], len(solid.points))
         sheet_of = np.full(len(solid.faces), -1)
         uses = is_free[shells.faces.rows]
         sheet_of[shells.faces.values[uses]] = sheet[due][shells.faces.rows[uses]]
@@ -68,7 +60,9 @@ def cut_faces(solid: Polyhedra, sheets: Sheets, face: Ints, sheet: Ints) -> None
         if not len(face):
             return
         due = np.unique(face, return_index=True)[1]
-        due = due[_are_free(solid.faces.loops.take(face[due]), sheet[due], len(solid.points))]
+        due = due[
+            _are_free(solid.faces.loops.take(face[due]), sheets, sheet[due], len(solid.points))
+        ]
         sheet_of = np.full(len(solid.faces), -1)
         sheet_of[face[due]] = sheet[due]
         parents = divide_faces(solid, sheets, sheet_of).parents
@@ -89,12 +83,13 @@ def _entering_cells(solid: Polyhedra, sheets: Sheets, cell: Ints, sheet: Ints) -
     return cell[enters], sheet[enters]
 
 
-def _are_free(corners: Ragged, sheet: Ints, point_count: int) -> Bools:
+def _are_free(corners: Ragged, sheets: Sheets, sheet: Ints, point_count: int) -> Bools:
     """Choose bodies, given by their `corners`, so that those that touch have the same `sheet`.
 
-    The sheets' ranks are scrambled, or each one along a line would wait for the one before.
+    Ties in rank are broken at random, or each sheet along a line would wait for the one before.
     """
-    rank = hash64(sheet).view(np.int64)[corners.rows]
+    order = np.lexsort((hash64(np.arange(len(sheets))), sheets.ranks))
+    rank = np.argsort(order)[sheet][corners.rows]
     best = np.full(point_count, np.iinfo(np.int64).max)
     np.minimum.at(best, corners.values, rank)
     return corners.reduce(np.logical_and, best[corners.values] == rank)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import shapely
@@ -26,7 +26,9 @@ class Sheets:
     outlines: NDArray[np.object_]  # polygons, about `points` and along `plane_axes(normals)`
     boxes: Floats  # (sheets, 2, 3): their bounding boxes
     slack: Floats  # (sheets,): the farthest that each snaps to a point
+    point_slack: Floats  # (sheets,): the most slack that the points which each makes may have
     least_share: Floats  # (sheets,): of a cell's width; it leaves whole a cell that would lose less
+    ranks: Ints  # (sheets,): of two that would cut cells that touch, the lower goes first
 
     def __len__(self) -> int:
         return len(self.points)
@@ -58,7 +60,9 @@ class Sheets:
             outlines,
             boxes,
             np.full(count, slack),
+            np.full(count, slack),
             np.full(count, float(least_share)),
+            np.zeros(count, np.int64),
         )
 
     @staticmethod
@@ -73,7 +77,9 @@ class Sheets:
             outlines,
             boxes,
             np.full(count, np.inf),
+            np.full(count, np.inf),
             np.full(count, float(least_share)),
+            np.zeros(count, np.int64),
         )
 
     @staticmethod
@@ -82,6 +88,10 @@ class Sheets:
         return Sheets(
             *(np.concatenate([getattr(b, key.name) for b in blocks]) for key in fields(Sheets))
         )
+
+    def in_turn(self) -> Sheets:
+        """Ranked in their order, which takes the fewest rounds when they all cut the same cells."""
+        return replace(self, ranks=np.arange(len(self)))
 
     def heights(self, sheet: Ints, points: Floats) -> Floats:
         """Of each of `points` (n, 3) above its `sheet` (n,)."""

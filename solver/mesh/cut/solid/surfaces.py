@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from solver.arrays import Floats, Ints, Ragged, in_3d, lengths
+from solver.arrays import Bools, Floats, Ints, Ragged, in_3d, lengths
 from solver.mesh.cut.shapes import Shapes, snapping_distance
 from solver.mesh.cut.solid.faces import flatten
 from solver.mesh.cut.solid.polyhedra import Polyhedra
@@ -16,6 +16,8 @@ from solver.mesh.cut.solid.sheets import Sheets, parallelograms
 from solver.mesh.cut.solid.snapping import move_onto_sheets
 from solver.mesh.geometry import loop_means
 from solver.mesh.mesh import Mesh
+
+_SLIGHT_FOLD = 0.1  # the sine between two sheets
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +33,16 @@ class Surfaces:
     border: Ints  # (pairs with borders,)
 
     @staticmethod
-    def of(shapes: Shapes, mesh: Mesh, solid: Polyhedra, boxes: Floats) -> Surfaces:
+    def of(
+        shapes: Shapes, mesh: Mesh, solid: Polyhedra, boxes: Floats, fold_slack: float
+    ) -> Surfaces:
         """`boxes` are those of the cells of `solid`, which was made from `mesh`."""
         bounds, snapping = mesh.bounds - mesh.origin, snapping_distance(mesh)
         extent = float(np.ptp(bounds, axis=0).max())
         polygons = [*shapes.surfaces, *_curtains(shapes.segments, bounds[0, 2], extent)]
         bounded = Sheets.of(polygons)
+        is_folded = _are_folded(bounded, snapping, snapping / extent)
+        bounded.slack[is_folded] = fold_slack
         cell, sheet = bounded.near(boxes, snapping)
         borders, hosts = _borders(polygons, bounded.normals, extent, snapping)
         border_cell, border = borders.near(boxes, snapping)
@@ -83,6 +89,17 @@ def keep_faces_on(solid: Polyhedra, sheets: Sheets, cell: Ints, sheet: Ints) -> 
     middles = sheets.in_plane(sheet[pair], loop_means(solid.points, solid.faces.loops.take(face)))
     is_within = shapely.intersects_xy(sheets.outlines[sheet[pair]], *middles.T)
     solid.faces.is_kept[face[is_within]] = True
+
+
+def _are_folded(sheets: Sheets, reach: float, least_sine: float) -> Bools:
+    """Which sheets meet another at a slight angle, as the facets of a curved wall do.
+
+    They must not snap, or each would take a strip of the other's faces for its own.
+    """
+    one, other = sheets.near(sheets.boxes, reach)
+    sines = lengths(np.cross(sheets.normals[one], sheets.normals[other]))
+    is_slight = (sines > least_sine) & (sines < _SLIGHT_FOLD)
+    return np.isin(np.arange(len(sheets)), [one[is_slight], other[is_slight]])
 
 
 def _curtains(segments: Floats, bottom: float, extent: float) -> Floats:
