@@ -21,7 +21,7 @@ from solver.case.view import Figure
 IMAGES = Path(__file__).parent / "images"
 
 
-def to_scene(name: str) -> None:
+def redraw(name: str) -> None:
     case = solver.read_case(example_path(name))
     if name in ("l-shape", "kellogg"):
         *_, last = solver.adapt(
@@ -52,6 +52,7 @@ def screenshot() -> None:
         while window.session.is_busy:
             time.sleep(0.02)
             application.processEvents()
+        application.processEvents()  # lays out the status bar without its progress
         window.grab().save(str(IMAGES / "window.png"))
         window.shut_down()
 
@@ -59,6 +60,6 @@ def screenshot() -> None:
 if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
     for example in EXAMPLES:
-        to_scene(example)
+        redraw(example)
     if has_display():
         screenshot()

@@ -10,7 +10,7 @@ EXAMPLES = {
     "paper-1": "The paper's Example 1",
     "paper-2": "The paper's Example 2",
     "cube": "Anisotropic cube (FVCA6 test 1)",
-    "aquifer": "Aquifer with a river, a clay lens and wells",
+    "aquifer": "Aquifer with a river, a lake, a clay lens and wells",
     "five-spot": "Five-spot in a random field",
     "dam": "Seepage under a dam",
     "fractures": "A network of fractures, cut by a fault",

@@ -51,16 +51,17 @@ def _error_facts(report: SolveReport) -> Facts:
 
 def _flow_facts(report: SolveReport) -> Facts:
     outflows = [(f"Outflow {name}", f"{flow:.6g}") for name, flow in report["outflow"].items()]
-    wells = [
-        (f"Well {name}", ", ".join(f"{what} {value:.6g}" for what, value in well.items()))
-        for name, well in report["wells"].items()
-    ]
-    return [("Mass balance", f"{report['mass_balance']:.1e}"), *outflows, *wells]
+    return [("Mass balance", f"{report['mass_balance']:.1e}"), *outflows]
 
 
 def result_facts(report: SolveReport) -> Facts:
-    """For the window, which shows the rest elsewhere."""
-    return _error_facts(report) + _flow_facts(report)
+    """For the window, which shows the rest elsewhere, and has room for one number a row."""
+    wells = [
+        (f"{quantity.capitalize()} {name}", f"{value:.6g}")
+        for name, well in report["wells"].items()
+        for quantity, value in well.items()
+    ]
+    return _error_facts(report) + _flow_facts(report) + wells
 
 
 def solve_facts(report: SolveReport) -> Facts:
@@ -73,6 +74,9 @@ def solve_facts(report: SolveReport) -> Facts:
         *(("Errors mislead, as", caveat) for caveat in report.get("error_caveats", ())),
         *_flow_facts(report),
     ]
+    for name, well in report["wells"].items():
+        values = [f"{quantity} {value:.6g}" for quantity, value in well.items()]
+        facts.append((f"Well {name}", ", ".join(values)))
     if "error_bound" in report:
         words = bound_in_words(report["relative_bound"], guaranteed=not report["bound_caveats"])
         facts.append((ErrorQuantity.BOUND.display.title, f"{report['error_bound']:.3e}: {words}"))

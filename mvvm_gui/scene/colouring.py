@@ -36,9 +36,15 @@ def samples(
         sample, beside = quantity.sampler(subject, velocity), mesh.face_cells[faces, 0]
         cells = np.concatenate([cells, beside])
         values = np.concatenate([drawn, sample(beside, mesh.geometry.face_centroids[faces])])
-    if quantity.word not in _UNBOUNDED:
+    if not _has_spikes(subject, quantity):
         return values, values
     return values, values[~is_tiny(mesh)[cells]]
+
+
+def _has_spikes(subject: Subject, quantity: Quantity) -> bool:
+    if quantity.word == "pressure" and subject.model:  # half a drawdown can lie under the marker
+        return any(well.bore is not None for well in subject.model.wells.values())
+    return quantity.word in _UNBOUNDED
 
 
 def scale_for(

@@ -9,7 +9,8 @@ from solver.facade.results import outlet_numbers, region_number
 
 # By the kinds' tables: the colours that maps give them.
 FEATURE_COLOURS = {
-    "river": ("#00a6ff", "#2747d9", "#00c2c7"),
+    "river": ("#00a6ff", "#00c2c7", "#5c7cfa"),
+    "leakage": ("#1d3fd1", "#8f3fe0", "#0b5563"),
     "barrier": (DARK_LINE,),
     "fracture": ("#e01b24",),
 }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mvvm_gui.scene.cutting import joined
 from mvvm_gui.scene.features import FacePainter, cased_lines
 from mvvm_gui.scene.item_colours import item_colours, outlet_colours
 from mvvm_gui.scene.placement import Placement
@@ -16,7 +17,8 @@ from solver.facade.cases import Cut
 from solver.facade.problems import Condition, Model, Support, listed_items
 from solver.facade.results import region_number
 
-_WIDTHS = {"river": 4.5, "barrier": 4.5, "fracture": 2.4}  # by the kinds' tables, in pixels
+# By the kinds' tables, in pixels.
+_WIDTHS = {"river": 4.5, "leakage": 3.0, "barrier": 4.5, "fracture": 2.4}
 _AREA_WIDTH = 2.2
 
 Marker = tuple[list[Primitive], LegendEntry]
@@ -55,10 +57,20 @@ def _well_marker(model: Model, name: str, colour: str, to_scene: SceneTransform)
     return [*primitives, Primitive(points, dots.T, colour, width=7, level=9)]
 
 
+def _drawn(model: Model) -> set[tuple[str, str]]:
+    """The table and the name of each item that has a polygon."""
+    return {
+        (listed.kind.table, listed.name)
+        for listed in listed_items(model.problem)
+        if getattr(listed.item, "polygon", None) is not None
+    }
+
+
 def _regions(model: Model, painter: FacePainter) -> Iterator[Marker]:
-    colours = item_colours(model)
+    colours, drawn = item_colours(model), _drawn(model)
     for region, name in enumerate(model.problem.region_names):
-        border = painter.border(np.flatnonzero(model.region_of == region))
+        cells = np.flatnonzero(model.region_of == region)
+        border = painter.border(cells, ("region", name) in drawn)
         colour = colours[region_number(model, region)]
         lines = cased_lines(painter.to_scene, border, colour, _AREA_WIDTH, level=4)
         yield lines, LegendEntry(name, colour, Swatch.LINE)
@@ -80,19 +92,33 @@ def _conditions(model: Model, painter: FacePainter) -> Iterator[Marker]:
     features: dict[tuple[str, str], list[Condition]] = defaultdict(list)
     for condition in model.stated_conditions:
         colour, support = colours[condition.name], condition.kind.support
-        entry = LegendEntry(labels[condition.name], colour, Swatch.LINE)
         if support is Support.OUTER_FACES:
+            entry = LegendEntry(labels[condition.name], colour, Swatch.LINE)
             rim = face_outlines(model.mesh, condition.faces, rim_only=True)
             yield [Primitive(to_scene(rim), rim.simplices, colour, width=5, level=8)], entry
-        elif support is Support.CELLS:
-            cells = condition.held_cells.cells if condition.held_cells else condition.members
-            yield cased_lines(to_scene, painter.border(cells), colour, 3, level=9), entry
         elif support is not Support.POINTS:
             features[condition.kind.table, colour].append(condition)
     for (table, colour), alike in features.items():
-        lines = painter.feature([own.faces for own in alike], colour, _WIDTHS.get(table, 4.0))
         label = labels[alike[0].name] if len(alike) == 1 else f"{len(alike):,} {table}s"
-        yield lines, LegendEntry(label, colour, Swatch.LINE)
+        yield _feature(model, alike, colour, painter), LegendEntry(label, colour, Swatch.LINE)
+
+
+def _feature(
+    model: Model, alike: list[Condition], colour: str, painter: FacePainter
+) -> list[Primitive]:
+    """Of conditions that share a kind and a colour."""
+    kind = alike[0].kind
+    width = _WIDTHS.get(kind.table, 4.0)
+    if kind.support is not Support.CELLS:
+        return painter.feature([own.faces for own in alike], colour, width)
+    drawn = _drawn(model)
+    borders = [
+        painter.border(
+            own.held_cells.cells if own.held_cells else own.members, (kind.table, own.name) in drawn
+        )
+        for own in alike
+    ]
+    return cased_lines(painter.to_scene, joined(borders), colour, width, level=9)
 
 
 def _wells(model: Model, to_scene: SceneTransform) -> Iterator[Marker]:

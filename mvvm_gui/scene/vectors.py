@@ -128,4 +128,6 @@ def _field(axes: Axes, flat: Floats, primitive: Primitive, seam: float) -> None:
     contours = axes.tricontourf(
         triangles, primitive.shades.astype(float), levels=levels, colors=fills
     )
-    contours.set(edgecolor="face", linewidth=0.6 * seam, antialiased=True, joinstyle="round")
+    # In an image, the stroke must cover a dot's diagonal, or the page shines through.
+    width = max(0.6 * seam, min(1.4 * 72 / axes.figure.dpi, 1.0))  # points
+    contours.set(edgecolor="face", linewidth=width, antialiased=True, joinstyle="round")

@@ -49,7 +49,11 @@ def _well_field(session: Session, field: Field, item: Address, name: str, spec: 
         changed: Case = with_value(case, item, well)
         return changed
 
-    return replace(field, put=put)
+    def screen_hint() -> str:
+        is_in_plan = len(value_at(session.case, item).at) == 2
+        return "through all layers" if is_in_plan else spec.hint
+
+    return replace(field, put=put, kind=list_text(screen_hint) if name == "to" else field.kind)
 
 
 def _variant_field(session: Session, kind: ItemKind[Any], row: int, item: Address) -> Field:

@@ -11,7 +11,6 @@ from mvvm_gui.viewmodels.picking import cell_facts, face_table
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.view_fields import ViewFields
-from mvvm_gui.viewmodels.well_facts import well_facts
 from mvvm_gui.views.form import Form
 from mvvm_gui.views.plot_canvas import PlotCanvas
 from mvvm_gui.views.widgets import (
@@ -97,12 +96,11 @@ class ResultPanel(QWidget):
             self.state.say("Not solved yet.")
         else:
             self.state.say("" if session.is_current else "Out of date: the set-up has changed.")
-        self.results.show_facts(
-            result_facts(result.report) + well_facts(result.report) if result else []
-        )
+        self.results.show_facts(result_facts(result.report) if result else [])
         self.results.setEnabled(session.is_current)
         bound = result.bound if result else None
         self.bound.setEnabled(session.is_current)
+        self.caveats.setEnabled(session.is_current)
         if bound:
             self.bound.say(str(bound).capitalize())
         else:

@@ -208,7 +208,7 @@ class ProfileTab(QWidget):
             button("Export Plot…", export_plot),
             button("Export Table…", self._export, "As CSV or LaTeX."),
         ]
-        layout = column(row(self.form, button("Draw a Line", draw_line)), self.flux, margin=8)
+        layout = column(row(self.form, button("Draw a Profile", draw_line)), self.flux, margin=8)
         layout.addWidget(self.canvas, 1)
         layout.addLayout(row(self.quantity, None, *self.exports))
         self.setLayout(layout)

@@ -47,15 +47,13 @@ def bound_caveats(model: Model, order: int, is_unmatched: bool, missed: list[str
 
 
 def _uncovered(model: Model) -> list[str]:
-    """One sentence for each kind of item."""
+    """One sentence for all such items, if there are any."""
     names = defaultdict(list)
     for condition in model.conditions:
         if len(condition.members) and not is_covered(condition):
             names[condition.kind.table].append(condition.name)
-    return [
-        f"it does not cover {in_words(table, own)}, whose flow it takes as computed"
-        for table, own in names.items()
-    ]
+    items = ", or ".join(in_words(table, own) for table, own in names.items())
+    return [f"it does not cover {items}, whose flow it takes as computed"] if names else []
 
 
 def _has_python_data(model: Model) -> bool:

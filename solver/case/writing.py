@@ -1,6 +1,7 @@
 """Write a case file, keeping the comments and layout of the file that it replaces."""
 
 import os
+import re
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from solver.problem.problem import item_kinds
 from solver.problem.random_field import RandomField
 
 _SECTIONS = {"mesh", "fields", "study", "view", "camera", "streamlines", "figure"}
+_POINTS_TO_A_LINE = 3
 
 
 def write_case(case: Case, path: PathLike) -> None:
@@ -35,7 +37,7 @@ def case_text(case: Case, folder: Path | None) -> str:
     """With paths relative to `folder`, or absolute if there is none."""
     document = tomlkit.document()
     _update(document, _entries(case, folder), {})
-    return tomlkit.dumps(document)
+    return re.sub(r"\n+(?=\[)", "\n\n", tomlkit.dumps(document))  # a gap before each table
 
 
 def _in_old_layout(path: Path, case: Case, plain: str) -> str:
@@ -153,8 +155,18 @@ def _update(table: Any, new: dict[str, Any], old: dict[str, Any], depth: int = 0
             if as_written not in table:
                 table[as_written] = tomlkit.table()
             _update(table[as_written], value, old.get(key, {}), 2 if key == "fields" else depth + 1)
+        elif key in ("line", "polygon") and len(value) > 2 * _POINTS_TO_A_LINE:
+            table[as_written] = _wrapped(value)
         else:
             table[as_written] = toml_value(value)
+
+
+def _wrapped(points: list[Any]) -> Any:
+    array = tomlkit.array()
+    for start in range(0, len(points), _POINTS_TO_A_LINE):
+        array.add_line(*map(toml_value, points[start : start + _POINTS_TO_A_LINE]))
+    array.add_line(indent="")
+    return array
 
 
 def _update_items(tables: AoT, new: list[dict[str, Any]], old: list[dict[str, Any]]) -> None:

@@ -69,7 +69,7 @@ class PieceModel(Model):
         self._piece = piece
         # A model works these out when first asked, and needs the whole mesh to do so.
         self.faces_in_bores, self.forward_faces = piece.faces_in_bores, piece.forward_faces
-        self.network = piece.network
+        self.network, self._enclosures = piece.network, []
         super().__init__(piece.mesh, piece.problem)
 
     def _make_placer(self) -> Placer:

@@ -11,6 +11,7 @@ from solver.arrays import Floats, Ints
 from solver.errors import FieldPath, InputError
 from solver.mesh.graphs import connected_components
 from solver.mesh.mesh import Mesh
+from solver.problem.enclosures import enclosure_warnings
 from solver.problem.fields import scalar_fields
 from solver.problem.formula import ZERO, number
 from solver.problem.item_kind import ListedItem, Support
@@ -115,7 +116,13 @@ class Model:
             for name, field in self.scope.fields.items()
             for warning in field.warnings
         ]
-        return of_fields + self.placer.warnings + self._overlaps
+        return of_fields + self.placer.warnings + self._overlaps + self._enclosures
+
+    @cached_property
+    def _enclosures(self) -> list[str]:
+        if not any(condition.is_wall and not condition.filling for condition in self.conditions):
+            return []
+        return enclosure_warnings(self.mesh, self.conditions, self.connected_components())
 
     @property
     def field_values(self) -> dict[str, Floats]:

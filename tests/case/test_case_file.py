@@ -79,6 +79,17 @@ def test_a_case_survives_saving_elsewhere(folder):
     assert solver.read_case(folder.parent / "moved.toml").solve().outflow == case.solve().outflow
 
 
+def test_a_long_polygon_is_saved_over_several_lines_and_tables_stand_apart(folder):
+    corners = [[round(np.cos(turn / 5), 6), round(np.sin(turn / 5), 6)] for turn in range(31)]
+    case = read(
+        folder, f"[[region]]\npolygon = {np.array(corners).tolist()}\n[[boundary]]\npressure = 1"
+    )
+    write_case(case, folder / "copy.toml")
+    text = (folder / "copy.toml").read_text("utf-8")
+    assert max(map(len, text.splitlines())) < 100 and "]\n\n[[boundary]]" in text
+    assert solver.read_case(folder / "copy.toml") == case
+
+
 def test_saving_keeps_the_comments(folder):
     case = read(folder, EVERYTHING)
     boundaries = [replace(case.problem.boundaries[0], pressure=3)]

@@ -98,6 +98,7 @@ GUARANTEED = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*shuts off")  # the case "walled in"
 @pytest.mark.parametrize("name", GUARANTEED)
 @pytest.mark.parametrize(
     ("order", "K"), [(0, 1), (1, 1), (0, RotatedK([1, 0.1], 30)), (1, RotatedK([1, 0.1], 30))]

@@ -194,7 +194,10 @@ def test_a_boundary_takes_shapes(keys):
 
 def test_a_wall_round_a_polygon_seals_it():
     pit = Barrier(polygon=0.3 + 0.31 * SQUARE)
-    solution = solver.solve(generated("voronoi", 36), Problem(exact_pressure="x", barriers=[pit]))
+    with pytest.warns(UserWarning, match="shuts off"):
+        solution = solver.solve(
+            generated("voronoi", 36), Problem(exact_pressure="x", barriers=[pit])
+        )
     assert np.abs(solution.velocity([[0.45, 0.45], [0.31, 0.6]])).max() < 1e-12
 
 

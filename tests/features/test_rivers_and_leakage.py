@@ -127,7 +127,8 @@ def test_a_cover_acts_only_beside_held_cells():
 def test_a_part_that_a_barrier_seals_off_floats():
     wells = [Well(at=(600, 50), rate=1), Well(at=(900, 50), rate=-1)]
     items = {"boundaries": heads(7, 0)[:1], "barriers": [Barrier(line=LINE)]}
-    solution = solved(Problem(wells=wells, **items))
+    with pytest.warns(UserWarning, match="shuts off"):
+        solution = solved(Problem(wells=wells, **items))
     is_east = solution.mesh.cell_centroids[:, 0] > 400
     assert solution.cell_pressure[~is_east] == pytest.approx(7)
     assert solution.cell_pressure[is_east] @ solution.mesh.cell_measures[is_east] == pytest.approx(
@@ -158,3 +159,14 @@ def test_a_well_at_a_pressure_has_its_row():
 def test_a_negative_conductance_is_named(kind, make, keys, conductance):
     with pytest.raises(solver.InputError, match=rf"{kind}\[1\].conductance: is negative"):
         solved(Problem(**{f"{kind}s": [make(conductance=conductance, **keys)]}))
+
+
+def test_a_sealed_enclosure_warns_unless_something_in_it_gives_a_pressure():
+    ring = [[300, 20], [600, 20], [600, 80], [300, 80]]
+    items = {"boundaries": heads(20, 10), "barriers": [Barrier(name="cell", polygon=ring)]}
+    with pytest.warns(UserWarning, match=r"barrier 'cell' shuts off \d+ cells near"):
+        solved(Problem(**items))
+    pond = Leakage(polygon=ring, pressure=15, conductance=1)
+    assert not solved(Problem(leakages=[pond], **items)).model.warnings
+    leaky = Barrier(polygon=ring, conductance=1)
+    assert not solved(Problem(boundaries=heads(20, 10), barriers=[leaky])).model.warnings

@@ -71,7 +71,8 @@ def test_a_sealed_wall_leaves_a_floating_side():
     problem = RicherProblem(
         boundaries=ends()[:1], walls=walls, source="where(x > 0.5, x - 0.75, 0)"
     )
-    solution = solver.solve(generated("grid", 16), problem, 2)
+    with pytest.warns(UserWarning, match="shuts off"):
+        solution = solver.solve(generated("grid", 16), problem, 2)
     east = solution.mesh.cell_centroids[:, 0] > 0.5
     assert solution.cell_pressure[east].mean() == pytest.approx(0, abs=1e-12)
     assert solution.cell_pressure[~east] == pytest.approx(1)

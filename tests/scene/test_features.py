@@ -6,7 +6,7 @@ import pytest
 import solver
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.item_colours import FEATURE_COLOURS
-from solver import Barrier, Boundary, Fracture, Problem, Well
+from solver import Barrier, Boundary, Fracture, Leakage, Problem, Well
 from solver.analysis.quantities import Subject
 from solver.arrays import lengths
 from solver.case.view import View
@@ -20,12 +20,12 @@ def solved(mesh, **items):
     return Subject(solution.mesh, solution.model, solution)
 
 
-def wall_lines(picture):
+def marker_lines(picture, table="barrier"):
     """(segments, 2, 3), in the scene."""
     [lines] = [
         primitive.points[primitive.simplices]
         for primitive in picture.layers["markers"].primitives
-        if primitive.colour in FEATURE_COLOURS["barrier"] and primitive.simplices.shape[1] == 2
+        if primitive.colour in FEATURE_COLOURS[table] and primitive.simplices.shape[1] == 2
     ]
     return lines
 
@@ -35,14 +35,14 @@ def test_the_jump_at_a_wall_is_sharp_in_contours_and_when_lifted():
     flat = PictureBuilder().build(subject, View(contours=3))
     contours = flat.placement.to_world(flat.layers["contours"].primitives[0].points)
     assert contours[:, 0] == pytest.approx(0.5)  # 0.25; the levels 0.5 and 0.75 lie in the jump
-    heights = wall_lines(PictureBuilder().build(subject, View(lift=True)))[..., 2]
+    heights = marker_lines(PictureBuilder().build(subject, View(lift=True)))[..., 2]
     assert np.unique(heights.round(6)) == pytest.approx(0.45 * np.array([-0.2, 0.3]))
 
 
 def test_a_slice_of_a_solid_shows_only_where_a_wall_crosses_it():
     subject = solved(solver.generate_mesh("grid", shape=(3, 3, 2)), barriers=[WALL])
     for cut, length in (("slice", 1), ("none", 4), ("clip", 5)):
-        lines = wall_lines(PictureBuilder().build(subject, View(cut=cut, arrows=False)))
+        lines = marker_lines(PictureBuilder().build(subject, View(cut=cut, arrows=False)))
         assert lengths(lines[:, 1] - lines[:, 0]).sum() == pytest.approx(length)
 
 
@@ -62,3 +62,20 @@ def test_the_speed_at_a_bore_is_marked_and_sets_no_scale():
     assert scale.high < 30 and scale.is_exceeded[1]
     arrows = picture.layers["face fluxes"].primitives[0].points.reshape(-1, 7, 3)
     assert np.median(np.ptp(arrows, axis=1).max(axis=1)) > 0.003
+
+
+def test_the_drawdown_under_the_marker_of_a_well_is_marked_and_sets_no_scale():
+    well = Well(name="P1", at=(0.5, 0.5), radius=1e-4, rate=-1)
+    subject = solved(solver.generate_mesh("grid", 100), wells=[well])
+    [scale] = PictureBuilder().build(subject, View()).scales
+    assert subject.solution.wells["P1"]["pressure"] < scale.low - 0.5 and scale.low < 0.1
+    assert scale.high == pytest.approx(1, abs=1e-3) and scale.is_exceeded == (True, False)
+
+
+def test_a_clip_leaves_a_drawn_area_in_sight():
+    near_half = [[0.2, 0.1], [0.4, 0.1], [0.4, 0.3], [0.2, 0.3]]
+    lake = Leakage(polygon=near_half, pressure=1, conductance=1)
+    subject = solved(solver.generate_mesh("grid", shape=(3, 3, 2)), leakages=[lake])
+    picture = PictureBuilder().build(subject, View(cut="clip", arrows=False))
+    lines = marker_lines(picture, "leakage")
+    assert lengths(lines[:, 1] - lines[:, 0]).sum() == pytest.approx(1.6)  # its top and its bottom

@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QSettings, Qt, QTimer
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit, QMessageBox, QToolButton
+from PySide6.QtWidgets import (
+    QApplication,
+    QFileDialog,
+    QLineEdit,
+    QListView,
+    QMessageBox,
+    QToolButton,
+)
 
 from mvvm_gui.viewmodels.plan import in_scene
 from mvvm_gui.views.application import open_window
@@ -99,6 +106,8 @@ class User:
     def name_file(self, path):
         def fill(dialog):
             dialog.setDirectory(str(path.parent))
+            # The suggested name, if such a file exists, is selected and would win over the text.
+            dialog.findChild(QListView, "listView").clearSelection()
             dialog.findChild(QLineEdit, "fileNameEdit").setText(path.name)
             dialog.accept()
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
+import solver
 from mvvm_gui.viewmodels.highlights import Pen
 from mvvm_gui.viewmodels.tool_kinds import Tool
 
@@ -76,3 +77,47 @@ def test_a_river_and_a_well_from_the_add_menu(user):
     assert Pen.DASHES in [stroke.pen for stroke in user.view.strokes]
     user.drag((1.05, 0.2), (0.7, 0.2))
     assert user.session.is_current and not user.window.alert.isVisible()
+
+
+def test_all_that_is_drawn_is_in_the_budget_and_survives_saving(user):
+    user.open("flow.toml", FLOW)
+    for tool, start, end, title in (
+        ("circle", (0.3, 0.7), (0.4, 0.7), "Region"),
+        ("box", (0.15, 0.15), (0.35, 0.35), "Leakage"),
+        ("polyline", (0.8, 0), (0.85, 1), "River"),
+        ("polyline", (0.55, 0.5), (0.55, 1), "Barrier"),
+        ("polyline", (0.45, 0.1), (0.7, 0.4), "Fracture"),
+    ):
+        user.press(tool)
+        user.drag(start, end)
+        user.assign(title)
+    user.press("well")
+    user.click_at((0.65, 0.75))
+    problem, facts = user.session.case.problem, user.window.results.results.facts
+    assert [label for label, _ in facts if "well" in label] == ["Rate well 1", "Pressure well 1"]
+    flows = solver.budget(user.session.solution)
+    assert {table for table, _ in flows.features} == {"leakage", "river", "barrier", "fracture"}
+
+    for command, name in (("save as", "drawn.toml"), ("export result", "drawn.vtu")):
+        user.name_file(user.folder / name)
+        user.press(command)
+    for name in ("drawn.toml", "drawn.vtu"):
+        user.press("new")
+        user.open(name)
+        assert user.session.case.problem == problem
+        assert user.window.results.results.facts == facts
+
+
+def test_drawing_on_top_of_a_solid(user):
+    user.open(
+        "solid.toml", FLOW.replace("cells = 60", "cells = 20\nheights = [0, 0.3]\nlayers = 1")
+    )
+    user.press("polyline")
+    user.drag((0.5, 0.6), (0.5, 1))
+    user.assign("Barrier")
+    user.press("well")
+    user.click_at((0.75, 0.8))
+    problem = user.session.case.problem
+    assert problem.barriers[0].line == ((0.5, 0.6), (0.5, 1)) and user.session.is_current
+    assert problem.wells[0].at == (0.75, 0.8) and problem.wells[0].radius
+    assert user.editor("well[1].to").widget.placeholderText() == "through all layers"
