@@ -97,7 +97,9 @@ class Placer:
         if not len(chosen):
             blamed = "group" if item.where is None else "where"
             key = listed.key / ("picked" if item.picked else blamed)
-            raise InputError(key, f"the selection matches no {_NOUNS[support]}")
+            is_curtain = mesh.dimension == 3 and item.line is not None
+            hint = "; in 3D a line is a vertical curtain, with no level faces" if is_curtain else ""
+            raise InputError(key, f"the selection matches no {_NOUNS[support]}{hint}")
         if support in (Support.OUTER_FACES, Support.INNER_FACES):
             chosen = self._on_support(listed, chosen)
         is_narrowed = any(getattr(item, name) is not None for name in SELECTING_KEYS[1:])

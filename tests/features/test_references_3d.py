@@ -73,10 +73,10 @@ def test_flow_under_a_sheet_pile(kind):
     assert solver.solve(mesh, problem, 2).outflow["tail"] == pytest.approx(flow, rel=2e-3)
 
 
-@pytest.mark.parametrize(("kind", "drive"), [("prisms", "rate"), ("voronoi", "pressure")])
+@pytest.mark.parametrize(("kind", "drive"), [("prisms", "rate"), ("tetrahedra", "pressure")])
 def test_thiem_in_a_slab(kind, drive):
     """On the map: 20 thick, with a head of 15 in the bore and a rate of -1000."""
-    mesh = solver.generate_mesh(kind, 49, box=[[500_000, 4e6, 0], [501_000, 4e6 + 1000, 20]])
+    mesh = solver.generate_mesh(kind, 54, box=[[500_000, 4e6, 0], [501_000, 4e6 + 1000, 20]])
     slope = 1000 / (2 * np.pi * 25 * 20)
     exact = f"15 + {slope}*log(sqrt((x - 500470)^2 + (y - 4000560)^2)/0.15)"
     given = {drive: {"rate": -1000, "pressure": 15}[drive]}

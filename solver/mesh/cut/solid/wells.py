@@ -14,8 +14,9 @@ from solver.mesh.cut.solid.grading import LEAST_SHARE, widths_along
 from solver.mesh.cut.solid.sheets import Sheets, parallelograms
 from solver.mesh.mesh import Mesh
 
-_SIDES_PER_SECTOR = 3  # of the bore, whose corners the sectors' own sides then pass through
-_RING_RATIOS = (2.0, 2.5, 3.0)  # of the radii of one ring and the next, by order
+# The bore's sides to a sector, and by order the ratio of one ring's radius to the next. Most of the
+# error of a screen that ends in the rock is at its ends, so finer rings would be wasted on it.
+_THROUGH_GRADING, _SCREEN_GRADING = (2, (2.0, 2.0, 2.5)), (3, (2.0, 2.5, 3.0))
 _REACH = 0.7  # of the cells' width: the radius of the outermost ring
 # Of the distances of one plane and the next from a screen's end: close to it, and from so far
 # that the whole screen looks like a point.
@@ -32,10 +33,11 @@ def well_sheets(mesh: Mesh, bore: Bore, order: int, has_rings: bool) -> Sheets:
     reach = max(2 * bore.radius, 0 if widths is None else _REACH * widths.max())
     slack = max(_SLACK * bore.radius, rounding_distance(mesh))
     outline = bore.radius * regular_polygon(BORE_SIDES) @ bore.axes
-    spokes = outline[::_SIDES_PER_SECTOR] / bore.radius
     outward = (bore.ends - bore.ends[::-1]) / bore.length
     # The flow is singular at an end, unless that is on the boundary.
     is_inner = mesh.locator.cells_at(bore.ends + bore.radius * outward) >= 0
+    sides_per_sector, ratios = _SCREEN_GRADING if is_inner.any() else _THROUGH_GRADING
+    spokes = outline[::sides_per_sector] / bore.radius
 
     def lengthened(by: float) -> Floats:
         return bore.ends + by * outward * is_inner[:, None]
@@ -57,10 +59,10 @@ def well_sheets(mesh: Mesh, bore: Bore, order: int, has_rings: bool) -> Sheets:
     sectors = Sheets.of(
         parallelograms(start - across, 2 * across, end - start), _LEAST_SECTOR_SHARE, slack
     )
-    radii = _distances(bore.radius, reach, _RING_RATIOS[min(order, len(_RING_RATIOS) - 1)])
+    radii = _distances(bore.radius, reach, ratios[min(order, len(ratios) - 1)])
     rings = [(radius, _tube(lengthened(radius), radius * spokes)) for radius in radii]
-    # The middle side in each sector goes first, so that the other two cut off only thin wedges.
-    middles_first = np.argsort(np.arange(BORE_SIDES) % _SIDES_PER_SECTOR != 1, kind="stable")
+    # The middle side in each sector goes first, so that the others cut off only thin wedges.
+    middles_first = np.argsort(np.arange(BORE_SIDES) % sides_per_sector != 1, kind="stable")
     through = bore.ends + reach * outward * ~is_capped[:, None]
     sides = Sheets.of(_tube(through, outline)[middles_first], slack=slack)
     return Sheets.stack([sectors, *graded(rings + at_ends), sides, caps])
