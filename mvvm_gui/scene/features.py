@@ -1,6 +1,6 @@
 """Draw what lies on faces inside the mesh: rivers, barriers, fractures and the borders of areas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,12 +22,15 @@ _SHEET_OPACITY = 0.22
 def cased_lines(
     to_scene: SceneTransform, lines: Patch, colour: str, width: float, level: int
 ) -> list[Primitive]:
-    """With a white edge, so that they read on any colour."""
-    points = to_scene(lines)
-    core_level = level if to_scene.is_flat else level + _CLEAR_OF_CASING
+    core = Primitive(to_scene(lines), lines.simplices, colour, width=width, level=level)
+    return cased(core, to_scene.is_flat)
+
+
+def cased(core: Primitive, is_flat: bool) -> list[Primitive]:
+    """Lines with a white edge, so that they read on any colour."""
     return [
-        Primitive(points, lines.simplices, _CASING, width=width + _CASING_WIDTH, level=level - 1),
-        Primitive(points, lines.simplices, colour, width=width, level=core_level),
+        replace(core, colour=_CASING, width=core.width + _CASING_WIDTH, level=core.level - 1),
+        core if is_flat else replace(core, level=core.level + _CLEAR_OF_CASING),
     ]
 
 

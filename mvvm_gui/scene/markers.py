@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from mvvm_gui.scene.cutting import joined
-from mvvm_gui.scene.features import FacePainter, cased_lines
+from mvvm_gui.scene.features import FacePainter, cased, cased_lines
 from mvvm_gui.scene.item_colours import item_colours, outlet_colours
 from mvvm_gui.scene.placement import Placement
-from mvvm_gui.scene.primitives import INK, Layer, LegendEntry, Patch, Primitive, Swatch
+from mvvm_gui.scene.primitives import Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.surfaces import Plane, face_outlines
 from mvvm_gui.scene.transform import SceneTransform
 from solver.arrays import Floats
@@ -50,7 +50,8 @@ def _well_marker(model: Model, name: str, colour: str, to_scene: SceneTransform)
     if model.mesh.dimension == 3:
         top = points[points[:, 2].argmax()]
         head = well_heads(top, to_scene.placement)
-        primitives.append(Primitive(np.array([top, head]), np.array([[0, 1]]), INK, width=2))
+        stem = Primitive(np.array([top, head]), np.array([[0, 1]]), colour, width=2.5, level=1)
+        primitives += cased(stem, is_flat=False)
         primitives += _ringed_dot(head[None], colour)
     if is_point:
         return primitives + _ringed_dot(points, colour)

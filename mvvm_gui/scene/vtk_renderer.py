@@ -1,5 +1,6 @@
 """Draw pictures on any PyVista plotter."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,6 +16,8 @@ from solver.arrays import Floats
 
 _LEVEL_STEP = 0.01
 _EYE_DISTANCE = 200.0
+_TILE = 2048  # pixels of an image
+_WIDEST_MARK = 16  # pixels of a screen
 _HEAVY_LAYERS = (LayerName.SURFACE, LayerName.EDGES, LayerName.OUTLINE, LayerName.CONTOURS)
 
 
@@ -148,15 +151,16 @@ class VtkRenderer:
             hidden: tuple[LayerName, ...] = _HEAVY_LAYERS
         else:
             hidden = (LayerName.LOW_DETAIL,)
+        screen_pixel = projection.pixel * self.thickness
         for name, (_, drawn) in self._layers.items():
             for entry in drawn:
                 primitive = entry.primitive
                 opacity = primitive.opacity
                 if primitive.fade_below:
-                    opacity *= fading(primitive, projection.pixel * self.thickness)
+                    opacity *= fading(primitive, screen_pixel)
                     entry.actor.prop.opacity = opacity
                 entry.actor.SetVisibility(bool(name not in hidden and opacity > 0.01))
-                entry.actor.SetPosition(*(eye * self._nudge(primitive, projection.pixel)))
+                entry.actor.SetPosition(*(eye * self._nudge(primitive, screen_pixel)))
 
     def _nudge(self, primitive: Primitive, pixel: float) -> float:
         """How far it is moved towards the eye, since lines lie in the surface that they cover."""
@@ -191,8 +195,10 @@ class VtkRenderer:
 def render_image(picture: Picture, projection: Projection, thickness: float) -> np.ndarray:
     """RGBA (height, width, 4), with no display. Large images are drawn in tiles."""
     width, height = int(projection.width), int(projection.height)
-    tile = 2048
-    size = min(width, tile), min(height, tile)
+    # Tiles overlap, since a wide line or a dot is cut short where its middle leaves one.
+    margin = min(math.ceil(_WIDEST_MARK * thickness / 2), _TILE // 4)
+    tile = _TILE - 2 * margin
+    size = min(width, tile) + 2 * margin, min(height, tile) + 2 * margin
     plotter = pv.Plotter(off_screen=True, window_size=list(size))
     try:
         renderer = VtkRenderer(plotter, thickness)
@@ -201,11 +207,12 @@ def render_image(picture: Picture, projection: Projection, thickness: float) -> 
         image = np.zeros((height + size[1], width + size[0], 4), np.uint8)
         for top in range(0, height, tile):
             for left in range(0, width, tile):
-                focus = projection.to_scene(np.array([left + size[0] / 2, top + size[1] / 2]))
+                focus = projection.to_scene(np.array([left, top]) - margin + np.array(size) / 2)
                 extent = size[0] * projection.pixel, size[1] * projection.pixel
                 camera = replace(projection.camera, focus=tuple(focus), size=extent)
                 renderer.aim(Projection(camera, *size))
-                image[top : top + size[1], left : left + size[0]] = _with_alpha(plotter)
+                own = _with_alpha(plotter)[margin:-margin, margin:-margin]
+                image[top : top + own.shape[0], left : left + own.shape[1]] = own
     finally:
         plotter.close()
     return image[:height, :width]

@@ -48,7 +48,15 @@ class Tools(QObject):
         self.sketch: Sketch | None = None
         self.reshaping = Reshaping(session)
         self._input_mesh = session.input_mesh
+        self._opened = session.document.openings
         display.changed.connect(self._follow_display)
+        session.document.changed.connect(self._follow_document)
+
+    def _follow_document(self) -> None:
+        """A first click in a case that was just opened must add nothing to it."""
+        if self._opened != self._session.document.openings:
+            self._opened = self._session.document.openings
+            self.choose(Tool.INSPECT)
 
     def _follow_display(self) -> None:
         scene = self._display.scene

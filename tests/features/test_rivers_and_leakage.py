@@ -134,7 +134,8 @@ def test_a_part_that_a_barrier_seals_off_floats():
     assert solution.cell_pressure[is_east] @ solution.mesh.cell_measures[is_east] == pytest.approx(
         0, abs=1e-6
     )
-    with pytest.raises(solver.InputError, match="component at .* imbalance of 1 "):
+    refused = pytest.raises(solver.InputError, match="component at .* imbalance of 1 ")
+    with pytest.warns(UserWarning, match="shuts off"), refused:
         solved(Problem(wells=wells[:1], **items))
 
 

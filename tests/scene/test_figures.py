@@ -11,8 +11,9 @@ import solver
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.camera import PRESETS
 from mvvm_gui.scene.figure import field_figure
+from mvvm_gui.scene.item_colours import outlet_colours
 from mvvm_gui.scene.page import save_page
-from solver import Boundary, InputError, Problem
+from solver import Boundary, InputError, Problem, Well
 from solver.analysis.quantities import Subject
 from solver.case.view import Camera, Figure, View
 from tests.problems import generated
@@ -113,3 +114,16 @@ def test_a_failed_export_leaves_the_old_file(tmp_path, monkeypatch):
 def test_an_impossible_size_is_refused():
     with pytest.raises(InputError, match="more than an image can hold"):
         page(View(figure=Figure(width=2000, dpi=4800)))
+
+
+def test_the_head_of_a_well_keeps_its_colour_in_a_fine_image(tmp_path):
+    problem = Problem(wells=[Well(name="P1", at=(0.4, 0.6, 0.5), rate=-1)])
+    solution = solver.solve(generated("grid", 8, 3), problem, 0)
+    view = View(cut="none", colour_map="gray", arrows=False, figure=replace(BARE, dpi=900))
+    picture = PictureBuilder().build(Subject(solution.mesh, solution.model, solution), view)
+    save_page(field_figure([picture], view), tmp_path / "a.png")
+    with Image.open(tmp_path / "a.png") as image:
+        upper_half = np.array(image.convert("RGB"), int)[: image.height // 2]  # above the legend
+    colour = list(bytes.fromhex(outlet_colours(solution.model)["P1"][1:]))
+    widest = (np.abs(upper_half - colour).max(axis=2) < 8).sum(axis=1).max()
+    assert widest > 0.008 * upper_half.shape[1]  # the stem is a quarter as wide

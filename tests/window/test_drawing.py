@@ -103,6 +103,7 @@ def test_all_that_is_drawn_is_in_the_budget_and_survives_saving(user):
         user.press(command)
     for name in ("drawn.toml", "drawn.vtu"):
         user.press("new")
+        assert user.window.tools.current is Tool.INSPECT
         user.open(name)
         assert user.session.case.problem == problem
         assert user.window.results.results.facts == facts
