@@ -1,7 +1,6 @@
 """Write a case file, keeping the comments and layout of the file that it replaces."""
 
 import os
-import re
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -37,7 +36,7 @@ def case_text(case: Case, folder: Path | None) -> str:
     """With paths relative to `folder`, or absolute if there is none."""
     document = tomlkit.document()
     _update(document, _entries(case, folder), {})
-    return re.sub(r"\n+(?=\[)", "\n\n", tomlkit.dumps(document))  # a gap before each table
+    return tomlkit.dumps(document)
 
 
 def _in_old_layout(path: Path, case: Case, plain: str) -> str:
