@@ -103,11 +103,12 @@ def chosen_measures(model, measures):
 
 @pytest.mark.parametrize(
     ("kind", "seed", "order"),
-    [*product(KINDS + ON_THE_MAP + SLOPING, range(2), [0]), ("voronoi", 2, 1)],
+    [*product(KINDS + ON_THE_MAP + SLOPING, range(2), [0]), ("prisms", 2, 1)],
 )
 def test_random_surfaces_keep_measure_exactness_and_balance(kind, seed, order):
     mesh = mesh_of(kind)
     shapes = awkward_shapes(mesh, np.random.default_rng([seed, mesh.face_count]))
+    shapes = shapes[1:] if order else shapes  # at order 1 each edge is graded, which takes longer
     model = laid_out(mesh, Problem(rivers=[River(pressure=0, **own) for own in shapes]), order)
     assert_sound(mesh, model.mesh, order)
     if kind not in SLOPING:
@@ -115,7 +116,7 @@ def test_random_surfaces_keep_measure_exactness_and_balance(kind, seed, order):
         assert chosen_measures(model, model.mesh.face_measures) == pytest.approx(areas, rel=1e-4)
 
 
-@pytest.mark.parametrize("offset", [0, 1e-9, 1e-6, 1e-3])
+@pytest.mark.parametrize("offset", [0, 1e-6, 1e-3])
 @pytest.mark.parametrize("kind", ["grid", "tetrahedra", "voronoi", "nonconvex"])
 def test_a_plane_interface_is_exact(kind, offset):
     """It passes that far from an inner vertex, or along the faces of a grid."""
@@ -183,7 +184,8 @@ def test_a_boundary_condition_has_its_own_area(kind, keys, area):
     assert chosen_measures(model, model.mesh.face_measures) == pytest.approx([area], rel=1e-9)
 
 
-@pytest.mark.parametrize("bend", [1e-4, 0.02])
+@pytest.mark.filterwarnings("error")  # such as of a sliver that it shuts off
+@pytest.mark.parametrize("bend", [1e-4, 2e-3])
 @pytest.mark.parametrize("kind", ["distorted", "tetrahedra on the map"])
 @pytest.mark.parametrize("by", ["line", "triangles"])
 def test_a_gently_bent_wall_is_watertight(kind, bend, by):

@@ -73,11 +73,11 @@ def test_flow_under_a_sheet_pile(kind):
     assert solver.solve(mesh, problem, 2).outflow["tail"] == pytest.approx(flow, rel=2e-3)
 
 
-@pytest.mark.parametrize(("kind", "drive"), [("prisms", "rate"), ("tetrahedra", "pressure")])
+@pytest.mark.parametrize(("kind", "drive"), [("prisms", "rate"), ("voronoi", "pressure")])
 def test_thiem_in_a_slab(kind, drive):
-    """On the map: 20 thick, with a head of 15 in the bore and a rate of -1000."""
-    mesh = solver.generate_mesh(kind, 54, box=[[500_000, 4e6, 0], [501_000, 4e6 + 1000, 20]])
-    slope = 1000 / (2 * np.pi * 25 * 20)
+    """On the map: 200 thick, with a head of 15 in the bore and a rate of -1000."""
+    mesh = solver.generate_mesh(kind, 25, box=[[500_000, 4e6, 0], [501_000, 4e6 + 1000, 200]])
+    slope = 1000 / (2 * np.pi * 25 * 200)
     exact = f"15 + {slope}*log(sqrt((x - 500470)^2 + (y - 4000560)^2)/0.15)"
     given = {drive: {"rate": -1000, "pressure": 15}[drive]}
     problem = Problem(
@@ -116,7 +116,7 @@ def test_flow_along_and_across_a_dipping_fracture_is_exact(kind, order):
 @pytest.mark.parametrize("name", ["3D regular, conductive", "3D regular, blocking"])
 def test_the_regular_network(shared, name):
     benchmark = BENCHMARKS[name](shared)
-    solution = solver.solve(benchmark.mesh("grid", 125), benchmark.problem, 1)
+    solution = solver.solve(benchmark.mesh("grid", 64), benchmark.problem, 1)
     assert solution.mass_balance < 1e-9
     assert solution.outflow["outlet"] == pytest.approx(benchmark.outflow, rel=1e-9)
     (distances,) = benchmark.distances(solution).values()

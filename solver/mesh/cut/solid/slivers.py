@@ -11,8 +11,10 @@ from solver.progress import stop_if_cancelled
 
 _SLENDER = 3.0  # times the `slenderness` of the cell that it was cut from
 _FLAT = 100.0  # times that cell's `flatness`: such a sliver must go, whatever shape that leaves
+# Volume over surface, in its points' slack. A shape would claim both sides of a thinner cell.
+_FILM = 2.0
 _BROAD = 0.2  # of its largest face: across a smaller one a sliver would stay as thin as it is
-_MOST_PASSES = 8
+_MOST_PASSES = 400  # a stack of wedges, as beside a gently curved wall, loses one in each
 
 
 def proportions(points: Floats, shells: Shells) -> Floats:
@@ -36,12 +38,14 @@ def merge_slivers(solid: Polyhedra, before: Floats, is_graded: Bools, material: 
         shells = solid.shells(cells)
         slenderness, flatness = (proportions(solid.points, shells) / before[solid.origins[cells]]).T
         is_flat, is_sliver = np.zeros((2, solid.cell_count), bool)
-        is_flat[cells] = flatness > _FLAT
+        volumes, _, areas = shells.measures(solid.points)
+        slack = shells.points.reduce(np.minimum, solid.slack[shells.points.values])
+        is_film = volumes < _FILM * slack * shells.faces.reduce(np.add, areas)
+        is_flat[cells] = (flatness > _FLAT) | is_film
         is_sliver[cells] = is_flat[cells] | ((slenderness > _SLENDER) & ~is_graded[cells])
 
         face, cell = shells.faces.values, cells[shells.faces.rows]
         other = solid.faces.cells[face, 1 - shells.columns]
-        areas = shells.measures(solid.points)[2]
         may_join = is_sliver[cell] & (other >= 0) & ~is_sliver[other] & ~solid.faces.is_kept[face]
         may_join &= material[solid.inputs[cell]] == material[solid.inputs[other]]
         may_join &= areas > _BROAD * shells.faces.reduce(np.maximum, areas)[shells.faces.rows]
