@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, lengths
@@ -17,6 +18,7 @@ from solver.problem.item_geometry import enclosed_area, plane_of
 
 _DEEP = 0.4  # of a cell's measure over its surface: a convex cell's centroid is deeper than this
 TRACING_SLACK = 0.1  # of a boundary face's width: how far a line along it may stray
+_COVERED = 0.9999  # of its area: a face that is less covered may close a gap
 _PARALLEL = 0.02  # the sine between a face and a surface that it lies on
 
 
@@ -84,6 +86,14 @@ class FacesInPlan:
         if mesh.dimension == 2:
             places, offsets = (x.reshape(-1, 2)[lies_on] for x in (dots(along, arms), offsets))
             lies_on[lies_on] = ~_is_shadowed(bit[lies_on], places, offsets, self._rounding)
+        else:
+            starts = np.append(0, np.cumsum(lengths(bits[:, 1] - bits[:, 0])))[bit]
+            z = mesh.geometry.points[loops.values, 2]
+            unrolled = np.column_stack([starts[loops.rows] + dots(along, arms), z])
+            # A face may be near two bits, and counts once, for the one that it fits best.
+            best = np.lexsort((loops.reduce(np.maximum, np.abs(offsets)), faces))
+            lies_on[best[1:][np.diff(faces[best]) == 0]] = False
+            lies_on &= ~_is_covered(loops, lies_on, unrolled, offsets, self._rounding)
         return np.unique(faces[lies_on])
 
     def traced_by(self, segments: Floats) -> Ints:
@@ -118,6 +128,41 @@ def _is_shadowed(segment: Ints, places: Floats, offsets: Floats, rounding: float
     return np.bincount(face[shadows], minlength=len(segment)) > 0
 
 
+def _is_covered(
+    loops: Ragged,
+    is_near: Bools,
+    flat: Floats,
+    offsets: Floats,
+    rounding: float,
+    area: shapely.Geometry | None = None,
+) -> Bools:
+    """Which faces only come near a surface, where others lie right on it.
+
+    A cut along one facet of a gently curved wall leaves such faces beside the next. `flat` (n, 2)
+    and `offsets` (n,) place the corners of `loops` along the surface and off it. Only what lies
+    in its `area` needs covering.
+    """
+    is_exact = loops.reduce(np.maximum, np.abs(offsets)) <= 2 * rounding
+    doubtful, exact = np.flatnonzero(is_near & ~is_exact), np.flatnonzero(is_near & is_exact)
+    is_covered = np.zeros(len(loops), bool)
+    if not len(doubtful) or not len(exact):
+        return is_covered
+
+    def outlines(faces: Ints) -> NDArray[np.object_]:
+        corners = loops.positions(faces)
+        rings = shapely.linearrings(flat[corners.values], indices=corners.rows)
+        return np.asarray(shapely.make_valid(shapely.polygons(rings)))
+
+    strays, covers = outlines(doubtful), outlines(exact)
+    if area is not None:
+        strays = shapely.intersection(strays, area)
+    stray, cover = shapely.STRtree(covers).query(strays)
+    shared = shapely.area(shapely.intersection(strays[stray], covers[cover]))
+    covered = np.bincount(stray, shared, len(strays))
+    is_covered[doubtful] = covered > _COVERED * shapely.area(strays)
+    return is_covered
+
+
 def on_surface(mesh: Mesh, faces: Ints, rings: Sequence[Floats]) -> Bools:
     """Which of `faces` lie in a flat polygon in space."""
     geometry, (centre, axes) = mesh.geometry, plane_of(rings)
@@ -125,11 +170,15 @@ def on_surface(mesh: Mesh, faces: Ints, rings: Sequence[Floats]) -> Bools:
     heights = ((geometry.points - centre) @ normal)[loops.values]
     lies_on = loops.reduce(np.maximum, np.abs(heights)) <= 2 * snapping_distance(mesh)
     lies_on &= lengths(np.cross(geometry.face_normals[faces], normal)) <= _PARALLEL
+    flat = ((geometry.points - centre) @ axes.T)[loops.values]
+    flat_rings = [(ring - centre) @ axes.T for ring in rings]
+    area = enclosed_area(flat_rings)
+    lies_on &= ~_is_covered(loops, lies_on, flat, heights, rounding_distance(mesh), area)
     # A face need not be convex, but its triangles are.
     triangles = geometry.face_simplices
     listed = triangles.of(faces[lies_on])
     centres = triangles.points[triangles.corners[listed.values]].mean(axis=1)
-    is_inside = in_area([(ring - centre) @ axes.T for ring in rings], (centres - centre) @ axes.T)
+    is_inside = in_area(flat_rings, (centres - centre) @ axes.T)
     votes = np.where(is_inside, 1, -1) * triangles.measures[listed.values]
     lies_on[lies_on] = np.bincount(listed.rows, votes, len(listed)) > 0
     return np.asarray(lies_on)

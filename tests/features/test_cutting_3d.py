@@ -200,7 +200,11 @@ def test_a_gently_bent_wall_is_watertight(kind, bend, by):
         walls = [Barrier(polygon=own) for own in nodes.reshape(-1, 3)[halves.reshape(-1, 3)]]
     solution = solver.solve(mesh, Problem(boundaries=ends(), barriers=walls), 0)
     assert abs(solution.outflow["xmax"]) < 1e-10
-    assert_sound(mesh, solution.mesh)
+    cut = solution.mesh
+    shown = cut.face_measures * np.abs(cut.face_normals[:, 0])
+    inlet, _, *own = chosen_measures(solution.model, shown)
+    assert sum(own) == pytest.approx(inlet, rel=1e-4)  # so no part of it is there twice
+    assert_sound(mesh, cut)
 
 
 def test_a_finely_drawn_toe_does_not_shred_the_cells():
