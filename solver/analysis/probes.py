@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.analysis.conservative import conservative_field
+from solver.analysis.fracture_flux import fracture_flux
 from solver.analysis.table import Column, Entry, Table
 from solver.arrays import Floats, lengths
 from solver.choices import Choice
@@ -46,7 +47,7 @@ class Profile:
         "pressure", "speed", "velocity x" and so on, and in 2D "velocity across". They are NaN
         outside the mesh.
     flux : float or None
-        In 2D, the flow through the line from its left to its right.
+        In 2D, the flow through the line from its left to its right, that in fractures included.
 
     Examples
     --------
@@ -138,5 +139,6 @@ def profile(solution: Solution, start: Sequence[float], end: Sequence[float]) ->
         across = velocity @ [span[1], -span[0]]
         values[ProfileQuantity.VELOCITY_ACROSS] = across / lengths(span)
         flux = float(np.nansum(across * np.outer(half, weights).ravel()))
+        flux += fracture_flux(solution, first, span)
     by_name = {quantity.value: array for quantity, array in values.items()}
     return Profile(along * lengths(span), points + mesh.origin, by_name, flux)

@@ -44,5 +44,5 @@ def item_shapes(mesh: Mesh, listed: ListedItem[Any]) -> ItemShapes | None:
 
 def _means_its_outline(item: Any, support: Support) -> bool:
     """A river or a wall on every face in an area would mean nothing."""
-    is_alone = item.group is None and item.where is None and item.picked is None
+    is_alone = item.group is None and item.picked is None
     return is_alone and support in (Support.INNER_FACES, Support.ANY_FACES)

@@ -11,6 +11,7 @@ from solver.arrays import Floats, Ints
 from solver.errors import FieldPath, InputError
 from solver.mesh.graphs import connected_components
 from solver.mesh.mesh import Mesh
+from solver.problem.doubts import bore_clashes
 from solver.problem.enclosures import enclosure_warnings
 from solver.problem.fields import scalar_fields
 from solver.problem.formula import ZERO, number
@@ -73,9 +74,9 @@ class Model:
     def _conditions(self, items: list[ListedItem[Any]]) -> tuple[list[Condition], list[str]]:
         """Those of the items, then those of wells at a pressure; and warnings of overlaps."""
         paths = [path for path, own in self.placed.items() if isinstance(own, Condition)]
-        conditions = [
-            self._off_bores(own) for own in self.placed.values() if isinstance(own, Condition)
-        ]
+        conditions = [own for own in self.placed.values() if isinstance(own, Condition)]
+        clashes = bore_clashes(self.mesh, self.wells, conditions)
+        conditions = list(map(self._off_bores, conditions))
         for listed in items:
             well = self.placed[listed.key.path]
             if isinstance(well, WellPoints) and well.pressure is not None:
@@ -86,7 +87,7 @@ class Model:
                 )
         conditions, warnings = without_overlaps(self.mesh, conditions)
         self.placed.update(zip(paths, conditions, strict=False))
-        return conditions, warnings
+        return conditions, warnings + clashes
 
     @cached_property
     def bore_cells(self) -> Ints:
@@ -220,6 +221,20 @@ class Model:
         x = mesh.geometry.points[loops.values]
         x = (x + 1e-6 * (mesh.geometry.cell_centroids[cells] - x)).T[..., None]
         self.conductivity(cells, x, strict=False)
+        for condition in self.conditions:
+            if condition.kind is not BOUNDARY and not condition.filling:
+                self._check_conductance(condition)
+
+    def _check_conductance(self, condition: Condition) -> None:
+        """At the ends of its faces, which quadrature points keep off too."""
+        mesh, law = self.mesh, condition.conductance
+        if law is None or law.nodes[0].operation == "number" or not len(condition.faces):
+            return
+        loops = mesh.face_points.take(condition.faces)
+        faces, x = condition.faces[loops.rows], mesh.geometry.points[loops.values]
+        x = (x + 1e-3 * (mesh.geometry.face_centroids[faces] - x)).T[..., None]
+        if (is_negative := self.values(law, mesh.face_cells[faces, 0], x)[0] < 0).any():
+            raise InputError(law.key, f"is negative at {self.scope.place(x, is_negative)}")
 
     def values(self, term: Expression, cells: Ints, x: Floats) -> Floats:
         """(components, cells, points or 1)."""

@@ -12,6 +12,7 @@ from solver.errors import FieldKey, FieldPath, InputError, counted, point_text, 
 from solver.mesh.cut.shapes import Bore, snapping_distance
 from solver.mesh.mesh import AXES, Mesh
 from solver.problem.conductivity import Tensor, compile_conductivity
+from solver.problem.doubts import lost_part
 from solver.problem.item_kind import SELECTING_KEYS, ListedItem, Support
 from solver.problem.item_shapes import ItemShapes, item_shapes
 from solver.problem.on_shapes import FacesInPlan, in_area, inner_points, on_surface
@@ -138,6 +139,7 @@ class Placer:
             chosen = chosen[in_area(shapes.area, self.inner_points[chosen])]
         supported = chosen[self._is_on_support(support, chosen)]
         if len(supported):
+            self._check_thin_parts(listed, shapes)
             return supported
         key = listed.key / ("polygon" if listed.item.line is None else "line")
         if support is Support.OUTER_FACES:
@@ -153,6 +155,15 @@ class Placer:
             raise InputError(key, "no part of it lies in the polygon")
         low, high = (point_text(corner) for corner in mesh.bounds)
         raise InputError(key, f"it lies outside the domain, which reaches from {low} to {high}")
+
+    def _check_thin_parts(self, listed: ListedItem[Any], shapes: ItemShapes) -> None:
+        finest = snapping_distance(self.mesh)
+        if shapes.area and (point := lost_part(shapes.area, finest)) is not None:
+            place = point_text(point + self.mesh.origin[:2])
+            warning = f"{listed.key}: its polygon is lost near {place}, where it or a gap in it"
+            warning += f" is thinner than {finest:.2g}; a barrier or a fracture can stand for that"
+            if warning not in self.warnings:
+                self.warnings.append(warning)
 
     def _is_on_support(self, support: Support, members: Ints) -> Bools:
         if support not in (Support.OUTER_FACES, Support.INNER_FACES):

@@ -1,6 +1,11 @@
-"""Rings of sectors round wells and tips, whose radii grow geometrically to a cell's width."""
+"""Rings of sectors round wells and tips, whose radii grow geometrically to a cell's width.
+
+They are laid out in coordinates in which the ground is isotropic, so in the mesh they are ellipses
+if it is not.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -18,6 +23,7 @@ _TIP_RATIO, _TIP_SECTORS = 3.5, 6
 _TIP_RINGS = (2, 3, 4, 5)  # by order
 _BUDGET, _BUDGET_SHARE = 4000, 0.2  # the cells that wells, or tips, may add; or that share of all
 _OUTER_WIDTH = 0.8  # of the cells of the outermost ring, in widths of the cell at the centre
+_LEAST_WIDTH = 0.6  # of its length: rings must reach far enough to stand in for long cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,46 +34,62 @@ class Rosettes:
     """
 
     centres: Floats  # (n, 2)
-    inner: Floats  # (n,): the radius of the bore, or of the smallest ring
+    inner: Floats  # (n,): the mean radius of the bore, or of the smallest ring
     outer: Floats  # (n,)
     steps: Ints  # (n,): from the inner radius to the outer
     sectors: Ints  # (n,)
     turns: Floats  # (n,): the angle of the first spoke
     has_bore: Bools  # (n,)
+    stretch: Floats  # (2, 2), symmetric: from the rosettes' coordinates to the mesh's
+
+    @cached_property
+    def _shrink(self) -> Floats:
+        return np.linalg.inv(self.stretch)
 
     def bore_outlines(self) -> Floats:
         """(segments, 2, 2)."""
         corners = regular_polygon(BORE_SIDES)
         sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
-        centres, radii = self.centres[self.has_bore], self.inner[self.has_bore]
+        centres = self.centres[self.has_bore] @ self.stretch
+        radii = self.inner[self.has_bore] / _mean_scale(self._shrink)
         return (centres[:, None, None] + radii[:, None, None, None] * sides).reshape(-1, 2, 2)
 
-    def _corners(self, rosette: Ints, radius: Floats, spoke: Ints) -> Floats:
-        angles = self.turns[rosette] + 2 * np.pi * spoke / self.sectors[rosette]
-        arms = radius[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    def _corners(self, rosette: Ints, step: Ints, spoke: Ints) -> Floats:
+        """Those of step 0 of a well lie on its bore, at a corner or along a side."""
+        inner, outer, sectors = self.inner[rosette], self.outer[rosette], self.sectors[rosette]
+        radius = inner * (outer / inner) ** (step / self.steps[rosette].clip(1))
+        angles = self.turns[rosette] + 2 * np.pi * spoke / sectors
+        directions = np.column_stack([np.cos(angles), np.sin(angles)])
+        arms = radius[:, None] * directions
+
+        # Here a bore is an ellipse. Its rings share its foci, as the pressure's contours do.
+        is_well = self.has_bore[rosette] & (outer > inner)
+        fading = (outer**2 - radius**2) / np.where(is_well, outer**2 - inner**2, np.inf)
+        flattening = self._shrink / _mean_scale(self._shrink) - np.eye(2)
+        arms += (fading * inner**2 / radius)[:, None] * directions @ flattening
+
+        off_middle = (spoke * BORE_SIDES / sectors % 1 - 0.5) * 2 * np.pi / BORE_SIDES
+        on_bore = lengths(regular_polygon(BORE_SIDES)[:2].mean(axis=0)) / np.cos(off_middle)
+        arms *= np.where(is_well & (step == 0), on_bore, 1)[:, None]
         return np.asarray(self.centres[rosette] + arms)
 
     def segments(self) -> Floats:
         """(segments, 2, 2): the rings and the spokes, and the borders between neighbours."""
         spokes = ranges(np.zeros_like(self.sectors), self.sectors)
-        of_spoke = spokes.rows
-        # A well's spokes start on its bore, at a corner or along a side.
-        side = 2 * np.pi / BORE_SIDES
-        off_middle = (spokes.values * BORE_SIDES / self.sectors[of_spoke] % 1 - 0.5) * side
-        apothems = np.where(
-            self.has_bore, self.inner * lengths(regular_polygon(BORE_SIDES)[:2].mean(axis=0)), 0
+        lowest = np.where(self.has_bore, 1, 0)[spokes.rows]  # the bore is its own innermost ring
+        rings = ranges(lowest, self.steps[spokes.rows] + 1 - lowest)
+        owner, spoke, step = spokes.rows[rings.rows], spokes.values[rings.rows], rings.values
+        corners = self._corners(owner, step, spoke)
+        around = np.stack([corners, self._corners(owner, step, spoke + 1)], axis=1)
+        # A well's spokes may bend at each ring. A tip's run straight from its centre.
+        is_well = self.has_bore[owner]
+        starts = np.where(
+            is_well[:, None], self._corners(owner, step - 1, spoke), self.centres[owner]
         )
-        radii = apothems[of_spoke] / np.cos(off_middle), self.outer[of_spoke]
-        radial = np.stack([self._corners(of_spoke, radius, spokes.values) for radius in radii], 1)
-        lowest = np.where(self.has_bore, 1, 0)[of_spoke]  # the bore is its own innermost ring
-        rings = ranges(lowest, self.steps[of_spoke] + 1 - lowest)
-        owner, spoke = of_spoke[rings.rows], spokes.values[rings.rows]
-        growth = (self.outer / self.inner)[owner] ** (rings.values / self.steps[owner].clip(1))
-        radius = self.inner[owner] * growth
-        around = np.stack([self._corners(owner, radius, spoke + end) for end in (0, 1)], axis=1)
-        has_spokes = (self.outer > self.inner)[of_spoke] | ~self.has_bore[of_spoke]
-        own = np.concatenate([radial[has_spokes], around])
-        return self._kept_apart(own, np.concatenate([of_spoke[has_spokes], owner]))
+        ends_spoke = is_well | (step == self.steps[owner])
+        radial = np.stack([starts, corners], axis=1)[ends_spoke]
+        owners = np.concatenate([owner[ends_spoke], owner])
+        return self._kept_apart(np.concatenate([radial, around]), owners) @ self.stretch
 
     def _kept_apart(self, segments: Floats, owner: Ints) -> Floats:
         this, other = near_pairs(self.centres, self.centres, 2 * self.outer)
@@ -103,6 +125,7 @@ class Rosettes:
         """Which of `points` (n, 2) lie inside a rosette."""
         if not len(self.centres):
             return np.zeros(len(points), bool)
+        points = points @ self._shrink
         nearest = KDTree(self.centres).query(points)[1]
         x, y = (points - self.centres[nearest]).T
         turned = (np.arctan2(y, x) - self.turns[nearest]) / (2 * np.pi)
@@ -110,25 +133,37 @@ class Rosettes:
         return (dots(normals, points) < levels) & ((self.steps > 0) | ~self.has_bore)[nearest]
 
 
+def _mean_scale(shrink: Floats) -> float:
+    """The mean semi-axis of the ellipse that it makes of the unit circle."""
+    return float(np.trace(shrink) / 2)
+
+
 def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
     """For the bores and the tips that lie in a 2D mesh."""
     wells = np.array([bore.ends[0, :2] for bore in shapes.bores]).reshape(-1, 2)
     radii = np.array([bore.radius for bore in shapes.bores])
     tips = _distinct_tips(shapes.tips, wells, radii, snapping_distance(mesh))
-    widths = _cell_widths(mesh, np.concatenate([wells, tips[:, 0]]))
+    shrink = np.linalg.inv(shapes.stretch)
+    widths, spans = _cell_sizes(mesh, np.concatenate([wells, tips[:, 0]]), shrink)
     well_widths, tip_widths = np.split(widths, [len(wells)])
+    well_spans, tip_spans = np.split(np.maximum(widths, _LEAST_WIDTH * spans), [len(wells)])
+    wells, tips = wells @ shrink, tips @ shrink
 
     budget = max(_BUDGET, _BUDGET_SHARE * mesh.cell_count)
-    well_outer, well_steps, well_sectors = _well_rings(radii, well_widths, budget)
+    # A cell no wider than the bore needs no rings, and may be the bore of an earlier cut.
+    well_spans = np.where(well_widths > 2.1 * radii, well_spans, 0)
+    radii = radii * _mean_scale(shrink)
+    well_outer, well_steps, well_sectors = _well_rings(radii, well_spans, budget)
 
     affordable = int(budget / max(1, _TIP_SECTORS * int(np.count_nonzero(tip_widths))))
     rings = min(_TIP_RINGS[min(order, len(_TIP_RINGS) - 1)], affordable)
     is_graded = (tip_widths > 0) & (rings > 0)
-    tips, tip_outer = tips[is_graded], _OUTER_WIDTH * tip_widths[is_graded]
+    tips, tip_outer = tips[is_graded], _OUTER_WIDTH * tip_spans[is_graded]
     centres = np.concatenate([wells, tips[:, 0]])
     # Two tips near each other, as those of a short wall, set the scale in the cell's place.
     gaps = KDTree(centres).query(tips[:, 0], [2])[0][:, 0] if len(tips) else tip_outer
-    tip_inner = np.minimum(tip_outer, gaps / 2) / _TIP_RATIO ** (rings - 1)
+    tip_inner = np.minimum(_OUTER_WIDTH * tip_widths[is_graded], gaps / 2)
+    tip_inner = tip_inner / _TIP_RATIO ** (rings - 1)
     tip_inner = tip_inner.clip(np.minimum(tip_outer, 20 * snapping_distance(mesh)))
     tip_steps = np.round(np.log(tip_outer / tip_inner) / np.log(_TIP_RATIO)).astype(int)
     x, y = (tips[:, 1] - tips[:, 0]).T
@@ -140,14 +175,14 @@ def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
         np.repeat([well_sectors, _TIP_SECTORS], [len(wells), len(tips)]),
         np.concatenate([np.zeros(len(wells)), np.arctan2(y, x)]),
         np.arange(len(centres)) < len(wells),
+        shapes.stretch,
     )
 
 
 def _well_rings(radii: Floats, widths: Floats, budget: float) -> tuple[Floats, Ints, int]:
     """The outer radius and the number of rings of each well, and their number of sectors."""
     for ratio, sectors in _WELL_GRADINGS:
-        # A cell no wider than the bore needs no rings, and may be the bore of an earlier cut.
-        outer = np.where(widths > 2.1 * radii, _OUTER_WIDTH * widths / np.log(ratio), radii)
+        outer = np.maximum(_OUTER_WIDTH * widths / np.log(ratio), radii)
         steps = np.round(np.log(outer / radii) / np.log(ratio)).astype(int)
         if sectors * steps.sum() <= budget:
             break
@@ -163,12 +198,18 @@ def _distinct_tips(tips: Floats, wells: Floats, radii: Floats, reach: float) -> 
     return tips[is_left]
 
 
-def _cell_widths(mesh: Mesh, points: Floats) -> Floats:
-    """The width of the narrowest cell at each point, or zero outside the mesh."""
-    widths = np.full(len(points), np.inf)
+def _cell_sizes(mesh: Mesh, points: Floats, shrink: Floats) -> Floats:
+    """(2, points): the least width and length of the cells at each, or zero outside the mesh.
+
+    They are measured once the cells are mapped by `shrink`, which keeps areas.
+    """
+    sizes = np.full((2, len(points)), np.inf)
     if len(points):
         point, cell, _ = mesh.locator.hits(points)
         faces = mesh.cell_faces.take(cell)
-        perimeters = np.bincount(faces.rows, mesh.face_measures[faces.values], len(cell))
-        np.minimum.at(widths, point, 4 * mesh.cell_measures[cell] / perimeters)
-    return np.where(np.isfinite(widths), widths, 0)
+        ends = mesh.geometry.points[mesh.face_points.values.reshape(-1, 2)[faces.values]]
+        arms = (ends - mesh.geometry.cell_centroids[cell][faces.rows, None]) @ shrink
+        perimeters = np.bincount(faces.rows, lengths(arms[:, 1] - arms[:, 0]), len(cell))
+        np.minimum.at(sizes[0], point, 4 * mesh.cell_measures[cell] / perimeters)
+        np.minimum.at(sizes[1], point, 2 * faces.reduce(np.maximum, lengths(arms).max(axis=1)))
+    return np.where(np.isfinite(sizes), sizes, 0)

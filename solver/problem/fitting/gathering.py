@@ -12,15 +12,17 @@ from solver.mesh.cut.segments import chopped, clipped, distance_to_segments, nea
 from solver.mesh.cut.shapes import Shapes, Slices
 from solver.mesh.mesh import INPUT_CELL
 from solver.problem.bores import require_room
+from solver.problem.fitting.anisotropy import stretch_at
 from solver.problem.fitting.contours import Triangles, edges_in_plan
 from solver.problem.fitting.levels import Formula, levels_of
 from solver.problem.fitting.limits import ends_on_faces, faces_crossed_by, held_parts, limiting_rims
 from solver.problem.fitting.slices import off_the_sides, slices_of
-from solver.problem.fitting.tips import Outline, free_rims, loose_ends, singular_tips
+from solver.problem.fitting.tips import Outline, crossings, free_rims, loose_ends, singular_tips
 from solver.problem.formula import apply
 from solver.problem.item_geometry import plane_of, segments_of
-from solver.problem.item_kind import ItemKind, ListedItem, Support
+from solver.problem.item_kind import SELECTING_KEYS, ItemKind, ListedItem, Support
 from solver.problem.item_shapes import item_shapes
+from solver.problem.items.fracture import FRACTURE
 from solver.problem.items.well import WELL, bore_of_well
 from solver.problem.on_shapes import TRACING_SLACK
 from solver.problem.problem import Problem, listed_items
@@ -43,14 +45,23 @@ def shapes_of(scope: Scope, problem: Problem, order: int) -> Shapes:
     for listed in listed_items(problem):
         gathered.add(listed)
     slices = [(own.cells, own.points, own.normals) for own in [Slices(), *gathered.slices]]
+    tips = gathered.tips()
+    graded = np.concatenate([tips[:, 0], *(bore.ends[:1, :2] for _, bore in bores)])
     return Shapes(
         np.concatenate([_NO_SEGMENTS, *gathered.segments]),
-        gathered.tips(),
+        tips,
         tuple(bore for _, bore in bores),
         tuple(ring for own in gathered.surfaces.values() for rings in own for ring in rings),
         gathered.rims(),
         Slices(*map(np.concatenate, zip(*slices, strict=True))),
+        stretch_at(scope, problem, graded),
     )
+
+
+def _law_number(listed: ListedItem[Any]) -> int:
+    """Equal for items that differ only in their names and places."""
+    names = [name for name in listed.kind.keys if name not in ("name", *SELECTING_KEYS)]
+    return hash(repr([getattr(listed.item, name) for name in names]))
 
 
 class _Gathered:
@@ -61,6 +72,7 @@ class _Gathered:
         # By kind, since a wall that ends on another wall has no tip, but one on a river has.
         self.surfaces: dict[ItemKind[Any], list[list[Floats]]] = defaultdict(list)
         self._lines: dict[ItemKind[Any], list[Floats]] = defaultdict(list)
+        self._laws: dict[ItemKind[Any], list[int]] = defaultdict(list)  # a number for each line
         self._boundary_tips: list[Floats] = []
         self._limiting_rims: list[Floats] = []
 
@@ -95,6 +107,7 @@ class _Gathered:
         if surface:
             self.surfaces[kind].append(surface)
         self._lines[kind].append(line)
+        self._laws[kind].append(_law_number(listed))
         if kind.support is not Support.OUTER_FACES:  # whose line only picks out faces that exist
             self.segments.append(line)
 
@@ -163,10 +176,22 @@ class _Gathered:
             )
         ]
         for kind, lines in self._lines.items():
-            ends = loose_ends(np.concatenate(lines), outline)
+            laws = np.repeat(self._laws[kind], [len(line) for line in lines])
+            is_wall = kind.support is Support.INNER_FACES
+            ends = loose_ends(np.concatenate(lines), laws, outline, with_bends=is_wall)
             found.append(
                 singular_tips(ends, outline, is_on_boundary=kind.support is Support.OUTER_FACES)
             )
+        # A fracture gives all its flow to a river, or loses it to a wall, at a single point.
+        others = [
+            line
+            for kind, lines in self._lines.items()
+            if kind is not FRACTURE and kind.support is not Support.OUTER_FACES
+            for line in lines
+        ]
+        if others and FRACTURE in self._lines:
+            met = crossings(np.concatenate(self._lines[FRACTURE]), np.concatenate(others), outline)
+            found.append(singular_tips(met, outline, is_on_boundary=False))
         tips = np.concatenate(found)
         if INPUT_CELL in self._mesh.fields and len(tips):  # an earlier cut has graded its own
             distances = KDTree(self._mesh.geometry.points[:, :2]).query(tips[:, 0])[0]

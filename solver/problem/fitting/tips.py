@@ -5,7 +5,7 @@ Shapes are relative to the mesh's origin.
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, cross_2d, lengths
+from solver.arrays import Bools, Floats, Ints, cross_2d, dots, lengths
 from solver.mesh.cut.segments import distance_to_segments, nearby_pairs
 from solver.mesh.cut.shapes import snapping_distance
 from solver.mesh.mesh import Mesh
@@ -13,6 +13,7 @@ from solver.problem.item_geometry import plane_of, segments_of
 from solver.problem.on_shapes import TRACING_SLACK, in_area
 
 _ALONG = 0.4  # the sine under which a line runs along the boundary, and does not meet it
+_SHARP = 0.2  # the cosine of a turn, of about 80 degrees, past which a wall's corner is graded
 
 
 class Outline:
@@ -58,14 +59,38 @@ class Outline:
         return moved, touches, touches & (np.bincount(tip, is_across, len(tips)) == 0)
 
 
-def loose_ends(segments: Floats, outline: Outline) -> Floats:
-    """(n, 2, 2): each end of a segment that touches no other segment, then its other end."""
-    tips = np.concatenate([segments, segments[:, ::-1]])
+def loose_ends(segments: Floats, laws: Ints, outline: Outline, *, with_bends: bool) -> Floats:
+    """(n, 2, 2): each end of a segment that touches no other segment, then its other end.
+
+    So is one where a single other segment goes on, under another law or round a sharp bend.
+    """
+    tips, count = np.concatenate([segments, segments[:, ::-1]]), max(1, len(segments))
     tip, other = nearby_pairs(tips[:, [0, 0]], segments, outline.reach, outline.step)
-    is_other = tip % max(1, len(segments)) != other
-    tip, other = tip[is_other], other[is_other]
+    tip, other = tip[tip % count != other], other[tip % count != other]
     touches = distance_to_segments(tips[tip, 0], segments[other])[0] <= outline.reach
-    return np.delete(tips, tip[touches], axis=0)
+    tip, other = tip[touches], other[touches]
+
+    arms = segments[other] - tips[tip, :1]
+    meets_end = lengths(arms).min(axis=1, initial=np.inf) <= outline.reach
+    onward, back = arms.sum(axis=1), tips[tip, 1] - tips[tip, 0]
+    is_bent = with_bends & (dots(onward, back) > -_SHARP * lengths(onward) * lengths(back))
+    is_break = (
+        meets_end & (np.bincount(tip)[tip] == 1) & (is_bent | (laws[tip % count] != laws[other]))
+    )
+    return np.delete(tips, tip[~is_break], axis=0)
+
+
+def crossings(segments: Floats, others: Floats, outline: Outline) -> Floats:
+    """(n, 2, 2): each point where a segment crosses or meets another, then one further along it."""
+    own, other = nearby_pairs(segments, others, outline.reach, outline.step)
+    start, span, across = segments[own, 0], np.diff(segments[own], axis=1)[:, 0], others[other]
+    direction = across[:, 1] - across[:, 0]
+    sines = cross_2d(span, direction)
+    is_askew = np.abs(sines) > 1e-3 * lengths(span) * lengths(direction)
+    shares = cross_2d(across[:, 0] - start, direction) / np.where(is_askew, sines, 1)
+    points = start + shares.clip(0, 1)[:, None] * span
+    meets = is_askew & (distance_to_segments(points, across)[0] <= outline.reach)
+    return np.stack([points, points + span], axis=1)[meets]
 
 
 def singular_tips(tips: Floats, outline: Outline, *, is_on_boundary: bool) -> Floats:

@@ -18,7 +18,7 @@ class River(ExchangingItem):
     line : sequence of points, optional
         A polyline in plan, which the mesh is cut to follow. In 3D it is a vertical curtain.
     polygon : sequence of points, optional
-        Alone, its outline. With `group` or `where`, the area in plan that the faces lie in. With
+        Its outline. With `group` or `picked`, the area in plan that the faces lie in. With
         three coordinates a point, a flat surface.
     group, where, picked : optional
         As in `Boundary`. One key at least must choose the faces, and all that are given hold

@@ -82,7 +82,7 @@ def _seen_in_plan(shapes: Shapes) -> tuple[Shapes, list[Bore]]:
             discs.append(disc)
         if all(d.radius == disc.radius and np.array_equal(d.ends, disc.ends) for d in met):
             ringed.append(bore)
-    return Shapes(shapes.segments, shapes.tips, tuple(discs)), ringed
+    return Shapes(shapes.segments, shapes.tips, tuple(discs), stretch=shapes.stretch), ringed
 
 
 def _reaching_all_tips(shapes: Shapes) -> Floats:
