@@ -11,10 +11,7 @@ from solver.mesh.graphs import connected_components
 from solver.method.factors import factorised
 
 _TIGHT = 0.35  # a coupling, over the geometric mean of its two diagonal entries
-# Limits on what counts as tight, which keep the factors small: a share of all rows, and a number
-# of unknowns, by dimension.
-_LARGEST_SHARE = 0.2
-_MOST_TIGHT = {2: 200_000, 3: 30_000}
+_MOST_TIGHT = {2: 200_000, 3: 30_000}  # unknowns, by dimension: this keeps the factors small
 
 
 class StiffRows:
@@ -24,7 +21,7 @@ class StiffRows:
     """
 
     def __init__(self, matrix: sparse.bsr_array, dim: int, linked_rows: Ints) -> None:
-        share = min(_LARGEST_SHARE, _MOST_TIGHT[dim] / matrix.shape[0])
+        share = min(1.0, _MOST_TIGHT[dim] / matrix.shape[0])
         tight, columns = (
             _tight_rows(matrix, linked_rows, share),
             Ragged(matrix.indices, matrix.indptr),

@@ -375,6 +375,7 @@ def test_bad_geometry_is_named(items, message):
         solver.solve(generated("voronoi", 16), Problem(**items))
 
 
+@pytest.mark.filterwarnings("ignore:barrier .* shuts off")
 @pytest.mark.parametrize("kind", ["barriers", "fractures"])
 def test_many_lines_at_most_double_the_iterations(kind):
     rng, mesh = np.random.default_rng(0), solver.generate_mesh("voronoi", 4096)
@@ -395,3 +396,34 @@ def test_a_study_cuts_each_of_its_meshes():
     )
     meshes = [generated("voronoi", cells) for cells in (25, 100, 400)]
     assert solver.study(meshes, problem, [2]).rate("velocity", 2) > 2.7
+
+
+MIDDLE = [[0.5, 0], [0.5, 1]]
+NEEDLE = [[0.5, 0], [0.5000004, 0], [0.5000004, 0.8], [0.7, 0.8], [0.7, 1], [0.5, 1]]
+
+
+@pytest.mark.parametrize(
+    ("items", "message"),
+    [
+        ({"barriers": [Barrier(name="B", line=MIDDLE)]}, "'P' makes an opening in barrier 'B'"),
+        ({"rivers": [River(name="R", line=MIDDLE, pressure=1)]}, "held pressure of river 'R'"),
+        ({"regions": [Region(name="Z", polygon=NEEDLE)]}, "'Z': its polygon is lost near .0.5"),
+    ],
+)
+def test_doubtful_geometry_is_named(items, message):
+    problem = Problem(boundaries=ends(), wells=[well("P", (0.5, 0.5))], **items)
+    with pytest.warns(solver.DoubtfulResult, match=message):
+        solver.solve(generated("voronoi", 25), problem)
+
+
+def test_a_conductance_that_is_negative_only_at_an_end_is_refused():
+    river = River(line=MIDDLE, pressure=1, conductance="y - 0.003")
+    with pytest.raises(solver.InputError, match="conductance: is negative at"):
+        solver.solve(generated("voronoi", 25), Problem(rivers=[river]), 0)
+
+
+def test_a_condition_limits_a_polygons_outline():
+    square = [[0.2, 0.2], [0.8, 0.2], [0.8, 0.8], [0.2, 0.8]]
+    problem = Problem(barriers=[Barrier(polygon=square, where="x < 0.5")])
+    model = solver.solve(generated("voronoi", 25), problem).model
+    assert model.mesh.face_measures[model.wall_faces].sum() == pytest.approx(1.2, rel=1e-5)

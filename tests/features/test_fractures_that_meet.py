@@ -132,3 +132,25 @@ def test_the_record_leads_along_the_fracture():
     assert flow.joint_faces[x.argmax()] in mesh.face_groups["xmax"]
     assert (flow.joint_faces >= 0).sum() == 2
     assert solver.solve(mesh, Problem()).fracture_flow is None
+
+
+def test_the_mesh_is_graded_where_a_fracture_crosses_a_leaky_river():
+    def flow(cells):
+        problem = Problem(
+            boundaries=ends()[:1],
+            rivers=[River(name="R", line=[[0.5, 0], [0.5, 1]], pressure=0, conductance=1000)],
+            fractures=[replace(ALONG, aperture=1e-4, K=1e6)],
+        )
+        return solver.solve(solver.generate_mesh("voronoi", cells), problem, 2).outflow["R"]
+
+    assert flow(100) == pytest.approx(flow(900), rel=5e-3)
+
+
+@pytest.mark.parametrize("x", [0, 1 / 3, 0.5, 1])
+def test_a_profile_counts_the_flow_in_fractures(x):
+    slanted = Fracture(line=[[0.1, 0.5], [0.8, 0.9]], aperture=0.01, K=300)
+    solution = solved(1, order=2, boundaries=ends(), fractures=[ALONG, slanted])
+    flow = solution.outflow["xmax"]
+    assert solver.profile(solution, (x, 0), (x, 1)).flux == pytest.approx(flow)
+    assert solver.profile(solution, (x, 1), (x, 0)).flux == pytest.approx(-flow)
+    assert abs(solver.profile(solution, (x, 0), (x, 0.3)).flux) < 0.5

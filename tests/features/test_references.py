@@ -8,6 +8,7 @@ import solver
 from solver import Barrier, Boundary, Leakage, Problem, Region, River, Well
 from solver.mesh.cut.shapes import regular_polygon
 from solver.method.quadrature import rule_on
+from tests.problems import ends
 
 AROUND = regular_polygon(37) / np.hypot(*regular_polygon(37)[0])  # unit vectors
 
@@ -45,19 +46,25 @@ def test_a_lens_converges_at_full_order(order):
     assert rate > order + 0.7
 
 
-def sheet_pile_error(depth, floor, order=2, kind="voronoi"):
-    """Pavlovsky's flow under a floor with a wall at its middle, in a layer 10 thick."""
+def sheet_pile_error(depth, floor, order=2, shape=None, stretch=1):
+    """Pavlovsky's flow under a floor with a wall at its middle, in a layer 10 thick.
+
+    With Kx = stretch², a section that is stretched as much has `stretch` times the flow.
+    """
     angle = np.pi / 20
     m = np.cos(angle * depth) * np.hypot(np.tanh(angle * floor), np.tan(angle * depth))
+    end, floor = 60 * stretch, floor * stretch
     problem = Problem(
+        regions=[Region(where="y > -1", K=[stretch**2, 1])],
         boundaries=[
-            Boundary(line=[[-60, 10], [-floor, 10]], pressure=1),
-            Boundary(name="tail", line=[[floor, 10], [60, 10]], pressure=0),
+            Boundary(line=[[-end, 10], [-floor, 10]], pressure=1),
+            Boundary(name="tail", line=[[floor, 10], [end, 10]], pressure=0),
         ],
         barriers=[Barrier(line=[[0, 10], [0, 10 - depth]])] if depth else [],
     )
-    mesh = solver.generate_mesh(kind, 1500, box=[[-60, 0], [60, 10]])
-    flow = solver.solve(mesh, problem, order).outflow["tail"]
+    size = {"kind": "grid", "shape": shape} if shape else {"cells": 1500}
+    mesh = solver.generate_mesh(**size, box=[[-end, 0], [end, 10]])
+    flow = solver.solve(mesh, problem, order).outflow["tail"] / stretch
     return abs(flow / (ellipk(1 - m**2) / (2 * ellipk(m**2))) - 1)
 
 
@@ -124,3 +131,33 @@ def test_wells_near_each_other_and_a_river(gap):
     distances = 0.01 * np.sqrt(2) * gap / (2 * gap * np.sqrt(10) * gap)
     pressure = solver.solve(mesh, problem, 2).wells["P0"]["pressure"]
     assert pressure == pytest.approx(np.log(distances) / (2 * np.pi), rel=2e-4)
+
+
+@pytest.mark.parametrize("setting", [{"shape": (15, 100)}, {"stretch": 10}], ids=str)
+def test_a_sheet_pile_in_long_cells_or_anisotropic_ground(setting):
+    assert sheet_pile_error(4, 0, **setting) < 2e-3
+
+
+@pytest.mark.parametrize(("ratio", "angle"), [(20, 0), (100, 35), (1000, 90)])
+def test_a_well_in_anisotropic_ground(ratio, angle):
+    """Where the ground is made isotropic, the bore is an ellipse."""
+    s, cos, sin = ratio**0.25, np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    square = f"(({cos}*x + {sin}*y)/{s})^2 + (({cos}*y - {sin}*x)*{s})^2"
+    problem = Problem(
+        solver.RotatedK([s**2, s**-2], angle),
+        boundaries=[Boundary(pressure=f"log(({square})/1000^2)/(4*pi)")],
+        wells=[Well(name="P", at=(0, 0), radius=0.15, rate=-1)],
+    )
+    mesh = solver.generate_mesh("voronoi", 400, box=[[-1000, -1000], [1000, 1000]])
+    exact = np.log(0.15 * (s + 1 / s) / 2 / 1000) / (2 * np.pi)
+    assert solver.solve(mesh, problem, 1).wells["P"]["pressure"] == pytest.approx(exact, rel=1e-3)
+
+
+def test_a_wall_that_an_open_one_continues_keeps_its_tip():
+    def flow(*others):
+        walls = [Barrier(line=[[0.3, 0], [0.3, 0.8]]), *others]
+        problem = Problem(boundaries=ends(), barriers=walls)
+        return solver.solve(solver.generate_mesh("voronoi", 100), problem, 2).outflow["xmax"]
+
+    open_wall = Barrier(line=[[0.3, 0.8], [0.3, 1]], conductance=1e6)
+    assert flow(open_wall) == pytest.approx(flow(), rel=3e-4)

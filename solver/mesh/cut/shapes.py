@@ -92,5 +92,5 @@ class Shapes:
     # (n, 3, 3): the ends of an edge to grade towards, then a point of the surface that ends there.
     rims: Floats = field(default_factory=lambda: np.zeros((0, 3, 3)))
     slices: Slices = field(default_factory=Slices)
-    # In plan: the map, of determinant 1, from coordinates in which K is isotropic at tips and bores.
+    # In plan, of determinant 1: from coordinates in which K is isotropic at the tips and bores.
     stretch: Floats = field(default_factory=lambda: np.eye(2))

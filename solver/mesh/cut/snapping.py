@@ -6,7 +6,7 @@ line instead, so that a straight interface stays straight.
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints, cross_2d, lengths, sum_by
+from solver.arrays import Floats, Ints, cross_2d, lengths, sum_by
 from solver.mesh.cut.noding import divided_at, touches, weld
 from solver.mesh.cut.segments import distance_to_segments, nearby_pairs
 from solver.mesh.mesh import Mesh
@@ -33,8 +33,8 @@ def snapped_lines(mesh: Mesh, segments: Floats, tolerance: float, step: float) -
     points[node[lands]] = _nearest_on(points[node[lands]], sides[edge[lands]])
     # It bends to the boundary's corners, and to all its vertices where it runs along it.
     a, b = np.diff(points[edges[pairs[pair]]], axis=2)[:, :, 0].transpose(1, 0, 2)
-    bends: Bools = (node >= first) | (np.abs(cross_2d(a, b)) < _ALONG * lengths(a) * lengths(b))
-    bends[~bends] = is_corner[node[~bends]]
+    is_along = np.abs(cross_2d(a, b)) < _ALONG * lengths(a) * lengths(b)
+    bends = is_along | np.append(is_corner, np.ones(len(points) - first, bool))[node]
     parts, source = divided_at(points, edges, edge[bends], node[bends])
     parts = weld(points, 0.0)[parts[source >= len(sides)]]
     return np.asarray(points[np.unique(np.sort(parts[parts[:, 0] != parts[:, 1]]), axis=0)])

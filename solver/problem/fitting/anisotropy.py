@@ -38,7 +38,8 @@ def stretch_at(scope: Scope, problem: Problem, places: Floats) -> Floats:
             K[own] = plan * np.eye(2) if len(values) == 1 else plan
         is_left = is_left & ~own
     principal, axes = np.linalg.eigh(np.nan_to_num(K, posinf=0, neginf=0))
-    ratios = np.divide(*principal.T[::-1], out=np.ones(len(K)), where=principal[:, 0] > 0)
+    low, high = principal.T
+    ratios = np.divide(high, low, out=np.ones(len(K)), where=low > 0)
     logarithms = np.log(ratios.clip(max=_MOST_RATIO))[:, None] * [-0.5, 0.5]
     mean = ((axes * logarithms[:, None]) @ axes.mT).mean(axis=0)
     is_slight = np.ptp(np.linalg.eigvalsh(mean)) < np.log(_LEAST_RATIO)
