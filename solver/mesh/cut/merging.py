@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints, cross_2d, dots, lengths
+from solver.arrays import Bools, Floats, Ints, cross_2d, dots, lengths, sum_by
 from solver.mesh.cut.pieces import Firmness, Pieces, loops_of
 from solver.mesh.graphs import connected_components
 
@@ -50,12 +50,19 @@ def _grouped(pieces: Pieces, group: Ints) -> tuple[Pieces, Bools]:
     return joined.only(~is_inner), is_inner
 
 
-def without_slivers(pieces: Pieces, cell_areas: Floats, cell_perimeters: Floats) -> Pieces:
-    """A cell that was not cut is no sliver, however thin."""
+def without_slivers(
+    pieces: Pieces, cell_areas: Floats, cell_perimeters: Floats, shrink: Floats
+) -> Pieces:
+    """A cell that was not cut is no sliver, however thin. Nor is one that `shrink` makes round."""
     for _ in range(_ROUNDS):
         own, other, cell = pieces.piece, pieces.across, pieces.input_cell
         areas, perimeters, sizes = pieces.areas, pieces.perimeters, lengths(pieces.spans)
-        plumpness = areas / perimeters**2 / (cell_areas[cell] / cell_perimeters[cell] ** 2)
+        shrunk = sum_by(own, lengths(pieces.spans @ shrink), pieces.count)
+        plumpness = (
+            areas
+            / np.minimum(perimeters, shrunk) ** 2
+            / (cell_areas[cell] / cell_perimeters[cell] ** 2)
+        )
         firmness = pieces.firmness[pieces.edge]
         joins = (areas[own] < _SMALL[firmness] * areas[other]) | (
             plumpness[own] < _SLENDER[firmness]

@@ -95,7 +95,9 @@ def _pieces(
     is_erased[is_erased] = rosettes.covers(middles)
     mesh = patch.mesh
     perimeters = mesh.cell_faces.reduce(np.add, mesh.face_measures[mesh.cell_faces.values])
-    pieces = without_slivers(merged_across(pieces, is_erased), mesh.cell_measures, perimeters)
+    pieces = without_slivers(
+        merged_across(pieces, is_erased), mesh.cell_measures, perimeters, rosettes.shrink
+    )
     report(_STAGE, 0.7)
     return straightened(pieces, is_spare)
 

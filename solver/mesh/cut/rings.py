@@ -43,7 +43,7 @@ class Rosettes:
     stretch: Floats  # (2, 2), symmetric: from the rosettes' coordinates to the mesh's
 
     @cached_property
-    def _shrink(self) -> Floats:
+    def shrink(self) -> Floats:
         return np.linalg.inv(self.stretch)
 
     def bore_outlines(self) -> Floats:
@@ -51,7 +51,7 @@ class Rosettes:
         corners = regular_polygon(BORE_SIDES)
         sides = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
         centres = self.centres[self.has_bore] @ self.stretch
-        radii = self.inner[self.has_bore] / _mean_scale(self._shrink)
+        radii = self.inner[self.has_bore] / _mean_scale(self.shrink)
         return (centres[:, None, None] + radii[:, None, None, None] * sides).reshape(-1, 2, 2)
 
     def _corners(self, rosette: Ints, step: Ints, spoke: Ints) -> Floats:
@@ -65,7 +65,7 @@ class Rosettes:
         # Here a bore is an ellipse. Its rings share its foci, as the pressure's contours do.
         is_well = self.has_bore[rosette] & (outer > inner)
         fading = (outer**2 - radius**2) / np.where(is_well, outer**2 - inner**2, np.inf)
-        flattening = self._shrink / _mean_scale(self._shrink) - np.eye(2)
+        flattening = self.shrink / _mean_scale(self.shrink) - np.eye(2)
         arms += (fading * inner**2 / radius)[:, None] * directions @ flattening
 
         off_middle = (spoke * BORE_SIDES / sectors % 1 - 0.5) * 2 * np.pi / BORE_SIDES
@@ -125,7 +125,7 @@ class Rosettes:
         """Which of `points` (n, 2) lie inside a rosette."""
         if not len(self.centres):
             return np.zeros(len(points), bool)
-        points = points @ self._shrink
+        points = points @ self.shrink
         nearest = KDTree(self.centres).query(points)[1]
         x, y = (points - self.centres[nearest]).T
         turned = (np.arctan2(y, x) - self.turns[nearest]) / (2 * np.pi)
