@@ -1,7 +1,9 @@
 """Reports in words, for the terminal and the window."""
 
+import math
 from collections.abc import Sequence
 
+from solver import Budget
 from solver.facade.results import (
     Column,
     Entry,
@@ -40,39 +42,74 @@ def mesh_facts(report: MeshReport) -> Facts:
     return facts + [("Repair", repair) for repair in report["repairs"]]
 
 
-def _error_facts(report: SolveReport) -> Facts:
-    errors = report.get("errors", {})
-    return [
-        (quantity.display.title, f"{errors[quantity]:.3e}")
-        for quantity in ErrorQuantity.norms()
-        if quantity in errors
+def error_facts(report: SolveReport) -> Facts:
+    """Each absolute, and then relative to the same norm of the exact solution."""
+    errors, facts = report.get("errors", {}), []
+    for quantity in ErrorQuantity.norms():
+        if quantity in errors:
+            error, size = errors[quantity], report["exact_norms"][quantity]
+            relative = f"  ({error / size:.1e})" if size > 1e-6 * error else ""
+            name = f"{quantity.display.subject}, {quantity.display.norm}"
+            facts.append((name, f"{error:.3e}{relative}"))
+    return facts
+
+
+def _net_outflows(report: SolveReport, flows: Budget) -> list[tuple[str, float]]:
+    """Through each of the case's own items. With none, through a box's sides or all round."""
+    features = [
+        (name, own) for (kind, name), own in flows.features.items() if kind not in flows.inner_kinds
     ]
-
-
-def _flow_facts(report: SolveReport) -> Facts:
-    outflows = [(f"Outflow {name}", f"{flow:.6g}") for name, flow in report["outflow"].items()]
-    return [("Mass balance", f"{report['mass_balance']:.1e}"), *outflows]
-
-
-def result_facts(report: SolveReport) -> Facts:
-    """For the window, which shows the rest elsewhere, and has room for one number a row."""
-    wells = [
-        (f"{quantity.capitalize()} {name}", f"{value:.6g}")
-        for name, well in report["wells"].items()
-        for quantity, value in well.items()
+    named = [
+        (name, own.outflow - own.inflow) for name, own in (*flows.boundaries.items(), *features)
     ]
-    return _error_facts(report) + _flow_facts(report) + wells
+    if any(name in report["outflow"] for name, _ in named) or not named:
+        return [*named, ("elsewhere", 0.0)]
+    low, high = report["bounds"]
+    if math.isclose(report["measure"], math.prod(b - a for a, b in zip(low, high, strict=True))):
+        sides = [axis + end for axis in "xyz"[: len(low)] for end in ("min", "max")]
+        through_sides = [(side, report["outflow"][side]) for side in sides]
+        size = sum(abs(flow) for _, flow in through_sides)
+        if abs(sum(flow for _, flow in through_sides) - named[0][1]) <= 1e-9 * size:
+            return through_sides
+    return [("whole boundary", named[0][1])]
 
 
-def solve_facts(report: SolveReport) -> Facts:
+def outflow_facts(report: SolveReport, flows: Budget) -> Facts:
+    """They add up to the total, which the source supplies."""
+    outflows = _net_outflows(report, flows)
+    outflows += [(name, own.outflow - own.inflow) for name, own in flows.wells.items()]
+    noise = 1e-9 * flows.total.inflow
+
+    def written(flow: float) -> str:
+        return f"{flow:.6g}" if abs(flow) > noise else "0"
+
+    outflows.append(("in all", sum(flow for _, flow in outflows)))
+    outflows.append(("source f", flows.source.inflow - flows.source.outflow))
+    return [(name, written(flow)) for name, flow in outflows]
+
+
+def well_facts(report: SolveReport) -> Facts:
+    """The pressure of each that has a radius. Its rate is among the outflows."""
+    wells = report["wells"].items()
+    return [(name, f"{well['pressure']:.6g}") for name, well in wells if "pressure" in well]
+
+
+def _in_full(error: str) -> str:
+    """With no heading to say what the brackets hold."""
+    return error.replace(" (", "(relative ")
+
+
+def solve_facts(report: SolveReport, flows: Budget) -> Facts:
     """For the terminal."""
     facts = [
         _cell_count(report),
-        ("Method", f"{report['method']}, order {report['order']}"),
+        ("Method", f"{report['method'].upper()}, order {report['order']}"),
         ("Unknowns", f"{report['unknowns']:,}"),
-        *_error_facts(report),
+        *((name.replace(",", " error,"), _in_full(text)) for name, text in error_facts(report)),
         *(("Errors mislead, as", caveat) for caveat in report.get("error_caveats", ())),
-        *_flow_facts(report),
+        ("Mass balance", f"{report['mass_balance']:.1e} of the largest flux"),
+        *((f"Outflow {name}", flow) for name, flow in outflow_facts(report, flows)[:-1]),
+        *((f"Pressure in {name}", pressure) for name, pressure in well_facts(report)),
     ]
     for name, well in report["wells"].items():
         values = [f"{quantity} {value:.6g}" for quantity, value in well.items()]

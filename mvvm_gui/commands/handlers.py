@@ -34,7 +34,7 @@ from solver.facade.files import (
     printable,
     write_table,
 )
-from solver.facade.results import Abscissa, Direction, SolveReport, adapt_report, error_caveats
+from solver.facade.results import Direction, SolveReport, adapt_report, error_caveats
 
 
 def _overrides(arguments: Namespace) -> dict[str, Any]:
@@ -120,8 +120,8 @@ def solve(arguments: Namespace) -> str:
     with _offering_cluster(arguments):
         meshed = _meshed(case)
         solution = meshed.solve()
-    report = meshed.result(solution, bound=arguments.bound).report
-    flows = solver.budget(solution)
+    result = meshed.result(solution, bound=arguments.bound)
+    report, flows = result.report, result.budget
     warn_of(report.get("error_caveats", ()))
     if arguments.out:
         write_result(solution, arguments.out, case)
@@ -133,36 +133,42 @@ def solve(arguments: Namespace) -> str:
 def solve_text(report: SolveReport, flows: Budget, in_json: bool) -> str:
     if in_json:
         return as_json({**report, "budget": flows.report()})
-    return as_lines(solve_facts(report)) + "\n\n" + as_text(flows.table())
+    return as_lines(solve_facts(report, flows)) + "\n\n" + as_text(flows.table())
 
 
 def study(arguments: Namespace) -> str:
     case = load_case(arguments)
     check_destination(arguments.out, TABLE_SUFFIXES, *case.files)
     plan = replace(case.study, bound=case.study.bound or arguments.bound)
-    if arguments.cells or arguments.meshes:
-        plan = replace(plan, cells=arguments.cells or (), meshes=arguments.meshes or ())
-    plan = replace(
-        plan, orders=arguments.orders or plan.orders, methods=arguments.methods or plan.methods
-    )
+    sizes: dict[str, Any] = {
+        name: getattr(arguments, name) or () for name in ("cells", "meshes", "refinements")
+    }
+    if any(sizes.values()):
+        plan = replace(plan, **sizes)
+    for name in ("orders", "methods", "h", "columns"):
+        plan = replace(plan, **{name: getattr(arguments, name) or getattr(plan, name)})
     if arguments.plot:
-        from mvvm_gui.scene import page, plots
+        from mvvm_gui.scene import error_plot, page, plots
 
         check_destination(arguments.plot, page.FIGURE_SUFFIXES)
     *_, result = replace(case, study=plan).run_study()
     warn_of(result.error_caveats)
     if arguments.out:
-        write_table(result.table(), arguments.out)
+        is_typeset = Path(arguments.out).suffix.lower() == ".tex"
+        write_table(result.table(plan.columns, labelled=is_typeset), arguments.out)
     if arguments.plot:
         quantity = result.quantities()[0]
         plot = partial(
-            plots.plot_errors, study=result, quantity=quantity, against=Abscissa.MESH_SIZE
+            error_plot.plot_errors, study=result, quantity=quantity, against=result.natural_abscissa
         )
         settings = case.view.figure
         page.save_page(plots.plot_figure(plot, settings), arguments.plot, settings.transparent)
     if arguments.json:
         return as_json(result.report())
-    return f"{as_text(result.table())}\n\nFitted rates\n{as_text(result.rate_table())}"
+    text = as_text(result.table(plan.columns))
+    if all(len(runs) == 1 for runs in result.series().values()):
+        return text
+    return f"{text}\n\nFitted rates\n{as_text(result.rate_table())}"
 
 
 def _solved(arguments: Namespace) -> tuple[Case, Solution]:

@@ -29,6 +29,10 @@ def _whole_numbers(text: str) -> tuple[int, ...]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,1,2") from None
 
 
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split(","))
+
+
 def _either(words: Iterable[str]) -> str:
     *others, last = words
     return f"{', '.join(others)} or {last}"
@@ -81,10 +85,15 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("solve study", "--bound", action="store_true", help="bound the velocity's error")
     add("solve", "--budget", metavar="TABLE.csv|.tex", help="write the budget")
     add("study", "--orders", type=_whole_numbers, metavar="0,1,2")
-    add("study", "--methods", type=lambda text: tuple(text.split(",")), metavar="mvvm,mvem")
+    add("study", "--methods", type=_words, metavar="mvvm,mvem")
     sizes = commands["study"].add_mutually_exclusive_group()
     sizes.add_argument("--cells", type=_whole_numbers, metavar="16,64,256")
     sizes.add_argument("--meshes", nargs="+", metavar="MESH")
+    sizes.add_argument(
+        "--refinements", type=_whole_numbers, metavar="0,1,2", help="of the case's own mesh"
+    )
+    add("study", "--h", help="mean (the default), or largest for the largest diameter")
+    add("study", "--columns", type=_words, metavar="k,h,velocity", help="of the table")
     add("study", "--plot", metavar="FIGURE.png|.svg|.pdf", help="draw the errors")
     add("trace", "--from", dest="points", required=True, metavar="POINTS.csv")
     add("trace", "--backward", action="store_true", help="follow the flow to where it came from")

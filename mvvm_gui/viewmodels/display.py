@@ -42,6 +42,7 @@ class Display(QObject):
         self.kept: Solution | None = None
         self.camera: Camera | None = session.case.view.camera  # None fits the picture
         self.profile: Profile | InputError | None = None
+        self.profiles: list[tuple[str, Profile]] = []  # by caption, as the scenes are ordered
         self._builders = PictureBuilder(), PictureBuilder()
         self._asked: tuple[object, ...] | None = None
         self._opened = session.document.openings
@@ -85,7 +86,7 @@ class Display(QObject):
 
     def _build(
         self, subject: Subject, kept: Subject | None, view: View, post: Post
-    ) -> Profile | InputError | None:
+    ) -> list[tuple[str, Profile]] | InputError:
         own, other = self._builders
         picture = own.build(subject, view)
         scenes = [Scene(subject, picture)]
@@ -100,11 +101,16 @@ class Display(QObject):
             ]
         post(partial(self._show, scenes, view))
         if view.profile is None or subject.solution is None:
-            return None
-        try:
-            return profile(subject.solution, *view.profile)
-        except InputError as error:
-            return error
+            return []
+        profiles = []
+        for scene in scenes:
+            assert scene.subject.solution is not None
+            try:
+                profiles.append((scene.caption, profile(scene.subject.solution, *view.profile)))
+            except InputError as error:
+                if scene is scenes[-1]:  # the line may well miss the kept solution's mesh
+                    return error
+        return profiles
 
     def _show(self, scenes: list[Scene], view: View) -> None:
         old, new = self.scene, scenes[-1]
@@ -116,10 +122,14 @@ class Display(QObject):
         self.scenes = scenes
         self.changed.emit()
 
-    def _show_profile(self, result: Profile | InputError | None) -> None:
-        if result is not self.profile:
-            self.profile = result
-            self.profile_changed.emit()
+    def _show_profile(self, result: list[tuple[str, Profile]] | InputError) -> None:
+        if isinstance(result, InputError):
+            self.profiles, self.profile = [], result
+        elif result or self.profile is not None:
+            self.profiles, self.profile = result, result[-1][1] if result else None
+        else:
+            return
+        self.profile_changed.emit()
 
 
 def _same_box(a: Scene, b: Scene) -> bool:

@@ -53,6 +53,9 @@ class Document(QObject):
         if not ongoing:
             self._open_label = None
 
+    def end_ongoing_edit(self) -> None:
+        self._open_label = None
+
     @property
     def undo_label(self) -> str | None:
         return self._past[-1].label if self._past else None

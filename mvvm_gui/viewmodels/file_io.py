@@ -98,7 +98,7 @@ def with_camera(case: Case, camera: Camera | None) -> Case:
 def save_case(session: Session, path: Path, camera: Camera | None) -> bool:
     try:
         check_writable(path, (".toml",))
-        write_case(with_camera(session.case, camera), path)
+        write_case(session.refined_meshes.beside(with_camera(session.case, camera), path), path)
     except InputError as error:
         session.failed.emit(error)
         return False

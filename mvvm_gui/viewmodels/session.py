@@ -1,6 +1,7 @@
 """Keep the mesh, the model and the solution in step with the document."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,8 +11,9 @@ from mvvm_gui.viewmodels.document import Document
 from mvvm_gui.viewmodels.edit_check import CutMesh, check_problem
 from mvvm_gui.viewmodels.edits import with_groups_of
 from mvvm_gui.viewmodels.jobs import JobRunner, Post
+from mvvm_gui.viewmodels.refined_meshes import RefinedMeshes
 from mvvm_gui.viewmodels.solve_job import SolveJob
-from solver import Case, InputError, Mesh, Solution, SolveError, Step
+from solver import Case, InputError, Mesh, Solution, SolveError
 from solver.facade.cases import DiscretisationCache, MeshSource, Result, mesh_case
 from solver.facade.problems import Model
 from solver.facade.results import Subject
@@ -31,9 +33,10 @@ class Session(QObject):
     drawing_cancelled = Signal()
     failed = Signal(object)  # an exception that belongs beside no field
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, scratch_folder: Path | None = None) -> None:
         super().__init__()
         self.document = document
+        self.refined_meshes = RefinedMeshes(scratch_folder)
         self.mesh: Mesh | None = None  # on show: cut along the model's shapes, or refined
         self.input_mesh: Mesh | None = None  # the one that it was made from
         self.model: Model | None = None
@@ -132,9 +135,14 @@ class Session(QObject):
         self._requested = _solve_inputs(result.case)
         self._take(result)
 
-    def show_refined(self, step: Step) -> None:
-        """The document's problem on a refined mesh, until the next edit or solve."""
-        self._take(Result(self.case, step.solution, step.report).with_bound())
+    def show_refined(self, result: Result, mesh: Mesh, path: Path | None) -> None:
+        """A step of a refinement. With a `path`, its `mesh` becomes the case's, as one edit."""
+        case = self.case if path is None else self.case.on_refined_mesh(path)
+        self.adopt(case.mesh, mesh)
+        self._last_cut = CutMesh(case, result.solution.mesh)
+        self._requested = _solve_inputs(case)
+        self._take(replace(result, case=case))
+        self.document.edit("Refine the mesh", case, ongoing=True)
         self.changed.emit()
 
     def _take(self, result: Result) -> None:
@@ -262,3 +270,4 @@ class Session(QObject):
             runner.cancel()
         for runner in self.runners:
             runner.join(5)
+        self.refined_meshes.discard()

@@ -113,8 +113,8 @@ def order_fields() -> list[Field]:
         field_at(
             "Method",
             ("method",),
-            ComboBox({method: scheme.title for method, scheme in SCHEMES.items()}),
-            "The other two are there for comparison.",
+            ComboBox({method: method.label for method in SCHEMES}),
+            "\n".join(f"{method.label}: {own.description}." for method, own in SCHEMES.items()),
         ),
     ]
 

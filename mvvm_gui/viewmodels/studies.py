@@ -7,20 +7,13 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from mvvm_gui.viewmodels.edits import with_groups_of
 from mvvm_gui.viewmodels.jobs import Post
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.study_inputs import Inputs, inputs_of_solve, inputs_of_study
-from solver import Case, EffectivePermeability, Step, Study, write_mesh
-from solver.facade.cases import StudyPlan, mesh_case
-
-
-def completed_plan(case: Case) -> StudyPlan:
-    """With sizes to go on, if the case gives none and its mesh is generated."""
-    plan = case.study
-    if plan.cells or plan.meshes or case.mesh.file:
-        return plan
-    is_3d = case.mesh.is_extruded or case.mesh.recipe.dimension == 3
-    return replace(plan, cells=(27, 125, 512) if is_3d else (16, 64, 256, 1024))
+from mvvm_gui.viewmodels.study_plans import completed_plan
+from solver import Case, EffectivePermeability, Mesh, Step, Study
+from solver.facade.cases import Result, StudyPlan, mesh_case
 
 
 class Studies(QObject):
@@ -52,6 +45,11 @@ class Studies(QObject):
             self.changed.emit()
 
     @property
+    def plan(self) -> StudyPlan:
+        case = self._session.case
+        return completed_plan(case, self._session.mesh_of(case.mesh))
+
+    @property
     def changed_input(self) -> str:
         """What has changed since the study ran, such as "problem" or "mesh"; else nothing."""
         if not self.study.runs:
@@ -66,7 +64,7 @@ class Studies(QObject):
         if adaptive:
             self._inputs_of = inputs_of_solve
         else:
-            self._inputs_of = partial(inputs_of_study, plan=completed_plan(case))
+            self._inputs_of = partial(inputs_of_study, plan=self.plan)
         self._studied = [self._inputs_of(case)]
         self._show(Study(), adaptive)
         self._session.studying.start(stage, job, self._session.say, self._session.failed.emit)
@@ -77,57 +75,51 @@ class Studies(QObject):
         self.changed.emit()
 
     def run(self) -> None:
-        case = replace(self._session.case, study=completed_plan(self._session.case))
+        case = replace(self._session.case, study=self.plan)
+        mesh = self._session.mesh_of(case.mesh)
 
         def job(post: Post) -> str:
-            for study in case.run_study():
+            for study in case.run_study(mesh):
                 post(partial(self._show, study, adaptive=False))
             return f"The study's {len(study.runs)} runs are done"
 
         self._start("Running the study", job, adaptive=False)
 
     def adapt(self) -> None:
-        """Refine the mesh to the plan's tolerance, and show each step."""
+        """Refine the mesh to the plan's tolerance. Each step is shown, and becomes the case's."""
         session = self._session
-        case = session.case
+        case = expected = session.case
         mesh = session.mesh_of(case.mesh)
         session.computing.cancel()
+        session.document.end_ongoing_edit()
         reports = []
 
-        def show(step: Step) -> None:
-            if not session.asks_for(case):
+        def show(step: Step, result: Result, own_mesh: Mesh, path: Path | None) -> None:
+            nonlocal expected
+            if not session.asks_for(expected):
                 session.studying.cancel()
                 return
             reports.append(step.report)
             self.refined = step
-            session.show_refined(step)
+            expected = session.case if path is None else session.case.on_refined_mesh(path)
+            self._studied.append(self._inputs_of(expected))
+            session.show_refined(result, own_mesh, path)
             self._show(Study(tuple(reports)), adaptive=True)
 
         def job(post: Post) -> str:
-            for step in mesh_case(case, mesh).adapt():
-                post(partial(show, step))
+            meshed = mesh_case(case, mesh)
+            for number, step in enumerate(meshed.adapt()):
+                result = Result.of(case, step.solution, step.report).with_bound()
+                if number == 0:
+                    post(partial(show, step, result, meshed.mesh, None))
+                else:
+                    finer = with_groups_of(step.solution.mesh, meshed.mesh)
+                    post(partial(show, step, result, finer, session.refined_meshes.keep(finer)))
+            if number and step.solution.model.staircases and not meshed.mesh.fit:
+                post(session.solve)  # the case's conditions choose anew among the finer cells
             return f"Refinement stopped: {step.stopped}"
 
         self._start("Refining", job, adaptive=True)
-
-    def keep_refined(self, path: Path) -> None:
-        """Save the refined mesh, and make it the case's mesh."""
-        session = self._session
-        step = self.refined
-        if step is None:
-            return
-        mesh = step.solution.mesh
-
-        def done(_: None) -> None:
-            case = session.case.on_refined_mesh(path)
-            if self.refined is step:  # the refinement leads to this mesh, so it still holds
-                self._studied.append(self._inputs_of(case))
-            session.document.edit("Use the refined mesh", case)
-            session.say(f"Wrote {path}, which is now the case's mesh")
-
-        session.writing.start(
-            f"Writing {path.name}", lambda _: write_mesh(mesh, path), done, session.failed.emit
-        )
 
     def upscale(self) -> None:
         session = self._session

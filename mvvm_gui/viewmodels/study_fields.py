@@ -14,10 +14,10 @@ from mvvm_gui.viewmodels.fields import (
     list_text,
 )
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.studies import completed_plan
+from mvvm_gui.viewmodels.study_plans import completed_plan
 from mvvm_gui.viewmodels.value_text import format_value
 from solver import Case
-from solver.facade.cases import SCHEMES
+from solver.facade.cases import SCHEMES, StudyPlan
 
 
 def study_fields(session: Session) -> list[Field]:
@@ -39,31 +39,48 @@ def study_fields(session: Session) -> list[Field]:
     def files(text: str, _: str) -> tuple[Path, ...]:
         return tuple(Path(word.strip()) for word in text.split(";") if word.strip())
 
-    def default_cells() -> str:
-        return format_value(completed_plan(session.case).cells, bare=True) or "choose mesh files"
+    def completed() -> StudyPlan:
+        return completed_plan(session.case, session.mesh_of(session.case.mesh))
+
+    def hint(name: str) -> Callable[[], str]:
+        """What a study would use in place of an empty field."""
+        return lambda: format_value(getattr(completed(), name), bare=True)
+
+    def default_orders() -> str:
+        return hint("orders")() or str(session.case.order)
+
+    def sizes(label: str, name: str, tip: str, applies: Callable[[], bool]) -> Field:
+        def put(case: Case, value: Any) -> Case:
+            return plan(**{"cells": (), "refinements": (), name: value or ()})(case)
+
+        field = field_at(label, ("study", name), list_text(hint(name)), tip, applies)
+        return replace(field, put=put)
+
+    def is_generated() -> bool:
+        return session.case.mesh.file is None
 
     return [
-        field_at(
-            "Orders", ("study", "orders"), list_text(lambda: str(session.case.order)), empty=()
+        field_at("Orders", ("study", "orders"), list_text(default_orders), empty=()),
+        sizes(
+            "Cells",
+            "cells",
+            "The sizes of the generated meshes.",
+            lambda: is_generated() and not session.case.study.meshes,
         ),
-        replace(
-            field_at(
-                "Cells",
-                ("study", "cells"),
-                list_text(default_cells),
-                "The sizes of the generated meshes.",
-                lambda: not session.case.study.meshes,
-            ),
-            put=lambda case, cells: plan(cells=cells or ())(case),
+        sizes(
+            "Refinements",
+            "refinements",
+            "How many times every cell of the open mesh is divided. 0 is the mesh itself.",
+            lambda: not session.case.study.meshes,
         ),
         field_at(
             "Meshes",
             ("study", "meshes"),
             LineEdit(files, lambda paths: "; ".join(map(str, paths))),
-            "Clear this to go back to generated meshes.",
+            "Clear this to go back to the case's own mesh.",
             lambda: session.case.study.meshes,
         ),
-        *(method(name, scheme.short_title) for name, scheme in SCHEMES.items()),
+        *(method(name, name.label) for name in SCHEMES),
         field_at(
             "Error bound",
             ("study", "bound"),

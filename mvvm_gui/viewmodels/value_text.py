@@ -8,6 +8,10 @@ from solver import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _DEEPEST = 4
+_LONGEST_RANGE = 10_000
+# As in MATLAB, a space parts two entries unless an operator joins them: [1 -2], but [1 - 2].
+_GAP = re.compile(r"(?<=[\w.)\]])\s+(?=[-+]?(?:[\w(\[]|\.\d))")
+_WORD_OPERATOR = re.compile(r"\b(?:and|or|not)\b", re.IGNORECASE)
 
 
 def format_value(value: Any, bare: bool = False) -> str:
@@ -25,12 +29,15 @@ def format_value(value: Any, bare: bool = False) -> str:
 
 
 def read_value(text: str, key: str, depth: int = 0) -> Any:
-    """Nothing, a number, an expression's text, or a bracketed list of those."""
+    """Nothing, a number, an expression's text, or a bracketed list of those.
+
+    A list may also be written as in MATLAB: `[1 0.5; 0.5 2]`, or `[0:2]`.
+    """
     text = text.strip()
     if text.startswith("[") and text.endswith("]") and len(_split(text)) == 1:
         if depth == _DEEPEST:
             raise InputError(key, "the lists are nested too deep")
-        return tuple(read_value(entry, key, depth + 1) for entry in _split(text[1:-1]))
+        return _entries(text[1:-1], key, depth + 1)
     if text.startswith("[") and len(_split(text)) == 1:
         raise InputError(key, "expected ']' at the end")
     if _NUMBER.fullmatch(text):
@@ -40,14 +47,46 @@ def read_value(text: str, key: str, depth: int = 0) -> Any:
 
 
 def read_list(text: str, key: str) -> tuple[Any, ...] | None:
-    """With or without the outer brackets. Plain numbers may be separated by spaces."""
-    words = text.replace(",", " ").split()
-    if not words:
+    """With or without the outer brackets."""
+    if not text.replace(",", " ").strip():
         return None
-    if all(map(_NUMBER.fullmatch, words)):
-        return tuple(read_value(word, key) for word in words)
-    entries = tuple(read_value(entry, key) for entry in _split(text))
+    entries = _entries(text.strip().strip(","), key, 0)
     return entries[0] if len(entries) == 1 and isinstance(entries[0], tuple) else entries
+
+
+def _entries(text: str, key: str, depth: int) -> tuple[Any, ...]:
+    """Of a list with no outer brackets. Semicolons part rows, and a single column is a list."""
+    if len(rows := _split(text.strip().removesuffix(";"), ";")) > 1:
+        matrix = tuple(_entries(row, key, depth) for row in rows)
+        return tuple(row[0] for row in matrix) if all(len(row) == 1 for row in matrix) else matrix
+    entries: list[Any] = []
+    listed = _split(rows[0])
+    for entry in listed:
+        # Among commas, a space parts only plain numbers: [x -1, 2] has two entries.
+        is_spaced = len(listed) == 1 or all(map(_NUMBER.fullmatch, entry.split()))
+        for word in _words(entry) if is_spaced else [entry]:
+            entries += _range(word, key) or [read_value(word, key, depth)]
+    return tuple(entries)
+
+
+def _words(text: str) -> list[str]:
+    if _WORD_OPERATOR.search(text):
+        return [text]
+    parted = _split(_GAP.sub("\0", text), "\0")
+    return [word.replace("\0", " ") for word in parted]
+
+
+def _range(text: str, key: str) -> list[Any]:
+    """MATLAB's first:last or first:step:last. Other text gives nothing."""
+    words = [word.strip() for word in text.split(":")]
+    if len(words) not in (2, 3) or not all(map(_NUMBER.fullmatch, words)):
+        return []
+    numbers = [read_value(word, key) for word in words]
+    first, step, last = numbers if len(numbers) == 3 else (numbers[0], 1, numbers[1])
+    steps = (last - first) / step if step else -1
+    if not 0 <= steps < _LONGEST_RANGE:
+        raise InputError(key, f"the range must hold from 1 to {_LONGEST_RANGE:,} numbers")
+    return [round(first + i * step, 14) for i in range(int(steps + 1e-9) + 1)]
 
 
 def read_count(text: str, key: str) -> Any:
@@ -56,8 +95,8 @@ def read_count(text: str, key: str) -> Any:
     return read_value(re.sub(r"[, _]", "", text) if grouped else text, key)
 
 
-def _split(text: str) -> list[str]:
-    """At the commas outside all brackets."""
+def _split(text: str, mark: str = ",") -> list[str]:
+    """At the marks outside all brackets."""
     entries = []
     depth = start = 0
     for at, char in enumerate(text):
@@ -65,7 +104,7 @@ def _split(text: str) -> list[str]:
             depth += 1
         elif char in ")]":
             depth -= 1
-        elif char == "," and depth == 0:
+        elif char == mark and depth == 0:
             entries.append(text[start:at])
             start = at + 1
     return [*entries, text[start:]]

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 def open_window(file: Path | None, recovery_folder: Path) -> "MainWindow":
     """On the paper's example, or on a case or mesh."""
     recent_log()  # from the first job on
-    session = Session(Document(read_case(example_path("paper-1")), EXAMPLES["paper-1"]))
+    document = Document(read_case(example_path("paper-1")), EXAMPLES["paper-1"])
+    session = Session(document, recovery_folder)
     if file is None:
         session.solve()  # it runs while VTK loads
     from mvvm_gui.views.window import MainWindow

@@ -107,8 +107,12 @@ class FileActions:
         self._export("streamlines", ["CSV (*.csv)", "VTK (*.vtp)"], write)
 
     def export_script(self) -> None:
-        case = self._session.case
-        self._export("script", ["Python (*.py)"], lambda path: write_text(path, case_script(case)))
+        case, meshes = self._session.case, self._session.refined_meshes
+
+        def write(path: Path) -> None:
+            write_text(path, case_script(meshes.beside(case, path)))
+
+        self._export("script", ["Python (*.py)"], write)
 
     def _saved_path(self) -> Path | None:
         """A cluster needs the case as a file."""

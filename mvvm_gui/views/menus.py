@@ -39,7 +39,7 @@ class Menus:
         self._fill_view_menu(bar.addMenu("&View"), docks)
         solve = bar.addMenu("&Solve")
         self._add(solve, "solve", "cancel", _SEPARATOR)
-        self._add(solve, "bound", "study", "refine", "save refined", "upscale")
+        self._add(solve, "bound", "study", "refine", "upscale")
         self._add(bar.addMenu("&Help"), "help", "diagnostics", "about")
         self.toolbar = window.addToolBar("Toolbar")
         self._fill_toolbar()

@@ -54,11 +54,11 @@ class PlotCanvas(QWidget):
         page.clear()
         page.set_facecolor(colour(Role.Base))
         axes = page.add_subplot(facecolor=colour(Role.Base))
+        axes.xaxis.label.set_color(ink)  # which plots take their own ink from
         self.plot(axes, 9.0)
         axes.tick_params(which="both", colors=ink)
         axes.spines[:].set_color(ink)
         for text in (
-            axes.xaxis.label,
             axes.yaxis.label,
             *(label for legend in page.legends for label in legend.get_texts()),
         ):

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from mvvm_gui.summary import doubts_in_words, result_facts, sentence
+from mvvm_gui.summary import doubts_in_words, sentence
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.picking import cell_facts, face_table
 from mvvm_gui.viewmodels.session import Session
@@ -13,6 +13,7 @@ from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.view_fields import ViewFields
 from mvvm_gui.views.form import Form
 from mvvm_gui.views.plot_canvas import PlotCanvas
+from mvvm_gui.views.result_figures import ResultFigures
 from mvvm_gui.views.widgets import (
     FactList,
     Note,
@@ -46,7 +47,7 @@ class ResultPanel(QWidget):
         self.lines = Section("Contours and streamlines", self.forms[2], is_open=False)
         self.more = Section("More display", self.forms[3], is_open=False)
         self.state = Note(role=Role.BrightText)
-        self.results = FactList()
+        self.results = ResultFigures()
         self.bound = Note(role=Role.WindowText)
         self.caveats = Note()
         self.doubts = Note(role=Role.BrightText)
@@ -96,7 +97,7 @@ class ResultPanel(QWidget):
             self.state.say("Not solved yet.")
         else:
             self.state.say("" if session.is_current else "Out of date: the set-up has changed.")
-        self.results.show_facts(result_facts(result.report) if result else [])
+        self.results.show_result(result)
         self.results.setEnabled(session.is_current)
         bound = result.bound if result else None
         self.bound.setEnabled(session.is_current)

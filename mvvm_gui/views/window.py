@@ -27,14 +27,16 @@ from mvvm_gui.viewmodels.tool_kinds import Tool
 from mvvm_gui.viewmodels.tools import Tools
 from mvvm_gui.views import about, dialogs
 from mvvm_gui.views.actions import Actions
+from mvvm_gui.views.budget_tab import BudgetTab
+from mvvm_gui.views.convergence_tab import ConvergenceTab
 from mvvm_gui.views.field_tab import FieldTab
 from mvvm_gui.views.file_actions import FileActions
 from mvvm_gui.views.form import commit_editors
 from mvvm_gui.views.menus import Menus
+from mvvm_gui.views.profile_tab import ProfileTab
 from mvvm_gui.views.result_panel import ResultPanel
 from mvvm_gui.views.setup_panel import SetupPanel
 from mvvm_gui.views.status import StatusBar
-from mvvm_gui.views.tabs import BudgetTab, ConvergenceTab, ProfileTab
 from mvvm_gui.views.theme import Theme, apply_theme, icon, stored_theme
 from mvvm_gui.views.widgets import Banner, Role, column, widget_with
 from solver import ChoiceNeeded, InputError, MeshError, SolveError, TooLarge
@@ -259,9 +261,6 @@ class MainWindow(QMainWindow):
             self.tabs.setCurrentWidget(self.field)
             self.results.scroller.ensureVisible(0, 0)
             self.studies.adapt()
-
-    def save_refined(self) -> None:
-        self.convergence.save_refined()
 
     def upscale(self) -> None:
         if self._is_ready():

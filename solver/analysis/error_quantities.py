@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from solver.choices import Choice
+from solver.method.schemes import SCHEMES, Method
 
 
 class ErrorQuantity(Choice):
@@ -21,6 +22,13 @@ class ErrorQuantity(Choice):
     def display(self) -> ErrorDisplay:
         return _DISPLAYS[self]
 
+    def expected_rate(self, order: int, method: Method) -> int:
+        """The power of h at which it falls, if the solution is smooth."""
+        if self is ErrorQuantity.PRESSURE:
+            return order + (1 if SCHEMES[method].is_saddle_point else 2)
+        lag = SCHEMES[method].divergence_lag if self is ErrorQuantity.DIVERGENCE else 0
+        return order + 1 - lag
+
     @classmethod
     def norms(cls) -> list[ErrorQuantity]:
         """Those that need an exact solution, in the order in which one solve lists them."""
@@ -29,23 +37,31 @@ class ErrorQuantity(Choice):
 
 @dataclass(frozen=True)
 class ErrorDisplay:
-    title: str  # in the summary of one solve
-    axis_title: str | None  # None if it is plotted only beside another
+    subject: str  # what is in error
+    norm: str
+    typeset: str  # as LaTeX mathematics
     companion: ErrorQuantity | None = None  # plotted beside it, for comparison
     companion_label: str = ""
+    is_plotted_alone: bool = True
+
+    @property
+    def title(self) -> str:
+        return f"{self.subject} error, {self.norm}"
 
 
 _DISPLAYS = {
-    ErrorQuantity.PRESSURE: ErrorDisplay("Pressure error", "Pressure error"),
+    ErrorQuantity.PRESSURE: ErrorDisplay("Pressure", "L²", r"\|p - p_h\|_0"),
     ErrorQuantity.VELOCITY: ErrorDisplay(
-        "Velocity error", "Velocity error", ErrorQuantity.VELOCITY_RT, "RT type"
+        "Velocity", "L²", r"\|u - u_h\|_0", ErrorQuantity.VELOCITY_RT, "RT type"
     ),
-    ErrorQuantity.VELOCITY_RT: ErrorDisplay("RT-type error", None),
+    ErrorQuantity.VELOCITY_RT: ErrorDisplay(
+        "RT-type", "L²", r"\|u - u_h^{\mathrm{RT}}\|_0", is_plotted_alone=False
+    ),
     ErrorQuantity.ENERGY: ErrorDisplay(
-        "Energy error", "Velocity error in energy", ErrorQuantity.BOUND, "bound"
+        "Velocity", "energy", r"\|u - u_h\|_{K^{-1}}", ErrorQuantity.BOUND, "bound"
     ),
-    ErrorQuantity.DIVERGENCE: ErrorDisplay("Divergence error", "Divergence error"),
+    ErrorQuantity.DIVERGENCE: ErrorDisplay("Divergence", "L²", r"\|\nabla \cdot (u - u_h)\|_0"),
     ErrorQuantity.BOUND: ErrorDisplay(
-        "Error bound", "Error bound", ErrorQuantity.ENERGY, "true error"
+        "Bound on the", "energy", r"\eta", ErrorQuantity.ENERGY, "true error"
     ),
 }

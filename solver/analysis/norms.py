@@ -1,5 +1,6 @@
 """Errors against an exact solution."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -20,11 +21,13 @@ from solver.progress import in_threads
 _NEGLIGIBLE = 1e-3  # of an error: smaller features of the exact solution are not looked into
 
 ErrorsReport = dict[str, float]  # each norm, under the plain word of its `ErrorQuantity`
+_Squares = dict[ErrorQuantity, Floats]  # each cell's share of each squared norm
 
 
 @dataclass(frozen=True, eq=False)
 class _Errors:
-    squares: dict[ErrorQuantity, Floats]  # each cell's share of each squared norm
+    squares: _Squares
+    exact_norms: dict[ErrorQuantity, float]
     caveats: list[str]
 
 
@@ -79,6 +82,11 @@ def norms_of_errors(solution: Solution) -> ErrorsReport:
     return {quantity.value: norm for quantity, norm in norms.items()}
 
 
+def exact_norms(solution: Solution) -> ErrorsReport:
+    """The same norms of the exact solution, which make the errors relative."""
+    return {name.value: norm for name, norm in _errors(solution).exact_norms.items()}
+
+
 def squared_errors(solution: Solution) -> dict[ErrorQuantity, Floats]:
     """Each cell's share of each squared norm."""
     return _errors(solution).squares
@@ -89,7 +97,7 @@ def quadrature_caveats(solution: Solution) -> list[str]:
     return list(_errors(solution).caveats)
 
 
-def _norms(squares: dict[ErrorQuantity, Floats]) -> dict[ErrorQuantity, float]:
+def _norms(squares: _Squares) -> dict[ErrorQuantity, float]:
     return {name: float(np.sqrt(values.sum())) for name, values in squares.items()}
 
 
@@ -99,31 +107,37 @@ def _errors(solution: Solution) -> _Errors:
     if solution not in _errors_by_solution:
         degree = 2 * solution.order + 4
         errors = PointErrors(solution)
-        _errors_by_solution[solution] = _checked(errors, degree, _plain_squares(errors, degree))
+        plain, exact = _plain_squares(errors, degree)
+        squares, caveats = _checked(errors, degree, plain)
+        _errors_by_solution[solution] = _Errors(squares, _norms(exact), caveats)
     return _errors_by_solution[solution]
 
 
-def _plain_squares(errors: PointErrors, degree: int) -> dict[ErrorQuantity, Floats]:
+def _plain_squares(errors: PointErrors, degree: int) -> list[_Squares]:
+    """Of the errors, and of the exact solution."""
     solution, mesh = errors.solution, errors.solution.mesh
     size = solution.pressure_field.coefficients.shape[2]
 
-    def integrate(cells: Ints) -> dict[ErrorQuantity, Floats]:
+    def integrate(cells: Ints) -> list[_Squares]:
         rule = rule_on(mesh.simplices, cells, degree)
-        squares = errors.squares(cells, rule.x)
-        return {name: rule.mean(values) for name, values in squares.items()}
+        return [
+            {name: rule.mean(values) * mesh.cell_measures[cells] for name, values in own.items()}
+            for own in errors.with_exact_squares(cells, rule.x)
+        ]
 
     cell_batches = batches(
         mesh.simplices, np.flatnonzero(is_ground(solution.model)), degree, size + 8
     )
-    squares: dict[ErrorQuantity, Floats] = {}
+    squares: list[_Squares] = [defaultdict(lambda: np.zeros(mesh.cell_count)) for _ in range(2)]
     by_batch = in_threads(integrate, cell_batches, "Measuring errors")
-    for cells, means in zip(cell_batches, by_batch, strict=True):
-        for name, values in means.items():
-            squares.setdefault(name, np.zeros(mesh.cell_count))[cells] = values
-    return {name: values * mesh.cell_measures for name, values in squares.items()}
+    for cells, integrals in zip(cell_batches, by_batch, strict=True):
+        for whole, part in zip(squares, integrals, strict=True):
+            for name, values in part.items():
+                whole[name][cells] = values
+    return [dict(own) for own in squares]
 
 
-def _checked(errors: PointErrors, degree: int, plain: dict[ErrorQuantity, Floats]) -> _Errors:
+def _checked(errors: PointErrors, degree: int, plain: _Squares) -> tuple[_Squares, list[str]]:
     """Integrate again where the exact solution may do something between the samples."""
     solution = errors.solution
     model, mesh = solution.model, solution.mesh
@@ -158,16 +172,16 @@ def _checked(errors: PointErrors, degree: int, plain: dict[ErrorQuantity, Floats
         for name, norm in norms.items()
     }
     if not any(pieces.meets_singularity for pieces in subdivisions):
-        return _Errors(fine if max(changes.values()) > 0.01 else plain, [])
+        return fine if max(changes.values()) > 0.01 else plain, []
     # No rule converges at a singularity, so the plain one stays, as papers use it.
     name = ErrorQuantity.ENERGY if ErrorQuantity.ENERGY in norms else ErrorQuantity.PRESSURE
     if changes[name] < 0.1:
-        return _Errors(plain, [])
+        return plain, []
     caveat = (
         "quadrature misses part of the exact solution, which is singular: integrated more "
         f"finely, the {name} error is {finer[name]:.3g}"
     )
-    return _Errors(plain, [caveat])
+    return plain, [caveat]
 
 
 def _fine_squares(errors: PointErrors, pieces: Subdivision) -> Floats:

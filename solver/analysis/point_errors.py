@@ -18,6 +18,12 @@ class PointErrors:
 
     def squares(self, cells: Ints, x: Floats) -> dict[ErrorQuantity, Floats]:
         """Each squared error (cells, points) at x (dim, cells, points)."""
+        return self.with_exact_squares(cells, x)[0]
+
+    def with_exact_squares(
+        self, cells: Ints, x: Floats
+    ) -> tuple[dict[ErrorQuantity, Floats], dict[ErrorQuantity, Floats]]:
+        """`squares`, and the same of the exact solution itself."""
         solution, model = self.solution, self.solution.model
         xi = solution.pressure_field.frames.take(cells).local(x)
         m = monomials(xi, solution.order + 1).transpose(1, 0, 2)
@@ -29,22 +35,30 @@ class PointErrors:
         assert model.exact_pressure is not None
         pressure = model.values(model.exact_pressure, cells, x)[0]
         squares = {ErrorQuantity.PRESSURE: difference(solution.pressure_field, pressure)[0] ** 2}
+        exact = {ErrorQuantity.PRESSURE: pressure**2}
         if model.has_exact_velocity:
             velocity = model.exact_velocity(cells, x)
             error = difference(solution.velocity_field, velocity)
             squares[ErrorQuantity.VELOCITY] = (error**2).sum(axis=0)
-            squares[ErrorQuantity.ENERGY] = resistance(model.conductivity(cells, x), error)
+            K = model.conductivity(cells, x)
+            squares[ErrorQuantity.ENERGY] = resistance(K, error)
+            exact[ErrorQuantity.VELOCITY] = (velocity**2).sum(axis=0)
+            exact[ErrorQuantity.ENERGY] = resistance(K, velocity)
         source = model.source(cells, x) - self._exchange.withdrawal(cells, x, pressure)
         squares[ErrorQuantity.DIVERGENCE] = difference(solution.divergence_field, source)[0] ** 2
         squares[ErrorQuantity.DIVERGENCE][self._exchange.is_held[cells]] = 0
+        exact[ErrorQuantity.DIVERGENCE] = np.where(
+            self._exchange.is_held[cells, None], 0, source**2
+        )
         if model.has_exact_velocity and solution.order == 0:
             error = difference(solution.rt_field, velocity)
             squares[ErrorQuantity.VELOCITY_RT] = (error**2).sum(axis=0)
+            exact[ErrorQuantity.VELOCITY_RT] = exact[ErrorQuantity.VELOCITY]
         for edge in self._edges:
             in_slivers = edge.in_slivers(cells, x)
             for values in squares.values():
                 values[in_slivers] = 0
-        return squares
+        return squares, {name: np.broadcast_to(own, x.shape[1:]) for name, own in exact.items()}
 
 
 def resistance(K: Floats, v: Floats) -> Floats:

@@ -1,17 +1,20 @@
 """Values along a line, and the flow through it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from solver.analysis.conservative import conservative_field
 from solver.analysis.fracture_flux import fracture_flux
+from solver.analysis.places import is_ground
 from solver.analysis.table import Column, Entry, Table
-from solver.arrays import Floats, lengths
+from solver.arrays import Floats, Ints, lengths
 from solver.choices import Choice
 from solver.errors import InputError
 from solver.method.solution import Solution
+from solver.problem.formula import Node
+from solver.problem.model import Model
 
 
 class ProfileQuantity(Choice):
@@ -62,11 +65,14 @@ class Profile:
     points: Floats
     values: Mapping[str, Floats]
     flux: float | None
+    exact: Mapping[str, Floats] = field(default_factory=dict)  # of those `values` that are known
 
     def table(self) -> Table:
         names = ["distance", *"xyz"[: self.points.shape[1]], *self.values]
-        numbers = np.column_stack([self.distance, self.points, *self.values.values()])
-        rows: list[list[Entry]] = numbers[np.isfinite(numbers).all(axis=1)].tolist()
+        names += [f"exact {name}" for name in self.exact]
+        computed = np.column_stack([self.distance, self.points, *self.values.values()])
+        numbers = np.column_stack([computed, *self.exact.values()])
+        rows: list[list[Entry]] = numbers[np.isfinite(computed).all(axis=1)].tolist()
         return Table([Column(name, ".8g") for name in names], rows)
 
 
@@ -132,13 +138,45 @@ def profile(solution: Solution, start: Sequence[float], end: Sequence[float]) ->
     velocity = np.full(points.shape, np.nan)
     pressure[inside] = solution.pressure_field.at(cells[inside], points[inside])[:, 0]
     velocity[inside] = conservative_field(solution).in_simplices(simplices[inside], points[inside])
-    values = {ProfileQuantity.PRESSURE: pressure, ProfileQuantity.SPEED: lengths(velocity)}
-    values |= zip(_COMPONENTS, velocity.T, strict=False)
+    values = _by_name(pressure, velocity, span)
     flux = None
     if mesh.dimension == 2:
-        across = velocity @ [span[1], -span[0]]
-        values[ProfileQuantity.VELOCITY_ACROSS] = across / lengths(span)
-        flux = float(np.nansum(across * np.outer(half, weights).ravel()))
+        steps = lengths(span) * np.outer(half, weights).ravel()
+        flux = float(np.nansum(values[ProfileQuantity.VELOCITY_ACROSS] * steps))
         flux += fracture_flux(solution, first, span)
-    by_name = {quantity.value: array for quantity, array in values.items()}
-    return Profile(along * lengths(span), points + mesh.origin, by_name, flux)
+    # A hair inside each stretch, so that a jump in the exact solution falls where the cells' does.
+    within = (middle[:, None] + (1 - 1e-6) * half[:, None] * nodes).ravel()
+    exact = _exact(solution.model, cells, first + np.outer(within, span), span)
+    return Profile(along * lengths(span), points + mesh.origin, values, flux, exact)
+
+
+def _by_name(pressure: Floats, velocity: Floats | None, span: Floats) -> dict[str, Floats]:
+    values = {ProfileQuantity.PRESSURE: pressure}
+    if velocity is not None:
+        values[ProfileQuantity.SPEED] = lengths(velocity)
+        values |= zip(_COMPONENTS, velocity.T, strict=False)
+        if len(span) == 2:
+            values[ProfileQuantity.VELOCITY_ACROSS] = velocity @ [span[1], -span[0]] / lengths(span)
+    return {quantity.value: array for quantity, array in values.items()}
+
+
+def _exact(model: Model, cells: Ints, points: Floats, span: Floats) -> dict[str, Floats]:
+    """NaN outside the mesh, in bores, and where the line meets a singularity."""
+    if model.exact_pressure is None:
+        return {}
+    inside = np.flatnonzero((cells >= 0) & is_ground(model)[cells])
+
+    def sampled(nodes: Sequence[Node], some: Ints) -> Floats:
+        x = points[some].T[..., None]
+        values = model.scope.evaluate("", nodes, cells[some], x, strict=False)
+        stacked = np.hstack([np.broadcast_to(own, (len(some), 1)) for own in values])
+        return np.where(np.isfinite(stacked), stacked, np.nan)
+
+    pressure, velocity = np.full(len(points), np.nan), np.full(points.shape, np.nan)
+    pressure[inside] = sampled(model.exact_pressure.nodes, inside)[:, 0]
+    for number, material in enumerate(model.materials):
+        if material.exact_velocity is None:
+            return _by_name(pressure, None, span)
+        if len(own := inside[model.material_of[cells[inside]] == number]):
+            velocity[own] = sampled(material.exact_velocity.nodes, own)
+    return _by_name(pressure, velocity, span)

@@ -8,7 +8,7 @@ from typing import NotRequired, TypedDict
 
 from solver.analysis.bound import error_bound
 from solver.analysis.consistency import disagreements
-from solver.analysis.norms import ErrorsReport, norms_of_errors, quadrature_caveats
+from solver.analysis.norms import ErrorsReport, exact_norms, norms_of_errors, quadrature_caveats
 from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
 
@@ -45,13 +45,16 @@ class SolveReport(MeshReport):
     warnings: list[str]
     # With an exact pressure:
     errors: NotRequired[ErrorsReport]
+    exact_norms: NotRequired[ErrorsReport]
     error_caveats: NotRequired[list[str]]
     # If the bound was asked for:
     error_bound: NotRequired[float]
     relative_bound: NotRequired[float]
     bound_caveats: NotRequired[list[str]]
-    # In a study of mesh files, the file's name:
-    mesh: NotRequired[str]
+    # In a study:
+    largest_diameter: NotRequired[float]
+    uncut_cells: NotRequired[int]  # if the mesh was cut
+    mesh: NotRequired[str]  # the file's name, if the study is of files
 
 
 def mesh_report(mesh: Mesh) -> MeshReport:
@@ -103,6 +106,7 @@ def solve_report(
     }
     if solution.model.exact_pressure is not None:
         report["errors"] = norms_of_errors(solution)
+        report["exact_norms"] = exact_norms(solution)
         mismatches = [] if whole_mesh else disagreements(solution.model)
         report["error_caveats"] = mismatches + quadrature_caveats(solution)
     if bound:

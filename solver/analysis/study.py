@@ -9,47 +9,23 @@ from typing import TypedDict
 
 import numpy as np
 
+from solver.analysis.abscissas import Abscissa, MeshSize
 from solver.analysis.error_quantities import ErrorQuantity
 from solver.analysis.report import SolveReport, error_caveats, solve_report, solving_seconds
 from solver.analysis.table import Column, Entry, Table
-from solver.choices import Choice
 from solver.errors import InputError, warn_of
 from solver.mesh.mesh import Mesh
+from solver.mesh.quality import cell_diameters
 from solver.method.schemes import SCHEMES, Method
 from solver.method.size import checked_order_and_method
 from solver.method.solve import solve
 from solver.problem.problem import Problem
 
-
-def mesh_size(run: SolveReport) -> float:
-    """h: the side of a square or cube with the mean measure of a cell."""
-    return float((run["measure"] / run["cells"]) ** (1 / run["dimension"]))
-
-
-class Abscissa(Choice):
-    """What errors are plotted against."""
-
-    MESH_SIZE = "h"
-    UNKNOWNS = "unknowns"
-    SECONDS = "seconds"
-
-    @property
-    def axis(self) -> Axis:
-        return _AXES[self]
-
-
-@dataclass(frozen=True)
-class Axis:
-    title: str
-    value_of: Callable[[SolveReport], float]
-    slope_name: str = "slope"
-
-
-_AXES = {
-    Abscissa.MESH_SIZE: Axis("Mesh size h", mesh_size, slope_name="rate"),
-    Abscissa.UNKNOWNS: Axis("Unknowns", lambda run: run["unknowns"]),
-    Abscissa.SECONDS: Axis("Seconds", solving_seconds),
-}
+STUDY_COLUMNS = (
+    *("method", "k", "mesh", "cells", "unknowns", "h"),
+    *(quantity.value + ending for quantity in ErrorQuantity for ending in ("", " rate")),
+    "seconds",
+)
 
 
 def error_of(run: SolveReport, quantity: str) -> float | None:
@@ -94,6 +70,7 @@ class Study:
     """
 
     runs: Sequence[SolveReport] = ()
+    h: MeshSize = MeshSize.MEAN
 
     def rate(self, quantity: str, order: int, method: str = "mvvm") -> float | None:
         """The power of h at which an error falls, fitted by least squares.
@@ -110,7 +87,10 @@ class Study:
             None unless that error was measured on two meshes of different sizes.
         """
         runs = [run for run in self.runs if (run["method"], run["order"]) == (method, order)]
-        return _rate(runs, quantity)
+        return self._rate(runs, quantity)
+
+    def _rate(self, runs: Sequence[SolveReport], quantity: str) -> float | None:
+        return fitted_slope(list(map(self.h.of, runs)), [error_of(run, quantity) for run in runs])
 
     def series(self) -> dict[tuple[Method, int], list[SolveReport]]:
         """The runs of each method and order."""
@@ -122,6 +102,14 @@ class Study:
     @property
     def compares_methods(self) -> bool:
         return len({run["method"] for run in self.runs}) > 1
+
+    @property
+    def natural_abscissa(self) -> Abscissa:
+        """The order, if that is all that varies."""
+        series = self.series()
+        is_one_mesh = all(len(runs) == 1 for runs in series.values())
+        has_orders = len({order for _, order in series}) > 1
+        return Abscissa.ORDER if is_one_mesh and has_orders else Abscissa.MESH_SIZE
 
     @property
     def error_caveats(self) -> list[str]:
@@ -136,24 +124,33 @@ class Study:
             if any(error_of(run, quantity) is not None for run in self.runs)
         ]
 
-    def table(self) -> Table:
-        """Each error with its rate from the mesh before."""
+    def table(self, chosen: Sequence[str] = (), labelled: bool = False) -> Table:
+        """Each error with its rate from the mesh before.
+
+        Of `STUDY_COLUMNS` it has those `chosen`, or else all that say something. If `labelled`,
+        methods are named as a reader knows them, and not as a case file does.
+        """
         quantities = self.quantities()
-        columns = [Column("method"), Column("k", "d"), Column("mesh")]
-        columns += [Column("cells", "d"), Column("unknowns", "d"), Column("h", ".4g")]
+        columns = [Column("method"), Column("k", "d", "$k$"), Column("mesh")]
+        columns += [Column("cells", "d"), Column("unknowns", "d"), Column("h", ".4g", "$h$")]
         for quantity in quantities:
-            columns += [Column(quantity.value, ".3e"), Column(f"{quantity} rate", ".2f")]
+            columns.append(Column(quantity.value, ".3e", f"${quantity.display.typeset}$"))
+            columns.append(Column(f"{quantity} rate", ".2f", "rate"))
         columns.append(Column("seconds", ".3f"))
         rows = []
         for (method, order), runs in self.series().items():
             for i, run in enumerate(runs):
-                row: list[Entry] = [method.value, order, run.get("mesh")]
-                row += [run["cells"], run["unknowns"], mesh_size(run)]
+                row: list[Entry] = [method.label if labelled else method.value, order]
+                row += [run.get("mesh"), run["cells"], run["unknowns"], self.h.of(run)]
                 last_two = runs[max(0, i - 1) : i + 1]
                 for quantity in quantities:
-                    row += [error_of(run, quantity), _rate(last_two, quantity)]
+                    row += [error_of(run, quantity), self._rate(last_two, quantity)]
                 rows.append([*row, solving_seconds(run)])
         table = Table(columns, rows)
+        if chosen:
+            return table.only(chosen)
+        if self.natural_abscissa is Abscissa.ORDER:
+            table = table.only([name for name in table.headings if not name.endswith(" rate")])
         if not self.compares_methods:
             table = table.without("method")
         if not any("mesh" in run for run in self.runs):
@@ -166,7 +163,7 @@ class Study:
         columns = [Column("method"), Column("k", "d")]
         columns += [Column(quantity.value, ".2f") for quantity in quantities]
         rows: list[list[Entry]] = [
-            [method.value, order, *(_rate(runs, quantity) for quantity in quantities)]
+            [method.value, order, *(self._rate(runs, quantity) for quantity in quantities)]
             for (method, order), runs in self.series().items()
         ]
         return Table(columns, rows)
@@ -184,10 +181,6 @@ class Study:
         return {"runs": list(self.runs), "rates": rates}
 
 
-def _rate(runs: Sequence[SolveReport], quantity: str) -> float | None:
-    return fitted_slope([mesh_size(run) for run in runs], [error_of(run, quantity) for run in runs])
-
-
 MeshMaker = tuple[str, Callable[[], Mesh]]  # a name, or none, and how to get the mesh
 
 
@@ -197,6 +190,7 @@ def run_study(
     orders: Sequence[int],
     methods: Sequence[str],
     bound: bool,
+    h: MeshSize = MeshSize.MEAN,
 ) -> Iterator[Study]:
     """The study so far, after each run. One mesh is held at a time."""
     # A method that lacks the lowest orders need not stop the methods beside it.
@@ -219,12 +213,16 @@ def run_study(
         seconds = time.perf_counter() - started
         for choice in choices:
             checked_order_and_method(*choice, mesh.dimension)
+        diameter = float(cell_diameters(mesh).max())
         for order, method in choices:
             run = solve_report(solve(mesh, problem, order, method=method), seconds, bound)
+            run["largest_diameter"] = diameter
+            if run["cells"] != mesh.cell_count:
+                run["uncut_cells"] = mesh.cell_count
             if name:
                 run["mesh"] = name
             runs.append(run)
-            yield Study(sorted(runs, key=position))
+            yield Study(sorted(runs, key=position), h)
 
 
 def study(

@@ -10,6 +10,7 @@ Entry = str | float | int | None
 class Column:
     heading: str
     style: str = ""  # a format for numbers; none for text
+    typeset: str = ""  # its head in LaTeX, if that is not the heading. Never a user's text
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class Table:
     @property
     def headings(self) -> list[str]:
         return [column.heading for column in self.columns]
+
+    def only(self, headings: Sequence[str]) -> "Table":
+        """With those of the columns that it has, in that order."""
+        kept = [self.headings.index(heading) for heading in headings if heading in self.headings]
+        return Table([self.columns[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
 
     def without(self, heading: str) -> "Table":
         """With one column left out."""

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from solver import checks
-from solver.analysis.study import MeshMaker, Study, run_study
+from solver.analysis.abscissas import MeshSize
+from solver.analysis.study import STUDY_COLUMNS, MeshMaker, Study, run_study
 from solver.case.mesh_source import MeshSource, file_path
-from solver.case.settings import Settings, list_of, member_of, setting, whole, within
+from solver.case.refinements import Refinements
+from solver.case.settings import Settings, list_of, member_of, one_of, setting, whole, within
 from solver.case.view import View
 from solver.errors import InputError
 from solver.formats.files import read_bytes
@@ -42,8 +45,11 @@ class StudyPlan(Settings):
     orders: tuple[int, ...] = setting((), list_of(whole(0, max(MAX_ORDER.values()))))
     cells: tuple[int, ...] = setting((), list_of(whole(1, MAX_CELLS)))
     meshes: tuple[Path, ...] = setting((), list_of(file_path))
+    refinements: tuple[int, ...] = setting((), list_of(whole(0, 10)))  # of the case's own mesh
     methods: tuple[Method, ...] = setting((), list_of(member_of(Method)))
     bound: bool = setting(False, checks.flag)
+    h: MeshSize = setting(MeshSize.MEAN, member_of(MeshSize))
+    columns: tuple[str, ...] = setting((), list_of(one_of(*STUDY_COLUMNS)))
     tolerance: float = setting(0.01, within(1e-14, 10))  # of adaptive refinement
     max_unknowns: int = setting(200_000, whole(1, 10**9))
 
@@ -51,6 +57,8 @@ class StudyPlan(Settings):
         super().__post_init__()
         if self.cells and self.meshes:
             raise InputError("study.cells", "give either cells or meshes, not both")
+        if self.refinements and (self.cells or self.meshes):
+            raise InputError("study.refinements", "cannot be given with cells or meshes")
 
 
 @dataclass(frozen=True)
@@ -130,22 +138,29 @@ class Case:
         return solve(mesh, self.problem, self.order, method=self.method)
 
     def on_refined_mesh(self, path: Path) -> "Case":
-        """With the mesh file of its refinement, whose arrays take the place of value files."""
+        """With the mesh file of its refinement, whose arrays take the place of cell values."""
         fields = {
             name: source
             for name, source in self.problem.fields.items()
-            if not isinstance(source, ValueFile)
+            if isinstance(source, GriddedTable) and source.interpolate
         }
         return replace(
             self, mesh=MeshSource(file=path), problem=replace(self.problem, fields=fields)
         )
 
-    def run_study(self) -> Iterator[Study]:
-        """The study so far, after each of its runs."""
+    def run_study(self, mesh: Mesh | None = None) -> Iterator[Study]:
+        """The study so far, after each of its runs. `mesh` is the case's own, if it is at hand."""
         plan = self.study
         orders = plan.orders or (self.order,)
+        methods = plan.methods or (self.chosen_method,)
+        if plan.refinements:
+            own = Refinements(mesh or self.mesh.build(), self.problem)
+            own.require_room(max(plan.refinements), max(orders))
+            finer = [("", partial(own.mesh, times)) for times in sorted(set(plan.refinements))]
+            return run_study(finer, own.problem, orders, methods, plan.bound, plan.h)
         if not plan.cells and not plan.meshes:
-            raise InputError("study.cells", "a study needs numbers of cells, or mesh files")
+            cause = "a study needs numbers of cells, mesh files, or refinements"
+            raise InputError("study.cells", cause)
         for path in plan.meshes:
             if not path.exists():
                 read_bytes(path)  # for its error, before any run has taken time
@@ -156,9 +171,7 @@ class Case:
         for source in sources:
             require_room(source, max(orders))
         makers: list[MeshMaker] = [(s.file.name if s.file else "", s.build) for s in sources]
-        return run_study(
-            makers, self.problem, orders, plan.methods or (self.chosen_method,), plan.bound
-        )
+        return run_study(makers, self.problem, orders, methods, plan.bound, plan.h)
 
 
 def require_room(source: MeshSource, order: int) -> None:

@@ -110,7 +110,9 @@ class MeshSource(Settings):
     def with_cells(self, cells: int) -> MeshSource:
         """The same kind of mesh at another size. Layers are refined along with the plan."""
         if self.file is not None:
-            raise InputError("study.cells", "the mesh is from a file, so give a study mesh files")
+            raise InputError(
+                "study.cells", "the mesh is from a file, so give a study mesh files or refinements"
+            )
         layers = self.layers
         if self.is_extruded:
             intervals = len(self.heights or (0, 1)) - 1

@@ -14,6 +14,8 @@ from pathlib import Path
 
 from solver.analysis.adapt import Step, adapt
 from solver.analysis.bound import ErrorBound, error_bound
+from solver.analysis.budget import budget
+from solver.analysis.budget_rows import Budget
 from solver.analysis.paths import Direction, Paths
 from solver.analysis.report import (
     MeshReport,
@@ -84,7 +86,7 @@ class MeshedCase:
 
     def result(self, solution: Solution, *, bound: bool = False) -> Result:
         """Measure the solution's errors and, if asked, bound them."""
-        result = Result(self.case, solution, solve_report(solution, self.seconds, bound))
+        result = Result.of(self.case, solution, solve_report(solution, self.seconds, bound))
         return result.with_bound() if bound else result
 
     def trace(self, points_file: PathLike, direction: Direction) -> Paths:
@@ -149,7 +151,12 @@ class Result:
     case: Case
     solution: Solution
     report: SolveReport
+    budget: Budget
     bound: ErrorBound | None = None
+
+    @staticmethod
+    def of(case: Case, solution: Solution, report: SolveReport) -> Result:
+        return Result(case, solution, report, budget(solution))
 
     @property
     def solving_seconds(self) -> float:
@@ -167,7 +174,7 @@ class Result:
 def load_result(path: PathLike) -> Result:
     """A result file, with the case that it stores. Nothing is solved again."""
     case, solution = read_result(path)
-    return Result(case, solution, solve_report(solution))
+    return Result.of(case, solution, solve_report(solution))
 
 
 def describe_mesh(path: Path, part: str | None = None) -> MeshReport:

@@ -27,16 +27,18 @@ def whole_report(team: Team, share: Share, solution: Solution) -> ClusterReport:
     report["seconds"] = _slowest(team.everyones(own["seconds"]))
     report["warnings"] = whole.warnings
     if "errors" in own:
-        by_rank = team.everyones(own["errors"])
-        report["errors"] = {
-            name: math.hypot(*(errors[name] for errors in by_rank if name in errors))
-            for name in own["errors"]
-        }
+        report["errors"] = _joined_norms(team, own["errors"])
+        report["exact_norms"] = _joined_norms(team, own["exact_norms"])
         report["error_caveats"] = list(whole.disagreements)
         if any(team.everyones(bool(own["error_caveats"]))):
             missed = "quadrature misses part of the exact solution, which is singular"
             report["error_caveats"].append(missed)
     return report
+
+
+def _joined_norms(team: Team, own: dict[str, float]) -> dict[str, float]:
+    by_rank = team.everyones(own)
+    return {name: math.hypot(*(norms.get(name, 0) for norms in by_rank)) for name in own}
 
 
 def _mass_balance(team: Team, solution: Solution) -> float:

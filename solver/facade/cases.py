@@ -3,6 +3,7 @@
 from solver.case.case import StudyPlan
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import is_case_file
+from solver.case.refinements import can_be_refined
 from solver.case.result_file import is_result, read_result, write_result
 from solver.case.running import (
     DiscretisationCache,
@@ -45,6 +46,7 @@ __all__ = [
     "Streamlines",
     "StudyPlan",
     "View",
+    "can_be_refined",
     "case_script",
     "case_text",
     "count_unknowns",

@@ -1,5 +1,6 @@
 """What is computed from a solution, and the quantities that can be shown."""
 
+from solver.analysis.abscissas import Abscissa, MeshSize
 from solver.analysis.adapt import adapt_report
 from solver.analysis.bound import bound_in_words
 from solver.analysis.classification import outlet_numbers, region_number
@@ -20,7 +21,7 @@ from solver.analysis.quantities import (
 from solver.analysis.report import MeshReport, SolveReport, error_caveats, mesh_report
 from solver.analysis.sampling import VelocityKind, velocity_sampler
 from solver.analysis.seeds import SeedKind
-from solver.analysis.study import Abscissa, error_of, fitted_slope
+from solver.analysis.study import STUDY_COLUMNS, error_of, fitted_slope
 from solver.analysis.table import Column, Entry, Table
 from solver.analysis.upscaling import Sides
 from solver.method.fracture_flow import FractureFlow
@@ -39,6 +40,8 @@ __all__ = [
     "ErrorQuantity",
     "FractureFlow",
     "MeshReport",
+    "MeshSize",
+    "STUDY_COLUMNS",
     "Quantity",
     "SETUP",
     "SeedKind",

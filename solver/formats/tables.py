@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from pathlib import Path
 
@@ -53,14 +54,27 @@ def as_csv(table: Table, separator: str = ",") -> str:
     return buffer.getvalue()
 
 
-def as_latex(table: Table) -> str:
-    def line(row: list[str]) -> str:
-        words = ("".join(_LATEX.get(char, char) for char in printable(word)) for word in row)
-        return " & ".join(words) + r" \\"
+def _escaped(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in printable(text))
 
+
+def _typeset(word: str, entry: Entry) -> str:
+    """A number gets a true minus sign and a power of ten. Text is never read as a number."""
+    if entry is None or isinstance(entry, str) or not math.isfinite(entry):
+        return _escaped(word)
+    digits, _, exponent = word.partition("e")
+    if exponent:
+        return rf"${digits} \times 10^{{{int(exponent)}}}$"
+    return f"${word}$" if entry < 0 else word
+
+
+def as_latex(table: Table) -> str:
+    rows = [[column.typeset or _escaped(column.heading) for column in table.columns]]
+    rows += [list(map(_typeset, *row)) for row in zip(table.formatted(), table.rows, strict=True)]
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
     alignment = "".join("r" if column.style else "l" for column in table.columns)
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", line(table.headings), r"\hline"]
-    return "\n".join([*lines, *map(line, table.formatted()), r"\hline", r"\end{tabular}", ""])
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline", *body]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
 
 
 def write_table(table: Table, path: PathLike) -> None:

@@ -20,11 +20,10 @@ def cell_quality(mesh: Mesh) -> Floats:
     """
     geometry, faces = mesh.geometry, mesh.cell_faces
     if mesh.dimension == 2:
-        face_sizes, corners = geometry.face_measures, mesh.polygons()
+        face_sizes = geometry.face_measures
     else:
         face_sizes = _diameters(geometry.points, mesh.face_points)
-        corners = _corners(mesh)
-    sizes = _diameters(geometry.points, corners)
+    sizes = cell_diameters(mesh)
     quality = faces.reduce(np.minimum, face_sizes[faces.values]) / sizes
     signs = mesh.outward_signs()
     done = 0
@@ -40,6 +39,11 @@ def cell_quality(mesh: Mesh) -> Floats:
         radii = deepest_points(normals[unsure], heights[unsure])[1]
         quality[cells[unsure]] = np.minimum(quality[cells[unsure]], radii)
     return np.where(quality > 1e-14, quality, 0.0)
+
+
+def cell_diameters(mesh: Mesh) -> Floats:
+    corners = mesh.polygons() if mesh.dimension == 2 else _corners(mesh)
+    return _diameters(mesh.geometry.points, corners)
 
 
 def cell_thickness(mesh: Mesh, cells: Ints) -> Floats:

@@ -14,11 +14,15 @@ class Method(Choice):
     MVVM_BDM = "mvvm-bdm"
     MVEM = "mvem"
 
+    @property
+    def label(self) -> str:
+        """Its one name in the window, in plots and in typeset tables."""
+        return self.value.upper()
+
 
 @dataclass(frozen=True)
 class Scheme:
-    title: str
-    short_title: str  # beside the others' titles
+    description: str
     response: Callable[[CellBatch, Floats], tuple[Floats, Floats]]  # a `CellResponse`'s matrices
     divergence_lag: int = 0  # div u_h has degree k less this
     is_saddle_point: bool = False  # whether its unknowns are counted before hybridisation
@@ -29,7 +33,9 @@ class Scheme:
 
 
 SCHEMES = {
-    Method.MVVM: Scheme("MVVM", "MVVM", mvvm.response),
-    Method.MVVM_BDM: Scheme("MVVM, BDM-like", "BDM-like", mvvm.response, divergence_lag=1),
-    Method.MVEM: Scheme("Mixed VEM", "Mixed VEM", mvem.response, is_saddle_point=True),
+    Method.MVVM: Scheme("the Mixed Virtual Volume Method", mvvm.response),
+    Method.MVVM_BDM: Scheme(
+        "its variant with a divergence of one degree less", mvvm.response, divergence_lag=1
+    ),
+    Method.MVEM: Scheme("the mixed virtual element method", mvem.response, is_saddle_point=True),
 }

@@ -35,7 +35,7 @@ def solve(
         The paper's k: the velocity has degree k, and the pressure k + 1. From 0 to 10 in 2D, and
         to 6 in 3D.
     method : {"mvvm", "mvvm-bdm", "mvem"}, optional
-        The Mixed Virtual Volume Method; its BDM-like variant, from order 1; or the mixed virtual
+        The Mixed Virtual Volume Method; its variant MVVM-BDM, from order 1; or the mixed virtual
         element method, for comparison.
     progress : callable, optional
         Called on this thread as `progress(stage, fraction)`.

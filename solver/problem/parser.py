@@ -14,9 +14,10 @@ MAX_NESTING = 100
 
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
-    r"|(?P<word>[^\W\d]\w*)|(?P<symbol>\*\*|[<>=!]=|[-+*/^<>(),])|(?P<other>\S))"
+    r"|(?P<word>[^\W\d]\w*)|(?P<symbol>\*\*|\.[*/^]|[<>=!~]=|[-+*/^<>(),])|(?P<other>\S))"
 )
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00d7": "*", "\u00b7": "*"})
+_OTHER_SPELLINGS = {"**": "^", ".^": "^", ".*": "*", "./": "/", "~=": "!="}  # Python's and MATLAB's
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 # How tightly each operator binds.
 _STRENGTH = {
@@ -55,8 +56,9 @@ class _Parser:
             word, column = match[kind], match.start(kind) + 1
             if kind == "other":
                 raise self.error(f"{shown(word)} is not allowed in an expression", column)
-            if word == "**" or word.lower() in ("and", "or", "not"):
-                kind, word = "symbol", word.lower().replace("**", "^")
+            if word.lower() in ("and", "or", "not"):
+                kind, word = "symbol", word.lower()
+            word = _OTHER_SPELLINGS.get(word, word)
             self.tokens.append((kind, word, column))
         self.tokens.append(("end", "", len(text) + 1))
         self.tokens.reverse()

@@ -62,7 +62,9 @@ def test_mesh_then_info_then_solve(mvvm):
     assert set(read) >= SOLVE and set(read["seconds"]) == {"mesh", "assemble", "solve", "recover"}
     assert set(read["errors"]) == {"pressure", "velocity", "energy", "divergence", "velocity_rt"}
     assert read["errors"] == pytest.approx(generated["errors"])
-    assert "64 polygons" in mvvm("info mesh.vtu") and "Velocity error" in mvvm("solve case.toml")
+    assert "64 polygons" in mvvm("info mesh.vtu") and "Velocity error, L²" in mvvm(
+        "solve case.toml"
+    )
 
 
 @pytest.mark.parametrize("kind", ["nonconvex", "voronoi 3D", "tetrahedra 3D", "distorted 3D"])

@@ -60,7 +60,7 @@ def test_a_shape_that_cannot_be_laid_leaves_the_last_field_on_show(start, wait):
     assert session.solution is solution and session.mesh is solution.mesh
 
 
-def test_a_refined_cut_mesh_can_be_kept(start, wait, tmp_path):
+def test_a_refined_cut_mesh_is_kept(start, wait):
     lens = Region(polygon=((0.2, 0.2), (0.7, 0.3), (0.4, 0.7)), K=0.1)
     case = with_problem(SQUARE, regions=[lens])
     session = start(replace(case, study=replace(case.study, max_unknowns=150)))
@@ -68,9 +68,7 @@ def test_a_refined_cut_mesh_can_be_kept(start, wait, tmp_path):
     studies.adapt()
     wait(session)
     outflow = session.solution.outflow["xmax"]
-    studies.keep_refined(tmp_path / "fine.vtu")
-    wait(session)
-    assert session.is_current and session.solution.outflow["xmax"] == pytest.approx(outflow)
+    assert session.is_current and session.case.solve().outflow["xmax"] == pytest.approx(outflow)
 
 
 def test_a_form_shows_the_fields_of_its_shape(session, wait):

@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import pytest
 
+from mvvm_gui.viewmodels.file_io import save_case
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.study_fields import study_fields
-from solver import Problem
+from solver import Problem, RandomField, Region, generate_mesh, read_case, write_mesh
 from solver.case.case import StudyPlan
+from solver.case.mesh_source import MeshSource
 from tests.viewmodels.cases import SQUARE, choose, shown, with_problem
 
 CURVED = replace(
@@ -36,19 +38,72 @@ def test_methods_are_ticked_into_and_out_of_the_plan(session):
     assert session.case.study.methods == ("mvem",)
 
 
-def test_a_refined_mesh_is_shown_and_can_be_kept(start, wait, tmp_path):
-    session = start(CURVED)
+def refined(start, wait, case=CURVED):
+    session = start(case)
     studies = Studies(session)
     studies.adapt()
     wait(session)
-    refined_cells = session.mesh.cell_count
-    assert refined_cells > 16
-    assert session.result.bound.relative <= 0.1
-    assert session.case == CURVED
-    studies.keep_refined(tmp_path / "fine.vtu")
+    return session, studies
+
+
+def test_a_refined_mesh_is_part_of_the_case(start, wait):
+    session, studies = refined(start, wait, replace(CURVED, order=0))
+    cells = session.mesh.cell_count
+    assert len(studies.study.runs) > 2 and session.result.bound.relative <= 0.1
+    assert session.is_current and not studies.changed_input
+    session.edit("Order", replace(session.case, order=2))
     wait(session)
-    assert session.case.mesh.build().cell_count == refined_cells
-    assert not studies.changed_input
+    assert (session.solution.order, session.mesh.cell_count) == (2, cells)
+    for expected in (cells, 16):
+        session.document.undo()
+        wait(session)
+        assert session.mesh.cell_count == expected
+    session.document.redo()
+    wait(session)
+    assert session.is_current and session.mesh.cell_count == cells
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        Problem("k", source=1, fields={"k": RandomField(lengths=0.3, seed=1)}),
+        Problem(source=1, regions=[Region(where="x + y/3 < 0.5", K=5)]),
+    ],
+    ids=["cell values", "a stepped region"],
+)
+def test_a_saved_case_solves_to_what_the_refinement_shows(start, wait, tmp_path, problem):
+    plan = StudyPlan(tolerance=1e-3, max_unknowns=200)
+    session, _ = refined(start, wait, replace(CURVED, problem=problem, study=plan))
+    (tmp_path / "a-mesh.vtu").write_text("another case's")
+    for _ in range(2):
+        assert save_case(session, tmp_path / "a.toml", None)
+    shown_pressure, scratch = session.solution.cell_pressure, session.case.mesh.file
+    session.shut_down()
+    assert not scratch.exists() and (tmp_path / "a-mesh.vtu").read_text() == "another case's"
+    saved = read_case(tmp_path / "a.toml")
+    assert saved.mesh.file == tmp_path / "a-mesh-2.vtu" and len(shown_pressure) > 16
+    assert saved.solve().cell_pressure == pytest.approx(shown_pressure)
+
+
+def study_of_file(start, wait, path, mesh, **changes):
+    write_mesh(mesh, path)
+    session = start(replace(CURVED, mesh=MeshSource(file=path), **changes))
+    studies = Studies(session)
+    studies.run()
+    wait(session)
+    return studies.study
+
+
+def test_a_files_mesh_is_studied_by_refining_it(start, wait, tmp_path):
+    study = study_of_file(start, wait, tmp_path / "m.vtu", generate_mesh("grid", 9), order=1)
+    assert [run["cells"] for run in study.runs] == [9, 36, 144]
+    assert study.rate("velocity", 1) == pytest.approx(2, abs=0.05)
+
+
+def test_a_mesh_that_cannot_be_refined_is_studied_over_orders(start, wait, tmp_path):
+    mesh = generate_mesh("distorted", 27, box=[[0, 0, 0], [1, 1, 1]])
+    study = study_of_file(start, wait, tmp_path / "m.vtu", mesh, order=2)
+    assert [(run["order"], run["cells"]) for run in study.runs] == [(0, 27), (1, 27), (2, 27)]
 
 
 def test_an_effective_permeability_lasts_until_the_problem_changes(start, wait):

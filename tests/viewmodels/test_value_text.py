@@ -2,6 +2,7 @@ import pytest
 
 from mvvm_gui.viewmodels.value_text import format_value, read_count, read_list, read_value
 from solver import InputError
+from solver.problem.parser import parse
 
 
 @pytest.mark.parametrize(
@@ -47,3 +48,49 @@ def test_a_broken_list_is_refused_under_its_key(text, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         read_value(text, "K")
     assert refusal.value.key == "K"
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("[1 0.5; 0.5 2]", ((1, 0.5), (0.5, 2))),
+        ("[1, -0.5; -0.5, 2;]", ((1, -0.5), (-0.5, 2))),
+        ("[1 -.5 ; -.5 2]", ((1, -0.5), (-0.5, 2))),
+        ("[1; 2]", (1, 2)),
+        (
+            "[1 + x.^2 -x.*y; -x.*y max(x, y - 1)]",
+            (("1 + x.^2", "-x.*y"), ("-x.*y", "max(x, y - 1)")),
+        ),
+        ("[2 .* x 1 - y]", ("2 .* x", "1 - y")),
+        ("[x -1, x > 0 and y > 0]", ("x -1", "x > 0 and y > 0")),
+        ("[where(x > 0 or y > 0, 1 -x, 2)]", ("where(x > 0 or y > 0, 1 -x, 2)",)),
+        ("[0:2]", (0, 1, 2)),
+    ],
+)
+def test_a_matrix_may_be_written_as_in_matlab(text, value):
+    assert read_value(text, "K") == value
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("0:2", (0, 1, 2)),
+        ("0 : 2, 5", (0, 1, 2, 5)),
+        ("0:0.1:0.3", (0, 0.1, 0.2, 0.3)),
+        ("4:-2:0", (4, 2, 0)),
+        ("0 0; 4 3", ((0, 0), (4, 3))),
+        ("[0 0] [4 3]", ((0, 0), (4, 3))),
+    ],
+)
+def test_a_list_takes_ranges_and_rows(text, value):
+    assert read_list(text, "orders") == value
+
+
+@pytest.mark.parametrize("text", ["2:0", "0:0:1", "0:1e99", "0:1e999"])
+def test_an_empty_or_endless_range_is_refused(text):
+    with pytest.raises(InputError, match="the range must hold"):
+        read_list(text, "orders")
+
+
+def test_matlabs_operators_mean_the_plain_ones():
+    assert parse("2.^x .* y.^2 ./ 3 + (x ~= 1)", "f") is parse("2^x * y^2 / 3 + (x != 1)", "f")

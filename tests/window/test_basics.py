@@ -27,7 +27,7 @@ def plain(user):
 def test_the_first_start_shows_the_papers_example(user):
     assert user.window.status.message.text().startswith("Solved in")
     assert (user.window.width(), user.window.height()) == (1280, 720)
-    assert dict(user.window.results.results.facts)["Velocity error"].startswith("1.6")
+    assert dict(user.window.results.results.errors.list.facts)["Velocity, L²"].startswith("1.6")
     assert "at most" in user.window.results.bound.text()
     with_arrows = (user.screen()[100:-100, 100:-100] > 240).all(axis=2).sum()
     plain(user)

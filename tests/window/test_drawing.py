@@ -69,8 +69,9 @@ def test_a_river_and_a_well_from_the_add_menu(user):
         user.wait()
     user.choose("well[1]", "Pressure")
     user.type("well[1].pressure", "-1")
-    facts = dict(user.window.results.results.facts)
-    assert facts["Pressure well 1"] == "-1" and float(facts["Rate well 1"]) < 0
+    figures = user.window.results.results
+    assert figures.wells.list.facts == [("well 1", "-1")]
+    assert float(dict(figures.outflows.list.facts)["well 1"]) > 0
 
     user.type("river[1].line", "[1.05, 0.2], [1.05, 0.8]")
     assert "outside the domain" in user.window.alert.note.text()
@@ -93,8 +94,8 @@ def test_all_that_is_drawn_is_in_the_budget_and_survives_saving(user):
         user.assign(title)
     user.press("well")
     user.click_at((0.65, 0.75))
-    problem, facts = user.session.case.problem, user.window.results.results.facts
-    assert [label for label, _ in facts if "well" in label] == ["Rate well 1", "Pressure well 1"]
+    problem, facts = user.session.case.problem, user.window.results.results.outflows.list.facts
+    assert [label for label, _ in facts if "well" in label] == ["well 1"]
     flows = solver.budget(user.session.solution)
     assert {table for table, _ in flows.features} == {"leakage", "river", "barrier", "fracture"}
 
@@ -106,7 +107,7 @@ def test_all_that_is_drawn_is_in_the_budget_and_survives_saving(user):
         assert user.window.tools.current is Tool.INSPECT
         user.open(name)
         assert user.session.case.problem == problem
-        assert user.window.results.results.facts == facts
+        assert user.window.results.results.outflows.list.facts == facts
 
 
 def test_drawing_on_top_of_a_solid(user):

@@ -174,10 +174,6 @@ def test_refining_to_a_tolerance_and_keeping_the_mesh(user):
     assert "reached" in user.session.message and user.session.result.bound.relative <= 0.02
     assert user.window.display.scene.subject.mesh is refined and tab.table.rowCount() > 3
     assert len(user.window.results.curve.canvas.figure.axes[0].lines[0].get_xdata()) > 3
-    user.window.tabs.setCurrentWidget(tab)
-    user.name_file(user.folder / "fine.vtu")
-    user.click(tab.keep)
-    user.wait()
     assert solver.read_mesh(user.session.case.mesh.file).cell_count == refined.cell_count
     user.press("undo")
     assert user.session.solution.mesh.cell_count == 48

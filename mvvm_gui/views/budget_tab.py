@@ -1,0 +1,77 @@
+"""The Budget tab: flows in and out, and the effective permeability."""
+
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QWidget
+
+from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.studies import Studies
+from mvvm_gui.views.tab_parts import export_table
+from mvvm_gui.views.widgets import Note, TableView, button, column, row
+from solver.facade.results import (
+    Table,
+)
+
+
+class BudgetTab(QWidget):
+    def __init__(self, session: Session, studies: Studies) -> None:
+        super().__init__()
+        self._session, self._studies = session, studies
+        self._tabulated: object = None  # the solution whose budget is on show
+        self.note = Note(" ")
+        self.table = TableView()
+        self.tensor = TableView(fit_to_rows=True)
+        self.tensor_note = Note()
+        self.exports = [
+            button("Copy", self.table.copy, "For pasting into a spreadsheet."),
+            button(
+                "Export Table…",
+                lambda: export_table(self, session, self.table.table, "budget"),
+                "As CSV or LaTeX.",
+            ),
+        ]
+        self.upscale = button(
+            "Effective Permeability",
+            studies.upscale,
+            "Drive a flow along each axis through this K.",
+        )
+        layout = column(
+            self.note,
+            self.table,
+            self.tensor_note,
+            self.tensor,
+            row(self.upscale, None, *self.exports),
+            margin=8,
+        )
+        self.setLayout(layout)
+        studies.changed.connect(self.refresh)
+
+    def showEvent(self, event: QEvent) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        if not self.isVisible():
+            return
+        result, solution = self._session.result, self._session.solution
+        if solution is not self._tabulated:
+            self._tabulated = solution
+            self.table.show_table(result.budget.table() if result else Table([], []))
+            for i in range(self.table.columnCount()):
+                self.table.setColumnWidth(i, max(self.table.columnWidth(i) + 16, 100))
+        stale = "" if self._session.is_current else " Out of date: the set-up has changed."
+        self.note.say(
+            f"Flows into and out of the domain and each region, from the face fluxes.{stale}"
+            if solution
+            else "Solve to see the budget."
+        )
+        for widget in self.exports:
+            widget.setEnabled(solution is not None)
+        self._show_permeability()
+
+    def _show_permeability(self) -> None:
+        permeability = self._studies.permeability
+        self.tensor.setVisible(permeability is not None)
+        if permeability is None:
+            self.tensor_note.say("")
+        else:
+            self.tensor_note.say(f"Effective permeability, with {permeability.sides} sides:")
+            self.tensor.show_table(permeability.table())
