@@ -12,6 +12,7 @@ from solver import Case
 class _Step:
     label: str
     case: Case
+    title: str
 
 
 class Document(QObject):
@@ -26,6 +27,7 @@ class Document(QObject):
         self.case, self.title, self.path = case, title, path
         self.openings += 1
         self._saved = case if saved else None
+        self._given_problem = case.problem if saved else None
         self._past: list[_Step] = []
         self._future: list[_Step] = []
         self._open_label: str | None = None
@@ -35,23 +37,36 @@ class Document(QObject):
     def is_modified(self) -> bool:
         return self.case != self._saved
 
+    @property
+    def has_own_problem(self) -> bool:
+        """Whether it is the user's work, and not an example's or a new case's as it came."""
+        return self.path is not None or self.case.problem != self._given_problem
+
     def mark_saved(self, path: Path) -> None:
         self.path = path
         self.title = path.name
         self._saved = self.case
         self.changed.emit()
 
-    def edit(self, label: str, case: Case, ongoing: bool = False) -> None:
-        """An `ongoing` edit, such as typing or dragging, merges with the next of the same label."""
+    def edit(self, label: str, case: Case, ongoing: bool = False, title: str | None = None) -> None:
+        """An `ongoing` edit, such as typing or dragging, merges with the next of the same label.
+
+        A `title` names a case that has no file yet.
+        """
         if case != self.case:
             if label != self._open_label:
-                self._past.append(_Step(label, self.case))
+                self._past.append(_Step(label, self.case, self.title))
             self._future.clear()
             self.case = case
+            self._rename(title or self.title)
             self._open_label = label
             self.changed.emit()
         if not ongoing:
             self._open_label = None
+
+    def _rename(self, title: str) -> None:
+        if self.path is None:
+            self.title = title
 
     def end_ongoing_edit(self) -> None:
         self._open_label = None
@@ -73,7 +88,8 @@ class Document(QObject):
     def _move(self, source: list[_Step], target: list[_Step]) -> None:
         if source:
             step = source.pop()
-            target.append(_Step(step.label, self.case))
+            target.append(_Step(step.label, self.case, self.title))
             self.case = step.case
+            self._rename(step.title)
             self._open_label = None
             self.changed.emit()

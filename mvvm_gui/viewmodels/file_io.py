@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +10,11 @@ import psutil
 
 from mvvm_gui.bundled import EXAMPLES, example_path
 from mvvm_gui.viewmodels.edits import with_new_domain
+from mvvm_gui.viewmodels.first_setups import PREVIOUS, FirstSetups, first_setups
 from mvvm_gui.viewmodels.session import Session
 from solver import Boundary, Case, InputError, Mesh, Problem, read_case
 from solver.facade.cases import Camera, MeshSource, Result, case_text, load_result, write_case
-from solver.facade.files import check_writable, write_text
+from solver.facade.files import OUTLINE_PATTERNS, check_writable, write_text
 
 
 def new_case(session: Session) -> None:
@@ -74,20 +76,55 @@ def open_example(session: Session, name: str, then: Callable[[], None] | None = 
 
 
 def open_mesh(session: Session, path: Path, part: str | None = None) -> None:
-    """The rest of the set-up stays."""
-    is_saved = session.document.path is not None
-    source = with_new_domain(session.case, MeshSource(file=path, part=part), is_saved).mesh
+    """A mesh file, or an outline to mesh. It gets a set-up that suits it, as one edit."""
+    _open_domain(session, path.name, lambda: _read_domain(path, part))
 
-    def done(mesh: Mesh) -> None:
-        session.forget(source)
-        session.adopt(source, mesh)
-        if source == session.case.mesh:
-            session.document.changed.emit()
-        session.attempt("Open mesh", lambda case: replace(case, mesh=source))
 
-    session.opening.start(
-        f"Opening {path.name}", lambda _: source.build(), done, session.failed.emit
-    )
+def open_outline(session: Session, source: MeshSource) -> None:
+    """As `open_mesh`, with the settings for meshing an outline file."""
+    _open_domain(session, source.outline.name, lambda: (source, source.build()))
+
+
+def _open_domain(session: Session, name: str, read: Callable[[], tuple[MeshSource, Mesh]]) -> None:
+    document, old, old_mesh = session.document, session.case, session.input_mesh
+    offered = session.first_setups and session.first_setups.title_of(old)
+    is_own = document.has_own_problem and offered in (None, PREVIOUS)
+
+    def load(_: object) -> tuple[Mesh, FirstSetups]:
+        source, mesh = read()
+        source = with_new_domain(old, source, document.path is not None).mesh
+        return mesh, first_setups(name, source, mesh, old, old_mesh, is_own)
+
+    def done(loaded: tuple[Mesh, FirstSetups]) -> None:
+        mesh, session.first_setups = loaded
+        case = next(iter(session.first_setups.cases.values()))
+        session.studying.cancel()
+        session.forget(case.mesh)
+        session.start_on(mesh, case, "Open mesh", name)
+
+    session.opening.start(f"Opening {name}", load, done, session.failed.emit)
+
+
+def _read_domain(path: Path, part: str | None) -> tuple[MeshSource, Mesh]:
+    """Some suffixes serve for both, so the content decides."""
+    as_mesh, as_outline = MeshSource(file=path, part=part), MeshSource(outline=path)
+    if f"*{path.suffix.lower()}" not in OUTLINE_PATTERNS:
+        return as_mesh, as_mesh.build()
+    with suppress(InputError):
+        return as_mesh, as_mesh.build()
+    return as_outline, as_outline.build()
+
+
+def choose_setup(session: Session, title: str) -> None:
+    """One of the session's `first_setups`. The order and the method stay as they have been set."""
+    assert session.first_setups is not None
+    case, now = session.first_setups.cases[title], session.case
+    if title != PREVIOUS:
+        case = replace(case, order=now.order, method=now.method)
+    if mesh := session.mesh_of(now.mesh):
+        session.start_on(mesh, case, title)
+    else:
+        session.document.edit(title, case)
 
 
 def with_camera(case: Case, camera: Camera | None) -> Case:

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from mvvm_gui.viewmodels.document import Document
 from mvvm_gui.viewmodels.edit_check import CutMesh, check_problem
 from mvvm_gui.viewmodels.edits import with_groups_of
+from mvvm_gui.viewmodels.first_setups import FirstSetups
 from mvvm_gui.viewmodels.jobs import JobRunner, Post
 from mvvm_gui.viewmodels.refined_meshes import RefinedMeshes
 from mvvm_gui.viewmodels.solve_job import SolveJob
@@ -19,6 +20,7 @@ from solver.facade.problems import Model
 from solver.facade.results import Subject
 
 _BOUNDED_BY_ITSELF = 50e6  # bytes that the solve needed
+_FIRST_SOLVE = 1.5e9  # likewise: some ten seconds
 
 
 def _solve_inputs(case: Case) -> tuple[object, ...]:
@@ -42,6 +44,7 @@ class Session(QObject):
         self.model: Model | None = None
         self.result: Result | None = None  # the last good one on this mesh
         self.error: InputError | SolveError | None = None  # what stops the case as it stands
+        self.first_setups: FirstSetups | None = None  # for the last mesh that was opened
         self.message = ""
         self.writing = JobRunner(queued=True)
         self.opening = JobRunner()
@@ -125,6 +128,16 @@ class Session(QObject):
         """Remember a mesh that was built elsewhere."""
         self._meshes.pop(source, None)
         self._meshes = dict([*self._meshes.items(), (source, mesh)][-2:])
+
+    def start_on(self, mesh: Mesh, case: Case, label: str, title: str | None = None) -> None:
+        """An edit that brings its mesh. A first picture is worth a longer wait than later ones."""
+        if mesh.fit != case.mesh.fit:
+            mesh = replace(mesh, fit=case.mesh.fit)
+        self.adopt(case.mesh, mesh)
+        self._requested = _solve_inputs(case)
+        self.document.edit(label, case, title=title)
+        self._compute(even_if_large=mesh_case(case, mesh).memory_needed < _FIRST_SOLVE)
+        self.changed.emit()
 
     def present(self, result: Result) -> None:
         """Take a result that was computed elsewhere. The document becomes its case next."""

@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from mvvm_gui.viewmodels import edits
+from mvvm_gui.viewmodels import edits, file_io
 from mvvm_gui.viewmodels.mesh_fields import generator_fields
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.form import Form, commit_editors
@@ -25,10 +25,12 @@ from solver import Case, ChoiceNeeded, InputError
 from solver.facade.files import MESH_PATTERNS, OUTLINE_PATTERNS
 
 MESH_FILTER = f"Meshes ({' '.join(MESH_PATTERNS)})"
+OUTLINE_FILTER = f"Outlines ({' '.join(OUTLINE_PATTERNS)})"
 OPEN_FILTERS = [
-    f"Cases and meshes (*.toml {' '.join(MESH_PATTERNS)})",
+    f"Cases, meshes and outlines (*.toml {' '.join(MESH_PATTERNS)} *.geojson)",
     "Cases (*.toml)",
     MESH_FILTER,
+    OUTLINE_FILTER,
     "All files (*)",
 ]
 TABLE_FILTERS = ["CSV (*.csv)", "LaTeX (*.tex)"]
@@ -172,13 +174,16 @@ class GenerateDialog(QDialog):
         )
 
     def _choose_outline(self) -> None:
-        for path in ask_files(
-            self, "Choose an outline", [f"Outlines ({' '.join(OUTLINE_PATTERNS)})", "All files (*)"]
-        ):
+        for path in ask_files(self, "Choose an outline", [OUTLINE_FILTER, "All files (*)"]):
             self.edit("", replace(self.case, mesh=edits.with_outline(self.case.mesh, path)))
 
     def _finish(self) -> None:
         if commit_editors(self) is None:
+            outline = self.case.mesh.outline
+            if isinstance(outline, Path) and outline != self._session.case.mesh.outline:
+                file_io.open_outline(self._session, self.case.mesh)
+                self.accept()
+                return
             if self.case.mesh.file is None:
                 self._session.forget(self.case.mesh)
             try:
