@@ -45,6 +45,7 @@ class Session(QObject):
         self.result: Result | None = None  # the last good one on this mesh
         self.error: InputError | SolveError | None = None  # what stops the case as it stands
         self.first_setups: FirstSetups | None = None  # for the last mesh that was opened
+        self.waits = False  # for Solve, as the case is large
         self.message = ""
         self.writing = JobRunner(queued=True)
         self.opening = JobRunner()
@@ -196,7 +197,7 @@ class Session(QObject):
         case = self.case
         built_mesh = self._meshes.get(case.mesh)
         self._requested = _solve_inputs(case)
-        self.error = None
+        self.error, self.waits = None, False
         self.bounding.cancel()
 
         def laid_out(model: Model) -> None:
@@ -229,6 +230,7 @@ class Session(QObject):
 
     def _solved(self, result: Result | None) -> None:
         if result is None:
+            self.waits = True
             self.say("Press Solve to compute the flow")
             return
         self._take(result)

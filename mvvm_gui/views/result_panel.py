@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from mvvm_gui.summary import doubts_in_words, sentence
+from mvvm_gui.summary import sentence
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.picking import cell_facts, face_table
 from mvvm_gui.viewmodels.session import Session
@@ -50,7 +50,6 @@ class ResultPanel(QWidget):
         self.results = ResultFigures()
         self.bound = Note(role=Role.WindowText)
         self.caveats = Note()
-        self.doubts = Note(role=Role.BrightText)
         self.bound_button = button(
             "Bound the Error",
             session.bound_error,
@@ -67,7 +66,6 @@ class ResultPanel(QWidget):
             self.bound,
             self.caveats,
             self.bound_button,
-            self.doubts,
             self.results,
         )
         sections = [
@@ -107,7 +105,6 @@ class ResultPanel(QWidget):
         else:
             self.bound.say("Bounding the error…" if session.bounding.is_busy else "")
         self.caveats.say(sentence("; ".join(bound.caveats)) if bound else "")
-        self.doubts.say(doubts_in_words([result.report]) if result else "")
         self.bound_button.setVisible(
             session.is_current and bound is None and not session.bounding.is_busy
         )

@@ -32,6 +32,7 @@ from mvvm_gui.views.widgets import (
     widget_with,
 )
 from solver import GriddedTable, Mesh, RandomField, ValueFile
+from solver.errors import FieldPath
 from solver.facade.cases import count_unknowns
 from solver.facade.meshes import INPUT_CELL, cell_quality
 from solver.facade.problems import BOUNDARY, RESERVED
@@ -151,6 +152,13 @@ class SetupPanel(QWidget):
             section.list.setCurrentRow(row)
             section.set_open(True)
             self._scroll_to(section)
+
+    def reveal(self, path: FieldPath) -> None:
+        if path[0] in self.items and isinstance(path[1], int):
+            self.items[str(path[0])].list.setCurrentRow(path[1])
+            self._scroll_to(self.items[str(path[0])])
+        else:
+            self.scroller.ensureVisible(0, 0)
 
     def _scroll_to(self, section: ListSection) -> None:
         """Once the layout has made room for it."""

@@ -229,9 +229,9 @@ class TableView(QTableWidget):
 class Banner(QFrame):
     """A message with buttons, across the top of the view."""
 
-    def __init__(self, role: QPalette.ColorRole = Role.WindowText) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.note = Note(" ", role)
+        self.note = Note(" ", Role.WindowText)
         self.buttons: dict[str, QPushButton] = {}
         self._row = row(margin=5)
         self._row.addWidget(self.note, 1)

@@ -1,6 +1,6 @@
 """The main window."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,8 +20,8 @@ from mvvm_gui.diagnostics import diagnostic_report
 from mvvm_gui.scene.camera import camera_axes
 from mvvm_gui.viewmodels import file_io
 from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.notices import Button, Notice, Notices, Severity
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.shapes import LINE, POLYGON
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.tool_kinds import Tool
 from mvvm_gui.viewmodels.tools import Tools
@@ -33,13 +33,15 @@ from mvvm_gui.views.field_tab import FieldTab
 from mvvm_gui.views.file_actions import FileActions
 from mvvm_gui.views.form import commit_editors
 from mvvm_gui.views.menus import Menus
+from mvvm_gui.views.notice_banner import NoticeBanner
 from mvvm_gui.views.profile_tab import ProfileTab
 from mvvm_gui.views.result_panel import ResultPanel
 from mvvm_gui.views.setup_panel import SetupPanel
 from mvvm_gui.views.status import StatusBar
 from mvvm_gui.views.theme import Theme, apply_theme, icon, stored_theme
-from mvvm_gui.views.widgets import Banner, Role, column, widget_with
+from mvvm_gui.views.widgets import column, widget_with
 from solver import ChoiceNeeded, InputError, MeshError, SolveError, TooLarge
+from solver.errors import FieldPath
 from solver.facade.cases import Cut
 
 _SIZE = 1280, 720
@@ -56,8 +58,10 @@ class MainWindow(QMainWindow):
         self.studies = Studies(session)
         self.tools = Tools(session, self.display)
         self.files = FileActions(self, session, self.display)
-        self._shown_error: Exception | None = None
-        self._alerted: BaseException | None = None
+        self.notices = Notices(session, self._cluster_buttons)
+        self.notices.sources.append(self._recovery_notice)
+        self._orphans = recovery.orphans()
+        self._fault: MeshError | None = None
         self._has_made_room = False
         self._build()
         self.commands = Actions(parent=self, target=self)
@@ -72,7 +76,7 @@ class MainWindow(QMainWindow):
             if isinstance(saved_state := QSettings().value(key), QByteArray):
                 restore(saved_state)
         self._refresh()
-        self._offer_recovery()
+        self.banner.refresh()
 
     def _build(self) -> None:
         session = self.session
@@ -92,8 +96,8 @@ class MainWindow(QMainWindow):
             (self.budget, "Budget"),
         ):
             self.tabs.addTab(tab, title)
-        self.alert, self.notice = Banner(Role.BrightText), Banner()
-        self.setCentralWidget(widget_with(column(self.alert, self.notice, self.tabs)))
+        self.banner = NoticeBanner(self.notices)
+        self.setCentralWidget(widget_with(column(self.banner, self.tabs)))
         self.setup = SetupPanel(session, self.tools.reshaping)
         self.results = ResultPanel(session, self.display, self.studies)
         self.docks = [
@@ -117,7 +121,9 @@ class MainWindow(QMainWindow):
         self._recovery_timer.timeout.connect(
             lambda: self._recovery.keep(session.case if session.document.is_modified else None)
         )
-        session.document.changed.connect(self._edited)
+        session.document.changed.connect(self._recovery_timer.start)
+        self.notices.changed.connect(self._show_fault)
+        self.notices.cause_wanted.connect(self._show_cause)
         session.changed.connect(self._refresh)
         session.failed.connect(self.show_failure)
         for runner in session.runners:
@@ -145,24 +151,11 @@ class MainWindow(QMainWindow):
             self._has_made_room = needed
             self.docks[1].setVisible(not needed)
 
-    def _edited(self) -> None:
-        self._recovery_timer.start()
-        if self._alerted is not self.session.error:
-            self._dismiss()
-
     def _refresh(self) -> None:
-        document, error = self.session.document, self.session.error
+        document = self.session.document
         self.setWindowTitle(f"{document.title.replace('[*]', '[*][*]')}[*] - MVVM")
         self.setWindowModified(document.is_modified)
-        # A shape is drawn in the view, so its error shows there too.
-        is_of_shape = isinstance(error, InputError) and error.path[-1:] in ((LINE,), (POLYGON,))
-        beside_field = self.setup.refresh() and not is_of_shape
-        if error is not self._shown_error:
-            self._shown_error = error
-            if error is None:
-                self._dismiss()
-            elif not beside_field or not self.setup.isVisible() or isinstance(error, TooLarge):
-                self.show_failure(error)
+        self.setup.refresh()
         for widget in (self.results, self.convergence, self.profile.form, self.budget):
             widget.refresh()
         self._refresh_activity()
@@ -176,61 +169,56 @@ class MainWindow(QMainWindow):
         self.results.show_cell(scene.subject if scene else None, self.tools.cell, reveal)
 
     def show_failure(self, error: BaseException) -> None:
-        self._alerted = error
-        if (
-            isinstance(error, ChoiceNeeded)
-            and Path(error.key).exists()
-            and error is not self.session.error
-        ):
+        if isinstance(error, ChoiceNeeded) and Path(error.key).exists():
             if part := dialogs.ask_part(self, error):
                 self.files.open(Path(error.key), part)
-        elif isinstance(error, TooLarge):
-            offers: dict[str, Callable[[], object]] = {
-                "Copy Command": partial(self.files.copy_cluster_command, error.needed),
-                "Slurm Script…": partial(self.files.export_slurm_script, error.needed),
-                "Dismiss": self._dismiss,
-            }
-            text = (
-                f"{error.cause[0].upper()}{error.cause[1:]}. It can run on a cluster, with PETSc."
-            )
-            self.alert.say(text, offers)
         elif isinstance(error, InputError | SolveError | MemoryError):
-            self.alert.say(
-                str(error) or "The machine ran out of memory.", {"Dismiss": self._dismiss}
-            )
-            self.field.show_fault(error if isinstance(error, MeshError) else None)
+            self.notices.report(error)
         else:
             dialogs.show_unexpected(self, error)
 
-    def _dismiss(self) -> None:
-        self.alert.say("")
-        self.field.show_fault(None)
+    def _show_fault(self) -> None:
+        error = self.notices.failure or self.session.error
+        fault = error if isinstance(error, MeshError) else None
+        if fault is not self._fault:
+            self._fault = fault
+            self.field.show_fault(fault)
 
-    def _offer_recovery(self) -> None:
-        if not (orphans := self._recovery.orphans()):
-            self.notice.say("")
+    def _show_cause(self, path: FieldPath) -> None:
+        self.docks[0].show()
+        self.setup.reveal(path)
+
+    def _cluster_buttons(self, error: TooLarge) -> list[Button]:
+        return [
+            Button("Copy Command", partial(self.files.copy_cluster_command, error.needed)),
+            Button("Slurm Script…", partial(self.files.export_slurm_script, error.needed)),
+        ]
+
+    def _recovery_notice(self) -> Iterator[Notice]:
+        if not self._orphans:
             return
+        orphan = self._orphans[0]
 
         def forget() -> None:
-            orphans[0].unlink(missing_ok=True)
-            self._offer_recovery()
+            orphan.unlink(missing_ok=True)
+            self._orphans = self._recovery.orphans()
+            self.notices.changed.emit()
 
         def restore() -> None:
             if self.files.may_discard():
-                file_io.open_case(
-                    self.session, orphans[0], "Recovered case", saved=False, then=forget
-                )
+                file_io.open_case(self.session, orphan, "Recovered case", saved=False, then=forget)
 
-        self.notice.say(
-            "MVVM stopped last time with unsaved changes.", {"Restore": restore, "Discard": forget}
-        )
+        buttons = [Button("Restore", restore), Button("Discard", forget)]
+        yield Notice("MVVM stopped last time with unsaved changes.", Severity.INFORMATION, buttons)
 
     def _is_ready(self) -> bool:
         """Apply what is being typed. A refused value must not be passed over in silence."""
-        if refused := commit_editors(self):
+        refused = commit_editors(self)
+        if refused is None:
+            self.notices.report(None)
+        else:
             refused.widget.setFocus()
-            self.session.say(f"Correct the field {refused.field.label} first")
-        self._dismiss()
+            self.notices.report(InputError(refused.field.label, "correct this field first"))
         return refused is None
 
     def solve(self) -> None:

@@ -95,7 +95,7 @@ def test_opening_and_dropping_meshes_keeps_the_set_up(user):
         and user.session.case.problem.K == "1 + 0.5*sin(x)"
     )
     user.open("cut.vtu", (user.folder / "mé sh.vtu").read_text()[:700])
-    assert "cut.vtu" in user.window.alert.note.text() and user.session.mesh.cell_count == 33
+    assert "cut.vtu" in user.window.banner.text() and user.session.mesh.cell_count == 33
 
     (user.folder / "one.off").write_text("OFF\n4 1 0\n0 0 0\n0 1 0\n1 1 0\n1 0 0\n4 0 1 2 3\n")
     data = QMimeData()
@@ -110,7 +110,7 @@ def test_opening_and_dropping_meshes_keeps_the_set_up(user):
         )
     )
     user.bot.waitUntil(lambda: user.session.mesh.cell_count == 1)
-    assert "clockwise" in user.window.setup.repairs.text() and not user.window.alert.isVisible()
+    assert "clockwise" in user.window.setup.repairs.text() and not user.window.banner.isVisible()
     user.click(user.window.setup.details.heading)
     user.wait()
     assert user.window.setup.histogram.counts.sum() == 1
@@ -118,9 +118,9 @@ def test_opening_and_dropping_meshes_keeps_the_set_up(user):
 
 def test_a_refused_mesh_is_shown_where_it_is_broken(user):
     user.open("bow.off", "OFF\n4 1 0\n0 0 0\n2 1 0\n2 0 0\n0 2 0\n4 0 1 2 3\n")
-    assert "cell 0" in user.window.alert.note.text()
+    assert "cell 0" in user.window.banner.text()
     assert (np.abs(user.screen() - [255, 45, 149]).sum(axis=2) < 30).sum() > 500
-    user.click(user.window.alert.buttons["Dismiss"])
+    user.click(user.window.banner.buttons["Dismiss"])
     assert "surface" in user.view.picture.layers
 
 
@@ -244,7 +244,7 @@ def test_a_crash_leaves_a_copy_to_restore(user):
     user.reply("Discard")
     user.window.close()
     user.start()
-    user.click(user.window.notice.buttons["Restore"])
+    user.click(user.window.banner.buttons["Restore"])
     user.wait()
     assert user.session.case.problem.K == 7 and user.window.isWindowModified()
 
@@ -326,7 +326,7 @@ def test_themes_and_layout(user):
 def test_every_example_solves_and_fits_the_window(user):
     for name in EXAMPLES:
         user.press(f"example {name}")
-        assert user.session.is_current and not user.window.alert.isVisible(), name
+        assert user.session.is_current and not user.window.banner.isVisible(), name
         assert user.view.picture is user.window.display.scene.picture and user.screen().std() > 20
         assert (user.window.width(), user.window.height()) == (1280, 720)
 
@@ -350,10 +350,10 @@ def test_a_case_too_large_is_offered_to_a_cluster(user):
     assert "GB of memory" in user.editor("mesh.cells").error.text()
     assert user.session.solution is solution
     user.name_file(user.folder / "large.toml")
-    user.click(user.window.alert.buttons["Copy Command"])
+    user.click(user.window.banner.buttons["Copy Command"])
     assert QGuiApplication.clipboard().text().endswith("solve large.toml --petsc --out large.pvtu")
     user.name_file(user.folder / "job.sh")
-    user.click(user.window.alert.buttons["Slurm Script…"])
+    user.click(user.window.banner.buttons["Slurm Script…"])
     user.wait()
     assert "#SBATCH --ntasks=" in (user.folder / "job.sh").read_text()
 

@@ -57,7 +57,7 @@ def test_drawing_a_wall_and_a_region_and_dragging_them(user):
     assert user.window.commands["undo"].text() == "&Undo Reshape region"
 
     user.drag((0.4, 0.2), (0.1, 0.2))
-    assert "three or more different corners" in user.window.alert.note.text()
+    assert "three or more different corners" in user.window.banner.text()
     assert user.session.is_current
 
 
@@ -74,10 +74,10 @@ def test_a_river_and_a_well_from_the_add_menu(user):
     assert float(dict(figures.outflows.list.facts)["well 1"]) > 0
 
     user.type("river[1].line", "[1.05, 0.2], [1.05, 0.8]")
-    assert "outside the domain" in user.window.alert.note.text()
+    assert "outside the domain" in user.window.banner.text()
     assert Pen.DASHES in [stroke.pen for stroke in user.view.strokes]
     user.drag((1.05, 0.2), (0.7, 0.2))
-    assert user.session.is_current and not user.window.alert.isVisible()
+    assert user.session.is_current and not user.window.banner.isVisible()
 
 
 def test_all_that_is_drawn_is_in_the_budget_and_survives_saving(user):
