@@ -97,6 +97,7 @@ def _open_domain(session: Session, name: str, read: Callable[[], tuple[MeshSourc
 
     def done(loaded: tuple[Mesh, FirstSetups]) -> None:
         mesh, session.first_setups = loaded
+        session.is_offering_setups = True
         case = next(iter(session.first_setups.cases.values()))
         session.studying.cancel()
         session.forget(case.mesh)

@@ -46,6 +46,7 @@ class Session(QObject):
         self.error: InputError | SolveError | None = None  # what stops the case as it stands
         self.first_setups: FirstSetups | None = None  # for the last mesh that was opened
         self.waits = False  # for Solve, as the case is large
+        self.is_offering_setups = False
         self.message = ""
         self.writing = JobRunner(queued=True)
         self.opening = JobRunner()

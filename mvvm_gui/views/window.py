@@ -22,6 +22,7 @@ from mvvm_gui.viewmodels import file_io
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.notices import Button, Notice, Notices, Severity
 from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.setup_offer import setup_offer
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.tool_kinds import Tool
 from mvvm_gui.viewmodels.tools import Tools
@@ -59,7 +60,7 @@ class MainWindow(QMainWindow):
         self.tools = Tools(session, self.display)
         self.files = FileActions(self, session, self.display)
         self.notices = Notices(session, self._cluster_buttons)
-        self.notices.sources.append(self._recovery_notice)
+        self.notices.sources += [self._recovery_notice, lambda: setup_offer(session)]
         self._orphans = recovery.orphans()
         self._fault: MeshError | None = None
         self._has_made_room = False

@@ -12,6 +12,7 @@ from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.primitives import LayerName
 from mvvm_gui.viewmodels import file_io
 from mvvm_gui.viewmodels.first_setups import ACROSS, MANUFACTURED, PREVIOUS, SOURCE
+from mvvm_gui.viewmodels.setup_offer import setup_offer
 from tests.viewmodels.cases import SQUARE, with_problem
 
 PAPER = solver.read_case(example_path("paper-1"))
@@ -37,13 +38,16 @@ def test_each_set_up_suits_a_mesh_in_map_coordinates(start, wait, site):
     assert opened(session, wait, site) == ACROSS and session.document.title == "site.vtu"
     assert session.solution.outflow["outlet"] == pytest.approx(1 / 3)
     for title in (SOURCE, MANUFACTURED):
-        file_io.choose_setup(session, title)
+        (offer,) = setup_offer(session)
+        next(button for button in offer.buttons if button.label == title).run()
         wait(session)
         assert 0.3 < session.solution.cell_pressure.max() < 3
     report = session.result.report
     assert report["errors"]["velocity"] < 0.05 * report["exact_norms"]["velocity"]
     assert not report["error_caveats"]
-    for _ in range(3):
+    session.edit("Change K", with_problem(session.case, K=2))
+    assert not list(setup_offer(session))
+    for _ in range(4):
         session.document.undo()
     assert (session.case, session.document.title) == (SMALL_PAPER, "Untitled")
 
