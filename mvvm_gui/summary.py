@@ -84,7 +84,8 @@ def outflow_facts(report: SolveReport, flows: Budget) -> Facts:
         return f"{flow:.6g}" if abs(flow) > noise else "0"
 
     outflows.append(("in all", sum(flow for _, flow in outflows)))
-    outflows.append(("source f", flows.source.inflow - flows.source.outflow))
+    if flows.source.inflow or flows.source.outflow:
+        outflows.append(("from source f", flows.source.inflow - flows.source.outflow))
     return [(name, written(flow)) for name, flow in outflows]
 
 
@@ -108,7 +109,7 @@ def solve_facts(report: SolveReport, flows: Budget) -> Facts:
         *((name.replace(",", " error,"), _in_full(text)) for name, text in error_facts(report)),
         *(("Errors mislead, as", caveat) for caveat in report.get("error_caveats", ())),
         ("Mass balance", f"{report['mass_balance']:.1e} of the largest flux"),
-        *((f"Outflow {name}", flow) for name, flow in outflow_facts(report, flows)[:-1]),
+        *((f"Outflow {name}", flow) for name, flow in outflow_facts(report, flows)),
         *((f"Pressure in {name}", pressure) for name, pressure in well_facts(report)),
     ]
     for name, well in report["wells"].items():
