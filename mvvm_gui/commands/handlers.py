@@ -148,7 +148,7 @@ def study(arguments: Namespace) -> str:
     for name in ("orders", "methods", "h", "columns"):
         plan = replace(plan, **{name: getattr(arguments, name) or getattr(plan, name)})
     if arguments.plot:
-        from mvvm_gui.scene import error_plot, page, plots
+        from mvvm_gui.scene import error_plot, page, plot_figure
 
         check_destination(arguments.plot, page.FIGURE_SUFFIXES)
     *_, result = replace(case, study=plan).run_study()
@@ -162,7 +162,8 @@ def study(arguments: Namespace) -> str:
             error_plot.plot_errors, study=result, quantity=quantity, against=result.natural_abscissa
         )
         settings = case.view.figure
-        page.save_page(plots.plot_figure(plot, settings), arguments.plot, settings.transparent)
+        drawn = plot_figure.plot_figure(plot, settings, "convergence")
+        page.save_page(drawn, arguments.plot, settings.transparent)
     if arguments.json:
         return as_json(result.report())
     text = as_text(result.table(plan.columns))

@@ -109,8 +109,10 @@ class PictureBuilder:
                     to_scene,
                 )
         light_copy = cached(low_detail, layers[LayerName.SURFACE], layers[LayerName.OUTLINE])
+        box = to_scene.box_around(points)
+        heights = to_scene.heights(box)
         return Picture(
-            to_scene.placement, to_scene.is_flat, to_scene.box, layers, surface, light_copy
+            to_scene.placement, to_scene.is_flat, box, layers, surface, light_copy, heights=heights
         )
 
     def _scale(

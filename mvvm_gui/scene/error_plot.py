@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
-from mvvm_gui.scene.plots import add_legend, label_axes
+from mvvm_gui.scene.legend import LegendGroup, Row
+from mvvm_gui.scene.plots import label_axes
 from mvvm_gui.scene.primitives import palette
 from solver import Study
 from solver.arrays import Floats
@@ -36,7 +38,7 @@ class _Series:
 
 def plot_errors(
     axes: Axes, font: float, study: Study, quantity: ErrorQuantity, against: Abscissa
-) -> None:
+) -> list[LegendGroup]:
     """Each line has its fitted slope in the legend, and a triangle with the slope of theory."""
     axis, display = against.axis(study.h), quantity.display
     over_orders = Abscissa.ORDER in (against, study.natural_abscissa)
@@ -53,25 +55,26 @@ def plot_errors(
             points = [(x, y) for x, y in points if y > 0 and (x > 0 or against is Abscissa.ORDER)]
             if points:
                 lines.append((own, np.array(sorted(points))))
+    rows: dict[Method, list[Row]] = {}
     for series, xy in lines:
         label = series.label
         if not over_orders and (slope := fitted_slope(*xy.T.tolist())) is not None:
             label = f"{label}: {axis.slope_name} {slope:.2f}".replace(" -", " −")
-        _draw(axes, font, series, xy, label)
+        rows.setdefault(series.method, []).append((_draw(axes, font, series, xy, label), label))
     if lines:
         axes.set(xscale="linear" if against is Abscissa.ORDER else "log", yscale="log")
-        add_legend(axes, font, _legend_columns(len(lines), study.compares_methods))
     if not over_orders and against in (Abscissa.MESH_SIZE, Abscissa.UNKNOWNS):
         _draw_triangles(axes, font, [line for line in lines if len(line[1]) > 1], against)
     label_axes(axes, font, axis.title, display.title)
     if against is Abscissa.ORDER:
         orders = sorted({run["order"] for run in study.runs})
         axes.set_xticks(orders, list(map(str, orders)))
+    return [LegendGroup(method.label, own) for method, own in rows.items()]
 
 
 def _by_order(study: Study, quantity: ErrorQuantity) -> list[_Series]:
     return [
-        _Series(_named(study, method, f"k = {order}"), order, method, runs, quantity)
+        _Series(f"k = {order}", order, method, runs, quantity)
         for (method, order), runs in study.series().items()
     ]
 
@@ -84,17 +87,13 @@ def _by_mesh(study: Study, quantity: ErrorQuantity) -> list[_Series]:
     found = []
     for (method, number), runs in groups.items():
         cells = f"{runs[0].get('uncut_cells', runs[0]['cells']):,} cells"
-        found.append(_Series(_named(study, method, cells), number, method, runs, quantity))
+        found.append(_Series(cells, number, method, runs, quantity))
     return found
 
 
-def _named(study: Study, method: Method, what: str) -> str:
-    return f"{method.label}, {what}" if study.compares_methods else what
-
-
-def _draw(axes: Axes, font: float, series: _Series, xy: Floats, label: str) -> None:
+def _draw(axes: Axes, font: float, series: _Series, xy: Floats, label: str) -> Line2D:
     dashes, fill = _BY_METHOD[series.method]
-    axes.plot(
+    (line,) = axes.plot(
         *xy.T,
         linestyle=":" if series.is_companion else dashes,
         marker=_MARKERS[series.number % len(_MARKERS)],
@@ -104,12 +103,7 @@ def _draw(axes: Axes, font: float, series: _Series, xy: Floats, label: str) -> N
         linewidth=font / 7,
         label=label,
     )
-
-
-def _legend_columns(lines: int, has_long_labels: bool) -> int:
-    if lines <= 2:
-        return 1
-    return 2 if lines <= 8 or has_long_labels else 3
+    return line
 
 
 def _draw_triangles(
@@ -139,11 +133,13 @@ def _draw_triangles(
         if not width or (np.abs(labels - middle[1]) <= _LABEL_ROOM * height).any():
             continue
         labels = np.append(labels, middle[1])
-        axes.add_patch(Polygon(np.exp(points), fill=False, color=ink, linewidth=font / 14))
+        triangle = Polygon(np.exp(points), fill=False, color=ink, linewidth=font / 14)
+        axes.add_patch(triangle)
         axes.annotate(
             f"{slope:.3g}".replace("-", "−"),
-            tuple(np.exp(middle)),
+            (1 if is_rising else 0, 0.5),
             (font / 4 * np.sign(run_x), 0),
+            xycoords=triangle,
             textcoords="offset points",
             ha="left" if is_rising else "right",
             va="center",

@@ -1,45 +1,60 @@
-"""The colour bars and the legend of a figure."""
+"""The colour bars and the legend of a field's figure. Lengths are in inches."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure as Page
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
+from mvvm_gui.scene.annotations import Label
+from mvvm_gui.scene.figure_axes import NAME_PAD, TICK_ROOM, thin_frame
+from mvvm_gui.scene.legend import LegendGroup, blank_handle
+from mvvm_gui.scene.lettering import Lettering
 from mvvm_gui.scene.primitives import LegendEntry, Swatch
 from mvvm_gui.scene.scale import ColourScale
 from solver.facade.files import printable
 
-
-def thin_frame(axes: Axes, font: float) -> None:
-    axes.tick_params(labelsize=font, width=font / 15, length=font / 3, pad=font / 4)
-    axes.xaxis.labelpad = axes.yaxis.labelpad = font / 3
-    for spine in axes.spines.values():
-        spine.set_linewidth(font / 15)
+BAR_GAP, BAR_WIDTH, BAR_OVERHANG = 0.9, 1.1, 0.7  # in ems
+_MOST_ENTRIES = 24
 
 
-def draw_colour_bar(axes: Axes, scale: ColourScale, font: float, count: int) -> None:
-    point_length = 0.6 * font / 72 / (axes.bbox.height / axes.figure.dpi)  # of the bar
-    shades = np.linspace(0, 1, 129)
-    colours = scale.colour_map(shades[:-1] + 1 / 256)
-    axes.barh(
-        shades[:-1], 1, 2 / 128, align="edge", color=colours, linewidth=0
-    )  # overlapping: no seams
-    for end, way in ((0.0, -1), (1.0, 1)):
-        if scale.is_exceeded[int(end)]:
-            point = [(0, end), (1, end), (0.5, end + way * point_length)]
-            colour = scale.colour_map(end)
-            axes.add_patch(Polygon(point, fc=colour, ec="black", lw=font / 15, clip_on=False))
-    ticks = scale.ticks(count)
-    axes.set_yticks([at for at, _ in ticks], [text for _, text in ticks])
-    axes.set(xlim=(0, 1), ylim=(0, 1), xticks=[])
-    axes.yaxis.tick_right()
-    axes.yaxis.set_label_position("right")
-    axes.set_ylabel(shortened(scale.title), fontsize=font)
-    thin_frame(axes, font)
+class ColourBar:
+    def __init__(
+        self, lettering: Lettering, scale: ColourScale, name: Label, length: float
+    ) -> None:
+        self._lettering, self._scale, self._length = lettering, scale, length
+        self._name = lettering.wrapped(name, length + lettering.em)
+        ticks = scale.ticks(int(np.clip(length / (3 * lettering.em), 2, 7)))
+        self._ticks = lettering.thinned([(at * length, text) for at, text in ticks], 1)
+
+    @property
+    def room(self) -> float:
+        """Its width, with its text and the gap before it."""
+        lettering = self._lettering
+        text = lettering.widest(self._ticks) + float(lettering.extent(self._name)[1])
+        return text + (BAR_GAP + BAR_WIDTH + TICK_ROOM + NAME_PAD) * lettering.em
+
+    def draw(self, axes: Axes) -> None:
+        lettering, scale, font = self._lettering, self._scale, self._lettering.size
+        point_length = 0.6 * lettering.em / self._length  # of the bar
+        shades = np.linspace(0, 1, 129)
+        colours = scale.colour_map(shades[:-1] + 1 / 256)
+        # The bands overlap, so that no seam shows.
+        axes.barh(shades[:-1], 1, 2 / 128, align="edge", color=colours, linewidth=0)
+        for end, way in ((0.0, -1), (1.0, 1)):
+            if scale.is_exceeded[int(end)]:
+                point = [(0, end), (1, end), (0.5, end + way * point_length)]
+                colour = scale.colour_map(end)
+                axes.add_patch(Polygon(point, fc=colour, ec="black", lw=font / 15, clip_on=False))
+        axes.yaxis.tick_right()
+        axes.yaxis.set_label_position("right")
+        thin_frame(axes, font)
+        places = [at / self._length for at, _ in self._ticks]
+        axes.set_yticks(places, [text for _, text in self._ticks], fontproperties=lettering.font())
+        axes.set(xlim=(0, 1), ylim=(0, 1), xticks=[])
+        axes.set_ylabel(self._name.text, **lettering.style(self._name))
 
 
-def draw_legend(page: Page, entries: list[LegendEntry], columns: int, font: float) -> None:
+def field_legend(entries: list[LegendEntry], font: float) -> list[LegendGroup]:
     def handle(entry: LegendEntry) -> Line2D:
         if entry.shape is Swatch.LINE:
             return Line2D([], [], color=entry.colour, linewidth=font / 4)
@@ -48,21 +63,11 @@ def draw_legend(page: Page, entries: list[LegendEntry], columns: int, font: floa
             [], [], color=entry.colour, linestyle="", marker=marker, markersize=0.7 * font
         )
 
-    # Labels that start with an underscore would be dropped if given now.
-    legend = page.legend(
-        [handle(entry) for entry in entries],
-        ["x"] * len(entries),
-        loc="lower center",
-        ncols=columns,
-        frameon=False,
-        fontsize=font,
-        handlelength=1.3,
-        handletextpad=0.5,
-        columnspacing=1.5,
-        borderaxespad=0.1,
-    )
-    for text, entry in zip(legend.get_texts(), entries, strict=True):
-        text.set_text(shortened(entry.text))
+    shown = entries if len(entries) <= _MOST_ENTRIES else entries[: _MOST_ENTRIES - 1]
+    rows = [(handle(entry), shortened(entry.text)) for entry in shown]
+    if len(shown) < len(entries):
+        rows.append((blank_handle(), f"and {len(entries) - len(shown):,} more"))
+    return [LegendGroup("", rows)] if rows else []
 
 
 def shortened(text: str) -> str:

@@ -1,5 +1,6 @@
 """Matplotlib pages of an exact size, saved as images or as vectors with real text."""
 
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,7 +10,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Page
 
 from solver import InputError
-from solver.facade.cases import Figure
 from solver.facade.files import PathLike, atomic_write, check_writable
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf", ".tif", ".tiff")
@@ -20,15 +20,11 @@ _MOST_PIXELS = 400_000_000
 matplotlib.rcParams.update(
     {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "pdf.fonttype": 42}
 )
+# Without hinting, text takes the same room at any resolution and in any format.
+matplotlib.rcParams["text.hinting"] = "no_hinting"
 
-
-def new_page(settings: Figure, height: float) -> Page:
-    """`height` is in inches."""
-    width = settings.width / MM_PER_INCH
-    check_pixels((width, height), settings.dpi)
-    page = Page((width, height), dpi=settings.dpi)
-    FigureCanvasAgg(page)
-    return page
+# Matplotlib has one parser of mathematics, and a preview may be drawn while a file is written.
+TYPESETTING = threading.RLock()
 
 
 def check_pixels(inches: Iterable[float], dpi: int) -> None:
@@ -46,7 +42,7 @@ def save_page(page: Page, path: PathLike, transparent: bool = False) -> None:
     size = page.get_size_inches()
     if suffix not in (".svg", ".pdf"):  # to the nearest pixel, where Matplotlib would round down
         page.set_size_inches(*((size * page.dpi).round() + 1e-6) / page.dpi)
-    with atomic_write(Path(path)) as draft:
+    with TYPESETTING, atomic_write(Path(path)) as draft:
         page.savefig(draft, dpi=page.dpi, **options)
     page.set_size_inches(*size)
 
@@ -56,5 +52,6 @@ def page_pixels(page: Page, transparent: bool) -> np.ndarray:
     for patch in (page.patch, *(axes.patch for axes in page.axes)):
         patch.set_alpha(0 if transparent else 1)
     canvas = FigureCanvasAgg(page)
-    canvas.draw()
+    with TYPESETTING:
+        canvas.draw()
     return np.array(canvas.buffer_rgba())

@@ -6,24 +6,22 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure as Page
 from matplotlib.ticker import NullFormatter
 
-from mvvm_gui.scene.page import MM_PER_INCH, new_page
+from mvvm_gui.scene.legend import LegendGroup
 from mvvm_gui.scene.primitives import palette
 from mvvm_gui.scene.scale import linear_ticks, log_ticks
 from solver import Profile, Study
-from solver.facade.cases import Figure
-from solver.facade.files import printable
 from solver.facade.results import (
     Abscissa,
     ProfileQuantity,
 )
 
-Plot = Callable[[Axes, float], None]  # draws with text of a given size
+# Draws with text of a given size, and returns what belongs in its legend.
+Plot = Callable[[Axes, float], list[LegendGroup]]
 
 
-def plot_refinement(axes: Axes, font: float, study: Study) -> None:
+def plot_refinement(axes: Axes, font: float, study: Study) -> list[LegendGroup]:
     """The falling curve alone, small enough to stand beside the mesh."""
     points = [(run["unknowns"], 100 * run["relative_bound"]) for run in study.runs]
     x, y = np.array([point for point in points if min(point) > 0]).reshape(-1, 2).T
@@ -31,11 +29,12 @@ def plot_refinement(axes: Axes, font: float, study: Study) -> None:
         axes.loglog(x, y, "o-", color=palette(0), markersize=font / 3, linewidth=font / 7)
     x_title = Abscissa.UNKNOWNS.axis().title
     label_axes(axes, 0.9 * font, x_title, "Error bound, %", counts=(1, 4))
+    return []
 
 
 def plot_profile(
     axes: Axes, font: float, profiles: Sequence[tuple[str, Profile]], quantity: ProfileQuantity
-) -> None:
+) -> list[LegendGroup]:
     """Each with its label, the current one last; and that one's exact solution, if it has one."""
     *compared, (label, current) = profiles
     draw = partial(axes.plot, linewidth=font / 7)
@@ -46,21 +45,14 @@ def plot_profile(
     if quantity in current.exact:
         ink = axes.xaxis.label.get_color()
         draw(current.distance, current.exact[quantity], color=ink, dashes=(2, 2), label="Exact")
-    if len(axes.lines) > 1:
-        add_legend(axes, font, columns=1 if compared else 2)
     shown = np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines])
     values = shown[np.isfinite(shown)]
     if len(values) and np.ptp(values) <= 1e-9 * np.abs(values).max():  # constant but for rounding
         margin = 0.1 * abs(values[0]) if values[0] else 1
         axes.set_ylim(values[0] - margin, values[0] + margin)
     label_axes(axes, font, "Distance along the line", quantity.label)
-
-
-def add_legend(axes: Axes, font: float, columns: int) -> None:
-    """Under the axes, where it covers no line."""
-    axes.figure.legend(
-        loc="outside lower center", ncols=columns, fontsize=0.92 * font, frameon=False
-    )
+    rows = [(line, str(line.get_label())) for line in axes.lines]
+    return [LegendGroup("", rows)] if len(rows) > 1 else []
 
 
 def label_axes(
@@ -79,13 +71,3 @@ def label_axes(
     axes.set_ylabel(y_title, fontsize=font)
     axes.tick_params(labelsize=font)
     axes.grid(color="#808080", alpha=0.25, linewidth=font / 15)
-
-
-def plot_figure(plot: Plot, settings: Figure) -> Page:
-    page = new_page(settings, 0.72 * settings.width / MM_PER_INCH + 4 * settings.font_size / 72)
-    page.set_layout_engine("constrained")
-    axes = page.add_subplot()
-    plot(axes, settings.font_size)
-    if settings.title:
-        page.suptitle(printable(settings.title), fontsize=1.15 * settings.font_size, wrap=True)
-    return page

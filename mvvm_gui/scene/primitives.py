@@ -28,6 +28,7 @@ class LayerName(StrEnum):
     FLOW_NET = "flow net"
     STREAMLINES = "streamlines"
     FACE_FLUXES = "face fluxes"
+    BOX = "box"
     FAULT = "fault"
     HIGHLIGHTS = "highlights"
     LOW_DETAIL = "low detail"
@@ -95,6 +96,7 @@ class Picture:
     layers: Mapping[LayerName, Layer] = field(default_factory=dict)
     surface: Patch | None = None  # the first primitive of the surface layer, for picking
     low_detail: Layer | None = None  # a light copy of a heavy picture, for a moving camera
+    heights: tuple[float, float] | None = None  # the pressures at a lifted box's foot and top
 
     @property
     def is_lifted(self) -> bool:
@@ -104,6 +106,11 @@ class Picture:
     @property
     def scales(self) -> list[ColourScale]:
         return [layer.scale for layer in self.layers.values() if layer.scale]
+
+    @property
+    def surface_scale(self) -> ColourScale | None:
+        """That of the field, as against the streamlines'."""
+        return self.layers.get(LayerName.SURFACE, Layer()).scale
 
     @property
     def legend(self) -> list[LegendEntry]:

@@ -23,11 +23,32 @@ class SceneTransform:
     def __call__(self, patch: Patch) -> Floats:
         points = self.placement.to_scene(patch.points)
         if self.lifted_by is not None:
-            means = mean_pressures(self.lifted_by)
-            span = max(np.ptp(means), 1e-9 * np.abs(means).max(), 1e-300)
+            lowest, span = self._mean_range
             pressure = self.lifted_by.pressure_field.at(patch.cells, patch.points)[:, 0]
-            points[:, 2] = _LIFT * ((pressure - means.min()) / span - 0.5)
+            points[:, 2] = _LIFT * ((pressure - lowest) / span - 0.5)
         return points
+
+    @property
+    def _mean_range(self) -> tuple[float, float]:
+        """The lowest of the cells' mean pressures, and their span."""
+        assert self.lifted_by is not None
+        means = mean_pressures(self.lifted_by)
+        return float(means.min()), float(max(np.ptp(means), 1e-9 * np.abs(means).max(), 1e-300))
+
+    def box_around(self, surface: Floats) -> Floats:
+        """The box, as tall as a lifted surface's points need."""
+        box = self.box
+        if self.lifted_by is not None:
+            box[:, 2] = surface[:, 2].min(initial=box[0, 2]), surface[:, 2].max(initial=box[1, 2])
+        return box
+
+    def heights(self, box: Floats) -> tuple[float, float] | None:
+        """The pressures at the foot and top of a box, if the surface is lifted and not level."""
+        if self.lifted_by is None:
+            return None
+        lowest, span = self._mean_range
+        low, high = lowest + span * (box[:, 2] / _LIFT + 0.5)
+        return (low, high) if high - low > max(1e-8 * abs(high), 1e-200) else None
 
     @property
     def is_flat(self) -> bool:

@@ -1,6 +1,6 @@
 """The fields that say how a figure is exported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from mvvm_gui.viewmodels.fields import (
     view_field,
     words_text,
 )
+from solver import Case
 from solver.facade.problems import checked_number
 
 COLUMN_WIDTHS = {
@@ -22,15 +23,29 @@ COLUMN_WIDTHS = {
     82.55: "One column, 3.25 in",
     177.8: "Two columns, 7 in",
 }
+_MATH_TIP = r"Typeset what stands between dollars in the title and labels, as in $\|u - u_h\|_0$."
 
 
-def figure_fields(is_field: bool, unit: Callable[[], float]) -> list[Field]:
-    """`unit` is the length, in millimetres, of the unit that widths are typed in."""
-    width = view_field("Width", "figure.width", LineEdit())
+def size_fields(unit: Callable[[], float]) -> list[Field]:
+    """`unit` is the length, in millimetres, of the unit that sizes are typed in."""
+
+    def in_units(field: Field) -> Field:
+        def get(case: Case) -> float | None:
+            length = field.get(case)
+            return None if length is None else round(length / unit(), 3)
+
+        def put(case: Case, typed: Any) -> Case:
+            if typed is None and field is height:
+                return field.put(case, None)
+            return field.put(case, round(checked_number(field.key, typed) * unit(), 4))
+
+        return replace(field, get=get, put=put)
 
     def presets() -> dict[Any, str]:
         return {None: "Custom"} | COLUMN_WIDTHS
 
+    width = view_field("Width", "figure.width", LineEdit())
+    height = view_field("Height", "figure.height", LineEdit(hint="automatic"))
     return [
         replace(
             width,
@@ -40,17 +55,35 @@ def figure_fields(is_field: bool, unit: Callable[[], float]) -> list[Field]:
             get=lambda case: w if (w := width.get(case)) in COLUMN_WIDTHS else None,
             put=lambda case, w: width.put(case, w) if w else case,
         ),
-        replace(
-            width,
-            get=lambda case: round(width.get(case) / unit(), 3),
-            put=lambda case, w: width.put(case, round(checked_number("width", w) * unit(), 4)),
-        ),
+        in_units(width),
+        in_units(height),
         view_field("DPI", "figure.dpi", count_text(), "Pixels to the inch, for images."),
+    ]
+
+
+def text_fields(
+    plot: str | None, fonts: Mapping[str, str], shown: Callable[[], Collection[str]]
+) -> list[Field]:
+    """For a field, or for a kind of `plot`. `shown` gives the keys that bear on the figure."""
+
+    def field(label: str, key: str, kind: LineEdit | CheckBox, tip: str = "") -> Field:
+        table = f"figure.{plot}" if plot and key.endswith("_label") else "figure"
+        return view_field(label, f"{table}.{key}", kind, tip, lambda: key in shown())
+
+    def has_legend(case: Case) -> bool:
+        return case.view.figure.has_legend(is_field=plot is None)
+
+    names = {"x_label": "x label", "y_label": "y label"}
+    if plot is None:
+        names |= {"z_label": "z label", "colour_label": "Colour label"}
+    return [
+        view_field("Font", "figure.font", ComboBox(fonts)),
         view_field("Font size", "figure.font_size", LineEdit(), "In points."),
         view_field("Title", "figure.title", words_text("none")),
-        view_field("Axes", "figure.axes", CheckBox(), applies=lambda: is_field),
-        view_field(
-            "Colour bar", "figure.colour_bar", CheckBox(), "And the legend.", lambda: is_field
-        ),
-        view_field("Transparent background", "figure.transparent", CheckBox()),
+        *(field(label, key, words_text("automatic")) for key, label in names.items()),
+        view_field("Mathematics between $ signs", "figure.math", CheckBox(), _MATH_TIP),
+        field("Axes", "axes", CheckBox()),
+        field("Colour bar", "colour_bar", CheckBox()),
+        replace(field("Legend", "legend", CheckBox()), get=has_legend),
+        view_field("Transparent", "figure.transparent", CheckBox(), "With no white background."),
     ]

@@ -31,7 +31,7 @@ class ProfileTab(QWidget):
         self.form = Form(session, profile_fields())
         self.flux = Note(role=Role.WindowText)
         self.quantity = Picker("Quantity", self._show)
-        self.canvas = PlotCanvas()
+        self.canvas = PlotCanvas("profile")
         self.exports = [
             button("Export Plot…", export_plot),
             button("Export Table…", self._export, "As CSV or LaTeX."),

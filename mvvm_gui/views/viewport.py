@@ -11,11 +11,12 @@ from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 from pyvistaqt import QtInteractor
 
-from mvvm_gui.scene.annotations import axis_labels, axis_ticks
+from mvvm_gui.scene.annotations import axis_ticks
 from mvvm_gui.scene.camera import Projection, fitted_camera
 from mvvm_gui.scene.primitives import HIGHLIGHT, Layer, LayerName, Picture
 from mvvm_gui.scene.vtk_renderer import VtkRenderer
 from mvvm_gui.viewmodels.highlights import Pen, Stroke
+from mvvm_gui.views.box_overlay import BoxOverlay, with_room_for_axes
 from mvvm_gui.views.strokes import paint_stroke
 from mvvm_gui.views.theme import colour
 from mvvm_gui.views.widgets import Role
@@ -52,6 +53,8 @@ class Viewport(QWidget):
         self.strokes: list[Stroke] = []
         self.stroke: Floats | None = None  # a line that is being dragged, in scene coordinates
         self.band: QRectF | None = None
+        self.box = BoxOverlay()
+        self._extras: Mapping[LayerName, Layer] = {}
         self._overlay = _Overlay(self)
         self.setMinimumSize(160, 160)
         self.apply_theme()
@@ -77,19 +80,26 @@ class Viewport(QWidget):
     def show_picture(
         self, picture: Picture, extras: Mapping[LayerName, Layer], camera: Camera | None
     ) -> None:
-        self.picture = picture
-        self.renderer.show(picture, extras)
+        self.picture, self._extras = picture, extras
+        self.renderer.show(picture, {**extras, **self.box.layers})
         self.aim(camera)
 
     @property
     def projection(self) -> Projection:
         """In the pixels of the PyVista widget, which the rulers leave room for."""
         assert self.picture is not None
-        return Projection(
+        projection = Projection(
             fitted_camera(self.camera, self.picture),
             max(1, self.plotter.width()),
             max(1, self.plotter.height()),
         )
+        if self.has_box and (self.camera is None or self.camera.size is None):
+            return with_room_for_axes(projection, self.picture, self.fontMetrics())
+        return projection
+
+    @property
+    def has_box(self) -> bool:
+        return self.picture is not None and not self.picture.flat and self.shows_axes
 
     @property
     def has_rulers(self) -> bool:
@@ -123,6 +133,8 @@ class Viewport(QWidget):
         self._overlay.setGeometry(self.rect())
         if self.picture is not None:
             projection = self.projection
+            if self.box.follow(self.picture if self.has_box else None, projection, metrics):
+                self.renderer.show(self.picture, {**self._extras, **self.box.layers})
             ratio = self.devicePixelRatioF()
             self.renderer.aim(
                 Projection(projection.camera, projection.width * ratio, projection.height * ratio),
@@ -167,10 +179,8 @@ class _Overlay(QWidget):
             painter.setPen(self.palette().color(Role.PlaceholderText))
             if view.has_rulers:
                 self._rulers(painter)
-            elif view.shows_axes:
-                for point, outward, text in axis_labels(view.picture, view.projection.camera):
-                    self._label(painter, view.projection.to_pixels(point), outward * [1, -1], text)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            view.box.paint(painter, view.plotter.rect())
             painter.setClipRect(view.plotter.rect())
             dragged = [] if view.stroke is None else [Stroke(view.stroke, Pen.LINE)]
             projection = view.projection
@@ -200,6 +210,4 @@ class _Overlay(QWidget):
             [self.fontMetrics().horizontalAdvance(text) + 2, self.fontMetrics().height()]
         )
         corner = at + outward * 7 + (np.clip(1.6 * outward, -1, 1) - 1) * size / 2
-        if -size[0] < corner[0] < 0 and not self._viewport.has_rulers:
-            corner[0] = 0
         painter.drawText(QRectF(*corner, *size), Qt.AlignmentFlag.AlignCenter, text)

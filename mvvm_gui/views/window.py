@@ -285,10 +285,10 @@ class MainWindow(QMainWindow):
         from mvvm_gui.views.export_dialog import ExportDialog  # Matplotlib would slow the start
 
         tab = self.tabs.currentWidget()
-        plot = tab.canvas.plot if isinstance(tab, ConvergenceTab | ProfileTab) else None
+        canvas = tab.canvas if isinstance(tab, ConvergenceTab | ProfileTab) else None
         if self.display.camera is not None and self.display.camera.size is not None:
             self.display.look(self.field.view.projection.as_seen())
-        ExportDialog(self, self.session, self.display, plot).open()
+        ExportDialog(self, self.session, self.display, canvas).open()
 
     def set_theme(self, theme: Theme) -> None:
         self.theme = theme

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from solver import checks
 from solver.case.case import Case, StudyPlan
 from solver.case.mesh_source import MeshSource
-from solver.case.view import Camera, Figure, Streamlines, View
+from solver.case.view import Camera, ConvergenceLabels, Figure, ProfileLabels, Streamlines, View
 from solver.case_keys import PROBLEM_KEYS, TOP_KEYS
 from solver.errors import FieldKey, InputError, field_key, suggestion
 from solver.formats.files import PathLike, decode, read_bytes
@@ -178,8 +178,10 @@ def _attractor_points(key: str, points: Any) -> Any:
     return checks.points(key, [points] if single else points)
 
 
-def _nested(kind: Callable[..., Any]) -> Callable[[FieldKey, Any], Any]:
-    return lambda key, table: _build(kind, key, table)
+def _nested(
+    kind: Callable[..., Any], **convert: Callable[[FieldKey, Any], Any]
+) -> Callable[[FieldKey, Any], Any]:
+    return lambda key, table: _build(kind, key, table, **convert)
 
 
 _READERS: dict[KeyType, Callable[[FieldKey, Any], Any]] = {
@@ -233,7 +235,9 @@ class _Reader:
             **values,
             fields=self.fields(top.get("fields", {})),
         )
-        nested = {"camera": Camera, "streamlines": Streamlines, "figure": Figure}
+        figure = _nested(
+            Figure, convergence=_nested(ConvergenceLabels), profile=_nested(ProfileLabels)
+        )
         return Case(
             self.mesh(top.get("mesh", {})),
             problem,
@@ -244,7 +248,9 @@ class _Reader:
                 View,
                 field_key("view"),
                 top.get("view", {}),
-                **{k: _nested(v) for k, v in nested.items()},
+                camera=_nested(Camera),
+                streamlines=_nested(Streamlines),
+                figure=figure,
             ),
         )
 

@@ -118,6 +118,22 @@ class Streamlines(Settings):
 
 
 @dataclass(frozen=True)
+class PlotLabels(Settings):
+    """A plot's axes are not the mesh's, so each kind of plot has labels of its own."""
+
+    x_label: str = setting("", checks.label)
+    y_label: str = setting("", checks.label)
+
+
+class ConvergenceLabels(PlotLabels):
+    table = "view.figure.convergence"
+
+
+class ProfileLabels(PlotLabels):
+    table = "view.figure.profile"
+
+
+@dataclass(frozen=True)
 class Figure(Settings):
     table = "view.figure"
     width: float = setting(140.0, within(20, 2000))  # millimetres
@@ -127,6 +143,22 @@ class Figure(Settings):
     axes: bool = setting(True, checks.flag)
     colour_bar: bool = setting(True, checks.flag)
     transparent: bool = setting(False, checks.flag)
+    height: float | None = setting(None, within(20, 2000))  # None follows from the width
+    x_label: str = setting("", checks.label)
+    y_label: str = setting("", checks.label)
+    z_label: str = setting("", checks.label)
+    colour_label: str = setting("", checks.label)
+    legend: bool | None = setting(None, checks.flag)
+    font: str = setting("sans-serif", checks.text)
+    math: bool = setting(False, checks.flag)
+    convergence: PlotLabels = ConvergenceLabels()
+    profile: PlotLabels = ProfileLabels()
+
+    def has_legend(self, is_field: bool) -> bool:
+        """Unless `legend` says, a plot has one, and a field's goes with its colour bar."""
+        if self.legend is not None:
+            return self.legend
+        return self.colour_bar or not is_field
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import pytest
 
 import solver
 from mvvm_gui.scene.error_plot import plot_errors
-from mvvm_gui.scene.plots import plot_figure, plot_profile
+from mvvm_gui.scene.plot_figure import plot_figure
+from mvvm_gui.scene.plots import plot_profile
 from solver.facade.cases import Figure
 from solver.facade.results import Abscissa, ErrorQuantity, ProfileQuantity
 
@@ -15,7 +16,7 @@ PROBLEM = solver.Problem(exact_pressure="sin(x + 2*y)")
 
 
 def plotted(plot, **what):
-    return plot_figure(partial(plot, **what), Figure()).axes[0]
+    return plot_figure(partial(plot, **what), Figure(), "convergence").axes[0]
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,148 @@
+"""The text of a figure: its font, its mathematics, and the room that it takes."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure as Page
+from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.text import Text
+
+from mvvm_gui.scene.annotations import Label
+from mvvm_gui.scene.page import TYPESETTING
+from solver import InputError
+from solver.arrays import Floats
+from solver.errors import suggestion
+from solver.facade.cases import Figure
+from solver.facade.files import printable
+
+# These come with Matplotlib, so a figure is the same on any machine.
+BUNDLED_FONTS = {
+    "sans-serif": "DejaVu Sans",
+    "serif": "STIXGeneral",
+    "monospace": "DejaVu Sans Mono",
+}
+TITLE_SCALE = 1.15
+
+_SYMBOL_FONTS = re.compile(r"cm[a-z]+10|STIX(Size|Non)|DejaVu .* Display|Last ?Resort|.*Emoji|\.")
+_MATH_FONTS = {  # by a part of the text font's name
+    "cm": ("CMU", "Latin Modern", "Computer Modern"),
+    "stix": ("STIX", "Times", "Termes", "Liberation Serif", "Nimbus Roman"),
+    "dejavuserif": ("DejaVu Serif",),
+}
+_DOLLAR = re.compile(r"(?<!\\)\$")
+_WORD_OR_FORMULA = re.compile(r"(?:\\\$|\$(?:\\\$|[^$])*\$|\S)+")
+
+
+def installed_fonts() -> list[str]:
+    names = {font.name for font in fontManager.ttflist if not _SYMBOL_FONTS.match(font.name)}
+    return sorted(names, key=str.lower)
+
+
+def _family(name: str) -> str:
+    known = BUNDLED_FONTS | {font: font for font in installed_fonts()}
+    for word, family in known.items():
+        if word.lower() == name.strip().lower():
+            return family
+    raise InputError("view.figure.font", f"{name!r} is not installed{suggestion(name, known)}")
+
+
+class Lettering:
+    """Measures and writes labels in one font. Lengths are in inches."""
+
+    def __init__(self, settings: Figure) -> None:
+        self.size = settings.font_size
+        self.em = self.size / 72
+        self._math = settings.math
+        family = _family(settings.font)
+        # The second has the signs and raised digits that the first may lack.
+        self._families = [family, BUNDLED_FONTS["sans-serif"]]
+        self._math_font = next(
+            (name for name, parts in _MATH_FONTS.items() if any(p in family for p in parts)),
+            "dejavusans",
+        )
+        self._scratch = Page((0.1, 0.1), dpi=720)
+        self._renderer = FigureCanvasAgg(self._scratch).get_renderer()
+        self._extents: dict[Label, Floats] = {}
+
+    def font(self, scale: float = 1.0) -> FontProperties:
+        return FontProperties(
+            family=self._families, size=scale * self.size, math_fontfamily=self._math_font
+        )
+
+    def style(self, label: Label) -> dict[str, Any]:
+        """As arguments for Matplotlib's text."""
+        return {"fontproperties": self.font(label.scale), "parse_math": label.is_math}
+
+    def typed(self, key: str, text: str, otherwise: str = "", scale: float = 1.0) -> Label:
+        """What the user gave for a key of the figure. Only that can be mathematics."""
+        text, key = printable(text).strip(), f"view.figure.{key}"
+        if not text:
+            return Label(printable(otherwise), scale)
+        label = Label(text, scale, self._math, key)
+        if self._math:
+            self._check_math(label)
+        return label
+
+    def _check_math(self, label: Label) -> None:
+        if len(_DOLLAR.findall(label.text)) % 2:
+            raise InputError(label.key, "a $ is not closed; write \\$ for a dollar sign")
+        try:
+            self.extent(label)
+        except Exception as error:  # the parser fails in many ways
+            last_line = str(error).strip().rpartition("\n")[2]
+            cause = re.sub(r"^\w+(Exception|Error): *|(, found .*)? *\(at char.*", "", last_line)
+            if isinstance(error, RecursionError):
+                cause = "it is nested too deep"
+            raise InputError(label.key, f"its mathematics cannot be read: {cause[:100]}") from None
+
+    def extent(self, label: Label | str) -> Floats:
+        """Its width and height."""
+        label = Label(label) if isinstance(label, str) else label
+        if not label.text:
+            return np.zeros(2)
+        if label not in self._extents:
+            text = Text(text=label.text, figure=self._scratch, **self.style(label))
+            with TYPESETTING:
+                pixels = text.get_window_extent(self._renderer).size
+            self._extents[label] = np.array(pixels) / self._scratch.dpi
+        return self._extents[label]
+
+    def widest(self, ticks: list[tuple[float, str]]) -> float:
+        return max((float(self.extent(text)[0]) for _, text in ticks), default=0.0)
+
+    def wrapped(self, label: Label, width: float) -> Label:
+        """In lines that are no wider than `width`. A formula is never broken."""
+
+        def fits(text: str) -> bool:
+            return bool(self.extent(replace(label, text=text))[0] <= width)
+
+        if fits(label.text):
+            return label
+        lines: list[str] = []
+        for word in _WORD_OR_FORMULA.findall(label.text) if label.is_math else label.text.split():
+            if lines and fits(f"{lines[-1]} {word}"):
+                lines[-1] += f" {word}"
+            elif fits(word):
+                lines.append(word)
+            elif label.is_math and "$" in word:
+                raise InputError(label.key, "its formula is too long for a figure of this size")
+            else:
+                lines.append("")
+                for letter in word:
+                    if lines[-1] and not fits(lines[-1] + letter):
+                        lines.append("")
+                    lines[-1] += letter
+        return replace(label, text="\n".join(lines))
+
+    def thinned(self, ticks: list[tuple[float, str]], side: int) -> list[tuple[float, str]]:
+        """Every so many of the ticks along a bottom (0) or upright axis, so that none touch."""
+        gap = (0.7, 0.25)[side] * self.em
+        for step in range(1, len(ticks)):
+            kept = ticks[::step]
+            sizes = np.array([self.extent(text)[side] for _, text in kept])
+            if (np.abs(np.diff([at for at, _ in kept])) > (sizes[1:] + sizes[:-1]) / 2 + gap).all():
+                return kept
+        return ticks[:1]
