@@ -5,6 +5,7 @@ Places are on a screen or a page, in any unit, with y upwards.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from solver.facade.cases import Camera
 
 BOX_OPACITY, GRID_OPACITY = 0.6, 0.13
 # As shares of the height of a line of text:
-_TICK, _PAD, _TICK_SPACING = 0.35, 0.25, 2.6
+_TICK, _PAD, _TICK_SPACING, _DIGIT_HEIGHT = 0.35, 0.25, 2.0, 0.88
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,10 @@ class PlacedLabel:
         return replace(self, centre=self.centre + step)
 
     def touches(self, other: "PlacedLabel", gap: float) -> bool:
+        """`gap` is wanted between neighbours on a line. One above another needs less."""
         return all(
-            abs((other.centre - self.centre) @ way) < self.reach(way) + other.reach(way) + gap
+            abs((other.centre - self.centre) @ way)
+            < self.reach(way) + other.reach(way) + gap * max(abs(way[0]), 0.3)
             for way in (*self.sides, *other.sides)
         )
 
@@ -99,7 +102,7 @@ def box_axes(
         start, stop = (corners - camera.focus) @ screen.T * scale
         edges.append(_Edge(axis, start, stop, outward, *ends))
     # The ends of all the axes come first, since they matter most and meet at the corners.
-    for edge in edges:
+    for edge in reversed(edges):
         writer.write_ends(edge)
     for edge in edges:
         for share in writer.write_ticks(edge):
@@ -179,7 +182,7 @@ class _Writer:
         return not any(new.touches(old, gap * self._line) for old in self.labels)
 
     def _number(self, edge: _Edge, share: float, text: str) -> PlacedLabel:
-        size = self._measure(Label(text))
+        size = self._measure(Label(text)) * [1, _DIGIT_HEIGHT]
         tip = edge.at(share) + (_TICK + _PAD) * self._line * edge.outward
         # Its nearest corner or side is at the tip, so that it is clear which tick it belongs to.
         centre = tip + np.clip(2 * edge.outward, -1, 1) * size / 2
@@ -205,10 +208,9 @@ class _Writer:
             if not self._is_seen(edge.at(share)):
                 continue
             number = self._number(edge, share, text)
-            inward = np.sign(0.5 - share) * edge.along
-            step = 0.1 * self._line * (inward + 0.5 * edge.outward)
-            while not self._is_clear(number, 0.4):
-                number = number.moved(step)
+            way = np.sign(0.5 - share) * edge.along + 0.2 * edge.outward
+            while not self._is_clear(number, 0.7):
+                number = number.moved(0.1 * self._line * way / lengths(way))
             self._add(edge, number)
 
     def write_ticks(self, edge: _Edge) -> list[float]:
@@ -218,19 +220,20 @@ class _Writer:
         if seen is None:
             return []
         most = int(np.clip(np.ptp(seen) * edge.length / (_TICK_SPACING * self._line), 2, 6))
-        for count in range(most, 1, -1):
+        best: list[tuple[float, PlacedLabel]] = []
+        for count in range(2, most + 1):
             ticks = linear_ticks(edge.low + seen[0] * span, edge.low + seen[1] * span, count)
-            inner = [((value - edge.low) / span, text) for value, text in ticks]
-            inner = [(share, text) for share, text in inner if 0.01 < share < 0.99]
-            numbers = [self._number(edge, *tick) for tick in inner]
-            neighbours = zip(numbers, numbers[1:], strict=False)
-            if not any(a.touches(b, 0.6 * self._line) for a, b in neighbours):
-                break
-        for (share, _), number in zip(inner, numbers, strict=True):
+            shares = [((value - edge.low) / span, text) for value, text in ticks]
+            inner = [(at, self._number(edge, at, text)) for at, text in shares if 0.01 < at < 0.99]
+            if any(a.touches(b, self._line) for (_, a), (_, b) in pairwise(inner)):
+                continue
+            clear = [(at, number) for at, number in inner if self._is_clear(number, 0.6)]
+            if len(clear) > len(best):
+                best = clear
+        for share, number in best:
             self._tick(edge, share)
-            if self._is_clear(number, 0.45):
-                self._add(edge, number)
-        return [share for share, _ in inner]
+            self._add(edge, number)
+        return [share for share, _ in best]
 
     def _seen_part(self, edge: _Edge) -> tuple[float, float] | None:
         """Where the edge enters the frame and leaves it, as shares."""
@@ -255,9 +258,9 @@ class _Writer:
             (number.centre - placed.centre) @ edge.outward + number.reach(edge.outward)
             for number in numbers
         )
-        placed = placed.moved(
-            (beyond + _PAD * self._line + placed.reach(edge.outward)) * edge.outward
-        )
+        # A letter on the line of a number would read as one label with it.
+        pad = self._line * (_PAD if angle else max(_PAD, abs(edge.outward[0])))
+        placed = placed.moved((beyond + pad + placed.reach(edge.outward)) * edge.outward)
         while not self._is_clear(placed, 0.2):
             placed = placed.moved(0.2 * self._line * edge.outward)
         self.labels.append(placed)

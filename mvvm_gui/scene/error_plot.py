@@ -10,20 +10,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Polygon
 
-from mvvm_gui.scene.legend import LegendGroup, Row
+from mvvm_gui.scene.legend import LegendContents, LegendGroup, Row
 from mvvm_gui.scene.plots import label_axes
 from mvvm_gui.scene.primitives import palette
+from mvvm_gui.scene.slope_triangles import draw_slope_triangles
 from solver import Study
 from solver.arrays import Floats
 from solver.facade.cases import Method
 from solver.facade.results import Abscissa, ErrorQuantity, SolveReport, error_of, fitted_slope
 
 _MARKERS = "os^DvPX<>p*"
-_BY_METHOD = dict(zip(Method, [("-", "full"), ("-.", "left"), ("--", "none")], strict=True))
-# As shares of the plot's width and height:
-_TRIANGLE_WIDTH, _TRIANGLE_GAP, _LABEL_ROOM = 0.16, 0.035, 0.07
+# Dashes, fill and size. Two methods may give the same error, so a hollow marker rings a full one.
+_BY_METHOD = dict(
+    zip(Method, [("-", "full", 1.0), ("-.", "left", 1.15), ("--", "none", 1.7)], strict=True)
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class _Series:
 
 def plot_errors(
     axes: Axes, font: float, study: Study, quantity: ErrorQuantity, against: Abscissa
-) -> list[LegendGroup]:
+) -> LegendContents:
     """Each line has its fitted slope in the legend, and a triangle with the slope of theory."""
     axis, display = against.axis(study.h), quantity.display
     over_orders = Abscissa.ORDER in (against, study.natural_abscissa)
@@ -56,20 +57,26 @@ def plot_errors(
             if points:
                 lines.append((own, np.array(sorted(points))))
     rows: dict[Method, list[Row]] = {}
+    title = ""
     for series, xy in lines:
         label = series.label
+        if series.is_companion and study.compares_methods and series.method in rows:
+            label = display.companion_label  # under its own order, in a narrow column
         if not over_orders and (slope := fitted_slope(*xy.T.tolist())) is not None:
-            label = f"{label}: {axis.slope_name} {slope:.2f}".replace(" -", " −")
+            name = "" if study.compares_methods else f"{axis.slope_name} "
+            label = f"{label}: {name}{slope:.2f}".replace(" -", " −")
+            title = f"Fitted {axis.slope_name}s" if study.compares_methods else ""
         rows.setdefault(series.method, []).append((_draw(axes, font, series, xy, label), label))
     if lines:
         axes.set(xscale="linear" if against is Abscissa.ORDER else "log", yscale="log")
     if not over_orders and against in (Abscissa.MESH_SIZE, Abscissa.UNKNOWNS):
-        _draw_triangles(axes, font, [line for line in lines if len(line[1]) > 1], against)
+        sloped = [(_slope_of_theory(series, against), xy) for series, xy in lines if len(xy) > 1]
+        draw_slope_triangles(axes, font, sloped)
     label_axes(axes, font, axis.title, display.title)
     if against is Abscissa.ORDER:
         orders = sorted({run["order"] for run in study.runs})
         axes.set_xticks(orders, list(map(str, orders)))
-    return [LegendGroup(method.label, own) for method, own in rows.items()]
+    return LegendContents([LegendGroup(method.label, own) for method, own in rows.items()], title)
 
 
 def _by_order(study: Study, quantity: ErrorQuantity) -> list[_Series]:
@@ -92,58 +99,22 @@ def _by_mesh(study: Study, quantity: ErrorQuantity) -> list[_Series]:
 
 
 def _draw(axes: Axes, font: float, series: _Series, xy: Floats, label: str) -> Line2D:
-    dashes, fill = _BY_METHOD[series.method]
+    dashes, fill, size = _BY_METHOD[series.method]
     (line,) = axes.plot(
         *xy.T,
         linestyle=":" if series.is_companion else dashes,
         marker=_MARKERS[series.number % len(_MARKERS)],
         fillstyle=fill,
         color=palette(series.number),
-        markersize=font / (3.2 if series.is_companion else 1.8),
-        linewidth=font / 7,
+        markersize=size * font / (3.4 if series.is_companion else 2.2),
+        markeredgewidth=font / 12,
+        linewidth=font / 8,
         label=label,
     )
     return line
 
 
-def _draw_triangles(
-    axes: Axes, font: float, lines: Sequence[tuple[_Series, Floats]], against: Abscissa
-) -> None:
-    """One under the fine end of the lowest line that has each slope, if there is room for it."""
-    if not lines:
-        return
-    width, height = np.ptp(np.log(np.concatenate([xy for _, xy in lines])), axis=0)
-    is_rising = against is Abscissa.MESH_SIZE
-    corners: dict[float, Floats] = {}  # by slope: the triangle's lowest acute one, in logarithms
-    for series, xy in lines:
-        run = series.runs[0]
-        rate = series.quantity.expected_rate(run["order"], series.method)
-        slope = rate if is_rising else -rate / run["dimension"]
-        x, y = np.log(xy).T
-        start = x[0] + 0.05 * width if is_rising else x[-1] - 0.05 * width
-        along = start + np.array([0, 1 if is_rising else -1]) * _TRIANGLE_WIDTH * width
-        level = (np.interp(along, x, y) - slope * (along - start)).min() - _TRIANGLE_GAP * height
-        if rate and (slope not in corners or level < corners[slope][1]):
-            corners[slope] = np.array([start, level])
-    ink, labels = axes.xaxis.label.get_color(), np.zeros(0)
-    for slope, corner in corners.items():
-        run_x = _TRIANGLE_WIDTH * width * (1 if is_rising else -1)
-        points = corner + np.array([[0, 0], [run_x, 0], [run_x, slope * run_x]])
-        middle = points[1:].mean(axis=0)
-        if not width or (np.abs(labels - middle[1]) <= _LABEL_ROOM * height).any():
-            continue
-        labels = np.append(labels, middle[1])
-        triangle = Polygon(np.exp(points), fill=False, color=ink, linewidth=font / 14)
-        axes.add_patch(triangle)
-        axes.annotate(
-            f"{slope:.3g}".replace("-", "−"),
-            (1 if is_rising else 0, 0.5),
-            (font / 4 * np.sign(run_x), 0),
-            xycoords=triangle,
-            textcoords="offset points",
-            ha="left" if is_rising else "right",
-            va="center",
-            fontsize=0.85 * font,
-            color=ink,
-        )
-    axes.autoscale_view()
+def _slope_of_theory(series: _Series, against: Abscissa) -> float:
+    run = series.runs[0]
+    rate = series.quantity.expected_rate(run["order"], series.method)
+    return rate if against is Abscissa.MESH_SIZE else -rate / run["dimension"]

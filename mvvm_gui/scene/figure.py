@@ -115,9 +115,10 @@ def _contents(
 ) -> Contents:
     last, camera = pictures[-1], framing.camera
     typed = settings.x_label, settings.y_label, settings.z_label
+    shown = (framing.plane or range(3)) if settings.axes else ()
     names = [
-        lettering.typed(f"{letter}_label", text, usual)
-        for letter, text, usual in zip("xyz", typed, axis_names(last), strict=True)
+        lettering.typed(f"{'xyz'[axis]}_label", typed[axis] if axis in shown else "", usual)
+        for axis, usual in enumerate(axis_names(last))
     ]
 
     def axes_for(number: int, size: Floats, is_leftmost: bool) -> FigureAxes:

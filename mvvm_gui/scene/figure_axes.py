@@ -100,7 +100,7 @@ def flat_axes(
     ticks = []
     for side, axis in enumerate(plane):
         widest = lettering.widest(axis_ticks(picture.placement, camera, side, axis, 5))
-        spacing = widest + 2 * lettering.em if side == 0 else 3 * lettering.em
+        spacing = widest + lettering.em if side == 0 else 2.3 * lettering.em
         count = int(np.clip(size[side] / spacing, 2, 7))
         found = axis_ticks(picture.placement, camera, side, axis, count)
         ticks.append([(at / camera.size[side] + 0.5, text) for at, text in found])

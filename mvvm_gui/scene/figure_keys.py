@@ -7,7 +7,7 @@ from matplotlib.patches import Polygon
 
 from mvvm_gui.scene.annotations import Label
 from mvvm_gui.scene.figure_axes import NAME_PAD, TICK_ROOM, thin_frame
-from mvvm_gui.scene.legend import LegendGroup, blank_handle
+from mvvm_gui.scene.legend import LegendContents, blank_handle
 from mvvm_gui.scene.lettering import Lettering
 from mvvm_gui.scene.primitives import LegendEntry, Swatch
 from mvvm_gui.scene.scale import ColourScale
@@ -23,7 +23,7 @@ class ColourBar:
     ) -> None:
         self._lettering, self._scale, self._length = lettering, scale, length
         self._name = lettering.wrapped(name, length + lettering.em)
-        ticks = scale.ticks(int(np.clip(length / (3 * lettering.em), 2, 7)))
+        ticks = scale.ticks(int(np.clip(length / (2.1 * lettering.em), 2, 7)))
         self._ticks = lettering.thinned([(at * length, text) for at, text in ticks], 1)
 
     @property
@@ -54,7 +54,7 @@ class ColourBar:
         axes.set_ylabel(self._name.text, **lettering.style(self._name))
 
 
-def field_legend(entries: list[LegendEntry], font: float) -> list[LegendGroup]:
+def field_legend(entries: list[LegendEntry], font: float) -> LegendContents:
     def handle(entry: LegendEntry) -> Line2D:
         if entry.shape is Swatch.LINE:
             return Line2D([], [], color=entry.colour, linewidth=font / 4)
@@ -67,7 +67,7 @@ def field_legend(entries: list[LegendEntry], font: float) -> list[LegendGroup]:
     rows = [(handle(entry), shortened(entry.text)) for entry in shown]
     if len(shown) < len(entries):
         rows.append((blank_handle(), f"and {len(entries) - len(shown):,} more"))
-    return [LegendGroup("", rows)] if rows else []
+    return LegendContents.of(rows)
 
 
 def shortened(text: str) -> str:

@@ -121,11 +121,14 @@ def _panels(
     lettering, em = sheet.lettering, sheet.lettering.em
     panels: list[Panel] = []
     low, high = np.zeros(2), np.zeros(2)
+    pad = _CAPTION_PAD * em
+    caption_width = max(size[0] + em, 7 * em if in_a_row else 0.6 * sheet.width)
     for number, caption in enumerate(contents.captions):
         axes = contents.axes_for(number, size, number == 0 or not in_a_row)
         before, after = axes.margins
-        caption = lettering.wrapped(caption, max(size[0] + em, 8 * em))
-        caption_foot = np.array([size[0] / 2, size[1] + max(after[1], _CAPTION_PAD * em)])
+        caption = lettering.wrapped(caption, caption_width)
+        pad = max(pad, after[1])  # which keeps the captions of a row level
+        caption_foot = np.array([size[0] / 2, size[1] + pad])
         if caption.text:
             width, height = lettering.extent(caption)
             before[0], after[0] = np.maximum([before[0], after[0]], (width - size[0]) / 2)

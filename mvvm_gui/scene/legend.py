@@ -14,7 +14,7 @@ from mvvm_gui.scene.lettering import Lettering
 Row = tuple[Line2D, str]
 
 _SCALE = 0.92  # of its text
-_HANDLE_PAD, _COLUMN_GAP = 0.45, 1.2  # in ems of that text
+_HANDLE_PAD, _COLUMN_GAP = 0.4, 0.9  # in ems of that text
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,25 @@ class LegendGroup:
     rows: Sequence[Row]
 
 
+@dataclass(frozen=True)
+class LegendContents:
+    groups: Sequence[LegendGroup] = ()
+    title: str = ""
+
+    @staticmethod
+    def of(rows: Sequence[Row]) -> "LegendContents":
+        return LegendContents([LegendGroup("", rows)] if rows else [])
+
+
 def blank_handle() -> Line2D:
     return Line2D([], [], linestyle="")
 
 
 def add_legend(
-    page: Page, lettering: Lettering, groups: Sequence[LegendGroup], handle_length: float = 2.2
+    page: Page, lettering: Lettering, contents: LegendContents, handle_length: float = 2.0
 ) -> Legend:
     """`handle_length` is in ems. Dashes need more of it than a swatch."""
-    em = _SCALE * lettering.em
+    groups, em = contents.groups, _SCALE * lettering.em
     room = page.get_figwidth() - em
     handle = (handle_length + _HANDLE_PAD) * em
 
@@ -53,6 +63,8 @@ def add_legend(
         loc="outside lower center" if page.get_layout_engine() else "lower center",
         ncols=len(columns),
         frameon=False,
+        title=contents.title or None,
+        title_fontproperties=lettering.font(_SCALE),
         prop=lettering.font(_SCALE),
         handlelength=handle_length,
         handletextpad=_HANDLE_PAD,

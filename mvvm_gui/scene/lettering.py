@@ -1,6 +1,7 @@
 """The text of a figure: its font, its mathematics, and the room that it takes."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -74,7 +75,8 @@ class Lettering:
 
     def style(self, label: Label) -> dict[str, Any]:
         """As arguments for Matplotlib's text."""
-        return {"fontproperties": self.font(label.scale), "parse_math": label.is_math}
+        style = {"fontproperties": self.font(label.scale), "parse_math": label.is_math}
+        return style | {"linespacing": 1.2} if "\n" in label.text else style
 
     def typed(self, key: str, text: str, otherwise: str = "", scale: float = 1.0) -> Label:
         """What the user gave for a key of the figure. Only that can be mathematics."""
@@ -114,28 +116,25 @@ class Lettering:
         return max((float(self.extent(text)[0]) for _, text in ticks), default=0.0)
 
     def wrapped(self, label: Label, width: float) -> Label:
-        """In lines that are no wider than `width`. A formula is never broken."""
+        """In lines of about one length, none wider than `width`. A formula is never broken."""
 
-        def fits(text: str) -> bool:
-            return bool(self.extent(replace(label, text=text))[0] <= width)
+        def length(text: str) -> float:
+            return float(self.extent(replace(label, text=text))[0])
 
-        if fits(label.text):
+        def lines_within(limit: float) -> list[str]:
+            lines = [pieces[0]]
+            for piece in pieces[1:]:
+                if length(joined := f"{lines[-1]} {piece}") <= limit:
+                    lines[-1] = joined
+                else:
+                    lines.append(piece)
+            return lines
+
+        if length(label.text) <= width:
             return label
-        lines: list[str] = []
-        for word in _WORD_OR_FORMULA.findall(label.text) if label.is_math else label.text.split():
-            if lines and fits(f"{lines[-1]} {word}"):
-                lines[-1] += f" {word}"
-            elif fits(word):
-                lines.append(word)
-            elif label.is_math and "$" in word:
-                raise InputError(label.key, "its formula is too long for a figure of this size")
-            else:
-                lines.append("")
-                for letter in word:
-                    if lines[-1] and not fits(lines[-1] + letter):
-                        lines.append("")
-                    lines[-1] += letter
-        return replace(label, text="\n".join(lines))
+        pieces = _pieces(label, lambda text: length(text) <= width)
+        lines, even = lines_within(width), lines_within(min(width, 0.62 * length(label.text)))
+        return replace(label, text="\n".join(even if len(even) == len(lines) else lines))
 
     def thinned(self, ticks: list[tuple[float, str]], side: int) -> list[tuple[float, str]]:
         """Every so many of the ticks along a bottom (0) or upright axis, so that none touch."""
@@ -146,3 +145,24 @@ class Lettering:
             if (np.abs(np.diff([at for at, _ in kept])) > (sizes[1:] + sizes[:-1]) / 2 + gap).all():
                 return kept
         return ticks[:1]
+
+
+def _pieces(label: Label, fits: Callable[[str], bool]) -> list[str]:
+    """What stays together on a line: phrases such as "k = 1," if they all fit, or else words."""
+    has_formulas = label.is_math and "$" in label.text
+    phrases = re.split(r"(?<=,) ", label.text)
+    if not has_formulas and all(map(fits, phrases)):
+        return phrases
+    pieces = []
+    for word in _WORD_OR_FORMULA.findall(label.text) if has_formulas else label.text.split():
+        if fits(word):
+            pieces.append(word)
+        elif has_formulas and "$" in word:
+            raise InputError(label.key, "its formula is too long for a figure of this size")
+        else:
+            pieces.append("")
+            for letter in word:
+                if pieces[-1] and not fits(pieces[-1] + letter):
+                    pieces.append("")
+                pieces[-1] += letter
+    return pieces

@@ -24,7 +24,7 @@ def plot_figure(plot: Plot, settings: Figure, kind: str) -> Page:
     axes = sheet.page.add_subplot()
     legend = plot(axes, lettering.size)
     if settings.has_legend(is_field=False):
-        sheet.add_legend(legend, handle_length=2.2)
+        sheet.add_legend(legend, handle_length=2.0)
     labels = getattr(settings, kind)
     names = [
         lettering.typed(f"{kind}.x_label", labels.x_label, axes.get_xlabel()),

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import NullFormatter
 
-from mvvm_gui.scene.legend import LegendGroup
+from mvvm_gui.scene.legend import LegendContents
 from mvvm_gui.scene.primitives import palette
 from mvvm_gui.scene.scale import linear_ticks, log_ticks
 from solver import Profile, Study
@@ -18,10 +18,10 @@ from solver.facade.results import (
 )
 
 # Draws with text of a given size, and returns what belongs in its legend.
-Plot = Callable[[Axes, float], list[LegendGroup]]
+Plot = Callable[[Axes, float], LegendContents]
 
 
-def plot_refinement(axes: Axes, font: float, study: Study) -> list[LegendGroup]:
+def plot_refinement(axes: Axes, font: float, study: Study) -> LegendContents:
     """The falling curve alone, small enough to stand beside the mesh."""
     points = [(run["unknowns"], 100 * run["relative_bound"]) for run in study.runs]
     x, y = np.array([point for point in points if min(point) > 0]).reshape(-1, 2).T
@@ -29,22 +29,36 @@ def plot_refinement(axes: Axes, font: float, study: Study) -> list[LegendGroup]:
         axes.loglog(x, y, "o-", color=palette(0), markersize=font / 3, linewidth=font / 7)
     x_title = Abscissa.UNKNOWNS.axis().title
     label_axes(axes, 0.9 * font, x_title, "Error bound, %", counts=(1, 4))
-    return []
+    return LegendContents()
 
 
 def plot_profile(
     axes: Axes, font: float, profiles: Sequence[tuple[str, Profile]], quantity: ProfileQuantity
-) -> list[LegendGroup]:
+) -> LegendContents:
     """Each with its label, the current one last; and that one's exact solution, if it has one."""
     *compared, (label, current) = profiles
-    draw = partial(axes.plot, linewidth=font / 7)
+    draw = partial(axes.plot, linewidth=font / 6)
     for name, kept in compared:
-        draw(kept.distance, kept.values[quantity], "-.", color=palette(1), label=name)
+        draw(
+            kept.distance,
+            kept.values[quantity],
+            dashes=(5, 1),
+            color=palette(1),
+            label=name,
+            linewidth=font / 8,
+        )
     label = label if compared else "Computed"
     draw(current.distance, current.values[quantity], color=palette(0), label=label)
     if quantity in current.exact:
         ink = axes.xaxis.label.get_color()
-        draw(current.distance, current.exact[quantity], color=ink, dashes=(2, 2), label="Exact")
+        draw(
+            current.distance,
+            current.exact[quantity],
+            color=ink,
+            dashes=(2, 2),
+            label="Exact",
+            linewidth=font / 12,
+        )
     shown = np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines])
     values = shown[np.isfinite(shown)]
     if len(values) and np.ptp(values) <= 1e-9 * np.abs(values).max():  # constant but for rounding
@@ -52,7 +66,7 @@ def plot_profile(
         axes.set_ylim(values[0] - margin, values[0] + margin)
     label_axes(axes, font, "Distance along the line", quantity.label)
     rows = [(line, str(line.get_label())) for line in axes.lines]
-    return [LegendGroup("", rows)] if len(rows) > 1 else []
+    return LegendContents.of(rows if len(rows) > 1 else [])
 
 
 def label_axes(

@@ -1,14 +1,12 @@
 """What every figure has: a page with a title above its body and a legend below."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Page
 
 from mvvm_gui.scene.annotations import Label
-from mvvm_gui.scene.legend import LegendGroup, add_legend
+from mvvm_gui.scene.legend import LegendContents, add_legend
 from mvvm_gui.scene.lettering import TITLE_SCALE, Lettering
 from mvvm_gui.scene.page import MM_PER_INCH, check_pixels
 from solver import InputError
@@ -36,9 +34,9 @@ class Sheet:
         if title.text:
             self._above += self.lettering.extent(self._title)[1] + self._border
 
-    def add_legend(self, groups: Sequence[LegendGroup], handle_length: float) -> None:
-        if groups:
-            legend = add_legend(self.page, self.lettering, groups, handle_length)
+    def add_legend(self, contents: LegendContents, handle_length: float) -> None:
+        if contents.groups:
+            legend = add_legend(self.page, self.lettering, contents, handle_length)
             self._below += legend.get_window_extent().height / self.page.dpi
 
     @property

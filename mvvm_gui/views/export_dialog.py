@@ -112,8 +112,8 @@ class ExportDialog(QDialog):
         (canvas or display).changed.connect(self._refresh)
         # The stages that lead to the picture. One starts the next, so look when that has happened.
         self._sources = [session.opening, session.computing, session.drawing]
-        if canvas is None or canvas.kind == "convergence":
-            self._sources.append(session.studying)
+        if canvas is not None and canvas.kind == "convergence":
+            self._sources = [session.studying]
         for runner in self._sources:
             runner.changed.connect(self._refresh, Qt.ConnectionType.QueuedConnection)
         self._is_open = True

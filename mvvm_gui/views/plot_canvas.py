@@ -24,7 +24,7 @@ class PlotCanvas(QWidget):
         self.kind = kind
         self.plot: Plot | None = None
         self.canvas: Any = None
-        self._legend: Any = []
+        self._legend: Any = None
         self.note = Note(" ")
         self.note.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.note.setMargin(30)
@@ -79,7 +79,7 @@ class PlotCanvas(QWidget):
 
         page = self.canvas.figure
         page.legends.clear()
-        if self._legend:
+        if self._legend and self._legend.groups:
             legend = add_legend(page, Lettering(Figure(font_size=_FONT_SIZE)), self._legend)
-            for text in legend.get_texts():
+            for text in (legend.get_title(), *legend.get_texts()):
                 text.set_color(colour(Role.Text))

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from shapely import LineString, Polygon
 
 import solver
 from mvvm_gui.scene.error_plot import plot_errors
@@ -33,6 +34,15 @@ def test_triangles_have_the_slopes_of_theory(study, against, slopes):
     sides = [np.diff(np.log(patch.get_xy()[[0, 2]]), axis=0)[0] for patch in axes.patches]
     assert [rise / run for run, rise in sides] == pytest.approx(slopes)
     assert [float(text.get_text().replace("−", "-")) for text in axes.texts] == slopes
+
+
+@pytest.mark.parametrize("against", [Abscissa.MESH_SIZE, Abscissa.UNKNOWNS])
+def test_triangles_keep_off_the_lines(study, against):
+    axes = plotted(plot_errors, study=study, quantity=ErrorQuantity.PRESSURE, against=against)
+    lines = [LineString(np.log(line.get_xydata())) for line in axes.lines]
+    assert axes.patches
+    for patch in axes.patches:
+        assert not Polygon(np.log(patch.get_xy())).intersects(lines).any()
 
 
 def test_lines_differ_without_their_colours(study):

@@ -1,0 +1,160 @@
+"""At each column width, no figure has text outside its page or on other text."""
+
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+import pytest
+
+import solver
+from mvvm_gui.bundled import EXAMPLES, example_path
+from mvvm_gui.scene import figure
+from mvvm_gui.scene.builder import PictureBuilder
+from mvvm_gui.scene.camera import PRESETS
+from mvvm_gui.scene.error_plot import plot_errors
+from mvvm_gui.scene.plot_figure import plot_figure
+from mvvm_gui.scene.plots import plot_profile
+from mvvm_gui.viewmodels.figure_fields import COLUMN_WIDTHS
+from solver.facade.cases import Camera, Figure, Method
+from solver.facade.results import Abscissa, ProfileQuantity, Subject
+from tests.scene.overprints import text_faults, written
+
+PROBLEM = solver.Problem(exact_pressure="sin(3*x + 2*y)")
+CAPTIONS = ["MVVM-BDM, k = 1, 1,024 cells", "MVEM, k = 2, 16,384 cells, without deep well"]
+WORDY = Figure(
+    title=r"The pressure of $-\nabla\cdot(K\nabla p) = f$, under a title too long for a column",
+    x_label="Easting $x$ (m)",
+    y_label="Northing $y$ from the river's mouth (m)",
+    z_label="Elevation $z$ (m)",
+    colour_label=r"Head $h = \frac{p}{\rho g} + z$ above the datum of the survey (m)",
+    font="serif",
+    math=True,
+)
+
+
+@pytest.fixture(autouse=True)
+def without_the_fields(monkeypatch):
+    """Painting them takes most of the time, and moves no text."""
+    monkeypatch.setattr(figure, "draw_vectors", lambda *_: None)
+
+
+@cache
+def solved(example):
+    case = solver.read_case(example_path(example))
+    mesh = replace(case.mesh, cells=min(case.mesh.cells, 64))
+    solution = replace(case, mesh=mesh, order=0).solve()
+    return Subject(solution.mesh, solution.model, solution), case.view
+
+
+def field(example, captions=(), **changes):
+    """A function from the settings to the page."""
+    subject, view = solved(example)
+    view = replace(view, streamlines=replace(view.streamlines, count=2), **changes)
+    pictures = [PictureBuilder().build(subject, view)] * max(1, len(captions))
+    return lambda settings: figure.field_figure(
+        pictures, replace(view, figure=settings), captions, lambda *_: np.zeros((2, 2, 4))
+    )
+
+
+def check_columns(page_for, settings=None):
+    for width in COLUMN_WIDTHS:
+        page = page_for(replace(settings or Figure(), width=width, dpi=72))
+        assert text_faults(page) == [], width
+        assert page.get_figwidth() * 25.4 == pytest.approx(width)
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_examples(example):
+    check_columns(field(example))
+
+
+@pytest.mark.parametrize(
+    ("example", "changes"),
+    [
+        ("aquifer", {}),
+        ("aquifer", {"lift": True}),
+        ("paper-1", {"captions": CAPTIONS, "colour": "ux", "log": True}),
+        ("dam", {"captions": CAPTIONS}),
+        ("layered-block", {"captions": CAPTIONS}),
+        ("layered-block", {"exaggeration": 1}),
+        ("cube", {"cut": "slice", "camera": PRESETS["Front"]}),
+    ],
+)
+def test_other_views_with_long_labels(example, changes):
+    check_columns(field(example, **changes), WORDY)
+
+
+@pytest.mark.parametrize("example", ["five-spot", "layered-block"])
+def test_a_given_height_is_kept(example):
+    page_for = field(example)
+    check_columns(page_for, Figure(height=60))
+    assert page_for(Figure(height=60)).get_figheight() * 25.4 == pytest.approx(60)
+
+
+def test_solid_axes_from_any_side():
+    cameras = [
+        Camera(direction=d, up=(0, 0, 1))
+        for d in np.random.default_rng(1).normal(size=(8, 3)).tolist()
+    ]
+    close_up = replace(PRESETS["Oblique"], focus=(0.3, -0.3, 0), size=(0.5, 0.4))
+    for camera in (*cameras, close_up, PRESETS["Top"]):
+        page = field("layered-block", camera=camera, arrows=False)(Figure(width=82.55, dpi=72))
+        assert text_faults(page) == [], camera
+
+
+def test_solid_axes_have_their_ends_and_their_names_apart():
+    texts = [text for text, _ in written(field("layered-block")(Figure(dpi=72)))]
+    assert {"x", "y", "z", "600", "400", "200", "60"} <= set(texts) and texts.count("0") == 3
+
+
+def test_the_height_of_a_lifted_view_is_its_pressure():
+    subject, view = solved("dam")
+    picture = PictureBuilder().build(subject, replace(view, lift=True))
+    pressures = subject.solution.pressure_field.at(picture.surface.cells, picture.surface.points)
+    assert picture.heights == pytest.approx((pressures.min(), pressures.max()))
+
+
+@pytest.fixture(scope="module")
+def meshes():
+    return [solver.generate_mesh("grid", cells) for cells in (4, 16, 64)]
+
+
+@pytest.fixture(scope="module")
+def three_methods(meshes):
+    return solver.study(meshes, PROBLEM, (0, 1, 2), methods=tuple(Method), bound=True)
+
+
+def check_plot(plot, kind, settings=None, **what):
+    check_columns(lambda figure: plot_figure(partial(plot, **what), figure, kind), settings)
+
+
+def test_each_error_of_three_methods(three_methods):
+    for quantity in three_methods.quantities():
+        against = Abscissa.MESH_SIZE
+        check_plot(
+            plot_errors, "convergence", study=three_methods, quantity=quantity, against=against
+        )
+
+
+@pytest.mark.parametrize("against", Abscissa)
+def test_errors_against_each_abscissa(meshes, against):
+    study = solver.study(meshes, PROBLEM, (0, 1))
+    quantity, low = study.quantities()[0], replace(WORDY, height=65)
+    check_plot(plot_errors, "convergence", low, study=study, quantity=quantity, against=against)
+
+
+def test_profiles(meshes):
+    profiles = [
+        (caption, solver.profile(solver.solve(meshes[0], PROBLEM, k), (0, 0.2), (1, 0.7)))
+        for k, caption in enumerate(CAPTIONS)
+    ]
+    for quantity in (ProfileQuantity.PRESSURE, ProfileQuantity.SPEED):
+        check_plot(plot_profile, "profile", profiles=profiles, quantity=quantity)
+
+
+def test_the_check_finds_faults():
+    page = field("paper-1")(Figure(dpi=72))
+    page.text(0.99, 0.5, "outside")
+    page.text(0.3, 0.5, "under")
+    page.text(0.3, 0.5, "over", rotation=30)
+    assert {"'outside' is cut off", "'under' is on 'over'"} <= set(text_faults(page))
