@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
@@ -15,6 +16,7 @@ from solver.facade.files import printable
 
 BAR_GAP, BAR_WIDTH, BAR_OVERHANG = 0.9, 1.1, 0.7  # in ems
 _MOST_ENTRIES = 24
+_BANDS = 128
 
 
 class ColourBar:
@@ -36,10 +38,11 @@ class ColourBar:
     def draw(self, axes: Axes) -> None:
         lettering, scale, font = self._lettering, self._scale, self._lettering.size
         point_length = 0.6 * lettering.em / self._length  # of the bar
-        shades = np.linspace(0, 1, 129)
-        colours = scale.colour_map(shades[:-1] + 1 / 256)
-        # The bands overlap, so that no seam shows.
-        axes.barh(shades[:-1], 1, 2 / 128, align="edge", color=colours, linewidth=0)
+        feet = np.arange(_BANDS) / _BANDS
+        band = np.array([[0, 0], [1, 0], [1, 2], [0, 2]]) / [1, _BANDS]  # overlapping: no seams
+        bands = [band + [0, foot] for foot in feet]
+        colours = scale.colour_map(feet + 0.5 / _BANDS)
+        axes.add_collection(PolyCollection(bands, facecolors=colours, linewidths=0), autolim=False)
         for end, way in ((0.0, -1), (1.0, 1)):
             if scale.is_exceeded[int(end)]:
                 point = [(0, end), (1, end), (0.5, end + way * point_length)]

@@ -41,7 +41,7 @@ def without_the_fields(monkeypatch):
 @cache
 def solved(example):
     case = solver.read_case(example_path(example))
-    mesh = replace(case.mesh, cells=min(case.mesh.cells, 64))
+    mesh = replace(case.mesh, cells=min(case.mesh.cells, 64)) if case.mesh.cells else case.mesh
     solution = replace(case, mesh=mesh, order=0).solve()
     return Subject(solution.mesh, solution.model, solution), case.view
 

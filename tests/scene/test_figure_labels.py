@@ -10,7 +10,7 @@ from mvvm_gui.commands.main import main
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.figure import field_figure
 from solver import InputError
-from solver.facade.cases import Figure, View
+from solver.facade.cases import Figure, View, write_case
 from solver.facade.results import Subject
 from tests.scene.overprints import text_faults, written
 
@@ -66,7 +66,7 @@ def test_fields_and_plots_take_their_own_labels(tmp_path, command, shown, absent
 def test_the_keys_are_saved(tmp_path):
     (tmp_path / "old.toml").write_text(CASE)
     case = solver.read_case(tmp_path / "old.toml")
-    solver.write_case(case, tmp_path / "new.toml")
+    write_case(case, tmp_path / "new.toml")
     assert solver.read_case(tmp_path / "new.toml").view == case.view
 
 
