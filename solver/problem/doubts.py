@@ -5,14 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import shapely
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.checks import shown
 from solver.mesh.mesh import Mesh
-from solver.problem.item_geometry import enclosed_area
+from solver.problem.item_geometry import enclosed_area, plane_of
 from solver.problem.placed import Condition
 from solver.problem.wells import WellPoints
 
 _LONG = 1000  # times the finest width: a thinner part this long is no mere sharp corner
+_AREA_TOLERANCE = 0.005
 
 
 def lost_part(rings: Sequence[Floats], finest: float) -> Floats | None:
@@ -25,6 +26,19 @@ def lost_part(rings: Sequence[Floats], finest: float) -> Floats | None:
     parts = shapely.get_parts([area - opened, closed - area])
     parts = parts[shapely.length(parts) > 2 * _LONG * finest]
     return np.array(shapely.point_on_surface(parts[0]).coords[0]) if len(parts) else None
+
+
+def covered_share(mesh: Mesh, faces: Ints, rings: Sequence[Floats]) -> float | None:
+    """The area of `faces` over that of their flat polygon; None if that leaves the domain."""
+    centre, axes = plane_of(rings)
+    area = enclosed_area([(ring - centre) @ axes.T for ring in rings])
+    share = float(mesh.face_measures[faces].sum() / area.area)
+    if abs(share - 1) < _AREA_TOLERANCE:
+        return 1.0
+    x0, y0, x1, y1 = area.bounds
+    grid = np.reshape(np.meshgrid(np.linspace(x0, x1, 40), np.linspace(y0, y1, 40)), (2, -1))
+    inside = centre + grid.T[shapely.intersects_xy(area, *grid)] @ axes
+    return share if (mesh.locator.cells_at(np.concatenate([inside, *rings])) >= 0).all() else None
 
 
 def bore_clashes(

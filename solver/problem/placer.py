@@ -12,7 +12,7 @@ from solver.errors import FieldKey, FieldPath, InputError, counted, point_text, 
 from solver.mesh.cut.shapes import Bore, snapping_distance
 from solver.mesh.mesh import AXES, Mesh
 from solver.problem.conductivity import Tensor, compile_conductivity
-from solver.problem.doubts import lost_part
+from solver.problem.doubts import covered_share, lost_part
 from solver.problem.item_kind import SELECTING_KEYS, ListedItem, Support
 from solver.problem.item_shapes import ItemShapes, item_shapes
 from solver.problem.on_shapes import FacesInPlan, in_area, inner_points, on_surface
@@ -139,7 +139,7 @@ class Placer:
             chosen = chosen[in_area(shapes.area, self.inner_points[chosen])]
         supported = chosen[self._is_on_support(support, chosen)]
         if len(supported):
-            self._check_thin_parts(listed, shapes)
+            self._check_polygon(listed, shapes, chosen)
             return supported
         key = listed.key / ("polygon" if listed.item.line is None else "line")
         if support is Support.OUTER_FACES:
@@ -156,14 +156,22 @@ class Placer:
         low, high = (point_text(corner) for corner in mesh.bounds)
         raise InputError(key, f"it lies outside the domain, which reaches from {low} to {high}")
 
-    def _check_thin_parts(self, listed: ListedItem[Any], shapes: ItemShapes) -> None:
-        finest = snapping_distance(self.mesh)
+    def _check_polygon(self, listed: ListedItem[Any], shapes: ItemShapes, chosen: Ints) -> None:
+        mesh, finest, doubt = self.mesh, snapping_distance(self.mesh), ""
         if shapes.area and (point := lost_part(shapes.area, finest)) is not None:
-            place = point_text(point + self.mesh.origin[:2])
-            warning = f"{listed.key}: its polygon is lost near {place}, where it or a gap in it"
-            warning += f" is thinner than {finest:.2g}; a barrier or a fracture can stand for that"
-            if warning not in self.warnings:
-                self.warnings.append(warning)
+            doubt = (
+                f"its polygon is lost near {point_text(point + mesh.origin[:2])}, where it or a "
+                f"gap in it is thinner than {finest:.2g}; a barrier or fracture can stand for that"
+            )
+        elif shapes.surface and not len(shapes.segments):
+            share = covered_share(mesh, chosen, shapes.surface)
+            if share not in (None, 1):
+                doubt = (
+                    f"its faces have {share:.1%} of its polygon's area, as that only just misses "
+                    "faces of the mesh: put it exactly on them, or further off"
+                )
+        if doubt and f"{listed.key}: {doubt}" not in self.warnings:
+            self.warnings.append(f"{listed.key}: {doubt}")
 
     def _is_on_support(self, support: Support, members: Ints) -> Bools:
         if support not in (Support.OUTER_FACES, Support.INNER_FACES):

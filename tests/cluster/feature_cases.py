@@ -49,6 +49,12 @@ FEATURE_CASES = {
         boundary = [{ group = "xmin", flux = -1 }, { group = "xmax", flux = 1 }]
         fracture = [{ where = "y == 0.5", aperture = 1e-2, K = 1e4 }]
         """,
+    "a bore and a wall in layers": """
+        mesh = { generate = "grid", shape = [4, 2, 2], box = [[0, 0, 0], [2, 1, 1]] }
+        boundary = [{ group = "xmin", pressure = 1 }]
+        well = [{ at = [1.5, 0.5], radius = 0.05, rate = -1 }]
+        barrier = [{ line = [[0.6, 0], [0.9, 1]], conductance = 2 }]
+        """,
     "fractured polyhedra": """
         mesh = { generate = "grid", shape = [6, 2, 2], box = [[0, 0, 0], [3, 1, 1]] }
         boundary = [{ group = "xmin", pressure = "y*z" }, { group = "xmax", flux = "y" }]

@@ -276,3 +276,14 @@ def test_a_cell_that_cannot_be_cut_is_named(monkeypatch):
 def test_shapes_that_make_no_sense_are_named(items, cause):
     with pytest.raises(InputError, match=cause):
         laid_out(mesh_of("voronoi"), Problem(**items), 0)
+
+
+def test_a_polygon_that_just_misses_faces_keeps_its_area_or_says_so():
+    corners = np.array(
+        [[4.95e-4, 5.0005e-4, 0.9995], [0.4999977, 0.4999994, 5e-4], [0.499994, 0.5000024, 0.9995]]
+    )
+    mesh = solver.generate_mesh("tetrahedra", 48, box=[[0, 0, 0], [1, 1, 1]])
+    model = laid_out(mesh, Problem(barriers=[Barrier(polygon=corners.tolist())]), 1)
+    area = np.linalg.norm(np.cross(*(corners[1:] - corners[0]))) / 2
+    share = model.mesh.face_measures[model.wall_faces].sum() / area
+    assert abs(share - 1) < 0.005 or f"have {share:.1%} of its polygon's area" in model.warnings[0]
