@@ -134,7 +134,7 @@ def end_text(value: float, span: float) -> str:
     rounded = round(value, -last)
     if rounded == 0:
         return "0"
-    if -5 <= last < 4:
+    if last < 4 and abs(rounded) >= 1e-3:
         text = f"{value:.{max(0, -last)}f}".replace("-", "−")
         return text.rstrip("0").rstrip(".") if "." in text else text
     digits = int(np.floor(np.log10(abs(rounded)))) - last

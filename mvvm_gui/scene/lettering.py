@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -50,6 +52,33 @@ def _family(name: str) -> str:
     raise InputError("view.figure.font", f"{name!r} is not installed{suggestion(name, known)}")
 
 
+def _font(family: str, size: float) -> FontProperties:
+    matches = (name for name, parts in _MATH_FONTS.items() if any(p in family for p in parts))
+    # The second has the signs and raised digits that the first may lack.
+    families = [family, BUNDLED_FONTS["sans-serif"]]
+    return FontProperties(family=families, size=size, math_fontfamily=next(matches, "dejavusans"))
+
+
+def _style(label: Label, family: str, size: float) -> dict[str, Any]:
+    style = {"fontproperties": _font(family, label.scale * size), "parse_math": label.is_math}
+    return style | {"linespacing": 1.2} if "\n" in label.text else style
+
+
+@cache
+def _scratch() -> FigureCanvasAgg:
+    return FigureCanvasAgg(Page((0.1, 0.1), dpi=720))
+
+
+@lru_cache(maxsize=4096)  # a preview lays the same words out at each change
+def _extent(label: Label, family: str, size: float) -> tuple[float, float]:
+    canvas = _scratch()
+    text = Text(text=label.text, figure=canvas.figure, **_style(label, family, size))
+    # The window measures plain text, and must not wait for a file that is being written.
+    with TYPESETTING if label.is_math else nullcontext():
+        box = text.get_window_extent(canvas.get_renderer())
+    return box.width / canvas.figure.dpi, box.height / canvas.figure.dpi
+
+
 class Lettering:
     """Measures and writes labels in one font. Lengths are in inches."""
 
@@ -57,26 +86,14 @@ class Lettering:
         self.size = settings.font_size
         self.em = self.size / 72
         self._math = settings.math
-        family = _family(settings.font)
-        # The second has the signs and raised digits that the first may lack.
-        self._families = [family, BUNDLED_FONTS["sans-serif"]]
-        self._math_font = next(
-            (name for name, parts in _MATH_FONTS.items() if any(p in family for p in parts)),
-            "dejavusans",
-        )
-        self._scratch = Page((0.1, 0.1), dpi=720)
-        self._renderer = FigureCanvasAgg(self._scratch).get_renderer()
-        self._extents: dict[Label, Floats] = {}
+        self._family = _family(settings.font)
 
     def font(self, scale: float = 1.0) -> FontProperties:
-        return FontProperties(
-            family=self._families, size=scale * self.size, math_fontfamily=self._math_font
-        )
+        return _font(self._family, scale * self.size)
 
     def style(self, label: Label) -> dict[str, Any]:
         """As arguments for Matplotlib's text."""
-        style = {"fontproperties": self.font(label.scale), "parse_math": label.is_math}
-        return style | {"linespacing": 1.2} if "\n" in label.text else style
+        return _style(label, self._family, self.size)
 
     def typed(self, key: str, text: str, otherwise: str = "", scale: float = 1.0) -> Label:
         """What the user gave for a key of the figure. Only that can be mathematics."""
@@ -105,12 +122,7 @@ class Lettering:
         label = Label(label) if isinstance(label, str) else label
         if not label.text:
             return np.zeros(2)
-        if label not in self._extents:
-            text = Text(text=label.text, figure=self._scratch, **self.style(label))
-            with TYPESETTING:
-                pixels = text.get_window_extent(self._renderer).size
-            self._extents[label] = np.array(pixels) / self._scratch.dpi
-        return self._extents[label]
+        return np.array(_extent(label, self._family, self.size))
 
     def widest(self, ticks: list[tuple[float, str]]) -> float:
         return max((float(self.extent(text)[0]) for _, text in ticks), default=0.0)

@@ -22,7 +22,7 @@ def _axes(picture: Picture, projection: Projection, metrics: QFontMetrics) -> Bo
     return box_axes(picture, projection.camera, 1 / projection.pixel, frame, names, measure)
 
 
-def with_room_for_axes(
+def _with_room_for_axes(
     projection: Projection, picture: Picture, metrics: QFontMetrics
 ) -> Projection:
     """From further off, if the text around the box needs that."""
@@ -39,6 +39,20 @@ class BoxOverlay:
     def __init__(self) -> None:
         self.axes: BoxAxes | None = None
         self.layers: dict[LayerName, Layer] = {}
+        self._last_fit: tuple[tuple[object, ...], Projection] | None = None
+
+    def fitted(self, picture: Picture, projection: Projection, metrics: QFontMetrics) -> Projection:
+        """With room for the axes. It is kept, since every move of the mouse asks for it."""
+        inputs = (
+            picture.placement,
+            picture.box.tolist(),
+            picture.heights,
+            projection,
+            metrics.height(),
+        )
+        if self._last_fit is None or self._last_fit[0] != inputs:
+            self._last_fit = inputs, _with_room_for_axes(projection, picture, metrics)
+        return self._last_fit[1]
 
     def follow(
         self, picture: Picture | None, projection: Projection, metrics: QFontMetrics

@@ -16,7 +16,7 @@ from mvvm_gui.scene.camera import Projection, fitted_camera
 from mvvm_gui.scene.primitives import HIGHLIGHT, Layer, LayerName, Picture
 from mvvm_gui.scene.vtk_renderer import VtkRenderer
 from mvvm_gui.viewmodels.highlights import Pen, Stroke
-from mvvm_gui.views.box_overlay import BoxOverlay, with_room_for_axes
+from mvvm_gui.views.box_overlay import BoxOverlay
 from mvvm_gui.views.strokes import paint_stroke
 from mvvm_gui.views.theme import colour
 from mvvm_gui.views.widgets import Role
@@ -94,7 +94,7 @@ class Viewport(QWidget):
             max(1, self.plotter.height()),
         )
         if self.has_box and (self.camera is None or self.camera.size is None):
-            return with_room_for_axes(projection, self.picture, self.fontMetrics())
+            return self.box.fitted(self.picture, projection, self.fontMetrics())
         return projection
 
     @property

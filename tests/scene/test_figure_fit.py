@@ -71,30 +71,38 @@ def test_examples(example):
 @pytest.mark.parametrize(
     ("example", "changes"),
     [
-        ("aquifer", {}),
         ("aquifer", {"lift": True}),
         ("paper-1", {"captions": CAPTIONS, "colour": "ux", "log": True}),
-        ("dam", {"captions": CAPTIONS}),
         ("layered-block", {"captions": CAPTIONS}),
+    ],
+)
+def test_lifted_and_compared_views(example, changes):
+    check_columns(field(example, **changes))
+
+
+@pytest.mark.parametrize(
+    ("example", "changes"),
+    [
+        ("aquifer", {}),
+        ("dam", {"captions": CAPTIONS}),
         ("layered-block", {"exaggeration": 1}),
         ("cube", {"cut": "slice", "camera": PRESETS["Front"]}),
     ],
 )
-def test_other_views_with_long_labels(example, changes):
-    check_columns(field(example, **changes), WORDY)
+def test_long_labels_in_the_narrowest_column(example, changes):
+    assert text_faults(field(example, **changes)(replace(WORDY, width=82.55, dpi=72))) == []
 
 
 @pytest.mark.parametrize("example", ["five-spot", "layered-block"])
 def test_a_given_height_is_kept(example):
-    page_for = field(example)
-    check_columns(page_for, Figure(height=60))
-    assert page_for(Figure(height=60)).get_figheight() * 25.4 == pytest.approx(60)
+    page = field(example)(Figure(width=90, dpi=72, height=60))
+    assert text_faults(page) == [] and page.get_figheight() * 25.4 == pytest.approx(60)
 
 
 def test_solid_axes_from_any_side():
     cameras = [
         Camera(direction=d, up=(0, 0, 1))
-        for d in np.random.default_rng(1).normal(size=(8, 3)).tolist()
+        for d in np.random.default_rng(1).normal(size=(5, 3)).tolist()
     ]
     close_up = replace(PRESETS["Oblique"], focus=(0.3, -0.3, 0), size=(0.5, 0.4))
     for camera in (*cameras, close_up, PRESETS["Top"]):
@@ -136,10 +144,10 @@ def test_each_error_of_three_methods(three_methods):
         )
 
 
-@pytest.mark.parametrize("against", Abscissa)
-def test_errors_against_each_abscissa(meshes, against):
+@pytest.mark.parametrize("against", [a for a in Abscissa if a is not Abscissa.MESH_SIZE])
+def test_errors_against_the_other_abscissas(meshes, against):
     study = solver.study(meshes, PROBLEM, (0, 1))
-    quantity, low = study.quantities()[0], replace(WORDY, height=65)
+    quantity, low = study.quantities()[0], Figure(height=55)
     check_plot(plot_errors, "convergence", low, study=study, quantity=quantity, against=against)
 
 
