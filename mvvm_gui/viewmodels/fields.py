@@ -7,7 +7,7 @@ from typing import Any
 from mvvm_gui.viewmodels.edits import Address, value_at, with_value
 from mvvm_gui.viewmodels.value_text import format_value, read_count, read_list, read_value
 from solver import Case, InputError
-from solver.errors import FieldKey, field_key, path_of
+from solver.errors import FieldKey, FieldPath, field_key, path_of
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,12 @@ class Field:
     tip: str = ""
     applies: Callable[[], object] = lambda: True
 
+    @property
+    def path(self) -> FieldPath:
+        return path_of(self.key)
+
     def owns(self, error: InputError) -> bool:
-        return bool(error.path) and error.path == path_of(self.key)
+        return bool(error.path) and error.path == self.path
 
 
 def key_at(address: Address) -> FieldKey:

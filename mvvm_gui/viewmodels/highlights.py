@@ -10,6 +10,7 @@ from mvvm_gui.scene.primitives import HIGHLIGHT, Layer, Patch, Primitive
 from mvvm_gui.scene.surfaces import cell_patch, face_outlines, face_patch
 from mvvm_gui.scene.transform import SceneTransform
 from mvvm_gui.viewmodels.display import Scene
+from mvvm_gui.viewmodels.placed_items import border_of
 from mvvm_gui.viewmodels.plan import in_scene
 from mvvm_gui.viewmodels.reshaping import Reshaping
 from mvvm_gui.viewmodels.shapes import Shape
@@ -19,6 +20,8 @@ from solver import Case, Mesh
 from solver.arrays import Floats
 from solver.facade.problems import listed_items
 
+_MOST_SEGMENTS = 3000  # of a halo, which is painted again as the camera moves
+
 
 class Pen(Enum):
     LINE = auto()
@@ -26,6 +29,7 @@ class Pen(Enum):
     DOTS = auto()
     HANDLES = auto()
     RINGS = auto()
+    HALO = auto()  # round the chosen item; each pair of points is a segment
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +80,9 @@ def strokes(tools: Tools, case: Case, scene: Scene) -> list[Stroke]:
     placement = scene.picture.placement
     if scene.picture.is_lifted:
         return []
-    marks = [*_missing(tools.reshaping, case, scene), *_edited(tools.reshaping, case.view.markers)]
+    # While the picture lacks a shape, a halo would show where that used to be.
+    marks = list(_missing(tools.reshaping, case, scene)) or list(_halo(tools.reshaping, scene))
+    marks += _edited(tools.reshaping, case.view.markers)
     if tools.sketch:
         marks += _sketched(tools.sketch)
     *closed_rings, open_ring = tools.rings
@@ -92,6 +98,15 @@ def strokes(tools: Tools, case: Case, scene: Scene) -> list[Stroke]:
 
 def _outlined(shape: Shape, pen: Pen) -> Marks:
     return ((path, pen) for path in shape.paths)
+
+
+def _halo(reshaping: Reshaping, scene: Scene) -> Marks:
+    model = scene.subject.model
+    if model and reshaping.chosen and not reshaping.preview:
+        segments = border_of(model, reshaping.chosen)
+        if len(segments):
+            some = segments[:: 1 + len(segments) // _MOST_SEGMENTS]
+            yield some.reshape(-1, model.mesh.dimension) + model.mesh.origin, Pen.HALO
 
 
 def _missing(reshaping: Reshaping, case: Case, scene: Scene) -> Marks:

@@ -60,11 +60,11 @@ def with_new_item(
     case: Case,
     kind: ItemKind[Any],
     mesh: Mesh,
-    place: Shape | Ints | Floats | None = None,
+    place: Shape | Ints | Floats | str | None = None,
     variant: Variant | None = None,
     shown: Subject | None = None,
 ) -> Case:
-    """On the shape, cells, faces or point that `place` gives; or else somewhere likely.
+    """On the shape, cells, faces, point or group that `place` gives; or else somewhere likely.
 
     Its values suit the flow that is `shown`.
     """
@@ -75,6 +75,8 @@ def with_new_item(
             place = _likely_shape(case, kind, mesh)
     if isinstance(place, Shape):
         location = {place.key: place.value}
+    elif isinstance(place, str):
+        location = {"group": place}
     elif kind.support is Support.POINTS:
         point = _free_point(mesh, items) if place is None else tuple(place.tolist())
         location = {"at": point[:2]}  # in 3D, a bore through all layers
@@ -87,7 +89,10 @@ def with_new_item(
         **kind.starting_keys(case.problem),
         **starting_values(kind, shown or Subject(mesh), shape),
     }
-    name = unused_name(kind.table, [listed.name for listed in namesakes(case.problem, kind)])
+    taken = [listed.name for listed in namesakes(case.problem, kind)]
+    name = (
+        place if isinstance(place, str) and place not in taken else unused_name(kind.table, taken)
+    )
     item = kind.item_class(name=name, **location, **values)
     return _with_items(case, kind, [*items, kind.as_variant(item, variant) if variant else item])
 

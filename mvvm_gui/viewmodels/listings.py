@@ -6,16 +6,36 @@ from mvvm_gui.viewmodels import edits, item_edits
 from mvvm_gui.viewmodels.fields import Field
 from mvvm_gui.viewmodels.item_fields import item_fields
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.setup_fields import cell_value_fields
+from mvvm_gui.viewmodels.setup_fields import K_in_words, cell_value_fields
+from mvvm_gui.viewmodels.value_text import format_value
+from solver import GriddedTable, RandomField, ValueFile
 from solver.errors import FieldPath
 from solver.facade.problems import BOUNDARY, ItemKind, item_kinds, listed_items
 
+_ORIGINS = {ValueFile: "from a file", GriddedTable: "gridded table", RandomField: "random"}
+_MAIN_KEYS = {"pressure": "p =", "flux": "flux", "rate": "rate", "source": "f ="}
+
+
+def _main_value(item: object) -> str:
+    if (K := getattr(item, "K", None)) is not None:
+        return K_in_words(K)
+    for key, word in _MAIN_KEYS.items():
+        if (value := getattr(item, key, None)) is not None:
+            return f"{word} {format_value(value)}"
+    if (conductance := getattr(item, "conductance", None)) is not None:
+        return f"conductance {format_value(conductance)}" if conductance else "sealed"
+    return ""
+
 
 class Listing(Protocol):
+    table: str  # in the case file
     title: str
     noun: str  # for one entry
 
     def names(self) -> list[str]: ...
+
+    def details(self) -> list[str]:
+        """The main value of each, in a few words."""
 
     def path(self, row: int) -> FieldPath:
         """The start of the path of any error in that entry."""
@@ -31,10 +51,24 @@ class Listing(Protocol):
 class ItemListing:
     def __init__(self, session: Session, kind: ItemKind[Any]) -> None:
         self._session, self.kind = session, kind
-        self.title, self.noun = kind.title, kind.table
+        self.table, self.title, self.noun = kind.table, kind.title, kind.table
 
     def names(self) -> list[str]:
         return [listed.name for listed in listed_items(self._session.case.problem, self.kind)]
+
+    def details(self) -> list[str]:
+        items = listed_items(self._session.case.problem, self.kind)
+        return [_main_value(listed.item) for listed in items]
+
+    def free_groups(self) -> list[str]:
+        """The mesh's groups that could become such an item, and have not."""
+        mesh, items = (
+            self._session.editable_mesh,
+            listed_items(self._session.case.problem, self.kind),
+        )
+        used = {listed.item.group for listed in items}
+        groups = item_edits.usable_groups(mesh, self.kind.support) if mesh else []
+        return [group for group in groups if group not in used]
 
     def path(self, row: int) -> FieldPath:
         return self.kind.key_of(row).path
@@ -45,12 +79,12 @@ class ItemListing:
     def form_identity(self, row: int) -> object:
         return row
 
-    def add(self) -> None:
+    def add(self, group: str | None = None) -> None:
         mesh, shown = self._session.editable_mesh, self._session.subject
         if mesh is not None:
             self._session.attempt(
                 f"Add {self.noun}",
-                lambda case: item_edits.with_new_item(case, self.kind, mesh, shown=shown),
+                lambda case: item_edits.with_new_item(case, self.kind, mesh, group, shown=shown),
             )
 
     def remove(self, row: int) -> None:
@@ -59,13 +93,17 @@ class ItemListing:
 
 
 class FieldListing:
-    title, noun = "Cell values", "field"
+    table, title, noun = "fields", "Cell values", "cell values"
 
     def __init__(self, session: Session) -> None:
         self._session = session
 
     def names(self) -> list[str]:
         return list(self._session.case.problem.fields)
+
+    def details(self) -> list[str]:
+        sources = self._session.case.problem.fields.values()
+        return [_ORIGINS.get(type(source), "") for source in sources]
 
     def path(self, row: int) -> FieldPath:
         return "fields", self.names()[row]
@@ -78,7 +116,9 @@ class FieldListing:
         return row, name, type(self._session.case.problem.fields[name])
 
     def remove(self, row: int) -> None:
-        self._session.document.edit("Remove field", edits.without_field(self._session.case, row))
+        self._session.document.edit(
+            "Remove cell values", edits.without_field(self._session.case, row)
+        )
 
 
 def item_listings(session: Session) -> list[ItemListing]:

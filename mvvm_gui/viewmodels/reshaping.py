@@ -132,8 +132,11 @@ class Reshaping(QObject):
         return f"{grip.of.listed.name}: {advice}"
 
     def choose_gripped(self) -> None:
-        self.choose(self.grip.of.row if self.grip else None)
-        if self.grip:
+        self.choose_in_view(self.grip.of.row if self.grip else None)
+
+    def choose_in_view(self, row: ItemRow | None) -> None:
+        self.choose(row)
+        if row:
             self.item_chosen.emit()
 
     def drag(self, plan: Plan, start: Floats, end: Floats, ongoing: bool) -> None:

@@ -1,6 +1,7 @@
 """The fields that state the problem and how it is solved."""
 
 from dataclasses import replace
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,38 @@ from mvvm_gui.viewmodels.fields import (
     words_text,
 )
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.value_text import read_list, read_value
+from mvvm_gui.viewmodels.value_text import format_value, read_list, read_value
 from solver import Case, GriddedTable, InputError, RotatedK, ValueFile
 from solver.errors import FieldKey, field_key
 from solver.facade.cases import MAX_ORDER, SCHEMES
+from solver.facade.meshes import INPUT_CELL
 from solver.facade.problems import COVARIANCES, EXPRESSION_TIP
+
+
+def K_in_words(K: Any) -> str:
+    if isinstance(K, RotatedK):
+        return f"K = {format_value(K.principal)}, turned"
+    return f"K = {format_value(K)}"
+
+
+def arrays_as_K(session: Session) -> dict[Any, str]:
+    """The cell arrays that could be K, by how K spells them. Components also come together."""
+    if (subject := session.subject) is None:
+        return {}
+    arrays, dim = subject.cell_arrays, subject.mesh.dimension
+    options: dict[Any, str] = {}
+    for name, values in arrays.items():
+        if name.endswith("_0"):
+            stem = name.removesuffix("_0")
+            parts = tuple(takewhile(arrays.__contains__, (f"{stem}_{i}" for i in count())))
+            rows = tuple(parts[i : i + dim] for i in range(0, len(parts), dim))
+            if len(parts) == dim * dim:
+                options[rows] = f"{stem} (tensor)"
+            elif len(parts) in (dim, 3) and all((arrays[part] > 0).any() for part in parts[:dim]):
+                options[rows[0]] = f"{stem} (principal)"
+        if name != INPUT_CELL and (values > 0).any():
+            options[name] = name
+    return options
 
 
 def conductivity_fields(
@@ -44,6 +72,10 @@ def conductivity_fields(
         K = RotatedK(K, degrees) if degrees is not None and is_diagonal(K) else K
         return plain.put(case, K)
 
+    def array(case: Case) -> Any:
+        spelt = format_value(stated(case))
+        return next((K for K in arrays_as_K(session) if format_value(K) == spelt), None)
+
     forms = " Write [kx, ky] for principal values, or [[a, b], [b, c]] for a full tensor."
     plain = field_at(
         "K",
@@ -55,6 +87,15 @@ def conductivity_fields(
     )
     return [
         replace(plain, get=stated, put=lambda case, K: put(case, K, angle(case))),
+        Field(
+            "K from",
+            key / "array",
+            ComboBox(lambda: {None: "The box above", **arrays_as_K(session)}),
+            array,
+            lambda case, K: put(case, K, angle(case)),
+            "Take K from one of the mesh's arrays, or from cell values.",
+            lambda: arrays_as_K(session),
+        ),
         Field(
             "Angle",
             key / "angle",

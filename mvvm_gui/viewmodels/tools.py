@@ -11,12 +11,14 @@ from mvvm_gui.scene.camera import PRESETS
 from mvvm_gui.viewmodels import edits, probe_edits
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.item_edits import kinds_for, with_new_item
-from mvvm_gui.viewmodels.picking import REACH, Picker, toggled
+from mvvm_gui.viewmodels.picking import REACH, Hit, Picker, toggled
+from mvvm_gui.viewmodels.placed_items import item_at
 from mvvm_gui.viewmodels.plan import Plan
 from mvvm_gui.viewmodels.reshaping import Reshaping
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.sketch import Drawn, Sketch
 from mvvm_gui.viewmodels.tool_kinds import Selection, Tool
+from mvvm_gui.viewmodels.well_edits import well_near
 from solver import Case, Mesh
 from solver.arrays import Floats, Ints, lengths
 from solver.facade.problems import (
@@ -122,12 +124,7 @@ class Tools(QObject):
         mesh = picker.scene.subject.mesh
         hit = picker.hit(pixel)
         if tool is Tool.INSPECT:
-            self.reshaping.hover(plan, pixel)
-            chosen = self.reshaping.chosen
-            self.reshaping.choose_gripped()
-            if self.reshaping.chosen in (None, chosen):  # a second click reaches the cell beneath
-                self.cell = hit.cell if hit else -1
-                self.cell_picked.emit()
+            self._inspect(picker, pixel, hit)
         elif self.sketch and tool.spec.draws:
             self.reshaping.let_go()
             self.sketch.click(plan, pixel, self.reshaping.snap_targets())
@@ -147,6 +144,23 @@ class Tools(QObject):
                     "Add streamline", lambda case: probe_edits.with_seed(case, mesh, point)
                 )
         self.changed.emit()
+
+    def _inspect(self, picker: Picker, pixel: Floats, hit: Hit | None) -> None:
+        """Choose the item that is clicked, and pick the cell."""
+        reshaping, case, model = self.reshaping, self._session.case, picker.scene.subject.model
+        reshaping.hover(Plan.of(picker), pixel)
+        was_chosen = reshaping.chosen
+        if (well := well_near(case, picker, pixel)) is not None:
+            reshaping.choose_in_view((WELL, well))
+        elif reshaping.grip:
+            reshaping.choose_gripped()
+            if reshaping.chosen != was_chosen:  # a second click reaches the cell beneath
+                return
+        else:
+            is_marked = case.view.markers and model is not None and model.problem == case.problem
+            reshaping.choose_in_view(item_at(picker, pixel, hit) if is_marked else None)
+        self.cell = hit.cell if hit else -1
+        self.cell_picked.emit()
 
     def double_click(self, picker: Picker, pixel: Floats) -> None:
         plan = Plan.of(picker)

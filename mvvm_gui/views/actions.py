@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
-from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QWidget
 
 from mvvm_gui.bundled import EXAMPLES
 from mvvm_gui.scene.camera import PRESETS
@@ -97,7 +97,9 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
         )
 
     return {
-        "new": Action("&New", files.new, (Keys.New,), tip="Start from a plain flow in a square."),
+        "new": Action(
+            "&New", files.new, (Keys.New,), "new", "Start from a plain flow in a square."
+        ),
         "open": Action(
             "&Open…",
             files.choose_and_open,
@@ -180,12 +182,13 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
 class Actions:
     """The QActions of a window, by name. `parent` owns them."""
 
-    def __init__(self, parent: QObject, target: ActionTarget) -> None:
+    def __init__(self, parent: QWidget, target: ActionTarget) -> None:
         self._document = target.session.document
         self._declared = _declared(target)
         self._made = {
             name: self._make(parent, name, action) for name, action in self._declared.items()
         }
+        parent.addActions(list(self._made.values()))  # so that fields know which keys to leave it
         self.paint_icons()
 
     def __getitem__(self, name: str) -> QAction:
@@ -195,7 +198,7 @@ class Actions:
         """The names that start with a word, such as "camera"."""
         return [name for name in self._made if name.startswith(f"{word} ")]
 
-    def _make(self, parent: QObject, name: str, declared: Action) -> QAction:
+    def _make(self, parent: QWidget, name: str, declared: Action) -> QAction:
         action = QAction(declared.text, parent, checkable=declared.checked is not None)
         action.setObjectName(name)
         keys = [

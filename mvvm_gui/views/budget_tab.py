@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.views.tab_parts import export_table
-from mvvm_gui.views.widgets import Note, TableView, button, column, row
+from mvvm_gui.views.widgets import Note, TableView, button, column, row, scrolling, widget_with
 from solver.facade.results import (
     Table,
 )
@@ -42,7 +42,7 @@ class BudgetTab(QWidget):
             row(self.upscale, None, *self.exports),
             margin=8,
         )
-        self.setLayout(layout)
+        self.setLayout(column(scrolling(widget_with(layout))))  # for a small screen
         studies.changed.connect(self.refresh)
 
     def showEvent(self, event: QEvent) -> None:

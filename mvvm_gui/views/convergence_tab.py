@@ -15,7 +15,16 @@ from mvvm_gui.views.dialogs import MESH_FILTER, ask_files
 from mvvm_gui.views.form import Form, commit_editors
 from mvvm_gui.views.plot_canvas import PlotCanvas
 from mvvm_gui.views.tab_parts import Picker, export_table
-from mvvm_gui.views.widgets import Note, Role, TableView, button, column, row
+from mvvm_gui.views.widgets import (
+    Note,
+    Role,
+    TableView,
+    button,
+    column,
+    row,
+    scrolling,
+    widget_with,
+)
 from solver import Study
 from solver.facade.results import (
     STUDY_COLUMNS,
@@ -106,7 +115,7 @@ class ConvergenceTab(QWidget):
         layout.addWidget(self._split, 1)
         axes = self.quantity, QLabel("against"), self.against
         layout.addLayout(row(*axes, None, self.columns, *self.exports))
-        self.setLayout(layout)
+        self.setLayout(column(scrolling(widget_with(layout))))  # for a small screen
         studies.changed.connect(self._show)
         self._show()
 

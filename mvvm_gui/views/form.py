@@ -90,11 +90,17 @@ class Editor(QObject):
             event.ignore()  # scrolling the panel must not change what passes under the pointer
             return True
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            keys = QKeySequence.StandardKey
-            # Once what was typed is applied, undo belongs to the document.
-            settled = not self.is_refused and not self._pause.isActive()
-            return settled and (event.matches(keys.Undo) or event.matches(keys.Redo))
+            return self._leaves_to_window(event)
         return False
+
+    def _leaves_to_window(self, event: QKeyEvent) -> bool:
+        """A text box would keep keys such as Ctrl+E and Ctrl+K, to move its cursor or to delete."""
+        keys = QKeySequence.StandardKey
+        if event.matches(keys.Undo) or event.matches(keys.Redo):
+            # Once what was typed is applied, undo belongs to the document.
+            return not self.is_refused and not self._pause.isActive()
+        pressed = QKeySequence(event.keyCombination())
+        return any(pressed in action.shortcuts() for action in self.widget.window().actions())
 
     def retire(self) -> None:
         self._pause.stop()

@@ -17,7 +17,7 @@ _TOOL_NAMES = [
     _SEPARATOR,
     *(tool.spec.name for tool in Tool if tool.spec.draws),
 ]
-_TOOLBAR_GROUPS = (("open", "generate", "save"), ("undo", "redo"), ("solve", "cancel"), ("figure",))
+_TOOLBAR = ("new", "open", "save", _SEPARATOR, "solve", _SEPARATOR, "figure")
 
 
 class Menus:
@@ -82,10 +82,7 @@ class Menus:
         bar.setMovable(False)
         bar.setIconSize(QSize(20, 20))
         bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        for group in _TOOLBAR_GROUPS:
-            self._add(bar, *group, _SEPARATOR)
-        for name in ("undo", "redo"):
-            self._actions[name].setIconText(name.capitalize())
+        self._add(bar, *_TOOLBAR)
 
     def _fill_view_toolbar(self, bar: QToolBar) -> None:
         self._add(bar, *_TOOL_NAMES, _SEPARATOR, "fit", "compare")

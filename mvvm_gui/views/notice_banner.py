@@ -4,12 +4,13 @@ from functools import partial
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QBoxLayout, QPushButton, QSizePolicy, QWidget
 
 from mvvm_gui.viewmodels.notices import Notice, Notices, Severity
 from mvvm_gui.views.widgets import Note, Role, button, column, plain_tip, row
 
 _MOST_ROWS = 3  # the others wait their turn, so that the view keeps its room
+_MOST_BUTTONS_BESIDE = 3  # more would squeeze the text, and go below it
 _MOST_LETTERS = 400
 _MARGIN = 32  # pixels, for the badge
 _BADGES = {  # each has a sign as well as a colour
@@ -35,8 +36,14 @@ class _Row(QWidget):
             offer.label: button(offer.label.replace("&", "&&"), partial(self._run, i), offer.tip)
             for i, offer in enumerate(notice.buttons)
         }
-        layout = row(*self.buttons.values())
-        layout.insertWidget(0, self.note, 1)
+        buttons = row(*self.buttons.values())
+        layout: QBoxLayout
+        if len(self.buttons) > _MOST_BUTTONS_BESIDE:
+            buttons.addStretch(1)
+            layout = column(self.note, buttons)
+        else:
+            layout = row(self.note, buttons)
+            layout.setStretch(0, 1)
         layout.setContentsMargins(_MARGIN, 4, 5, 4)
         self.setLayout(layout)
         self.setMinimumWidth(1)  # a notice must not widen the window

@@ -11,7 +11,7 @@ from mvvm_gui.viewmodels.view_fields import profile_fields
 from mvvm_gui.views.form import Form
 from mvvm_gui.views.plot_canvas import PlotCanvas
 from mvvm_gui.views.tab_parts import Picker, export_table
-from mvvm_gui.views.widgets import Note, Role, button, column, row
+from mvvm_gui.views.widgets import Note, Role, button, column, row, scrolling, widget_with
 from solver import Profile
 from solver.facade.results import (
     ProfileQuantity,
@@ -39,7 +39,7 @@ class ProfileTab(QWidget):
         layout = column(row(self.form, button("Draw a Profile", draw_line)), self.flux, margin=8)
         layout.addWidget(self.canvas, 1)
         layout.addLayout(row(self.quantity, None, *self.exports))
-        self.setLayout(layout)
+        self.setLayout(column(scrolling(widget_with(layout))))  # for a small screen
         display.profile_changed.connect(self._show)
         self._show()
 

@@ -3,21 +3,18 @@
 from PySide6.QtWidgets import QWidget
 
 from mvvm_gui.summary import Facts, error_facts, outflow_facts, well_facts
-from mvvm_gui.views.widgets import FactList, Note, Role, column
+from mvvm_gui.views.widgets import FactList, Note, column, heading
 from solver.facade.cases import Result
 
 
 class _Group(QWidget):
     """Facts under a heading. It shows only while it has some."""
 
-    def __init__(self, heading: str, tip: str) -> None:
+    def __init__(self, title: str, tip: str) -> None:
         super().__init__()
-        self.list, title = FactList(), Note(heading, Role.WindowText)
-        font = title.font()
-        font.setBold(True)
-        title.setFont(font)
+        self.list = FactList()
         self.setToolTip(tip)
-        self.setLayout(column(title, self.list))
+        self.setLayout(column(heading(title), self.list))
 
     def show_facts(self, facts: Facts) -> None:
         self.list.show_facts(facts)

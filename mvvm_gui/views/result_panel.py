@@ -1,9 +1,8 @@
-"""The right panel: display settings, results, and the picked cell."""
+"""The right panel: the display settings, above tabs for the results and the picked cell."""
 
 from functools import partial
 
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QTabWidget, QWidget
 
 from mvvm_gui.summary import sentence
 from mvvm_gui.viewmodels.display import Display
@@ -22,12 +21,14 @@ from mvvm_gui.views.widgets import (
     TableView,
     button,
     column,
+    heading,
     scrolling,
     widget_with,
 )
 from solver.facade.results import Subject
 
 _LABELS = 72
+_LEAST_TAB_LINES = 11  # of text, which the display settings leave to the tabs
 
 
 class ResultPanel(QWidget):
@@ -36,8 +37,8 @@ class ResultPanel(QWidget):
         self._session, self._studies = session, studies
         self.curve = PlotCanvas()
         self.curve.setMinimumWidth(0)
-        self.curve.setFixedHeight(220)
-        self.refinement = Section("Refinement", self.curve)
+        self.curve.setFixedHeight(200)
+        self.refinement = widget_with(column(heading("Refinement"), self.curve))
         self.refinement.hide()
         studies.changed.connect(self._show_refinement)
         fields = ViewFields(session, display)
@@ -59,27 +60,28 @@ class ResultPanel(QWidget):
         self.cell = FactList()
         self.faces = TableView(fit_to_rows=True)
         self.faces.hide()
-        self.picked = Section("Picked cell", self.hint, self.cell, self.faces)
-        results = Section(
-            "Results",
-            self.state,
-            self.bound,
-            self.caveats,
-            self.bound_button,
-            self.results,
+        display_parts = Section("Display", self.forms[0]), self.cutting, self.lines, self.more
+        self.settings = scrolling(widget_with(column(*display_parts, None)))
+        bounds = self.bound, self.caveats, self.bound_button
+        self.result_tab = scrolling(
+            widget_with(column(self.state, *bounds, self.refinement, self.results, None, margin=8))
         )
-        sections = [
-            self.refinement,
-            Section("Display", self.forms[0]),
-            self.cutting,
-            self.lines,
-            self.more,
-            results,
-            self.picked,
-        ]
-        self.scroller = scrolling(widget_with(column(*sections, None)))
-        self.setLayout(column(self.scroller))
+        self.cell_tab = scrolling(
+            widget_with(column(self.hint, self.cell, self.faces, None, margin=8))
+        )
+        self.tabs = QTabWidget(documentMode=True)
+        self.tabs.addTab(self.result_tab, "Results")
+        self.tabs.addTab(self.cell_tab, "Cell")
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.tabs.setMinimumHeight(_LEAST_TAB_LINES * self.fontMetrics().lineSpacing())
+        layout = column(self.settings)
+        layout.addWidget(self.tabs, 1)
+        self.setLayout(layout)
         self.setMinimumWidth(250)
+
+    def show_results(self) -> None:
+        self.tabs.setCurrentWidget(self.result_tab)
+        self.result_tab.ensureVisible(0, 0)
 
     def refresh(self) -> None:
         session, result = self._session, self._session.result
@@ -118,13 +120,12 @@ class ResultPanel(QWidget):
 
     def show_cell(self, subject: Subject | None, cell: int, reveal: bool) -> None:
         picked = subject if cell >= 0 else None
+        if picked is None and self.cell.facts:  # the cell was let go, or went with its mesh
+            self.tabs.setCurrentWidget(self.result_tab)
         self.hint.setVisible(picked is None)
         self.cell.show_facts(cell_facts(picked, cell) if picked else [])
         self.faces.setVisible(picked is not None and picked.solution is not None)
         if picked:
             self.faces.show_table(face_table(picked, cell))
         if picked and reveal:
-            self.picked.set_open(True)
-            QTimer.singleShot(
-                30, self, lambda: self.scroller.ensureWidgetVisible(self.picked, 0, 0)
-            )
+            self.tabs.setCurrentWidget(self.cell_tab)

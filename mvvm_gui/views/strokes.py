@@ -1,7 +1,7 @@
 """Paint the tools' lines and handles over the view, in two tones that read on any colour."""
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen, QPolygonF
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from mvvm_gui.scene.primitives import HIGHLIGHT
 from mvvm_gui.viewmodels.highlights import Pen
@@ -10,7 +10,32 @@ from solver.arrays import Floats
 _FURTHEST = 1e5  # pixels; Qt would lay out every dash of a line that reaches far off the screen
 
 
+def _paint_halo(painter: QPainter, pixels: Floats) -> None:
+    """Hollow, so that the item's own colour shows. That needs a sheet of its own to erase on."""
+    ratio = painter.device().devicePixelRatioF()
+    sheet = QImage(painter.window().size() * ratio, QImage.Format.Format_ARGB32_Premultiplied)
+    sheet.setDevicePixelRatio(ratio)
+    sheet.fill(Qt.GlobalColor.transparent)
+    lines = [QLineF(*ends) for ends in pixels.reshape(-1, 4).tolist()]
+    is_point = len(lines) == 1 and lines[0].length() < 1
+    hollow = 17 if is_point else 6
+    with QPainter(sheet) as own:
+        own.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for colour, width in (("white", hollow + 6), (HIGHLIGHT, hollow + 4), ("black", hollow)):
+            if width == hollow:
+                own.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationOut)
+            own.setPen(QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
+            if is_point:
+                own.drawPoint(lines[0].p1())
+            else:
+                own.drawLines(lines)
+    painter.drawImage(0, 0, sheet)
+
+
 def paint_stroke(painter: QPainter, pixels: Floats, pen: Pen) -> None:
+    if pen is Pen.HALO:
+        _paint_halo(painter, pixels)
+        return
     points = [QPointF(x, y) for x, y in pixels.tolist()]
     white, bright = QColor("white"), QColor(HIGHLIGHT)
     painter.setBrush(Qt.BrushStyle.NoBrush)

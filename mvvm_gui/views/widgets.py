@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPalette
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -47,6 +47,14 @@ class Note(QLabel):
     def say(self, text: str) -> None:
         self.setText(text)
         self.setVisible(bool(text))
+
+
+def heading(text: str) -> Note:
+    title = Note(text, Role.WindowText)
+    font = title.font()
+    font.setBold(True)
+    title.setFont(font)
+    return title
 
 
 def plain_tip(text: str) -> str:
@@ -94,12 +102,25 @@ def widget_with(layout: QLayout) -> QWidget:
     return widget
 
 
+class _Scroller(QScrollArea):
+    """It asks for the height of its content, and scrolls when it gets less."""
+
+    def sizeHint(self) -> QSize:
+        content = self.widget()
+        return content.sizeHint() if content else super().sizeHint()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return super().eventFilter(watched, event)
+
+
 def scrolling(content: QWidget) -> QScrollArea:
-    area = QScrollArea()
+    area = _Scroller()
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(content)
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     return area
 
 
@@ -127,9 +148,9 @@ class Section(QWidget):
         self.heading.setIconSize(self.heading.iconSize() * 0.6)
         self.heading.clicked.connect(lambda: self.set_open(self.body.isHidden()))
         self.body.setContentsMargins(8, 0, 6, 4)
-        self.title_row = row(self.heading, None)
-        self.title_row.setContentsMargins(2, 0, 6, 0)
-        layout = column(self.title_row, self.body, separator())
+        title_row = row(self.heading, None)
+        title_row.setContentsMargins(2, 0, 6, 0)
+        layout = column(title_row, self.body, separator())
         layout.setSpacing(2)
         self.setLayout(layout)
         self.set_open(is_open)

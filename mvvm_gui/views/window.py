@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QEventLoop, QSettings, Qt, QTimer
+from PySide6.QtCore import QByteArray, QEventLoop, QMargins, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
     QApplication,
+    QBoxLayout,
     QDockWidget,
     QMainWindow,
     QMessageBox,
@@ -21,6 +22,7 @@ from mvvm_gui.scene.camera import camera_axes
 from mvvm_gui.viewmodels import file_io
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.notices import Button, Notice, Notices, Severity
+from mvvm_gui.viewmodels.outline import Outline
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_offer import setup_offer
 from mvvm_gui.viewmodels.studies import Studies
@@ -40,12 +42,12 @@ from mvvm_gui.views.result_panel import ResultPanel
 from mvvm_gui.views.setup_panel import SetupPanel
 from mvvm_gui.views.status import StatusBar
 from mvvm_gui.views.theme import Theme, apply_theme, icon, stored_theme
-from mvvm_gui.views.widgets import column, widget_with
 from solver import ChoiceNeeded, InputError, MeshError, SolveError, TooLarge
 from solver.errors import FieldPath
 from solver.facade.cases import Cut
 
-_SIZE = 1280, 720
+_SIZE = QSize(1280, 720)
+_FRAME = QMargins(0, 32, 0, 0)  # about a title bar, whose height is unknown until it shows
 _PANEL_WIDTH = 270
 
 
@@ -58,6 +60,7 @@ class MainWindow(QMainWindow):
         self.display = Display(session)
         self.studies = Studies(session)
         self.tools = Tools(session, self.display)
+        self.outline = Outline(session, self.tools.reshaping)
         self.files = FileActions(self, session, self.display)
         self.notices = Notices(session, self._cluster_buttons)
         self.notices.sources += [self._recovery_notice, lambda: setup_offer(session)]
@@ -67,17 +70,19 @@ class MainWindow(QMainWindow):
         self._build()
         self.commands = Actions(parent=self, target=self)
         self.menus = Menus(self, self.commands, self.docks, self.field.toolbar, self.files.open)
+        self.status.cancel.setDefaultAction(self.commands["cancel"])
         self._wire()
         self.setWindowIcon(icon("mvvm"))
         self.setAcceptDrops(True)
-        self.resize(*_SIZE)
+        room = self.screen().availableSize().shrunkBy(_FRAME)
+        self.resize(_SIZE.boundedTo(room))
         self._size_panels()
         self._first_layout = self.saveState()
         for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
             if isinstance(saved_state := QSettings().value(key), QByteArray):
                 restore(saved_state)
+        self.resize(self.size().boundedTo(room))  # it may have been saved on a larger screen
         self._refresh()
-        self.banner.refresh()
 
     def _build(self) -> None:
         session = self.session
@@ -98,8 +103,9 @@ class MainWindow(QMainWindow):
         ):
             self.tabs.addTab(tab, title)
         self.banner = NoticeBanner(self.notices)
-        self.setCentralWidget(widget_with(column(self.banner, self.tabs)))
-        self.setup = SetupPanel(session, self.tools.reshaping)
+        self._place_banner()
+        self.setCentralWidget(self.tabs)
+        self.setup = SetupPanel(session, self.outline, self.generate)
         self.results = ResultPanel(session, self.display, self.studies)
         self.docks = [
             self._dock("Set-up", self.setup, Qt.DockWidgetArea.LeftDockWidgetArea),
@@ -107,6 +113,12 @@ class MainWindow(QMainWindow):
         ]
         self.status = StatusBar(session)
         self.setStatusBar(self.status)
+
+    def _place_banner(self) -> None:
+        """At the top of the tab on show, so that the tab bar never moves."""
+        if isinstance(layout := self.tabs.currentWidget().layout(), QBoxLayout):
+            layout.insertWidget(0, self.banner)
+            self.banner.refresh()
 
     def _dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
         dock = QDockWidget(title, self)
@@ -142,6 +154,7 @@ class MainWindow(QMainWindow):
         self.tools.cell_picked.connect(lambda: self._show_cell(reveal=True))
         self.tools.profile_drawn.connect(lambda: self.tabs.setCurrentWidget(self.profile))
         self.field.gestures.hovered.connect(self.status.pointer.setText)
+        self.tabs.currentChanged.connect(self._place_banner)
         self.tabs.currentChanged.connect(lambda: self._make_room(self.convergence.isVisible()))
         session.bounding.changed.connect(self.results.refresh)
 
@@ -248,7 +261,7 @@ class MainWindow(QMainWindow):
     def refine(self) -> None:
         if self._is_ready():
             self.tabs.setCurrentWidget(self.field)
-            self.results.scroller.ensureVisible(0, 0)
+            self.results.show_results()
             self.studies.adapt()
 
     def upscale(self) -> None:
@@ -284,6 +297,7 @@ class MainWindow(QMainWindow):
     def export_figure(self) -> None:
         from mvvm_gui.views.export_dialog import ExportDialog  # Matplotlib would slow the start
 
+        commit_editors(self)
         tab = self.tabs.currentWidget()
         canvas = tab.canvas if isinstance(tab, ConvergenceTab | ProfileTab) else None
         if self.display.camera is not None and self.display.camera.size is not None:
@@ -299,7 +313,9 @@ class MainWindow(QMainWindow):
             view.apply_theme()
 
     def _size_panels(self) -> None:
-        self.resizeDocks(self.docks, [_PANEL_WIDTH] * 2, Qt.Orientation.Horizontal)
+        self.resizeDocks(
+            self.docks, [min(_PANEL_WIDTH, self.width() // 4)] * 2, Qt.Orientation.Horizontal
+        )
 
     def reset_layout(self) -> None:
         self.restoreState(self._first_layout)

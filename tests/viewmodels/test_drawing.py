@@ -158,7 +158,8 @@ def test_a_line_outside_the_domain_is_shown_and_can_be_dragged_in(mouse_on):
     assert [s.pen for s in strokes(mouse.tools, session.case, mouse.display.scene)] == [Pen.DASHES]
     mouse.reshape((1.1, 0.2), (0.5, 0.2))
     assert session.is_current
-    assert [s.pen for s in strokes(mouse.tools, session.case, mouse.display.scene)] == [Pen.HANDLES]
+    pens = [s.pen for s in strokes(mouse.tools, session.case, mouse.display.scene)]
+    assert pens == [Pen.HALO, Pen.HANDLES]
 
 
 def test_a_solid_is_drawn_on_in_plan(mouse_on):

@@ -1,5 +1,6 @@
 """Drive the real window with the mouse and the keyboard."""
 
+import re
 import threading
 
 import numpy as np
@@ -58,8 +59,37 @@ class User:
             self.wait()
 
     def editor(self, key, within=None):
-        editors = (within or self.window).findChildren(Editor)
-        return next(e for e in editors if e.field.key == key and e.widget.isVisible())
+        """A field of the set-up is first brought into sight, by a click in the outline."""
+
+        def in_sight():
+            editors = (within or self.window).findChildren(Editor)
+            return next((e for e in editors if e.field.key == key and e.widget.isVisible()), None)
+
+        if in_sight() is None and within is None:
+            steps = re.findall(r"[^.\[\]]+", key)
+            path = tuple(int(step) - 1 if step.isdecimal() else step for step in steps)
+            if place := self.window.outline.place_of(path):
+                self.select(*place)
+        assert in_sight(), key
+        return in_sight()
+
+    def select(self, table, row=None):
+        """Click an entry of the outline."""
+        tree = self.window.setup.tree
+        item = tree.rows[table, row]
+        tree.scrollToItem(item)
+        self.bot.mouseClick(tree.viewport(), LEFT, pos=tree.visualItemRect(item).center())
+        QApplication.processEvents()
+
+    def add(self, *titles):
+        """From the Add menu, by the titles that lead to it."""
+        menu = self.window.setup.add_menu
+        menu.aboutToShow.emit()
+        for title in titles:
+            action = next(action for action in menu.actions() if action.text() == title)
+            menu = action.menu()
+        action.trigger()
+        self.wait()
 
     def type(self, key, text, within=None, wait=True):
         widget = self.editor(key, within).widget

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QMessageBox
 
 import solver
 from mvvm_gui.bundled import EXAMPLES
+from mvvm_gui.viewmodels.notices import Severity
 from mvvm_gui.views.dialogs import GenerateDialog
 from mvvm_gui.views.export_dialog import ExportDialog
 
@@ -110,10 +111,11 @@ def test_opening_and_dropping_meshes_keeps_the_set_up(user):
         )
     )
     user.bot.waitUntil(lambda: user.session.mesh.cell_count == 1)
-    assert "clockwise" in user.window.setup.repairs.text() and not user.window.banner.isVisible()
-    user.click(user.window.setup.details.heading)
+    assert "clockwise" in user.window.setup.editor.mesh.repairs.text()
+    assert [notice.severity for notice in user.window.notices.current()] == [Severity.INFORMATION]
+    user.click(user.window.setup.editor.mesh.details.heading)
     user.wait()
-    assert user.window.setup.histogram.counts.sum() == 1
+    assert user.window.setup.editor.mesh.histogram.counts.sum() == 1
 
 
 def test_a_refused_mesh_is_shown_where_it_is_broken(user):

@@ -24,8 +24,6 @@ pressure = 0
 
 
 def test_drawing_a_wall_and_a_region_and_dragging_them(user):
-    sections = user.window.setup.items
-    assert [table for table, section in sections.items() if section.isVisible()] == ["boundary"]
     user.open("flow.toml", FLOW)
     user.press("polyline")
     user.click_at((0.3, 0.3))
@@ -36,7 +34,8 @@ def test_drawing_a_wall_and_a_region_and_dragging_them(user):
 
     user.drag((0.5, -0.01), (0.5, 1.01))
     user.assign("Barrier")
-    assert sections["barrier"].isVisible() and "cut from 60" in user.window.setup.summary.text()
+    assert user.window.outline.chosen == ("barrier", 0)
+    assert "cut from 60" in user.window.setup.editor.mesh.summary.text()
     user.type("barrier[1].conductance", "1")
     assert user.value_at((0.485, 0.5)) == pytest.approx(0.76, abs=0.02)
     assert user.value_at((0.515, 0.5)) == pytest.approx(0.24, abs=0.02)
@@ -63,10 +62,8 @@ def test_drawing_a_wall_and_a_region_and_dragging_them(user):
 
 def test_a_river_and_a_well_from_the_add_menu(user):
     user.open("flow.toml", FLOW)
-    add = {action.text(): action for action in user.window.setup.add_menu.actions()}
-    for title in ("River", "Well"):
-        add[title].trigger()
-        user.wait()
+    user.add("Feature", "River")
+    user.add("Well")
     user.choose("well[1]", "Pressure")
     user.type("well[1].pressure", "-1")
     figures = user.window.results.results

@@ -64,7 +64,7 @@ def test_placing_and_dragging_a_well(user):
     assert user.session.case.problem.wells[0].at == pytest.approx((0.25, 0.25), abs=0.01)
     user.choose("view.colour", "Capture zones")
     assert user.window.field.legend.entries[0].text == "to well 1"
-    user.click(user.window.setup.items["well"].remove)
+    user.click(user.window.setup.remove)
     user.wait()
     assert not user.session.case.problem.wells and user.session.is_current
 
@@ -72,22 +72,15 @@ def test_placing_and_dragging_a_well(user):
 def test_cell_values_from_a_file_and_at_random(user):
     user.open("square.toml", SQUARE)
     np.savetxt(user.folder / "perm.txt", np.arange(1, 101))
-    menu = user.window.setup.field_menu
-    user.click(user.window.setup.fields.add)
-    assert menu.isVisible()
-    menu.close()
-    from_file, _, random = menu.actions()
     user.name_file(user.folder / "perm.txt")
-    from_file.trigger()
-    user.wait()
+    user.add("Cell Values", "One Value per Cell, from a File…")
     user.type("K", "perm")
     user.choose("view.colour", "K")
     assert user.value_at(user.session.mesh.cell_centroids[41]) == pytest.approx(42, abs=1)
     user.type("mesh.cells", "50")
     assert "has 100 values, but the mesh has 50" in user.editor("fields.perm").error.text()
     user.press("undo")
-    random.trigger()
-    user.wait()
+    user.add("Cell Values", "Log-normal Random Field")
     user.type("fields.random.sigma", "0")
     assert user.session.solution.model.field_values["random"] == pytest.approx(1)
 
@@ -182,8 +175,7 @@ def test_refining_to_a_tolerance_and_keeping_the_mesh(user):
 def test_a_refined_case_can_still_be_edited(user):
     user.open("lens.toml", "source = 1\n[mesh]\ncells = 16\n[[region]]\nwhere = 'x < 0.5'\nK = 2")
     user.press("refine")
-    user.click(user.window.setup.items["region"].add)
-    user.wait()
+    user.add("Region")
     assert len(user.session.case.problem.regions) == 2 and user.session.is_current
 
 

@@ -1,0 +1,79 @@
+"""What Add offers: the kinds of item, the mesh's own groups, and cell values."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from mvvm_gui.viewmodels import edits
+from mvvm_gui.viewmodels.listings import ItemListing, item_listings
+from mvvm_gui.viewmodels.session import Session
+from solver import GriddedTable, RandomField, ValueFile
+from solver.facade.problems import BOUNDARY, REGION, RESERVED, WELL
+
+_COMMON = (BOUNDARY, REGION, WELL)  # the other kinds keep out of the way, in a submenu
+
+
+@dataclass(frozen=True)
+class Addition:
+    title: str
+    add: Callable[[], None]
+
+
+@dataclass(frozen=True)
+class Submenu:
+    title: str
+    additions: Sequence[Addition]
+
+
+def additions(session: Session, ask_file: Callable[[], Path | None]) -> list[Addition | Submenu]:
+    """None until there is a mesh to place them on."""
+    if session.mesh is None:
+        return []
+    listings = {listing.kind: listing for listing in item_listings(session)}
+    features = [_of_kind(listing) for kind, listing in listings.items() if kind not in _COMMON]
+    values = [
+        Addition(title, partial(_add_file, session, kind, ask_file))
+        for title, kind in (
+            ("One Value per Cell, from a File…", ValueFile),
+            ("Gridded Table, from a File…", GriddedTable),
+        )
+    ]
+    values.append(Addition("Log-normal Random Field", partial(_add_random_field, session)))
+    submenus = [
+        Submenu("Boundary from Group", _of_groups(listings[BOUNDARY])),
+        Submenu("Region from Group", _of_groups(listings[REGION])),
+        Submenu("Cell Values", values),
+        Submenu("Feature", features),
+    ]
+    common = [_of_kind(listings[kind]) for kind in _COMMON]
+    return [*common, *(submenu for submenu in submenus if submenu.additions)]
+
+
+def _of_kind(listing: ItemListing) -> Addition:
+    return Addition(listing.noun.capitalize(), listing.add)
+
+
+def _of_groups(listing: ItemListing) -> list[Addition]:
+    return [Addition(group, partial(listing.add, group)) for group in listing.free_groups()]
+
+
+def _add_random_field(session: Session) -> None:
+    if mesh := session.editable_mesh:
+        length = float(f"{0.1 * (mesh.bounds[1] - mesh.bounds[0]).max():.2g}")
+        session.attempt(
+            "Add random field",
+            lambda case: edits.with_field(case, "random", RandomField(lengths=length)),
+        )
+
+
+def _add_file(
+    session: Session, kind: Callable[[Path], object], ask_file: Callable[[], Path | None]
+) -> None:
+    if path := ask_file():
+        name = re.sub(r"\W+", "_", path.stem)
+        if not name.isidentifier() or name.lower() in RESERVED or len(name) >= 16:
+            name = "values"
+        # Added even if it does not fit yet: a column or a shape may be all that it lacks.
+        session.document.edit("Add cell values", edits.with_field(session.case, name, kind(path)))
