@@ -1,27 +1,31 @@
 """Paint a surface with a quantity: numbers on a colour scale, or classes with a legend."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mvvm_gui.scene.fine_cells import is_tiny
-from mvvm_gui.scene.item_colours import item_colours
+from mvvm_gui.scene.item_colours import item_colours, paler
 from mvvm_gui.scene.primitives import NEUTRAL, Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.scale import ColourScale
+from mvvm_gui.scene.scale_marks import scale_marks
 from solver.arrays import Floats
-from solver.facade.results import Categories, Quantity, Subject, VelocityKind
+from solver.facade.cases import ColourMap, ItemColours
+from solver.facade.results import Categories, Quantity, Sampler, Subject
 
 _INTERIOR_SAMPLES = 50_000
 # These grow without limit towards a well or a tip, and would leave all the rest one colour.
-_UNBOUNDED = ("speed", "ux", "uy", "uz")
+_UNBOUNDED = ("speed", "ux", "uy", "uz", "gradient")
 
 
-def values_on(subject: Subject, quantity: Quantity, velocity: VelocityKind, patch: Patch) -> Floats:
-    return quantity.sampler(subject, velocity)(patch.cells, patch.points)
+def values_on(sample: Sampler, patch: Patch) -> Floats:
+    return sample(patch.cells, patch.points)
 
 
 def samples(
     subject: Subject,
     quantity: Quantity,
-    velocity: VelocityKind,
+    sample: Sampler,
     surface: Patch,
     drawn: Floats,
     is_flat: bool,
@@ -33,7 +37,7 @@ def samples(
     mesh, cells, values = subject.mesh, surface.cells, drawn
     if not is_flat:
         faces = np.arange(0, mesh.face_count, max(1, mesh.face_count // _INTERIOR_SAMPLES))
-        sample, beside = quantity.sampler(subject, velocity), mesh.face_cells[faces, 0]
+        beside = mesh.face_cells[faces, 0]
         cells = np.concatenate([cells, beside])
         values = np.concatenate([drawn, sample(beside, mesh.geometry.face_centroids[faces])])
     if not _has_spikes(subject, quantity):
@@ -42,7 +46,8 @@ def samples(
 
 
 def _has_spikes(subject: Subject, quantity: Quantity) -> bool:
-    if quantity.word == "pressure" and subject.model:  # half a drawdown can lie under the marker
+    if quantity.word in ("pressure", "pressure_head") and subject.model:
+        # Half a drawdown can lie under the marker.
         return any(well.bore is not None for well in subject.model.wells.values())
     return quantity.word in _UNBOUNDED
 
@@ -61,29 +66,31 @@ def scale_for(
         if log and low <= 0 < high:
             low = min(scale.low, high / 10) if scale.log else high / 1000
         scale = ColourScale(title, low, high, log and high > 0, colour_map)
+    if log and not scale.log:
+        scale = replace(scale, title=f"{title} (linear: none above 0)")
     return scale.marked_for(values)
 
 
+def signed_scale(title: str, values: Floats, in_sight: Floats) -> ColourScale:
+    """For a difference: zero is in the middle, and has no colour."""
+    top = float(np.abs(in_sight[np.isfinite(in_sight)]).max(initial=0)) or 1.0
+    return ColourScale(title, -top, top, colours=ColourMap.COOLWARM).marked_for(values)
+
+
 def class_colours(
-    subject: Subject, categories: Categories, surface: Patch
+    subject: Subject, categories: Categories, surface: Patch, chosen: ItemColours
 ) -> tuple[Floats, ColourScale, tuple[LegendEntry, ...]]:
     """The class of each point of the surface, a scale with a colour for each, and the legend."""
     classes = categories.classify(subject, surface)
     colours = [NEUTRAL]
     legend = []
-    of_item = item_colours(subject.model) if subject.model else {}
+    of_item = item_colours(subject.model, chosen) if subject.model else {}
     for category in classes.categories:
         colour = of_item[category.item_number]
-        colours.append(_paler(colour) if category.surrounds_item else colour)
+        colours.append(paler(colour) if category.surrounds_item else colour)
         if category.label:
             legend.append(LegendEntry(category.label, colour, Swatch.AREA))
     return classes.of_point, ColourScale.of_classes(tuple(colours)), tuple(legend)
-
-
-def _paler(colour: str) -> str:
-    """A third of the way to white."""
-    channels = bytes.fromhex(colour.removeprefix("#"))
-    return "#" + bytes((2 * channel + 255) // 3 for channel in channels).hex()
 
 
 def painted_layer(
@@ -97,4 +104,7 @@ def painted_layer(
     triangles = Primitive(
         points, surface.simplices, shades=scale.shades(values), scale=scale, opacity=opacity
     )
-    return Layer((triangles,), legend, scale if scale.title else None)  # classes get no colour bar
+    if not scale.title:  # classes get no colour bar
+        return Layer((triangles,), legend)
+    marks = scale_marks(triangles, values)
+    return Layer((triangles, *marks.primitives), marks.legend, scale)

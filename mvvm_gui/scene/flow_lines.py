@@ -1,103 +1,37 @@
-"""Contours, isosurfaces, streamlines and face fluxes."""
+"""Streamlines and face fluxes."""
 
 import math
 
 import numpy as np
 
 from mvvm_gui.scene.arrows import flat_arrows, solid_arrows
-from mvvm_gui.scene.colouring import values_on
-from mvvm_gui.scene.cutting import joined, level_set, subdivided
 from mvvm_gui.scene.fine_cells import is_tiny
-from mvvm_gui.scene.item_colours import outlet_colours
+from mvvm_gui.scene.item_colours import outlet_colours, paler
 from mvvm_gui.scene.primitives import DARK_LINE, Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.scale import ColourScale
-from mvvm_gui.scene.surfaces import cell_patch
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Paths, Solution
-from solver.arrays import Floats, in_3d, lengths
-from solver.facade.cases import StreamlineColour
+from solver.arrays import in_3d, lengths
+from solver.facade.cases import ItemColours, StreamlineColour
 from solver.facade.results import (
-    Quantity,
-    Subject,
-    VelocityKind,
-    contour_levels,
     flow_net_paths,
     side_moments,
 )
-from solver.progress import stop_if_cancelled
 
-_MOST_TETRAHEDRA = 4e5  # that isosurfaces are cut from
 _MOST_FLUX_ARROWS = 8000
-
-
-def _pressure_contours(solution: Solution, patch: Patch, levels: Floats) -> Patch:
-    """Lines on triangles, or sheets in tetrahedra."""
-    pressure = solution.pressure_field.at(patch.cells, patch.points)[:, 0]
-    at_corners = pressure[patch.simplices]
-    low, high = at_corners.min(axis=1), at_corners.max(axis=1)
-    pieces = []
-    for level in levels:
-        stop_if_cancelled()
-        is_crossed = (low < level) & (level <= high)
-        near = Patch(
-            patch.points, patch.cells, patch.simplices[is_crossed], patch.faces[is_crossed]
-        )
-        pieces.append(level_set(near, pressure - level))
-    return joined(pieces)
-
-
-def contour_layer(
-    solution: Solution, surface: Patch, count: int, to_scene: SceneTransform
-) -> Layer:
-    levels = contour_levels(solution, count)
-    if not len(levels):
-        return Layer()
-    lines = _pressure_contours(solution, surface, levels)
-    return Layer((Primitive(to_scene(lines), lines.simplices, DARK_LINE, width=1.3, level=2),))
-
-
-def _isosurfaces(solution: Solution, levels: Floats) -> Patch:
-    mesh = solution.mesh
-    corners = mesh.face_points.take(mesh.cell_faces.values)
-    cell = mesh.cell_faces.rows[corners.rows]
-    pressure = solution.pressure_field.at(cell, mesh.geometry.points[corners.values])[:, 0]
-    starts = corners.offsets[mesh.cell_faces.offsets[:-1]]
-    low = np.minimum(np.minimum.reduceat(pressure, starts), solution.cell_pressure)
-    high = np.maximum(np.maximum.reduceat(pressure, starts), solution.cell_pressure)
-    margin = 0.2 * (high - low)  # a curved field may pass the level between corners
-    is_crossed = np.searchsorted(levels, high + margin) > np.searchsorted(levels, low - margin)
-    solid = cell_patch(mesh, np.flatnonzero(is_crossed))
-    affordable = int((_MOST_TETRAHEDRA / max(len(solid.simplices), 1)) ** (1 / 3))
-    divisions = max(1, min(2 * solution.order + 1, affordable))
-    return _pressure_contours(solution, subdivided(solid, divisions), levels)
-
-
-def isosurface_layer(
-    subject: Subject,
-    count: int,
-    quantity: Quantity,
-    velocity: VelocityKind,
-    scale: ColourScale,
-    to_scene: SceneTransform,
-) -> Layer:
-    """Sheets of equal pressure, coloured by the quantity if that is a number."""
-    levels = contour_levels(subject.solved, count)
-    if not len(levels):
-        return Layer()
-    sheets = _isosurfaces(subject.solved, levels)
-    if not quantity.is_numeric:
-        return Layer((Primitive(to_scene(sheets), sheets.simplices, "#9aa3af"),))
-    shades = scale.shades(values_on(subject, quantity, velocity, sheets))
-    return Layer((Primitive(to_scene(sheets), sheets.simplices, shades=shades, scale=scale),))
 
 
 def flow_net_layer(solution: Solution, contour_count: int, to_scene: SceneTransform) -> Layer:
     paths = flow_net_paths(solution, contour_count)
-    return path_layer(solution, paths, to_scene, StreamlineColour.PLAIN)
+    return path_layer(solution, paths, to_scene, StreamlineColour.PLAIN, ItemColours())
 
 
 def path_layer(
-    solution: Solution, paths: Paths, to_scene: SceneTransform, colour_by: StreamlineColour
+    solution: Solution,
+    paths: Paths,
+    to_scene: SceneTransform,
+    colour_by: StreamlineColour,
+    chosen: ItemColours,
 ) -> Layer:
     path_of_point = paths.rows.rows
     starts = np.flatnonzero(path_of_point[:-1] == path_of_point[1:])
@@ -105,7 +39,8 @@ def path_layer(
     points = to_scene(Patch(paths.points - solution.mesh.origin, paths.cells, segments, starts))
     primitives = []
     if to_scene.is_flat:  # a dark border, so that the lines read on any colour
-        primitives.append(Primitive(points, segments, DARK_LINE, width=3, level=4))
+        width = 3.6 if colour_by is StreamlineColour.DESTINATION else 3
+        primitives.append(Primitive(points, segments, DARK_LINE, width=width, level=4))
 
     if colour_by is StreamlineColour.TIME and len(segments):
         # The slowest few paths linger for ever near still points, and would use up the scale.
@@ -116,12 +51,14 @@ def path_layer(
         return Layer(tuple(primitives), scale=scale)
 
     if colour_by is StreamlineColour.DESTINATION:
-        colours = outlet_colours(solution.model)
+        colours = outlet_colours(solution.model, chosen)
         legend = []
         for name in dict.fromkeys(paths.ends_at):
             ends_here = np.array([end == name for end in paths.ends_at])[path_of_point[starts]]
-            colour = colours.get(name, "#6b7280")
-            primitives.append(Primitive(points, segments[ends_here], colour, width=2, level=5))
+            colour = colours.get(name, "#8a929c")
+            if to_scene.is_flat:  # the items' own colours are as dark as the field, and sink in it
+                colour = paler(colour, 0.45)
+            primitives.append(Primitive(points, segments[ends_here], colour, width=2.3, level=5))
             label = f"to {name}" if name in colours else name
             legend.append(LegendEntry(label, colour, Swatch.LINE))
         return Layer(tuple(primitives), tuple(legend))

@@ -1,10 +1,17 @@
-"""The colour of each item, for its marker and for all that stands for it."""
+"""The colour of each item, for its marker and for all that stands for it.
 
-from collections import Counter
+Each kind has colours of its own, so that an item of one kind never takes another's.
+"""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
 from itertools import count
+from typing import Any
 
-from mvvm_gui.scene.primitives import DARK_LINE, palette
-from solver.facade.problems import Model
+from mvvm_gui.scene.primitives import DARK_LINE, NEUTRAL, PALETTE
+from solver import Problem
+from solver.facade.cases import ItemColours
+from solver.facade.problems import Model, listed_items
 from solver.facade.results import outlet_numbers, region_number
 
 # By the kinds' tables: the colours that maps give them.
@@ -15,27 +22,113 @@ FEATURE_COLOURS = {
     "fracture": ("#e01b24",),
 }
 MOST_NAMED = 3  # of one of these kinds; more share a colour and an entry in the legend
+_OTHER_COLOURS = {
+    "boundary": PALETTE,
+    "well": (
+        "#ffa600",
+        "#ff6fb5",
+        "#a98bff",
+        "#8fd400",
+        "#e8352e",
+        "#00d9b5",
+        "#b5651d",
+        "#7a7a7a",
+    ),
+    "region": (
+        "#b08a4f",
+        "#aa4499",
+        "#44aa99",
+        "#999933",
+        "#cc6677",
+        "#6a7fd2",
+        "#ddcc77",
+        "#3d8b4f",
+    ),
+}
+_FIRST_COLOURS = ItemColours()
 
 
-def item_colours(model: Model) -> dict[int, str]:
-    """By the items' numbers. The kinds that have colours of their own take none of the palette."""
-    tables = {condition.name: condition.kind.table for condition in model.conditions}
-    totals, ranks = Counter(tables.values()), Counter[str]()
-    others = map(palette, count())
+def _by_table(problem: Problem) -> dict[str, list[Any]]:
+    """The listed items of each kind."""
+    tables: dict[str, list[Any]] = {}
+    for listed in listed_items(problem):
+        tables.setdefault(listed.kind.table, []).append(listed)
+    return tables
+
+
+def _filled(numbers: Sequence[int | None], length: int) -> tuple[int, ...]:
+    """Those that are missing take the first that are free."""
+    taken = set(numbers[:length])
+    free = (number for number in count() if number not in taken)
+    padded = [*numbers, *[None] * length][:length]
+    return tuple(next(free) if number is None else number for number in padded)
+
+
+def _colours_by_name(problem: Problem, chosen: ItemColours) -> dict[tuple[bool, str], str]:
+    """By whether it carries flow too, since a region may have the name of an outlet."""
     colours = {}
-    for name, number in outlet_numbers(model).items():
-        table = tables.get(name, "")
-        if shades := FEATURE_COLOURS.get(table):
-            colours[number] = shades[
-                ranks[table] % len(shades) if totals[table] <= MOST_NAMED else 0
-            ]
-            ranks[table] += 1
-        else:
-            colours[number] = next(others)
-    return colours | {region_number(model, zone): next(others) for zone in range(len(model.zones))}
+    for table, items in _by_table(problem).items():
+        own = FEATURE_COLOURS.get(table) or _OTHER_COLOURS.get(table) or PALETTE[::-1]
+        if table in FEATURE_COLOURS and len(items) > MOST_NAMED:
+            own = own[:1]
+        numbers = _filled(getattr(chosen, table, ()), len(items))
+        for listed, number in zip(items, numbers, strict=True):
+            colours[listed.kind.carries_flow, listed.name] = own[number % len(own)]
+    return colours
 
 
-def outlet_colours(model: Model) -> dict[str, str]:
+def outlet_colours(model: Model, chosen: ItemColours = _FIRST_COLOURS) -> dict[str, str]:
     """The colour of each condition and well, by name."""
-    colours = item_colours(model)
-    return {name: colours[number] for name, number in outlet_numbers(model).items()}
+    colours = _colours_by_name(model.problem, chosen)
+    return {name: colours.get((True, name), NEUTRAL) for name in outlet_numbers(model)}
+
+
+def item_colours(model: Model, chosen: ItemColours = _FIRST_COLOURS) -> dict[int, str]:
+    """By the items' numbers."""
+    colours = _colours_by_name(model.problem, chosen)
+    outlets = {
+        number: colours.get((True, name), NEUTRAL) for name, number in outlet_numbers(model).items()
+    }
+    return outlets | {
+        region_number(model, region): colours[False, name]
+        for region, name in enumerate(model.problem.region_names)
+    }
+
+
+def carried_over(chosen: ItemColours, old: Problem, new: Problem) -> ItemColours:
+    """So that the items that both problems have keep, in the new, their colours in the old."""
+    old_items, new_items = _by_table(old), _by_table(new)
+    for table in (entry.name for entry in fields(chosen)):
+        before = [listed.item for listed in old_items.get(table, [])]
+        after = [listed.item for listed in new_items.get(table, [])]
+        if before != after:
+            numbers = _filled(getattr(chosen, table), len(before))
+            kept = [None if place is None else numbers[place] for place in _places(before, after)]
+            numbers = _filled(kept, len(after))
+            is_default = numbers == tuple(range(len(after)))
+            chosen = replace(chosen, **{table: () if is_default else numbers})
+    return chosen
+
+
+def _places(before: list[Any], after: list[Any]) -> list[int | None]:
+    """Where each item was: as the same item, by its name, or else edited in its place."""
+    places: dict[int, int] = {}
+    unclaimed = dict(enumerate(before))
+    for is_same in (
+        lambda a, b: a is b,
+        lambda a, b: a == b,
+        lambda a, b: a.name and a.name == b.name,
+    ):
+        for place, item in enumerate(after):
+            if place not in places:
+                found = next((at for at, old in unclaimed.items() if is_same(old, item)), None)
+                if found is not None:
+                    places[place] = found
+                    del unclaimed[found]
+    return [places.get(at, at if at in unclaimed else None) for at in range(len(after))]
+
+
+def paler(colour: str, share: float = 1 / 3) -> str:
+    """That share of the way to white."""
+    channels = bytes.fromhex(colour.removeprefix("#"))
+    return "#" + bytes(int(channel + share * (255 - channel)) for channel in channels).hex()

@@ -13,7 +13,7 @@ from mvvm_gui.scene.primitives import Layer, LegendEntry, Patch, Primitive, Swat
 from mvvm_gui.scene.surfaces import Plane, face_outlines
 from mvvm_gui.scene.transform import SceneTransform
 from solver.arrays import Floats
-from solver.facade.cases import Cut
+from solver.facade.cases import Cut, ItemColours
 from solver.facade.problems import Condition, Model, Support, listed_items
 from solver.facade.results import region_number
 
@@ -67,8 +67,8 @@ def _drawn(model: Model) -> set[tuple[str, str]]:
     }
 
 
-def _regions(model: Model, painter: FacePainter) -> Iterator[Marker]:
-    colours, drawn = item_colours(model), _drawn(model)
+def _regions(model: Model, painter: FacePainter, colours: dict[int, str]) -> Iterator[Marker]:
+    drawn = _drawn(model)
     for region, name in enumerate(model.problem.region_names):
         cells = np.flatnonzero(model.region_of == region)
         border = painter.border(cells, ("region", name) in drawn)
@@ -88,8 +88,8 @@ def _labels(model: Model) -> dict[str, str]:
     return labels
 
 
-def _conditions(model: Model, painter: FacePainter) -> Iterator[Marker]:
-    colours, labels, to_scene = outlet_colours(model), _labels(model), painter.to_scene
+def _conditions(model: Model, painter: FacePainter, colours: dict[str, str]) -> Iterator[Marker]:
+    labels, to_scene = _labels(model), painter.to_scene
     features: dict[tuple[str, str], list[Condition]] = defaultdict(list)
     for condition in model.stated_conditions:
         colour, support = colours[condition.name], condition.kind.support
@@ -122,8 +122,7 @@ def _feature(
     return cased_lines(painter.to_scene, joined(borders), colour, width, level=9)
 
 
-def _wells(model: Model, to_scene: SceneTransform) -> Iterator[Marker]:
-    colours = outlet_colours(model)
+def _wells(model: Model, to_scene: SceneTransform, colours: dict[str, str]) -> Iterator[Marker]:
     for name, well in model.wells.items():
         is_held = well.pressure is not None
         drive = f"pressure {well.pressure:.4g}" if is_held else f"rate {well.rates.sum():.4g}"
@@ -137,12 +136,14 @@ def marker_layer(
     outline_regions: bool,
     cut: Cut,
     planes: tuple[Plane, ...],
+    chosen: ItemColours,
 ) -> Layer:
+    colours = outlet_colours(model, chosen)
     painter = FacePainter(model.mesh, to_scene, cut, planes)
     markers = [
-        *(_regions(model, painter) if outline_regions else ()),
-        *_conditions(model, painter),
-        *_wells(model, to_scene),
+        *(_regions(model, painter, item_colours(model, chosen)) if outline_regions else ()),
+        *_conditions(model, painter, colours),
+        *_wells(model, to_scene, colours),
     ]
     primitives = tuple(primitive for own, _ in markers for primitive in own)
     return Layer(primitives, tuple(entry for _, entry in markers))

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 
+from mvvm_gui.scene.arrow_scale import ArrowScale
 from mvvm_gui.scene.placement import Placement
 from mvvm_gui.scene.scale import ColourScale
 from solver.arrays import Floats, Ints
@@ -25,12 +26,14 @@ class LayerName(StrEnum):
     MARKERS = "markers"
     ARROWS = "arrows"
     CONTOURS = "contours"
+    ISOSURFACES = "isosurfaces"
     FLOW_NET = "flow net"
     STREAMLINES = "streamlines"
     FACE_FLUXES = "face fluxes"
     BOX = "box"
     FAULT = "fault"
     HIGHLIGHTS = "highlights"
+    KEPT_LEGEND = "kept legend"
     LOW_DETAIL = "low detail"
 
 
@@ -57,7 +60,7 @@ class Primitive:
     scale: ColourScale | None = None
     width: float = 1.0  # of lines and dots, in pixels on a screen
     opacity: float = 1.0
-    level: int = 0  # in a flat picture, higher levels cover lower ones
+    level: float = 0  # in a flat picture, higher levels cover lower ones
     back_only: bool = False  # an outline: the far side of a slightly larger copy
     fade_below: float = 0.0  # the cell size: edges fade as it shrinks to a few pixels
 
@@ -84,6 +87,7 @@ class Layer:
     primitives: tuple[Primitive, ...] = ()
     legend: tuple[LegendEntry, ...] = ()
     scale: ColourScale | None = None
+    arrow_scale: ArrowScale | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +115,11 @@ class Picture:
     def surface_scale(self) -> ColourScale | None:
         """That of the field, as against the streamlines'."""
         return self.layers.get(LayerName.SURFACE, Layer()).scale
+
+    @property
+    def arrow_scale(self) -> ArrowScale | None:
+        """None unless it has arrows whose lengths follow the speed."""
+        return self.layers.get(LayerName.ARROWS, Layer()).arrow_scale
 
     @property
     def legend(self) -> list[LegendEntry]:

@@ -10,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
-from solver.arrays import Floats
+from solver.arrays import Bools, Floats
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SLACK = 0.005  # of a scale: a difference that its colours hardly show
@@ -25,6 +25,15 @@ def scientific(value: float, digits: int = 0) -> str:
     mantissa, exponent = f"{value:.{digits}e}".split("e")
     lead = "" if mantissa == "1" else mantissa.replace("-", "−") + "×"
     return lead + power_of_ten(int(exponent))
+
+
+def short_number(value: float) -> str:
+    """To three digits, with none that is idle."""
+    rounded = float(f"{value:.3g}")
+    if rounded == 0 or 1e-3 <= abs(rounded) < 1e5:
+        return f"{rounded:g}".replace("-", "−")
+    mantissa = f"{abs(rounded):.2e}".split("e")[0].replace(".", "").rstrip("0")
+    return scientific(rounded, len(mantissa) - 1)
 
 
 def linear_ticks(low: float, high: float, count: int = 6) -> list[tuple[float, str]]:
@@ -101,6 +110,18 @@ class ColourScale:
         shades = self.shades(values)
         below, above = (shades < -_SLACK).any(), (shades > 1 + _SLACK).any()
         return replace(self, is_exceeded=(bool(below), bool(above)))
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """Of a log scale: the values that its colours still stand for, a little past its ends."""
+        slack = (self.high / self.low) ** _SLACK
+        return self.low / slack, self.high * slack
+
+    def can_show(self, values: Floats) -> Bools:
+        """A linear scale gives the values past an end that end's colour."""
+        if not self.log:
+            return ~np.isnan(values)
+        return (self.reach[0] <= values) & (values <= self.reach[1])
 
     def shades(self, values: Floats) -> Floats:
         """Positions from 0 to 1. They are not clipped, so that they interpolate rightly."""

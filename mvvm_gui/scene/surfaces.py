@@ -1,6 +1,6 @@
 """The surface that a field is painted on, and the true cell edges on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from mvvm_gui.scene.cutting import below_zero, joined, level_set, loose_patch, s
 from mvvm_gui.scene.primitives import DARK_LINE, INK, Layer, Patch, Primitive
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Mesh
-from solver.arrays import Floats, Ints, lengths
+from solver.arrays import Bools, Floats, Ints, lengths
 from solver.facade.cases import Cut, View
 from solver.facade.meshes import loop_edges
 
@@ -28,13 +28,18 @@ class Plane:
         return np.where(np.abs(heights) <= noise, 0.0, heights)  # a plane through faces is clean
 
 
+def extent_along(bounds: Floats, normal: Floats) -> Floats:
+    """The least and the greatest normal·x in a box, which `cut_position` runs between."""
+    return np.asarray(np.sort(bounds * normal, axis=0).sum(axis=1))
+
+
 def cut_planes(mesh: Mesh, view: View) -> tuple[Plane, ...]:
     if mesh.dimension == 2 or view.cut is Cut.NONE:
         return ()
     normals = np.eye(3) if view.cut is Cut.SLICES else np.array([view.cut_normal])
     planes = []
     for normal in normals / lengths(normals)[:, None]:
-        low, high = np.sort((mesh.bounds - mesh.origin) * normal, axis=0).sum(axis=1)
+        low, high = extent_along(mesh.bounds - mesh.origin, normal)
         share = np.clip(view.cut_position, 1e-6, 1 - 1e-6)
         planes.append(Plane(tuple(normal.tolist()), float(low + share * (high - low))))
     return tuple(planes)
@@ -109,7 +114,7 @@ def visible_surface(mesh: Mesh, cut: Cut, planes: tuple[Plane, ...]) -> tuple[Pa
     if mesh.dimension == 2:
         return _polygon_patch(mesh), face_outlines(mesh, np.arange(mesh.face_count))
     if cut is Cut.CELLS:
-        kept = np.append(planes[0].heights(mesh.geometry.cell_centroids) <= 0, False)
+        kept = np.append(_are_cells_kept(mesh, planes[0]), False)
         keeps_first, keeps_second = kept[mesh.face_cells].T
         faces = np.flatnonzero(keeps_first != keeps_second)
         cells = np.where(keeps_first[faces], mesh.face_cells[faces, 0], mesh.face_cells[faces, 1])
@@ -124,6 +129,18 @@ def visible_surface(mesh: Mesh, cut: Cut, planes: tuple[Plane, ...]) -> tuple[Pa
 
 def kept_side(patch: Patch, planes: tuple[Plane, ...]) -> Patch:
     return below_zero(patch, planes[0].heights(patch.points)) if planes else patch
+
+
+def left_by_cut(mesh: Mesh, patch: Patch, cut: Cut, planes: tuple[Plane, ...]) -> Patch:
+    """Of triangles inside a solid: those in the part that a clip leaves."""
+    if cut is Cut.CELLS:
+        is_kept = _are_cells_kept(mesh, planes[0])[patch.cells[patch.simplices[:, 0]]]
+        return replace(patch, simplices=patch.simplices[is_kept], faces=patch.faces[is_kept])
+    return kept_side(patch, planes) if cut is Cut.CLIP else patch
+
+
+def _are_cells_kept(mesh: Mesh, plane: Plane) -> Bools:
+    return plane.heights(mesh.geometry.cell_centroids) <= 0
 
 
 def fineness(triangles: int, degree: int) -> int:
@@ -149,12 +166,11 @@ def unshared(surface: Patch) -> Patch:
     return loose_patch(surface.points[surface.simplices], cells, surface.faces)
 
 
-def edge_layer(
-    mesh: Mesh, edges: Patch, to_scene: SceneTransform, divisions: int, surface_opacity: float
-) -> Layer:
-    lines = subdivided(edges, divisions)
+def edge_lines(
+    mesh: Mesh, lines: Patch, to_scene: SceneTransform, surface_opacity: float
+) -> Primitive:
     cell_measure = mesh.cell_measures.mean() * np.prod(to_scene.placement.scale)
-    segments = Primitive(
+    return Primitive(
         to_scene(lines),
         lines.simplices,
         DARK_LINE,
@@ -162,7 +178,6 @@ def edge_layer(
         level=1,
         fade_below=cell_measure ** (1 / mesh.dimension),
     )
-    return Layer((segments,))
 
 
 def outline_layer(mesh: Mesh, to_scene: SceneTransform) -> Layer:

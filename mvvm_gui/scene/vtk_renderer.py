@@ -18,7 +18,13 @@ _LEVEL_STEP = 0.01
 _EYE_DISTANCE = 200.0
 _TILE = 2048  # pixels of an image
 _WIDEST_MARK = 16  # pixels of a screen
-_HEAVY_LAYERS = (LayerName.SURFACE, LayerName.EDGES, LayerName.OUTLINE, LayerName.CONTOURS)
+_HEAVY_LAYERS = (
+    LayerName.SURFACE,
+    LayerName.EDGES,
+    LayerName.OUTLINE,
+    LayerName.CONTOURS,
+    LayerName.ISOSURFACES,
+)
 
 
 @dataclass(eq=False)

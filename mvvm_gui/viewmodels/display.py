@@ -3,15 +3,21 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from mvvm_gui.scene.builder import PictureBuilder
-from mvvm_gui.scene.primitives import LayerName, Picture
+from mvvm_gui.scene.captions import captions, difference_caption
+from mvvm_gui.scene.comparison import side_by_side
+from mvvm_gui.scene.item_colours import carried_over
+from mvvm_gui.scene.primitives import Picture
+from mvvm_gui.scene.sight import Sight
 from mvvm_gui.viewmodels.jobs import Post
 from mvvm_gui.viewmodels.session import Session
 from solver import InputError, Profile, Solution, profile
 from solver.facade.cases import Camera, Figure, Streamlines, View
 from solver.facade.results import Subject, quantity_named
+
+_REST_MS = 200  # that the camera must be still for, before arrows are placed afresh
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +26,15 @@ class Scene:
 
     subject: Subject
     picture: Picture
+    caption: str = ""  # says what differs, in a comparison
 
-    @property
-    def caption(self) -> str:
-        cells = f"{self.subject.mesh.cell_count:,} cells"
-        solution = self.subject.solution
-        return f"{solution.method.upper()}, k = {solution.order}, {cells}" if solution else cells
+
+@dataclass(frozen=True)
+class _Request:
+    subject: Subject
+    view: View
+    kept: Subject | None
+    is_difference: bool
 
 
 class Display(QObject):
@@ -40,11 +49,16 @@ class Display(QObject):
         self._session = session
         self.scenes: list[Scene] = []  # the kept solution, if there is one, then the current
         self.kept: Solution | None = None
+        self.shows_difference = False
         self.camera: Camera | None = session.case.view.camera  # None fits the picture
         self.profile: Profile | InputError | None = None
         self.profiles: list[tuple[str, Profile]] = []  # by caption, as the scenes are ordered
         self._builders = PictureBuilder(), PictureBuilder()
         self._asked: tuple[object, ...] | None = None
+        self._request: _Request | None = None
+        self._drawn_for: Camera | None = None  # the camera that the arrows were last placed for
+        self._resting = QTimer(self, singleShot=True, interval=_REST_MS)
+        self._resting.timeout.connect(self._follow_camera)
         self._opened = session.document.openings
         session.changed.connect(self._follow_session)
         session.drawing_cancelled.connect(lambda: self._follow_session(plainly=True))
@@ -53,13 +67,36 @@ class Display(QObject):
     def scene(self) -> Scene | None:
         return self.scenes[-1] if self.scenes else None
 
+    @property
+    def baseline(self) -> Subject | None:
+        """The kept solution, while the picture is of the difference from it."""
+        is_shown = self.shows_difference and self._session.solution is not None
+        return _subject_of(self.kept) if self.kept and is_shown else None
+
     def look(self, camera: Camera | None) -> None:
         self.camera = camera
+        self._resting.start()
         self.camera_moved.emit()
 
     def keep_for_comparison(self, keep: bool) -> None:
         self.kept = self._session.solution if keep else None
+        self.show_difference(False)
+
+    def show_difference(self, is_shown: bool) -> None:
+        """Of the current solution from the kept one, in place of the two side by side."""
+        self.shows_difference = is_shown and self.kept is not None
         self._follow_session()
+        self._session.changed.emit()  # other controls now apply
+
+    def _follow_camera(self) -> None:
+        """Draw again if the arrows belong elsewhere."""
+        session, scene = self._session, self.scene
+        if scene is None or session.is_shut_down:
+            return
+        if session.case.view.arrows and scene.subject.solution is not None:
+            box, is_flat = scene.picture.box, scene.picture.flat
+            if Sight.of(self.camera, box, is_flat) != Sight.of(self._drawn_for, box, is_flat):
+                self._draw()
 
     def _follow_session(self, plainly: bool = False) -> None:
         """`plainly` leaves out what takes long to draw."""
@@ -67,50 +104,71 @@ class Display(QObject):
         if (subject := session.subject) is None:
             return
         if self.kept and self.kept.mesh.dimension != subject.mesh.dimension:
-            self.kept = None
+            self.kept, self.shows_difference = None, False
         view = replace(session.case.view, figure=Figure())
         opened = session.document.openings
-        if self._asked == (subject, view, self.kept, opened) and not plainly:
+        asked = subject, view, self.kept, self.shows_difference, opened
+        if self._asked == asked and not plainly:
             return
         if opened != self._opened and session.computing.is_busy and not session.shows_own_mesh:
             return  # a new case's view is not for the old case's mesh
-        self._asked = subject, view, self.kept, opened
+        self._asked = asked
         if plainly:
             colour = View.colour if quantity_named(view.colour).is_slow else view.colour
             view = replace(
-                view, colour=colour, contours=0, flow_net=False, streamlines=Streamlines()
+                view,
+                colour=colour,
+                contours=0,
+                contour_values=(),
+                flow_net=False,
+                streamlines=Streamlines(),
             )
-        kept = Subject(self.kept.mesh, self.kept.model, self.kept) if self.kept else None
-        work = partial(self._build, subject, kept, view)
+        if subject.model:  # which may be that of an earlier edit
+            colours = carried_over(view.item_colours, session.case.problem, subject.model.problem)
+            view = replace(view, item_colours=colours)
+        kept = _subject_of(self.kept) if self.kept else None
+        self._request = _Request(subject, view, kept, self.baseline is not None)
+        self._draw()
+
+    def _draw(self) -> None:
+        session, request = self._session, self._request
+        assert request is not None
+        if self._opened == session.document.openings:  # or else the new case brings its camera
+            request = replace(request, view=replace(request.view, camera=self.camera))
+        self._drawn_for = request.view.camera
+        work = partial(self._build, request)
         session.drawing.start("Drawing", work, self._show_profile, session.failed.emit)
 
-    def _build(
-        self, subject: Subject, kept: Subject | None, view: View, post: Post
-    ) -> list[tuple[str, Profile]] | InputError:
-        own, other = self._builders
-        picture = own.build(subject, view)
-        scenes = [Scene(subject, picture)]
-        if kept is not None:
-            placement = picture.placement
-            own_scale = picture.layers[LayerName.SURFACE].scale
-            kept_scale = other.build(kept, view, placement).layers[LayerName.SURFACE].scale
-            scale = own_scale.joined(kept_scale) if own_scale and kept_scale else None
-            scenes = [
-                Scene(kept, other.build(kept, view, placement, scale)),
-                Scene(subject, own.build(subject, view, placement, scale)),
-            ]
-        post(partial(self._show, scenes, view))
+    def _build(self, request: _Request, post: Post) -> list[tuple[str, Profile]] | InputError:
+        subject, view, kept = request.subject, request.view, request.kept
+        post(partial(self._show, self._scenes(request), view))
         if view.profile is None or subject.solution is None:
             return []
-        profiles = []
-        for scene in scenes:
-            assert scene.subject.solution is not None
-            try:
-                profiles.append((scene.caption, profile(scene.subject.solution, *view.profile)))
-            except InputError as error:
-                if scene is scenes[-1]:  # the line may well miss the kept solution's mesh
-                    return error
-        return profiles
+        try:
+            current = profile(subject.solution, *view.profile)
+        except InputError as error:
+            return error
+        if kept is None:
+            return [("", current)]
+        old, new = captions(kept.solved, subject.solution)
+        try:
+            return [(old, profile(kept.solved, *view.profile)), (new, current)]
+        except InputError:  # the line may well miss the kept solution's mesh
+            return [(new, current)]
+
+    def _scenes(self, request: _Request) -> list[Scene]:
+        subject, view, kept = request.subject, request.view, request.kept
+        builder = self._builders[-1]
+        if kept is None:
+            return [Scene(subject, builder.build(subject, view))]
+        if request.is_difference:
+            picture = builder.build_difference(subject, kept, view)
+            return [Scene(subject, picture, difference_caption(kept.solved, subject.solved))]
+        left, right = side_by_side(self._builders, kept, subject, view)
+        old, new = "Kept", "Not solved"
+        if subject.solution is not None:
+            old, new = captions(kept.solved, subject.solution)
+        return [Scene(kept, left, old), Scene(subject, right, new)]
 
     def _show(self, scenes: list[Scene], view: View) -> None:
         old, new = self.scene, scenes[-1]
@@ -120,6 +178,8 @@ class Display(QObject):
         elif old and (old.picture.flat != new.picture.flat or not _same_box(old, new)):
             self.camera = None
         self.scenes = scenes
+        if self.camera != view.camera:
+            self._resting.start()
         self.changed.emit()
 
     def _show_profile(self, result: list[tuple[str, Profile]] | InputError) -> None:
@@ -130,6 +190,10 @@ class Display(QObject):
         else:
             return
         self.profile_changed.emit()
+
+
+def _subject_of(solution: Solution) -> Subject:
+    return Subject(solution.mesh, solution.model, solution)
 
 
 def _same_box(a: Scene, b: Scene) -> bool:

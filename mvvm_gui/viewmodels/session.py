@@ -7,6 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from mvvm_gui.scene.item_colours import carried_over
 from mvvm_gui.viewmodels.document import Document
 from mvvm_gui.viewmodels.edit_check import CutMesh, check_problem
 from mvvm_gui.viewmodels.edits import with_groups_of
@@ -48,6 +49,7 @@ class Session(QObject):
         self.waits = False  # for Solve, as the case is large
         self.is_offering_setups = False
         self.message = ""
+        self.is_shut_down = False
         self.writing = JobRunner(queued=True)
         self.opening = JobRunner()
         self.computing = JobRunner()
@@ -115,6 +117,9 @@ class Session(QObject):
             except InputError:
                 if self.error is None:
                     raise
+        colours = carried_over(old.view.item_colours, old.problem, case.problem)
+        if colours != old.view.item_colours:
+            case = replace(case, view=replace(case.view, item_colours=colours))
         self.document.edit(label, case, ongoing)
 
     def attempt(self, label: str, change: Callable[[Case], Case], ongoing: bool = False) -> bool:
@@ -282,6 +287,7 @@ class Session(QObject):
                 self.say("Cancelled")
 
     def shut_down(self) -> None:
+        self.is_shut_down = True
         for runner in self.runners:
             runner.cancel()
         for runner in self.runners:

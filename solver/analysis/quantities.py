@@ -147,6 +147,16 @@ QUANTITIES = [
     Quantity(
         "uz", "Velocity z", Numbers(partial(_velocity_component, 2)), is_available=_is_solved_in_3d
     ),
+    Quantity(
+        "gradient",
+        "Pressure gradient",
+        Numbers(lambda subject, _: sampling.pressure_gradient(subject.solved)),
+    ),
+    Quantity(
+        "pressure_head",
+        lambda subject: f"Pressure head, p − {'xyz'[subject.mesh.dimension - 1]}",
+        Numbers(lambda subject, _: sampling.pressure_head(subject.solved)),
+    ),
     CONDUCTIVITY,
     Quantity(
         "error",
@@ -210,14 +220,21 @@ def quantity_named(word: str) -> Quantity:
     return next(quantity for quantity in QUANTITIES if quantity.word == word)
 
 
-def available_quantities(subject: Subject) -> dict[str, Quantity]:
-    """Those that can be shown now, by their words. The cell arrays come last."""
-    declared = [quantity for quantity in QUANTITIES if quantity.is_available(subject)]
-    arrays = [_cell_array(name) for name in subject.cell_arrays]
-    return {quantity.word: quantity for quantity in declared + arrays}
+def _can_show(quantity: Quantity, subject: Subject, baseline: Subject | None) -> bool:
+    has_difference = baseline is None or (quantity.is_numeric and quantity.is_available(baseline))
+    return has_difference and quantity.is_available(subject)
 
 
-def shown_quantity(subject: Subject, word: str) -> Quantity:
+def available_quantities(subject: Subject, baseline: Subject | None = None) -> dict[str, Quantity]:
+    """Those that can be shown now, by their words. The cell arrays come last.
+
+    With a `baseline`, only those whose difference from it can be taken.
+    """
+    candidates = [*QUANTITIES, *map(_cell_array, subject.cell_arrays)]
+    return {each.word: each for each in candidates if _can_show(each, subject, baseline)}
+
+
+def shown_quantity(subject: Subject, word: str, baseline: Subject | None = None) -> Quantity:
     """The one asked for if it is available, or else the pressure, or else the set-up."""
     candidates = quantity_named(word), PRESSURE, SETUP
-    return next(quantity for quantity in candidates if quantity.is_available(subject))
+    return next(quantity for quantity in candidates if _can_show(quantity, subject, baseline))

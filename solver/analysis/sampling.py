@@ -32,6 +32,18 @@ def pressure(solution: Solution) -> Sampler:
     return lambda cells, points: solution.pressure_field.at(cells, points)[:, 0]
 
 
+def pressure_gradient(solution: Solution) -> Sampler:
+    """Its magnitude."""
+    gradient = solution.pressure_field.gradient()
+    return lambda cells, points: lengths(gradient.at(cells, points))
+
+
+def pressure_head(solution: Solution) -> Sampler:
+    """Where the pressure stands for a head: that, less the height along the last axis."""
+    head, datum = pressure(solution), solution.mesh.origin[-1]
+    return lambda cells, points: head(cells, points) - (points[:, -1] + datum)
+
+
 def velocity_sampler(solution: Solution, kind: VelocityKind) -> Sampler:
     """Its values are (n, dim)."""
     if kind is VelocityKind.CONSERVATIVE:

@@ -54,6 +54,10 @@ class StreamlineColour(Choice):
     DESTINATION = "destination"
 
 
+_levels = list_of(checks.number, range(201), "up to 200 numbers")
+_colour_numbers = list_of(whole(0, 10**6), range(10**5))
+
+
 def _quantity_word(key: str, value: object) -> str:
     word = checks.text(key, value)
     if word.startswith(FIELD_PREFIX):  # whether that array exists depends on the mesh
@@ -134,6 +138,18 @@ class ProfileLabels(PlotLabels):
 
 
 @dataclass(frozen=True)
+class ItemColours(Settings):
+    """For each kind, which of its colours each item has. Those left out take the first free."""
+
+    table = "view.item_colours"
+    region: tuple[int, ...] = setting((), _colour_numbers)
+    boundary: tuple[int, ...] = setting((), _colour_numbers)
+    well: tuple[int, ...] = setting((), _colour_numbers)
+    river: tuple[int, ...] = setting((), _colour_numbers)
+    leakage: tuple[int, ...] = setting((), _colour_numbers)
+
+
+@dataclass(frozen=True)
 class Figure(Settings):
     table = "view.figure"
     width: float = setting(140.0, within(20, 2000))  # millimetres
@@ -171,6 +187,7 @@ class View(Settings):
     velocity: VelocityKind = setting(VelocityKind.PROJECTION, member_of(VelocityKind))
     arrows: bool = setting(True, checks.flag)
     arrow_count: int = setting(300, whole(10, 5000))
+    arrow_length: float = setting(1.0, within(0.1, 10))  # at 1 the longest nearly meet
     equal_arrows: bool = setting(False, checks.flag)
     arrows_in: ArrowPlace = setting(ArrowPlace.SURFACE, member_of(ArrowPlace))
     edges: bool = setting(True, checks.flag)
@@ -178,6 +195,8 @@ class View(Settings):
     markers: bool = setting(True, checks.flag)
     face_fluxes: bool = setting(False, checks.flag)
     contours: int = setting(0, whole(0, 200))
+    contour_values: tuple[float, ...] = setting((), _levels)
+    isosurface_opacity: float = setting(1.0, within(0, 1))
     flow_net: bool = setting(False, checks.flag)
     lift: bool = setting(False, checks.flag)
     exaggeration: float = setting(1.0, within(1e-6, 1e9))
@@ -188,7 +207,12 @@ class View(Settings):
     profile: tuple[Point, ...] | None = setting(None, _line)
     camera: Camera | None = None
     streamlines: Streamlines = Streamlines()
+    item_colours: ItemColours = ItemColours()
     figure: Figure = Figure()
+
+    @property
+    def has_contours(self) -> bool:
+        return bool(self.contours or self.contour_values)
 
     @property
     def contour_count(self) -> int:

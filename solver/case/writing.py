@@ -20,7 +20,7 @@ from solver.formats.values import ValueFile
 from solver.problem.problem import item_kinds
 from solver.problem.random_field import RandomField
 
-_SECTIONS = {"mesh", "fields", "study", "view", "camera", "streamlines", "figure"}
+_SECTIONS = {"mesh", "fields", "study", "view", "camera", "streamlines", "item_colours", "figure"}
 _POINTS_TO_A_LINE = 3
 
 

@@ -5,6 +5,7 @@ from solver.checks import point as checked_point
 from solver.checks import points as checked_points
 from solver.checks import positive as checked_positive
 from solver.problem.bores import require_room as require_room_for_bores
+from solver.problem.equality import are_equal
 from solver.problem.item_geometry import line_points, polygon_rings
 from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType
 from solver.problem.item_kind import ItemKind, ListedItem, Support, Variant
@@ -44,6 +45,7 @@ __all__ = [
     "WELL",
     "attribute_of",
     "bore_of_well",
+    "are_equal",
     "checked_number",
     "checked_point",
     "checked_points",

@@ -4,6 +4,7 @@ from solver.analysis.abscissas import Abscissa, MeshSize
 from solver.analysis.adapt import adapt_report
 from solver.analysis.bound import bound_in_words
 from solver.analysis.classification import outlet_numbers, region_number
+from solver.analysis.differences import difference_quantity, difference_sampler
 from solver.analysis.error_quantities import ErrorQuantity
 from solver.analysis.flow_net import contour_levels, flow_net_paths, mean_pressures
 from solver.analysis.paths import Direction
@@ -19,7 +20,7 @@ from solver.analysis.quantities import (
     shown_quantity,
 )
 from solver.analysis.report import MeshReport, SolveReport, error_caveats, mesh_report
-from solver.analysis.sampling import VelocityKind, velocity_sampler
+from solver.analysis.sampling import Sampler, VelocityKind, velocity_sampler
 from solver.analysis.seeds import SeedKind
 from solver.analysis.study import STUDY_COLUMNS, error_of, fitted_slope
 from solver.analysis.table import Column, Entry, Table
@@ -44,6 +45,7 @@ __all__ = [
     "STUDY_COLUMNS",
     "Quantity",
     "SETUP",
+    "Sampler",
     "SeedKind",
     "Sides",
     "SolveReport",
@@ -54,6 +56,8 @@ __all__ = [
     "available_quantities",
     "bound_in_words",
     "contour_levels",
+    "difference_quantity",
+    "difference_sampler",
     "error_caveats",
     "error_of",
     "fitted_slope",

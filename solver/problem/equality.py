@@ -16,20 +16,20 @@ class EqualByValue:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, EqualByValue) or type(other) is not type(self):
             return NotImplemented
-        return _are_equal(self._values(), other._values())
+        return are_equal(self._values(), other._values())
 
     def __hash__(self) -> int:
         return hash(self._values())
 
 
-def _are_equal(a: Any, b: Any) -> bool:
+def are_equal(a: Any, b: Any) -> bool:
     if a is b:
         return True
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
         both_arrays = isinstance(a, np.ndarray) and isinstance(b, np.ndarray)
         return both_arrays and np.array_equal(a, b, a.dtype.kind == b.dtype.kind == "f")
     if isinstance(a, list | tuple) and isinstance(b, list | tuple):
-        return len(a) == len(b) and all(map(_are_equal, a, b))
+        return len(a) == len(b) and all(map(are_equal, a, b))
     if isinstance(a, Mapping) and isinstance(b, Mapping):
-        return a.keys() == b.keys() and all(_are_equal(a[key], b[key]) for key in a)
+        return a.keys() == b.keys() and all(are_equal(a[key], b[key]) for key in a)
     return bool(a == b)

@@ -32,6 +32,12 @@ def drawn(picture, layer="surface"):
     ], None if values is None else values[primitive.simplices]
 
 
+def lines(picture, layer):
+    """The corners of all a layer's primitives, in mesh coordinates."""
+    primitives = picture.layers[layer].primitives
+    return np.concatenate([picture.placement.to_world(p.points)[p.simplices] for p in primitives])
+
+
 def area(corners):
     return lengths(area_vectors(np.pad(corners, ((0, 0), (0, 0), (0, 3 - corners.shape[2]))))).sum()
 
@@ -43,7 +49,7 @@ def test_non_convex_cells_are_covered_once_and_only_true_edges_show():
     assert area(corners) == pytest.approx(1)
     assert values == pytest.approx(corners[..., 0] ** 3 - corners[..., 1] ** 2, abs=1e-6)
     assert len(corners) > 50 * mesh.cell_count  # the field bends inside each cell
-    edges = drawn(picture, "edges")[0]
+    edges = lines(picture, "edges")
     assert lengths(edges[:, 1] - edges[:, 0]).sum() == pytest.approx(mesh.face_measures.sum())
 
 
@@ -70,7 +76,7 @@ def test_a_cut_away_keeps_whole_cells():
 @pytest.mark.parametrize("dim", [2, 3])
 def test_contours_lie_at_their_levels(dim):
     shown = subject(generated("voronoi", 30, dim), Problem(exact_pressure="x"))
-    corners = drawn(PictureBuilder().build(shown, View(contours=3)), "contours")[0]
+    corners = lines(PictureBuilder().build(shown, View(contours=3)), "contours")
     assert np.unique(corners[..., 0].round(6)).tolist() == [0.25, 0.5, 0.75]
 
 
@@ -152,7 +158,7 @@ def test_a_change_rebuilds_only_what_it_touches():
             name for name, layer in after.layers.items() if layer is not before.layers.get(name)
         }
 
-    assert rebuilt(colour="speed") == rebuilt(log=True) == {"surface"}
+    assert rebuilt(colour="speed") == rebuilt(log=True) == {"surface", "edges"}  # which contrast
     assert rebuilt(arrow_count=50) == {"arrows"}
     assert rebuilt(edges=False) == set()
 

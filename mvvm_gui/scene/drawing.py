@@ -1,0 +1,245 @@
+"""The steps from a subject and a view to the layers of one picture."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from mvvm_gui.scene import arrow_sites, arrows, colouring, contours, flow_lines, markers, surfaces
+from mvvm_gui.scene.arrow_scale import ArrowScale
+from mvvm_gui.scene.contrast import contrasting
+from mvvm_gui.scene.cutting import subdivided
+from mvvm_gui.scene.decimation import low_detail
+from mvvm_gui.scene.primitives import Layer, LayerName, LegendEntry, Patch, Picture, Primitive
+from mvvm_gui.scene.scale import ColourScale
+from mvvm_gui.scene.sight import Sight
+from mvvm_gui.scene.step_cache import StepCache
+from mvvm_gui.scene.transform import SceneTransform
+from solver import Solution
+from solver.arrays import Floats
+from solver.facade.cases import ArrowPlace, Cut, Streamlines, View
+from solver.facade.results import (
+    Categories,
+    Quantity,
+    Sampler,
+    Subject,
+    contour_levels,
+    difference_quantity,
+    shown_quantity,
+)
+
+_ROUGH_DEGREE = 16  # for a difference, which jumps at the faces of another mesh
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What pictures that are compared must share."""
+
+    colours: ColourScale | None  # None for classes
+    arrows: ArrowScale | None
+    levels: tuple[float, ...]  # of the contours
+
+    def joined(self, other: Scales) -> Scales:
+        colours, arrows = self.colours, self.arrows or other.arrows
+        if colours and other.colours:
+            colours = colours.joined(other.colours)
+        if arrows and other.arrows:
+            arrows = arrows.joined(other.arrows)
+        return Scales(colours, arrows, self.levels or other.levels)
+
+
+class Drawing:
+    """Each of its steps goes through the cache. With a `baseline`, it draws the difference."""
+
+    def __init__(
+        self,
+        cached: StepCache,
+        subject: Subject,
+        view: View,
+        to_scene: SceneTransform,
+        baseline: Subject | None,
+    ) -> None:
+        self._cached, self._subject, self._view = cached, subject, view
+        self._to_scene, self._baseline = to_scene, baseline
+        mesh = subject.mesh
+        quantity = shown_quantity(subject, view.colour, baseline)
+        degree = quantity.degree_for(subject)
+        if baseline is not None:
+            degree = max(degree, quantity.degree_for(baseline))
+            if baseline.mesh is not mesh:
+                degree = _ROUGH_DEGREE
+            quantity = cached(difference_quantity, quantity, baseline, view.log)
+        self._quantity = quantity
+        self._categories = quantity.values if isinstance(quantity.values, Categories) else None
+        self._planes = surfaces.cut_planes(mesh, view)
+        self._surface, self._edges, self._divisions = cached(
+            surfaces.smooth_surface, mesh, view.cut, self._planes, degree
+        )
+        if self._categories and self._categories.splits_cells:
+            self._surface = cached(surfaces.unshared, self._surface)
+        self._points = cached(SceneTransform.__call__, to_scene, self._surface)
+        self._box = to_scene.box_around(self._points)
+        self._sample: Sampler | None = None
+        if quantity.is_numeric:
+            self._sample = cached(Quantity.sampler, quantity, subject, view.velocity)
+
+    def scales(self) -> Scales:
+        solution, view = self._subject.solution, self._view
+        colours = self._colour_scale(self._sample) if self._sample else None
+        if solution is None:
+            return Scales(colours, None, ())
+        arrow_scale = None
+        if view.arrows:
+            title = "Speed" if self._baseline is None else "Velocity difference"
+            sites, velocity = self._arrow_samples(solution)
+            arrow_scale = arrows.scale_for(title, sites, velocity, view.arrow_length)
+        levels: tuple[float, ...] = ()
+        is_flow_net = view.flow_net and solution.mesh.dimension == 2
+        if view.contour_values and not is_flow_net:  # a flow net needs equal drops
+            levels = tuple(sorted(set(view.contour_values)))
+        elif view.contours or is_flow_net:
+            levels = tuple(contour_levels(solution, view.contour_count).tolist())
+        return Scales(colours, arrow_scale, levels)
+
+    def picture(self, scales: Scales) -> Picture:
+        cached, subject, view, to_scene = self._cached, self._subject, self._view, self._to_scene
+        layers = {}
+        layers[LayerName.SURFACE], scale = self._surface_layer(scales.colours)
+        layers[LayerName.OUTLINE] = cached(surfaces.outline_layer, subject.mesh, to_scene)
+        if view.edges:
+            lines = cached(subdivided, self._edges, self._divisions)
+            edges = cached(surfaces.edge_lines, subject.mesh, lines, to_scene, view.opacity)
+            layers[LayerName.EDGES] = self._on_field(edges, lines, scale, LayerName.EDGES)
+        if view.markers and subject.model:
+            outline_regions = not (self._categories and self._categories.shows_regions)
+            layers[LayerName.MARKERS] = cached(
+                markers.marker_layer,
+                subject.model,
+                to_scene,
+                outline_regions,
+                view.cut,
+                self._planes,
+                view.item_colours,
+            )
+        if solution := subject.solution:
+            if view.arrows and scales.arrows:
+                layers[LayerName.ARROWS] = self._arrow_layer(solution, scales.arrows)
+            if scales.levels:
+                layers |= self._contour_layers(solution, scales.levels, scale)
+            layers |= self._flow_layers(solution)
+        light_copy = cached(low_detail, layers[LayerName.SURFACE], layers[LayerName.OUTLINE])
+        return Picture(
+            to_scene.placement, to_scene.is_flat, self._box, layers, self._surface, light_copy, heights=to_scene.heights(self._box)
+        )
+
+    def _colour_scale(self, sample: Sampler) -> ColourScale:
+        cached, subject, view = self._cached, self._subject, self._view
+        values, in_sight = cached(
+            colouring.samples,
+            subject,
+            self._quantity,
+            sample,
+            self._surface,
+            cached(colouring.values_on, sample, self._surface),
+            self._to_scene.is_flat,
+        )
+        title = self._quantity.title_for(subject)
+        if self._baseline is not None and not view.log:
+            return cached(colouring.signed_scale, title, values, in_sight)
+        return cached(
+            colouring.scale_for, title, values, in_sight, view.log, view.colour_map, view.range
+        )
+
+    def _surface_layer(self, scale: ColourScale | None) -> tuple[Layer, ColourScale]:
+        cached, surface, view = self._cached, self._surface, self._view
+        legend: tuple[LegendEntry, ...] = ()
+        if self._categories:
+            values, scale, legend = cached(
+                colouring.class_colours, self._subject, self._categories, surface, view.item_colours
+            )
+        else:
+            assert self._sample is not None
+            values = cached(colouring.values_on, self._sample, surface)
+            if scale is None or scale.title != self._colour_scale(self._sample).title:
+                scale = self._colour_scale(self._sample)  # the other picture shows something else
+        layer = cached(
+            colouring.painted_layer, self._points, surface, values, scale, view.opacity, legend
+        )
+        return layer, scale
+
+    def _on_field(self, dark: Primitive, lines: Patch, scale: ColourScale, name: str) -> Layer:
+        opacity = self._view.opacity
+        return self._cached(contrasting, dark, lines, self._sample, scale, opacity, use=name)
+
+    def _arrow_sites(self) -> arrow_sites.Sites:
+        cached, mesh, view, to_scene = self._cached, self._subject.mesh, self._view, self._to_scene
+        sight = Sight.of(view.camera, self._box, to_scene.is_flat)
+        common = mesh, to_scene.placement, view.arrow_count, sight
+        if sight and to_scene.lifted_by:
+            return cached(arrow_sites.sites_when_lifted, *common, self._surface, self._points)
+        if mesh.dimension == 2 or view.arrows_in is ArrowPlace.VOLUME:
+            return cached(arrow_sites.sites_in_volume, *common)
+        if view.cut in (Cut.NONE, Cut.CELLS):
+            return cached(arrow_sites.sites_on_surface, *common, self._surface)
+        return cached(arrow_sites.sites_on_planes, *common, self._planes)
+
+    def _arrow_samples(self, solution: Solution) -> tuple[arrow_sites.Sites, Floats]:
+        sites = self._arrow_sites()
+        less = self._baseline.solution if self._baseline else None
+        return sites, self._cached(arrows.velocities, solution, less, sites, self._view.velocity)
+
+    def _arrow_layer(self, solution: Solution, scale: ArrowScale) -> Layer:
+        view = self._view
+        is_on_clip = view.cut is Cut.CLIP and view.arrows_in is ArrowPlace.SURFACE
+        return self._cached(
+            arrows.arrow_layer,
+            *self._arrow_samples(solution),
+            scale,
+            view.equal_arrows,
+            self._to_scene,
+            self._planes[0].normal if is_on_clip else None,
+        )
+
+    def _contour_layers(
+        self, solution: Solution, levels: tuple[float, ...], scale: ColourScale
+    ) -> dict[LayerName, Layer]:
+        """Lines on the surface; in a solid also the sheets, unless a slice is all that shows."""
+        cached, view, to_scene = self._cached, self._view, self._to_scene
+        lines = cached(contours.pressure_contours, solution, self._surface, levels)
+        dark = cached(contours.contour_lines, lines, to_scene)
+        layers = {LayerName.CONTOURS: self._on_field(dark, lines, scale, LayerName.CONTOURS)}
+        if solution.mesh.dimension == 3 and view.cut is not Cut.SLICE:
+            whole = cached(contours.isosurfaces, solution, levels)
+            sheets = cached(surfaces.left_by_cut, solution.mesh, whole, view.cut, self._planes)
+            layers[LayerName.ISOSURFACES] = cached(
+                contours.isosurface_layer,
+                sheets,
+                self._sample,
+                scale,
+                view.isosurface_opacity,
+                to_scene,
+            )
+        return layers
+
+    def _flow_layers(self, solution: Solution) -> dict[LayerName, Layer]:
+        cached, view, to_scene = self._cached, self._view, self._to_scene
+        layers = {}
+        if solution.mesh.dimension == 2 and view.flow_net:
+            layers[LayerName.FLOW_NET] = cached(
+                flow_lines.flow_net_layer, solution, view.contour_count, to_scene
+            )
+        if view.streamlines.are_shown:
+            uncoloured = replace(view.streamlines, colour=Streamlines.colour)  # the same paths
+            paths = cached(Streamlines.paths, uncoloured, solution)
+            layers[LayerName.STREAMLINES] = cached(
+                flow_lines.path_layer,
+                solution,
+                paths,
+                to_scene,
+                view.streamlines.colour,
+                view.item_colours,
+            )
+        if view.face_fluxes:
+            layers[LayerName.FACE_FLUXES] = cached(
+                flow_lines.face_flux_layer, solution, self._surface, to_scene
+            )
+        return layers

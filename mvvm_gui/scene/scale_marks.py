@@ -1,0 +1,87 @@
+"""Mark the values that a colour scale cannot show, each sort in a colour with a key."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_rgb
+
+from mvvm_gui.scene.cutting import below_zero
+from mvvm_gui.scene.primitives import Layer, LegendEntry, Patch, Primitive, Swatch
+from mvvm_gui.scene.scale import ColourScale, short_number
+from solver.arrays import Floats, lengths
+from solver.facade.meshes import area_vectors
+
+# For each sort, the first that the colour map has nothing like. All are light, for dark lines.
+_NO_VALUE = ("#d4d7dc", "#c8a878")
+_TOO_LOW = ("#d9a8ff", "#8ef0d8")
+_TOO_HIGH = ("#ff7070", "#7ee06a", "#6fd8ff")
+_LEVEL = 0.25  # over the field, and under its edges
+_LEAST_SHARE = 1e-4  # of the area; less would be a key with nothing to see
+
+_Mark = tuple[Patch, str, tuple[str, ...]]  # where, its key, and the colours that it may take
+
+
+@cache
+def _unlike(colour_map: str | tuple[str, ...], colours: tuple[str, ...]) -> str:
+    assert isinstance(colour_map, str)
+    shades = colormaps[colour_map](np.linspace(0, 1, 64))[:, :3]
+    return next((c for c in colours if lengths(shades - to_rgb(c)).min() > 0.25), colours[-1])
+
+
+def _area(patch: Patch) -> float:
+    return float(lengths(area_vectors(patch.points[:, :3][patch.simplices])).sum())
+
+
+def _part(patch: Patch, low: float, high: float) -> Patch:
+    """Where the points' last coordinate is from `low` to under `high`."""
+    if high < np.inf:
+        patch = below_zero(patch, patch.points[:, 3] - high)
+    return below_zero(patch, low - patch.points[:, 3]) if low > -np.inf else patch
+
+
+def scale_marks(field: Primitive, values: Floats) -> Layer:
+    """Over a field's triangles. A linear scale shows any number, so only gaps are marked."""
+    scale = field.scale
+    assert scale is not None
+    is_missing = np.isnan(values)
+    if not scale.log and not is_missing.any():
+        return Layer()
+    # The values go with the points, so that each cut interpolates them too.
+    points = np.column_stack([field.points, np.nan_to_num(values)])
+    has_gap = np.asarray(is_missing[field.simplices].any(axis=1))
+    whole = Patch(points, np.zeros(len(points), int), field.simplices, np.zeros(len(has_gap), int))
+    gaps, known = (
+        replace(whole, simplices=whole.simplices[chosen], faces=whole.faces[chosen])
+        for chosen in (has_gap, ~has_gap)
+    )
+    marks: list[_Mark] = [(gaps, "no value", _NO_VALUE[::-1] if scale.log else _NO_VALUE)]
+    if scale.log:
+        marks += _log_marks(known, scale)
+    least = _LEAST_SHARE * _area(whole)
+    primitives, legend = [], []
+    for patch, text, colours in marks:
+        if _area(patch) > least:
+            colour = _unlike(scale.colours, colours)
+            primitives.append(
+                Primitive(
+                    patch.points[:, :3],
+                    patch.simplices,
+                    colour,
+                    opacity=field.opacity,
+                    level=_LEVEL,
+                )
+            )
+            legend.append(LegendEntry(text, colour, Swatch.AREA))
+    return Layer(tuple(primitives), tuple(legend))
+
+
+def _log_marks(known: Patch, scale: ColourScale) -> list[_Mark]:
+    low, high = scale.reach
+    least_positive = 1e-30 * low
+    return [
+        (_part(known, -np.inf, least_positive), "zero or negative", _NO_VALUE),
+        (_part(known, least_positive, low), f"below {short_number(scale.low)}", _TOO_LOW),
+        (_part(known, high, np.inf), f"above {short_number(scale.high)}", _TOO_HIGH),
+    ]
