@@ -128,7 +128,13 @@ class Drawing:
             layers |= self._flow_layers(solution)
         light_copy = cached(low_detail, layers[LayerName.SURFACE], layers[LayerName.OUTLINE])
         return Picture(
-            to_scene.placement, to_scene.is_flat, self._box, layers, self._surface, light_copy, heights=to_scene.heights(self._box)
+            to_scene.placement,
+            to_scene.is_flat,
+            self._box,
+            layers,
+            self._surface,
+            light_copy,
+            heights=to_scene.heights(self._box),
         )
 
     def _colour_scale(self, sample: Sampler) -> ColourScale:

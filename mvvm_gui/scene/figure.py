@@ -13,6 +13,7 @@ from mvvm_gui.scene.annotations import Label
 from mvvm_gui.scene.box_axes import axis_names
 from mvvm_gui.scene.camera import Projection, box_corners, camera_axes, fitted_camera
 from mvvm_gui.scene.figure_axes import FigureAxes, NoAxes, SolidAxes, flat_axes
+from mvvm_gui.scene.figure_guides import Guides
 from mvvm_gui.scene.figure_keys import BAR_WIDTH, field_legend, shortened
 from mvvm_gui.scene.figure_layout import Contents, lay_out
 from mvvm_gui.scene.lettering import Lettering
@@ -50,8 +51,7 @@ def _framing(pictures: Sequence[Picture], view: View) -> _Framing:
     plane = (0, 1) if picture.flat else None
     facing = abs(axes[2] @ view.cut_normal) > (1 - 1e-9) * np.linalg.norm(view.cut_normal)
     if picture.placement.dimension == 3 and view.cut is Cut.SLICE and facing:
-        has_lines = view.contours > 0 or view.streamlines.are_shown
-        is_flat = not has_lines and view.arrows_in is ArrowPlace.SURFACE
+        is_flat = not view.streamlines.are_shown and view.arrows_in is ArrowPlace.SURFACE
         if is_flat and np.allclose(np.abs(axes).max(axis=1), 1):
             plane = int(np.abs(axes[0]).argmax()), int(np.abs(axes[1]).argmax())
     seen = (box_corners(picture.box) - camera.focus) @ axes[:2].T
@@ -77,6 +77,7 @@ def field_figure(
     lettering = sheet.lettering
     if settings.has_legend(is_field=True):
         sheet.add_legend(field_legend(pictures[-1].legend, lettering.size), handle_length=1.3)
+    guides = Guides(sheet, pictures[-1], framing.camera, settings.axes and not framing.plane)
     layout = lay_out(sheet, _contents(pictures, captions, framing, settings, lettering))
     sheet.fix_height(layout.height)
     half_width, half_height = np.array(framing.camera.size) / 2
@@ -88,6 +89,7 @@ def field_figure(
         sheet.write(panel.caption, panel.caption_foot)
     for bar, corner in layout.bars:
         bar.draw(sheet.add_axes(corner, np.array([BAR_WIDTH * lettering.em, layout.bar_length])))
+    guides.draw(layout.size[0] / (2 * half_width))
     return sheet.page
 
 

@@ -39,6 +39,10 @@ class Sheet:
             legend = add_legend(self.page, self.lettering, contents, handle_length)
             self._below += legend.get_window_extent().height / self.page.dpi
 
+    def reserve_below(self, height: float) -> None:
+        """A strip between the body and the legend."""
+        self._below += height
+
     @property
     def height(self) -> float | None:
         """Of the body, if the figure's is given."""
@@ -59,11 +63,11 @@ class Sheet:
         self.page.set_dpi(self.settings.dpi)
         self.write(self._title, np.array([self.width / 2, body + self._border]))
 
-    def _shares(self, at: Floats) -> Floats:
+    def shares(self, at: Floats) -> Floats:
         return np.asarray((at + [self._border, self._below]) / self.page.get_size_inches())
 
     def rectangle(self, corner: Floats, size: Floats) -> tuple[float, float, float, float]:
-        x, y = self._shares(corner)
+        x, y = self.shares(corner)
         width, height = size / self.page.get_size_inches()
         return x, y, width, height
 
@@ -73,6 +77,6 @@ class Sheet:
     def write(self, label: Label, foot: Floats) -> None:
         """Centred above a point."""
         if label.text:
-            x, y = self._shares(foot)
+            x, y = self.shares(foot)
             style = self.lettering.style(label)
             self.page.text(x, y, label.text, ha="center", va="bottom", **style)

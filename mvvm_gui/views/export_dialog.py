@@ -144,7 +144,7 @@ class ExportDialog(QDialog):
             assert plot is not None
             return lambda settings, _: plot_figure(plot, settings, kind)
         scenes, view = self._display.scenes, self._view
-        captions = [scene.caption for scene in scenes] if len(scenes) > 1 else []
+        captions = [scene.caption for scene in scenes]
 
         def make(settings: Figure, post: Post) -> Page:
             def render(picture: Picture, projection: Projection, thickness: float) -> np.ndarray:

@@ -31,6 +31,7 @@ class FieldTab(QWidget):
         self.toolbar.setIconSize(QSize(20, 20))
         self.bars, self.legend = ColourBars(), Legend()
         self.view = self._viewport()
+        self.view.aimed.connect(self.legend.follow_zoom)
         self.kept_view: Viewport | None = None  # made when first needed
         self._fault: Picture | None = None
         self._views = row(self.view, self.bars)
@@ -73,7 +74,7 @@ class FieldTab(QWidget):
             self.view.show_picture(self._fault, {}, camera)
             self._show_strokes()
             self.bars.show_scales([])
-            self.legend.show_entries(self._fault.legend)
+            self.legend.show_entries(self._fault.legend, None)
             return
         if not scenes:
             return
@@ -85,10 +86,10 @@ class FieldTab(QWidget):
         settings = self._session.case.view
         picture = scenes[-1].picture
         self.bars.show_scales(picture.scales)
-        self.legend.show_entries(picture.legend)
+        self.legend.show_entries(picture.legend, picture.arrow_scale)
         for view, scene in zip(self.views[-len(scenes) :], scenes, strict=True):
             view.shows_axes = settings.axes
-            view.caption = scene.caption if len(scenes) == 2 else ""
+            view.caption = scene.caption
             extras = {}
             if view is self.view:
                 extras[LayerName.HIGHLIGHTS] = selection_layer(self._tools, scene)

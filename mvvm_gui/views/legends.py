@@ -2,15 +2,19 @@
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from mvvm_gui.scene import arrows
+from mvvm_gui.scene.arrow_scale import ArrowScale
 from mvvm_gui.scene.primitives import LegendEntry, Swatch
 from mvvm_gui.scene.scale import ColourScale
 from mvvm_gui.views.widgets import Role
 
 _BAR = 16
 _MOST_ENTRIES = 24
+_LEFT, _TOP = 12, 4
+_LONGEST_ARROW = 48
 
 
 class ColourBars(QWidget):
@@ -70,39 +74,74 @@ class ColourBars(QWidget):
 
 
 class Legend(QWidget):
+    """It starts with the reference arrow, drawn at the scale of the view."""
+
     def __init__(self) -> None:
         super().__init__()
         self.entries: list[LegendEntry] = []
+        self._arrow_scale: ArrowScale | None = None
+        self._pixel = 1.0
         self.setFixedHeight(0)
 
-    def show_entries(self, entries: list[LegendEntry]) -> None:
-        self.entries = entries[:_MOST_ENTRIES]
+    def show_entries(self, entries: list[LegendEntry], arrow_scale: ArrowScale | None) -> None:
+        self.entries, self._arrow_scale = entries[:_MOST_ENTRIES], arrow_scale
         places = self._places()
-        self.setFixedHeight(places[-1][1] + self.fontMetrics().height() + 6 if places else 0)
+        top = places[-1][1] if places else _TOP
+        self.setFixedHeight(top + self.fontMetrics().height() + 6 if places or arrow_scale else 0)
         self.setAccessibleName("; ".join(entry.text for entry in self.entries))
         self.update()
 
+    def follow_zoom(self, pixel: float) -> None:
+        self._pixel = pixel
+        self.update()
+
+    @property
+    def reference(self) -> tuple[float, str] | None:
+        """The reference arrow's length in pixels, and its label."""
+        if self._arrow_scale is None:
+            return None
+        length, text = self._arrow_scale.reference(_LONGEST_ARROW * self._pixel)
+        return length / self._pixel, text
+
     def _places(self) -> list[tuple[int, int, str]]:
         metrics = self.fontMetrics()
-        x, y = 12, 4
+        x, y = _LEFT, _TOP
+        if self._arrow_scale:  # the same room at any zoom, or the view would change its size
+            x += (
+                _LONGEST_ARROW
+                + metrics.horizontalAdvance(f"{self._arrow_scale.title} 1.5×10⁻¹⁰")
+                + 12
+            )
         places = []
         for entry in self.entries:
             text = metrics.elidedText(entry.text, Qt.TextElideMode.ElideRight, 240)
             width = 22 + metrics.horizontalAdvance(text) + 16
-            if x + width > self.width() and x > 12:
-                x, y = 12, y + metrics.height() + 2
+            if x + width > self.width() and x > _LEFT:
+                x, y = _LEFT, y + metrics.height() + 2
             places.append((x, y, text))
             x += width
         return places
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self.show_entries(self.entries)
+        self.show_entries(self.entries, self._arrow_scale)
+
+    def _paint_reference(self, painter: QPainter, length: float, text: str) -> None:
+        line = self.fontMetrics().height()
+        tip = _LEFT + _LONGEST_ARROW
+        outline = length * (arrows.SHAPE - [0.5, 0]) + [tip, _TOP + line / 2]
+        painter.setPen(QPen(QColor(arrows.OUTLINE), 0.9))
+        painter.setBrush(QColor(arrows.FILL))
+        painter.drawPolygon([QPointF(x, y) for x, y in outline])
+        painter.setPen(self.palette().color(Role.Text))
+        painter.drawText(QRect(tip + 6, _TOP, 400, line), Qt.AlignmentFlag.AlignVCenter, text)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), self.palette().base())
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             line = self.fontMetrics().height()
+            if reference := self.reference:
+                self._paint_reference(painter, *reference)
             for entry, (x, y, text) in zip(self.entries, self._places(), strict=True):
                 width, height = (16, 4) if entry.shape is Swatch.LINE else (11, 11)
                 swatch = QRectF(x + 8 - width / 2, y + (line - height) / 2, width, height)

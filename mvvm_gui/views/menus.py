@@ -71,7 +71,7 @@ class Menus:
         self._add(menu, "fit")
         self._cameras = menu.addMenu("C&amera")
         self._add(self._cameras, *self._actions.family("camera"), _SEPARATOR, "face camera")
-        self._add(menu, "compare", _SEPARATOR)
+        self._add(menu, "compare", "difference", _SEPARATOR)
         self._add(menu.addMenu("&Theme"), *self._actions.family("theme"))
         menu.addActions([dock.toggleViewAction() for dock in docks])
         self._add(menu, "reset layout")
@@ -85,7 +85,7 @@ class Menus:
         self._add(bar, *_TOOLBAR)
 
     def _fill_view_toolbar(self, bar: QToolBar) -> None:
-        self._add(bar, *_TOOL_NAMES, _SEPARATOR, "fit", "compare")
+        self._add(bar, *_TOOL_NAMES, _SEPARATOR, "fit", "compare", "difference")
         button = QToolButton()
         button.setText("Camera  ")
         button.setMenu(self._cameras)

@@ -19,6 +19,7 @@ from mvvm_gui.viewmodels.highlights import Pen, Stroke
 from mvvm_gui.views.box_overlay import BoxOverlay
 from mvvm_gui.views.strokes import paint_stroke
 from mvvm_gui.views.theme import colour
+from mvvm_gui.views.triad_overlay import paint_triad
 from mvvm_gui.views.widgets import Role
 from solver.arrays import Floats
 from solver.facade.cases import Camera
@@ -36,6 +37,7 @@ _POINTER_EVENTS = (
 
 class Viewport(QWidget):
     pointer = Signal(object, object)  # this viewport, and an event that VTK never sees
+    aimed = Signal(float)  # the side of a pixel, in scene units
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
@@ -140,6 +142,7 @@ class Viewport(QWidget):
                 Projection(projection.camera, projection.width * ratio, projection.height * ratio),
                 moving,
             )
+            self.aimed.emit(projection.pixel)
         self.plotter.update()
         self._overlay.update()
 
@@ -173,7 +176,9 @@ class _Overlay(QWidget):
             painter.drawText(
                 QRectF(view.plotter.x(), 0, view.plotter.width(), view.plotter.y()),
                 Qt.AlignmentFlag.AlignCenter,
-                view.caption,
+                self.fontMetrics().elidedText(
+                    view.caption, Qt.TextElideMode.ElideMiddle, view.plotter.width()
+                ),
             )
             painter.translate(view.plotter.pos())
             painter.setPen(self.palette().color(Role.PlaceholderText))
@@ -181,6 +186,8 @@ class _Overlay(QWidget):
                 self._rulers(painter)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             view.box.paint(painter, view.plotter.rect())
+            if view.has_box:
+                paint_triad(painter, view.projection, view.picture.is_lifted, self.palette())
             painter.setClipRect(view.plotter.rect())
             dragged = [] if view.stroke is None else [Stroke(view.stroke, Pen.LINE)]
             projection = view.projection

@@ -10,7 +10,15 @@ from typing import Any, TypeVar
 from solver import checks
 from solver.case.case import Case, StudyPlan
 from solver.case.mesh_source import MeshSource
-from solver.case.view import Camera, ConvergenceLabels, Figure, ItemColours, ProfileLabels, Streamlines, View
+from solver.case.view import (
+    Camera,
+    ConvergenceLabels,
+    Figure,
+    ItemColours,
+    ProfileLabels,
+    Streamlines,
+    View,
+)
 from solver.case_keys import PROBLEM_KEYS, TOP_KEYS
 from solver.errors import FieldKey, InputError, field_key, suggestion
 from solver.formats.files import PathLike, decode, read_bytes
@@ -250,7 +258,7 @@ class _Reader:
                 top.get("view", {}),
                 camera=_nested(Camera),
                 streamlines=_nested(Streamlines),
- item_colours=_nested(ItemColours),
+                item_colours=_nested(ItemColours),
                 figure=figure,
             ),
         )

@@ -102,7 +102,7 @@ def test_colour_by_offers_what_the_case_has_and_classes_have_no_scale(session, m
     fields = ViewFields(session, mouse.display).colouring()
     colour_by = shown(fields)["Colour by"]
     assert list(colour_by.kind.options()) == (
-        "pressure speed ux uy K bound imbalance quality setup".split()
+        "pressure speed ux uy gradient pressure_head K bound imbalance quality setup".split()
     )
     choose(session, colour_by, "capture")  # there is no well
     assert colour_by.get(session.case) == "pressure"
