@@ -39,7 +39,7 @@ class ArrowScale:
 
     def reference(self, room: float) -> tuple[float, str]:
         """The length and the label of an arrow of a round speed, no longer than `room`."""
-        fastest = self.top_speed * min(1.3, room / self.longest)
+        fastest = self.top_speed * min(1.001, room / self.longest)
         decade = 10.0 ** math.floor(math.log10(fastest))
         speed = decade * max(
             (f for f in (1.5, 2, 3, 4, 5, 6, 8) if f * decade <= fastest), default=1

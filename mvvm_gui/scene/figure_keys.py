@@ -12,6 +12,7 @@ from mvvm_gui.scene.legend import LegendContents, blank_handle
 from mvvm_gui.scene.lettering import Lettering
 from mvvm_gui.scene.primitives import LegendEntry, Swatch
 from mvvm_gui.scene.scale import ColourScale
+from mvvm_gui.scene.scale_marks import colour_beyond
 from solver.facade.files import printable
 
 BAR_GAP, BAR_WIDTH, BAR_OVERHANG = 0.9, 1.1, 0.7  # in ems
@@ -46,7 +47,7 @@ class ColourBar:
         for end, way in ((0.0, -1), (1.0, 1)):
             if scale.is_exceeded[int(end)]:
                 point = [(0, end), (1, end), (0.5, end + way * point_length)]
-                colour = scale.colour_map(end)
+                colour = colour_beyond(scale, end)
                 axes.add_patch(Polygon(point, fc=colour, ec="black", lw=font / 15, clip_on=False))
         axes.yaxis.tick_right()
         axes.yaxis.set_label_position("right")

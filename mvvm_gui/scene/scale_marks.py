@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 
 from mvvm_gui.scene.cutting import below_zero
 from mvvm_gui.scene.primitives import Layer, LegendEntry, Patch, Primitive, Swatch
@@ -28,6 +28,13 @@ def _unlike(colour_map: str | tuple[str, ...], colours: tuple[str, ...]) -> str:
     assert isinstance(colour_map, str)
     shades = colormaps[colour_map](np.linspace(0, 1, 64))[:, :3]
     return next((c for c in colours if lengths(shades - to_rgb(c)).min() > 0.25), colours[-1])
+
+
+def colour_beyond(scale: ColourScale, end: float) -> str:
+    """Of the values past the low end (0) or the high end (1), for the point on the colour bar."""
+    if scale.log:
+        return _unlike(scale.colours, _TOO_HIGH if end else _TOO_LOW)
+    return to_hex(scale.colour_map(end))
 
 
 def _area(patch: Patch) -> float:

@@ -72,9 +72,24 @@ class VtkRenderer:
                 ]
                 self._remove(spare)
                 self._layers[name] = layer, drawn
-        # Faint primitives are blended in the opaque pass, so they must come after what they cover.
+        self._blend_faint_primitives()
+
+    def _blend_faint_primitives(self) -> None:
+        """VTK's pass for see-through things is slow and turns off smoothing; only solids need it.
+
+        The rest are blended in the opaque pass, so they must come after what they cover. Lines
+        drawn that way would cut holes in a see-through field behind them.
+        """
+        is_see_through = any(
+            entry.primitive.opacity < 1
+            for name in (LayerName.SURFACE, LayerName.ISOSURFACES)
+            for entry in self._layers.get(name, (None, []))[1]
+        )
         for _, drawn in self._layers.values():
             for entry in drawn:
+                is_line = entry.primitive.simplices.shape[1] < 3
+                is_simple = self._flat or (is_line and not is_see_through)
+                entry.actor.SetForceOpaque(entry.primitive.opacity < 1 and is_simple)
                 if entry.actor.GetForceOpaque():
                     self.plotter.renderer.RemoveActor(entry.actor)
                     self.plotter.renderer.AddActor(entry.actor)
@@ -111,8 +126,6 @@ class VtkRenderer:
         corners = primitive.simplices.shape[1]
         style.color = self.ink if primitive.colour == INK else primitive.colour
         style.opacity = primitive.opacity
-        # VTK's pass for see-through things is slow and turns off smoothing; only solids need it.
-        entry.actor.SetForceOpaque(primitive.opacity < 1 and (self._flat or corners < 3))
         style.line_width = style.point_size = primitive.width * self.thickness
         style.render_points_as_spheres = corners == 1
         is_shaded_solid = corners == 3 and not self._flat and not primitive.back_only

@@ -154,7 +154,7 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
             "&Difference",
             lambda: display.show_difference(not display.shows_difference),
             ("Ctrl+Shift+K",),
-            "difference",
+            "",
             "While comparing: show the current solution less the kept one.",
             lambda: solved() and display.kept,
             lambda: display.shows_difference,

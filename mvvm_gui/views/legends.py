@@ -9,6 +9,7 @@ from mvvm_gui.scene import arrows
 from mvvm_gui.scene.arrow_scale import ArrowScale
 from mvvm_gui.scene.primitives import LegendEntry, Swatch
 from mvvm_gui.scene.scale import ColourScale
+from mvvm_gui.scene.scale_marks import colour_beyond
 from mvvm_gui.views.widgets import Role
 
 _BAR = 16
@@ -54,7 +55,7 @@ class ColourBars(QWidget):
         for end, base, way in ((0.0, bar.top() + tall, 1), (1.0, bar.top(), -1)):
             if scale.is_exceeded[int(end)]:
                 corners = (0, base), (_BAR, base), (_BAR / 2, base + way * 0.7 * _BAR)
-                painter.setBrush(QColor.fromRgbF(*scale.colour_map(end)))
+                painter.setBrush(QColor(colour_beyond(scale, end)))
                 painter.drawPolygon([QPointF(bar.left() + x, y) for x, y in corners])
         painter.setBrush(Qt.BrushStyle.NoBrush)
         for share, text in scale.ticks(min(7, tall // (3 * line))):

@@ -85,7 +85,11 @@ class Menus:
         self._add(bar, *_TOOLBAR)
 
     def _fill_view_toolbar(self, bar: QToolBar) -> None:
-        self._add(bar, *_TOOL_NAMES, _SEPARATOR, "fit", "compare", "difference")
+        self._add(bar, *_TOOL_NAMES, _SEPARATOR, "fit", "compare")
+        difference = QToolButton()
+        difference.setDefaultAction(self._actions["difference"])
+        # It shows only while two solutions are compared.
+        self._actions["difference"].enabledChanged.connect(bar.addWidget(difference).setVisible)
         button = QToolButton()
         button.setText("Camera  ")
         button.setMenu(self._cameras)

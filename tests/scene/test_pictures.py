@@ -24,7 +24,7 @@ def subject(mesh, problem, order=1):
 def drawn(picture, layer="surface"):
     """A layer's first primitive: its corners in mesh coordinates, and the values there."""
     primitive = picture.layers[layer].primitives[0]
-    values = primitive.scale and primitive.scale.low + primitive.shades * (
+    values = primitive.scale and primitive.scale.low + primitive.shades.astype(float) * (
         primitive.scale.high - primitive.scale.low
     )
     return picture.placement.to_world(primitive.points)[
