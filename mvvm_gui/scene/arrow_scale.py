@@ -20,19 +20,25 @@ class ArrowScale:
     longest: float  # in scene units
 
     @staticmethod
-    def spanning(title: str, speeds: Floats, longest: float) -> ArrowScale | None:
-        """Up to the fastest, unless a few are so fast that all the rest would be dots."""
+    def spanning(title: str, speeds: Floats, usual_length: float) -> ArrowScale | None:
+        """Up to the fastest, unless a few are so fast that all the rest would be dots.
+
+        A twentieth of the arrows are longer than `usual_length`, or are cut short at it.
+        """
         speeds = speeds[speeds > 0]
         if not len(speeds):
             return None
         usual = float(np.percentile(speeds, 95))
-        if speeds.max() <= _OUTLIER * usual:
-            return ArrowScale(title, float(speeds.max()), longest)
-        return ArrowScale(title, float(f"{usual:.2g}"), longest)
+        top_speed = float(speeds.max())
+        if top_speed > _OUTLIER * usual:
+            top_speed = float(f"{usual:.2g}")
+        return ArrowScale(title, top_speed, usual_length * top_speed / usual)
 
     def joined(self, other: ArrowScale) -> ArrowScale:
+        """With room for the arrows of both."""
         top_speed = max(self.top_speed, other.top_speed)
-        return replace(self, top_speed=top_speed, longest=min(self.longest, other.longest))
+        per_speed = min(self.longest / self.top_speed, other.longest / other.top_speed)
+        return replace(self, top_speed=top_speed, longest=top_speed * per_speed)
 
     def lengths(self, speeds: Floats) -> Floats:
         return np.asarray(np.minimum(speeds / self.top_speed, 1) * self.longest)

@@ -1,5 +1,7 @@
 """Velocity arrows: white with a dark outline, so they read on any colour."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mvvm_gui.scene.arrow_scale import ArrowScale
@@ -9,6 +11,7 @@ from mvvm_gui.scene.scale import short_number
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Solution
 from solver.arrays import Floats, Ints, in_3d, lengths
+from solver.facade.cases import View
 from solver.facade.meshes import tangents
 from solver.facade.results import VelocityKind, difference_sampler, velocity_sampler
 
@@ -40,9 +43,10 @@ def velocities(
     return np.nan_to_num(sample(sites.cells, sites.points))
 
 
-def scale_for(title: str, sites: Sites, velocity: Floats, length: float) -> ArrowScale | None:
-    """`length` is the view's factor on the arrows' lengths."""
-    return ArrowScale.spanning(title, lengths(velocity), 0.95 * length * sites.spacing)
+def scale_for(title: str, sites: Sites, velocity: Floats, view: View) -> ArrowScale | None:
+    room = view.arrow_length * sites.spacing
+    scale = ArrowScale.spanning(title, lengths(velocity), 0.92 * room)
+    return replace(scale, longest=0.75 * room) if scale and view.equal_arrows else scale
 
 
 def _instances(template: Ints, points_each: int, count: int) -> Ints:
@@ -102,7 +106,7 @@ def arrow_layer(
 ) -> Layer:
     speeds = lengths(velocity)
     is_moving = speeds > 1e-12 * scale.top_speed
-    sizes = 0.8 * scale.longest * is_moving if equal else scale.lengths(speeds)
+    sizes = scale.longest * is_moving if equal else scale.lengths(speeds)
     directions = in_3d(velocity * to_scene.placement.scale)
     vectors = directions * (sizes / np.maximum(lengths(directions), 1e-300))[:, None]
     centres, vectors = _placed(sites, vectors, to_scene, clip_normal)

@@ -91,7 +91,7 @@ class Drawing:
         if view.arrows:
             title = "Speed" if self._baseline is None else "Velocity difference"
             sites, velocity = self._arrow_samples(solution)
-            arrow_scale = arrows.scale_for(title, sites, velocity, view.arrow_length)
+            arrow_scale = arrows.scale_for(title, sites, velocity, view)
         levels: tuple[float, ...] = ()
         is_flow_net = view.flow_net and solution.mesh.dimension == 2
         if view.contour_values and not is_flow_net:  # a flow net needs equal drops

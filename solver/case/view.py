@@ -187,7 +187,7 @@ class View(Settings):
     velocity: VelocityKind = setting(VelocityKind.PROJECTION, member_of(VelocityKind))
     arrows: bool = setting(True, checks.flag)
     arrow_count: int = setting(300, whole(10, 5000))
-    arrow_length: float = setting(1.0, within(0.1, 10))  # at 1 the longest nearly meet
+    arrow_length: float = setting(1.0, within(0.1, 10))  # at 1 the long ones nearly meet
     equal_arrows: bool = setting(False, checks.flag)
     arrows_in: ArrowPlace = setting(ArrowPlace.SURFACE, member_of(ArrowPlace))
     edges: bool = setting(True, checks.flag)
