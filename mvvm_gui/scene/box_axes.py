@@ -219,7 +219,7 @@ class _Writer:
         seen = self._seen_part(edge)
         if seen is None:
             return []
-        most = int(np.clip(np.ptp(seen) * edge.length / (_TICK_SPACING * self._line), 2, 6))
+        most = int(np.clip(np.ptp(seen) * edge.length / (_TICK_SPACING * self._line) + 1, 3, 6))
         best: list[tuple[float, PlacedLabel]] = []
         for count in range(2, most + 1):
             ticks = linear_ticks(edge.low + seen[0] * span, edge.low + seen[1] * span, count)

@@ -126,7 +126,14 @@ class SolidAxes:
         self._scale = size[0] / camera.size[0]
         longest = max(0.6 * size.max(), 9 * lettering.em)
         names = [lettering.wrapped(name, longest) for name in names]
-        self._box = box_axes(picture, camera, self._scale, size, names, lettering.extent)
+        self._box = box_axes(picture, camera, self._scale, size, names, self._measure)
+
+    def _measure(self, label: Label) -> Floats:
+        """A plain line without the leading that some fonts add, which would crowd ticks out."""
+        size = self._lettering.extent(label)
+        if not label.is_math and "\n" not in label.text:
+            size[1] = min(size[1], self._lettering.em)
+        return size
 
     @property
     def margins(self) -> Floats:
