@@ -41,6 +41,7 @@ def _render_here(picture: Picture, projection: Projection, thickness: float) -> 
 class _Framing:
     camera: Camera  # cropped to what there is to see
     plane: tuple[int, int] | None  # the mesh's axes along the page, if the drawing is flat
+    shows_all: bool  # of the mesh's box
 
 
 def _framing(pictures: Sequence[Picture], view: View) -> _Framing:
@@ -62,7 +63,8 @@ def _framing(pictures: Sequence[Picture], view: View) -> _Framing:
     if (low >= high).any():  # the camera looks past the mesh
         low, high = -half, half
     focus = camera.focus + (low + high) / 2 @ axes[:2]
-    return _Framing(replace(camera, focus=tuple(focus), size=tuple(high - low)), plane)
+    shows_all = bool((np.abs(seen) <= half).all())
+    return _Framing(replace(camera, focus=tuple(focus), size=tuple(high - low)), plane, shows_all)
 
 
 def field_figure(
@@ -77,7 +79,9 @@ def field_figure(
     lettering = sheet.lettering
     if settings.has_legend(is_field=True):
         sheet.add_legend(field_legend(pictures[-1].legend, lettering.size), handle_length=1.3)
-    guides = Guides(sheet, pictures[-1], framing.camera, settings.axes and not framing.plane)
+    # A whole box names every direction, and a triad would only take room from it.
+    has_triad = settings.axes and not framing.plane and not framing.shows_all
+    guides = Guides(sheet, pictures[-1], framing.camera, has_triad)
     layout = lay_out(sheet, _contents(pictures, captions, framing, settings, lettering))
     sheet.fix_height(layout.height)
     half_width, half_height = np.array(framing.camera.size) / 2
@@ -103,7 +107,7 @@ def keys_in_use(pictures: Sequence[Picture], view: View) -> set[str]:
         keys.add("colour_bar")
     if last.surface_scale and settings.colour_bar:
         keys.add("colour_label")
-    if last.legend:
+    if last.legend or last.arrow_scale:
         keys.add("legend")
     return keys
 

@@ -21,7 +21,10 @@ class Guides:
     """Made before the figure is laid out, so as to claim their room."""
 
     def __init__(self, sheet: Sheet, picture: Picture, camera: Camera, has_triad: bool) -> None:
-        self._sheet, self._arrow_scale = sheet, picture.arrow_scale
+        self._sheet = sheet
+        self._arrow_scale = (
+            picture.arrow_scale if sheet.settings.has_legend(is_field=True) else None
+        )
         self._arms = triad_arms(camera, triad_letters(picture.is_lifted)) if has_triad else []
         self._low, self._high = np.zeros(2), np.zeros(2)  # of the triad, in ems
         if self._arms:

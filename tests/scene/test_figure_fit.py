@@ -11,11 +11,14 @@ from mvvm_gui.bundled import EXAMPLES, example_path
 from mvvm_gui.scene import figure
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.camera import PRESETS
+from mvvm_gui.scene.captions import captions as captions_of
+from mvvm_gui.scene.captions import difference_caption
+from mvvm_gui.scene.comparison import side_by_side
 from mvvm_gui.scene.error_plot import plot_errors
 from mvvm_gui.scene.plot_figure import plot_figure
 from mvvm_gui.scene.plots import plot_profile
 from mvvm_gui.viewmodels.figure_fields import COLUMN_WIDTHS
-from solver.facade.cases import Camera, Figure, Method
+from solver.facade.cases import Camera, Figure, Method, View
 from solver.facade.results import Abscissa, ProfileQuantity, Subject
 from tests.scene.overprints import text_faults, written
 
@@ -47,10 +50,14 @@ def solved(example):
 
 
 def field(example, captions=(), **changes):
-    """A function from the settings to the page."""
     subject, view = solved(example)
     view = replace(view, streamlines=replace(view.streamlines, count=2), **changes)
     pictures = [PictureBuilder().build(subject, view)] * max(1, len(captions))
+    return pages_of(pictures, view, captions)
+
+
+def pages_of(pictures, view, captions):
+    """A function from the settings to the page."""
     return lambda settings: figure.field_figure(
         pictures, replace(view, figure=settings), captions, lambda *_: np.zeros((2, 2, 4))
     )
@@ -72,7 +79,6 @@ def test_examples(example):
     ("example", "changes"),
     [
         ("aquifer", {"lift": True}),
-        ("paper-1", {"captions": CAPTIONS, "colour": "ux", "log": True}),
         ("layered-block", {"captions": CAPTIONS}),
     ],
 )
@@ -99,6 +105,19 @@ def test_a_given_height_is_kept(example):
     assert text_faults(page) == [] and page.get_figheight() * 25.4 == pytest.approx(60)
 
 
+def test_a_comparison_and_its_difference_on_a_log_scale(meshes):
+    old = solver.solve(meshes[0], PROBLEM, 1, method="mvvm-bdm")
+    new = solver.solve(meshes[1], PROBLEM, 2, method="mvem")
+    kept, current = (Subject(solution.mesh, solution.model, solution) for solution in (old, new))
+    view, builders = View(colour="ux", log=True), (PictureBuilder(), PictureBuilder())
+    pair = pages_of(side_by_side(builders, kept, current, view), view, captions_of(old, new))
+    check_columns(pair)
+    texts = " ".join(text for text, _ in written(pair(Figure(dpi=72))))
+    assert "zero or negative" in texts and "Speed" in texts
+    difference = builders[1].build_difference(current, kept, view)
+    check_columns(pages_of([difference], view, [difference_caption(old, new)]))
+
+
 def test_solid_axes_from_any_side():
     cameras = [
         Camera(direction=d, up=(0, 0, 1))
@@ -108,6 +127,7 @@ def test_solid_axes_from_any_side():
     for camera in (*cameras, close_up, PRESETS["Top"]):
         page = field("layered-block", camera=camera, arrows=False)(Figure(width=82.55, dpi=72))
         assert text_faults(page) == [], camera
+        assert bool(page.artists) == (camera is close_up)  # the triad
 
 
 def test_solid_axes_have_their_ends_and_their_names_apart():

@@ -104,4 +104,7 @@ def test_the_legend_goes_with_the_colour_bar_unless_it_is_set(page_with):
     bare = Figure(colour_bar=False)
     assert not bare.has_legend(is_field=True) and bare.has_legend(is_field=False)
     assert replace(bare, legend=True).has_legend(is_field=True)
-    assert page_with().legends and not page_with(legend=False).legends
+    keys = {"$a^$ (pressure)", "Speed"}
+    for legend in (True, False):
+        text = " ".join(texts(page_with(legend=legend)))
+        assert [key in text for key in keys] == [legend, legend]
