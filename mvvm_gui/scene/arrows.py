@@ -30,6 +30,7 @@ SHAPE = np.array(
     ]
 )
 _SHAPE_TRIANGLES = np.array([[0, 1, 5], [0, 5, 6], [2, 3, 4]])
+_IN_FRONT = 150  # a level that brings an arrow towards the eye by more than its length
 _ROUND = 8  # sides of a solid arrow
 
 
@@ -124,6 +125,13 @@ def arrow_layer(
         f"arrows over {short_number(scale.top_speed)}, cut short", _TOO_FAST, Swatch.LINE
     )
     return Layer(primitives, (key,), arrow_scale=scale)
+
+
+def in_front(layer: Layer) -> Layer:
+    """For arrows on a lone slice, which would hide the half of each that points away."""
+    return replace(
+        layer, primitives=tuple(replace(each, level=_IN_FRONT) for each in layer.primitives)
+    )
 
 
 def _placed(

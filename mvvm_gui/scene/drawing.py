@@ -195,15 +195,16 @@ class Drawing:
 
     def _arrow_layer(self, solution: Solution, scale: ArrowScale) -> Layer:
         view = self._view
-        is_on_clip = view.cut is Cut.CLIP and view.arrows_in is ArrowPlace.SURFACE
-        return self._cached(
+        stands_on = view.cut if view.arrows_in is ArrowPlace.SURFACE else Cut.NONE
+        layer = self._cached(
             arrows.arrow_layer,
             *self._arrow_samples(solution),
             scale,
             view.equal_arrows,
             self._to_scene,
-            self._planes[0].normal if is_on_clip else None,
+            self._planes[0].normal if stands_on is Cut.CLIP else None,
         )
+        return self._cached(arrows.in_front, layer) if stands_on is Cut.SLICE else layer
 
     def _contour_layers(
         self, solution: Solution, levels: tuple[float, ...], scale: ColourScale

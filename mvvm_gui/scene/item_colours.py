@@ -97,6 +97,8 @@ def item_colours(model: Model, chosen: ItemColours = _FIRST_COLOURS) -> dict[int
 
 def carried_over(chosen: ItemColours, old: Problem, new: Problem) -> ItemColours:
     """So that the items that both problems have keep, in the new, their colours in the old."""
+    if old is new:
+        return chosen
     old_items, new_items = _by_table(old), _by_table(new)
     for table in (entry.name for entry in fields(chosen)):
         before = [listed.item for listed in old_items.get(table, [])]

@@ -1,6 +1,5 @@
 """Mark the values that a colour scale cannot show, each sort in a colour with a key."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,13 +9,14 @@ from matplotlib.colors import to_hex, to_rgb
 from mvvm_gui.scene.cutting import below_zero
 from mvvm_gui.scene.primitives import Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.scale import ColourScale, short_number
-from solver.arrays import Floats, lengths
+from solver.arrays import Floats, Ints, lengths
 from solver.facade.meshes import area_vectors
 
 # For each sort, the first that the colour map has nothing like. All are light, for dark lines.
 _NO_VALUE = ("#d4d7dc", "#c8a878")
 _TOO_LOW = ("#d9a8ff", "#8ef0d8")
 _TOO_HIGH = ("#ff7070", "#7ee06a", "#6fd8ff")
+_UNLIKE = 0.4  # a distance in red, green and blue
 _LEVEL = 0.25  # over the field, and under its edges
 _LEAST_SHARE = 1e-4  # of the area; less would be a key with nothing to see
 
@@ -27,7 +27,7 @@ _Mark = tuple[Patch, str, tuple[str, ...]]  # where, its key, and the colours th
 def _unlike(colour_map: str | tuple[str, ...], colours: tuple[str, ...]) -> str:
     assert isinstance(colour_map, str)
     shades = colormaps[colour_map](np.linspace(0, 1, 64))[:, :3]
-    return next((c for c in colours if lengths(shades - to_rgb(c)).min() > 0.25), colours[-1])
+    return max(colours, key=lambda colour: min(lengths(shades - to_rgb(colour)).min(), _UNLIKE))
 
 
 def colour_beyond(scale: ColourScale, end: float) -> str:
@@ -52,21 +52,23 @@ def scale_marks(field: Primitive, values: Floats) -> Layer:
     """Over a field's triangles. A linear scale shows any number, so only gaps are marked."""
     scale = field.scale
     assert scale is not None
-    is_missing = np.isnan(values)
-    if not scale.log and not is_missing.any():
+    is_unshown = ~scale.can_show(values)
+    if not is_unshown.any():
         return Layer()
     # The values go with the points, so that each cut interpolates them too.
     points = np.column_stack([field.points, np.nan_to_num(values)])
-    has_gap = np.asarray(is_missing[field.simplices].any(axis=1))
-    whole = Patch(points, np.zeros(len(points), int), field.simplices, np.zeros(len(has_gap), int))
-    gaps, known = (
-        replace(whole, simplices=whole.simplices[chosen], faces=whole.faces[chosen])
-        for chosen in (has_gap, ~has_gap)
-    )
-    marks: list[_Mark] = [(gaps, "no value", _NO_VALUE[::-1] if scale.log else _NO_VALUE)]
-    if scale.log:
-        marks += _log_marks(known, scale)
-    least = _LEAST_SHARE * _area(whole)
+
+    def triangles(simplices: Ints) -> Patch:
+        return Patch(points, np.zeros(len(points), int), simplices, np.full(len(simplices), -1))
+
+    touched = field.simplices[is_unshown[field.simplices].any(axis=1)]
+    has_gap = np.isnan(values[touched]).any(axis=1)
+    gaps, known = triangles(touched[has_gap]), triangles(touched[~has_gap])
+    marks: list[_Mark] = [(gaps, "no value", _NO_VALUE)]
+    if scale.log:  # whose zeros take the first choice of those colours
+        others = tuple(each for each in _NO_VALUE if each != _unlike(scale.colours, _NO_VALUE))
+        marks = [(gaps, "no value", others), *_log_marks(known, scale)]
+    least = _LEAST_SHARE * _area(triangles(field.simplices))
     primitives, legend = [], []
     for patch, text, colours in marks:
         if _area(patch) > least:

@@ -130,7 +130,7 @@ class Legend(QWidget):
         line = self.fontMetrics().height()
         tip = _LEFT + _LONGEST_ARROW
         outline = length * (arrows.SHAPE - [0.5, 0]) + [tip, _TOP + line / 2]
-        painter.setPen(QPen(QColor(arrows.OUTLINE), 0.9))
+        painter.setPen(QPen(self.palette().color(Role.Text), 0.9))
         painter.setBrush(QColor(arrows.FILL))
         painter.drawPolygon([QPointF(x, y) for x, y in outline])
         painter.setPen(self.palette().color(Role.Text))

@@ -126,6 +126,11 @@ def test_comparing_two_orders(user):
     assert left.picture.scales == right.picture.scales
     user.drag((0.5, 0.5), (0.7, 0.5))
     assert left.projection.camera == right.projection.camera
+    user.press("difference")
+    assert not left.isVisible() and right.caption == "(k = 2) − (k = 1)"
+    assert user.window.field.legend.reference[1].startswith("Velocity difference")
+    user.press("difference")
+    assert left.isVisible()
     user.press("compare")
     assert not left.isVisible()
 
