@@ -1,9 +1,12 @@
 """Redraw the gallery from the examples: .venv/bin/python docs/redraw.py
 
-With a display, the README's screenshot is taken again too.
+With a display, the README's screenshot is taken again too, and so are the tutorial's, by the test
+that follows it.
 """
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -18,7 +21,7 @@ from mvvm_gui.scene.page import save_page
 from solver.analysis.quantities import Subject
 from solver.case.view import Figure
 
-IMAGES = Path(__file__).parent / "images"
+IMAGES = Path(__file__).resolve().parent / "images"
 
 
 def redraw(name: str) -> None:
@@ -57,9 +60,19 @@ def screenshot() -> None:
         window.shut_down()
 
 
+def tutorial() -> None:
+    subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "tests/window/test_tutorial.py"],
+        cwd=IMAGES.parents[1],
+        env=os.environ | {"MVVM_PICTURES": str(IMAGES)},
+        check=True,
+    )
+
+
 if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
     for example in EXAMPLES:
         redraw(example)
     if has_display():
         screenshot()
+        tutorial()

@@ -5,14 +5,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from mvvm_gui.viewmodels import edits
+from mvvm_gui.viewmodels.item_edits import Part, usable_groups
 from mvvm_gui.viewmodels.listings import ItemListing, item_listings
 from mvvm_gui.viewmodels.session import Session
-from solver import GriddedTable, RandomField, ValueFile
-from solver.facade.problems import BOUNDARY, REGION, RESERVED, WELL
+from solver import GriddedTable, Mesh, RandomField, ValueFile
+from solver.facade.meshes import INPUT_CELL
+from solver.facade.problems import BOUNDARY, REGION, RESERVED, WELL, ItemKind, listed_items
+from solver.facade.results import Subject
 
 _COMMON = (BOUNDARY, REGION, WELL)  # the other kinds keep out of the way, in a submenu
+_MOST_LABELS = 24  # different values; an array with more is no list of materials
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,7 @@ class Submenu:
 
 def additions(session: Session, ask_file: Callable[[], Path | None]) -> list[Addition | Submenu]:
     """None until there is a mesh to place them on."""
-    if session.mesh is None:
+    if (mesh := session.editable_mesh) is None:
         return []
     listings = {listing.kind: listing for listing in item_listings(session)}
     features = [_of_kind(listing) for kind, listing in listings.items() if kind not in _COMMON]
@@ -42,8 +49,11 @@ def additions(session: Session, ask_file: Callable[[], Path | None]) -> list[Add
     ]
     values.append(Addition("Log-normal Random Field", partial(_add_random_field, session)))
     submenus = [
-        Submenu("Boundary from Group", _of_groups(listings[BOUNDARY])),
-        Submenu("Region from Group", _of_groups(listings[REGION])),
+        Submenu(
+            "Boundary from Group", _of_parts(session, listings[BOUNDARY], _groups(mesh, BOUNDARY))
+        ),
+        Submenu("Region from Group", _of_parts(session, listings[REGION], _groups(mesh, REGION))),
+        Submenu("Region from Array", _of_parts(session, listings[REGION], _labelled_parts(mesh))),
         Submenu("Cell Values", values),
         Submenu("Feature", features),
     ]
@@ -55,8 +65,26 @@ def _of_kind(listing: ItemListing) -> Addition:
     return Addition(listing.noun.capitalize(), listing.add)
 
 
-def _of_groups(listing: ItemListing) -> list[Addition]:
-    return [Addition(group, partial(listing.add, group)) for group in listing.free_groups()]
+def _of_parts(session: Session, listing: ItemListing, parts: list[Part]) -> list[Addition]:
+    """Those that are no such item yet."""
+    items = [listed.item for listed in listed_items(session.case.problem, listing.kind)]
+    free = [part for part in parts if all(getattr(item, part.key) != part.value for item in items)]
+    return [Addition(part.name, partial(listing.add, part)) for part in free]
+
+
+def _groups(mesh: Mesh, kind: ItemKind[Any]) -> list[Part]:
+    return [Part(name, "group", name) for name in usable_groups(mesh, kind.support)]
+
+
+def _labelled_parts(mesh: Mesh) -> list[Part]:
+    """Many files have no groups, but number each cell's material in an array."""
+    parts = []
+    for name, values in Subject(mesh).cell_arrays.items():
+        if name != INPUT_CELL and (values == values.round()).all():
+            labels = np.unique(values)
+            if 1 < len(labels) <= _MOST_LABELS:
+                parts += [Part(f"{name} {n:.0f}", "where", f"{name} == {n:.0f}") for n in labels]
+    return parts
 
 
 def _add_random_field(session: Session) -> None:

@@ -1,7 +1,7 @@
 """Add, move and remove a problem's items, of any kind."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,15 @@ from solver.facade.problems import (
 from solver.facade.results import Subject
 
 _MOST_CANDIDATES = 2000
+
+
+@dataclass(frozen=True)
+class Part:
+    """A named part of the mesh, with the key and the value that select it."""
+
+    name: str
+    key: str
+    value: str
 
 
 def _items(case: Case, kind: ItemKind[Any]) -> list[Any]:
@@ -60,11 +69,11 @@ def with_new_item(
     case: Case,
     kind: ItemKind[Any],
     mesh: Mesh,
-    place: Shape | Ints | Floats | str | None = None,
+    place: Shape | Ints | Floats | Part | None = None,
     variant: Variant | None = None,
     shown: Subject | None = None,
 ) -> Case:
-    """On the shape, cells, faces, point or group that `place` gives; or else somewhere likely.
+    """On the shape, cells, faces, point or part that `place` gives; or else somewhere likely.
 
     Its values suit the flow that is `shown`.
     """
@@ -73,10 +82,8 @@ def with_new_item(
         location = _unused_group(mesh, kind.support, items)
         if not location and kind.support is not Support.OUTER_FACES:
             place = _likely_shape(case, kind, mesh)
-    if isinstance(place, Shape):
+    if isinstance(place, Shape | Part):
         location = {place.key: place.value}
-    elif isinstance(place, str):
-        location = {"group": place}
     elif kind.support is Support.POINTS:
         point = _free_point(mesh, items) if place is None else tuple(place.tolist())
         location = {"at": point[:2]}  # in 3D, a bore through all layers
@@ -90,9 +97,9 @@ def with_new_item(
         **starting_values(kind, shown or Subject(mesh), shape),
     }
     taken = [listed.name for listed in namesakes(case.problem, kind)]
-    name = (
-        place if isinstance(place, str) and place not in taken else unused_name(kind.table, taken)
-    )
+    name = unused_name(kind.table, taken)
+    if isinstance(place, Part) and place.name not in taken:
+        name = place.name
     item = kind.item_class(name=name, **location, **values)
     return _with_items(case, kind, [*items, kind.as_variant(item, variant) if variant else item])
 

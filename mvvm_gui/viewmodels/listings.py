@@ -60,16 +60,6 @@ class ItemListing:
         items = listed_items(self._session.case.problem, self.kind)
         return [_main_value(listed.item) for listed in items]
 
-    def free_groups(self) -> list[str]:
-        """The mesh's groups that could become such an item, and have not."""
-        mesh, items = (
-            self._session.editable_mesh,
-            listed_items(self._session.case.problem, self.kind),
-        )
-        used = {listed.item.group for listed in items}
-        groups = item_edits.usable_groups(mesh, self.kind.support) if mesh else []
-        return [group for group in groups if group not in used]
-
     def path(self, row: int) -> FieldPath:
         return self.kind.key_of(row).path
 
@@ -79,12 +69,12 @@ class ItemListing:
     def form_identity(self, row: int) -> object:
         return row
 
-    def add(self, group: str | None = None) -> None:
+    def add(self, part: item_edits.Part | None = None) -> None:
         mesh, shown = self._session.editable_mesh, self._session.subject
         if mesh is not None:
             self._session.attempt(
                 f"Add {self.noun}",
-                lambda case: item_edits.with_new_item(case, self.kind, mesh, group, shown=shown),
+                lambda case: item_edits.with_new_item(case, self.kind, mesh, part, shown=shown),
             )
 
     def remove(self, row: int) -> None:

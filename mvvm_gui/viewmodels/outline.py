@@ -84,9 +84,9 @@ class Outline(QObject):
 
     def _source_in_words(self) -> str:
         problem = self._session.case.problem
-        if problem.source is None and problem.exact_pressure is not None:
-            return f"p = {format_value(problem.exact_pressure)}"
-        return f"f = {format_value(problem.source) or 0}"
+        given = {"f": problem.source, "p": problem.exact_pressure}
+        words = [f"{name} = {format_value(v)}" for name, v in given.items() if v is not None]
+        return ", ".join(words) or "f = 0"
 
     def _other_faces(self) -> str:
         """What holds all round, if no condition closes the boundary."""

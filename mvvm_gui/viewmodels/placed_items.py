@@ -58,17 +58,22 @@ def _segments(mesh: Mesh, faces: Ints) -> Floats:
 def border_of(model: Model, row: ItemRow) -> Floats:
     """Segments (n, 2, dim), relative to the mesh's origin. A well's is its screen."""
     kind, index = row
-    items, known = listed_items(model.problem, kind), _borders.setdefault(model, {})
-    nothing = np.zeros((0, 2, model.mesh.dimension))
-    if index >= len(items):
-        return nothing
-    listed = items[index]
-    if kind.support is Support.POINTS:
+    items = listed_items(model.problem, kind)
+    return _border(model, items[index]) if index < len(items) else _no_segments(model.mesh)
+
+
+def _no_segments(mesh: Mesh) -> Floats:
+    return np.zeros((0, 2, mesh.dimension))
+
+
+def _border(model: Model, listed: ListedItem[Any]) -> Floats:
+    mesh, support, known = model.mesh, listed.kind.support, _borders.setdefault(model, {})
+    if support is Support.POINTS:
         return model.wells[listed.name].ends[None]
     if listed.key.path not in known:
         members = _members(model, listed)
-        faces = members if kind.support.is_faces else _faces_round(model.mesh, members)
-        known[listed.key.path] = _segments(model.mesh, faces) if len(faces) else nothing
+        faces = members if support.is_faces else _faces_round(mesh, members)
+        known[listed.key.path] = _segments(mesh, faces) if len(faces) else _no_segments(mesh)
     return known[listed.key.path]
 
 
@@ -79,14 +84,13 @@ def item_at(picker: Picker, pixel: Floats, hit: Hit | None) -> ItemRow | None:
         return None
     items = listed_items(model.problem)[::-1]
     for listed in sorted(items, key=lambda listed: not listed.kind.support.is_faces):
-        row = listed.kind, listed.index
         if not listed.kind.support.is_faces:
             is_on = hit is not None and hit.cell in _members(model, listed)
         elif picker.scene.picture.flat and model.mesh.dimension == 2:
-            ends = picker.pixels(border_of(model, row).reshape(-1, 2))
+            ends = picker.pixels(_border(model, listed).reshape(-1, 2))
             is_on = bool((distances_to_segments(pixel, ends[::2], ends[1::2]) <= _ON_A_FACE).any())
         else:
             is_on = hit is not None and hit.face in _members(model, listed)
         if is_on:
-            return row
+            return listed.kind, listed.index
     return None

@@ -90,7 +90,7 @@ def conductivity_fields(
         Field(
             "K from",
             key / "array",
-            ComboBox(lambda: {None: "The box above", **arrays_as_K(session)}),
+            ComboBox(lambda: {None: "Value or formula", **arrays_as_K(session)}),
             array,
             lambda case, K: put(case, K, angle(case)),
             "Take K from one of the mesh's arrays, or from cell values.",

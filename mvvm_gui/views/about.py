@@ -15,7 +15,7 @@ HELP = """
 </table>
 <h3>In the view</h3>
 <table cellspacing="4">
-<tr><td>Click</td><td>Pick a cell, or use the chosen tool</td></tr>
+<tr><td>Click</td><td>Pick a cell or an item, or use the chosen tool</td></tr>
 <tr><td>Drag, or arrow keys</td><td>Move a flat view; turn a solid one</td></tr>
 <tr><td>Shift or middle drag</td><td>Move the view</td></tr>
 <tr><td>Right drag</td><td>Move or turn the view while a tool is chosen</td></tr>

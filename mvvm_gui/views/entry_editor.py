@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 
+from PySide6.QtCore import QEvent, Signal
 from PySide6.QtWidgets import QWidget
 
-from mvvm_gui.viewmodels.causes import error_in_words
 from mvvm_gui.viewmodels.outline import MESH, Outline
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.form import Form
 from mvvm_gui.views.mesh_description import MeshDescription
-from mvvm_gui.views.widgets import Note, Role, button, column, heading, row
-from solver import InputError
+from mvvm_gui.views.widgets import Note, button, column, heading, row
 
 
 def label_width(widget: QWidget) -> int:
@@ -19,6 +18,9 @@ def label_width(widget: QWidget) -> int:
 
 
 class EntryEditor(QWidget):
+    content_changed = Signal()
+    form_replaced = Signal()
+
     def __init__(self, session: Session, outline: Outline, generate: Callable[[], None]) -> None:
         super().__init__()
         self._session, self._outline = session, outline
@@ -26,26 +28,31 @@ class EntryEditor(QWidget):
         self.title = heading(" ")
         self.explanation = Note()
         self.form = Form(session, [])
-        self.error = Note(role=Role.BrightText)  # one that belongs beside none of its fields
         self.generate = button("Generate…", generate, "A new mesh, with all the settings.")
         self.mesh = MeshDescription(session)
         self._slot = column(self.form)
-        parts = self.explanation, self._slot, self.error, row(None, self.generate), self.mesh
-        self.setLayout(column(self.title, *parts, None, margin=8))
+        top = row(self.title, None, self.generate)
+        self.setLayout(column(top, self.explanation, self._slot, self.mesh, None, margin=8))
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.content_changed.emit()
+        return super().event(event)
+
+    @property
+    def controls(self) -> list[QWidget]:
+        """In the order in which Tab should visit them."""
+        fields = [editor.widget for editor in self.form.editors]
+        return [self.generate, *fields, self.mesh.details.heading]
 
     def refresh(self) -> None:
-        outline, error = self._outline, self._session.error
+        outline = self._outline
         if self._identity != outline.form_identity:
             self._identity = outline.form_identity
             self._replace_form()
         self.title.say(outline.title)
         self.explanation.say(outline.explanation)
-        is_beside_field = self.form.refresh(error)
-        is_own = isinstance(error, InputError) and outline.place_of(error.path) == outline.chosen
-        if error is not None and is_own and not is_beside_field:
-            self.error.say(error_in_words(self._session.case.problem, error))
-        else:
-            self.error.say("")
+        self.form.refresh(self._session.error)
         self.mesh.refresh()
         for widget in (self.generate, self.mesh):
             widget.setVisible(outline.chosen == MESH)
@@ -61,3 +68,4 @@ class EntryEditor(QWidget):
         self.form = Form(self._session, self._outline.form(), label_width(self))
         self._slot.addWidget(self.form)
         self.form.setVisible(bool(self.form.editors))
+        self.form_replaced.emit()

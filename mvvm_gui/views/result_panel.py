@@ -77,7 +77,7 @@ class ResultPanel(QWidget):
         layout = column(self.settings)
         layout.addWidget(self.tabs, 1)
         self.setLayout(layout)
-        self.setMinimumWidth(250)
+        self.setMinimumWidth(270)  # an error and its relative size, beside a scroll bar
 
     def show_results(self) -> None:
         self.tabs.setCurrentWidget(self.result_tab)

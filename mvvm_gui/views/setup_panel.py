@@ -1,6 +1,7 @@
 """The left panel: the outline, the editor of its chosen entry, and the order and method."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 from PySide6.QtGui import QResizeEvent
@@ -18,7 +19,9 @@ from mvvm_gui.views.widgets import Note, button, column, row, scrolling, separat
 from solver.errors import FieldPath
 from solver.facade.cases import count_unknowns
 
-_EDITOR_ROWS = 12  # its title and the longest form; a long outline scrolls to leave it this room
+_EDITOR_ROWS = 11  # kept for any form, so that the editor stays put as the choice changes
+_FEWEST_OUTLINE_ROWS = 4
+_RULES = 3  # pixels, for the lines between the parts
 
 
 class SetupPanel(QWidget):
@@ -38,7 +41,7 @@ class SetupPanel(QWidget):
         self.unknowns = Note(" ")
         self._buttons = widget_with(row(self.add, None, self.remove, margin=6))
         self._pinned = widget_with(column(self.order, self.unknowns, margin=8))
-        layout = column(separator(), self.tree, separator(), self._buttons, separator())
+        layout = column(self.tree, separator(), self._buttons, separator())
         layout.addWidget(self.scroller, 1)
         layout.addWidget(separator())
         layout.addWidget(self._pinned)
@@ -46,12 +49,27 @@ class SetupPanel(QWidget):
         self.setLayout(layout)
         self.setMinimumWidth(230)
         outline.choice_changed.connect(self.refresh)
+        self.editor.content_changed.connect(self._share_height)
+        self.editor.form_replaced.connect(self._order_tabs)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        self._share_height()
+
+    def _share_height(self) -> None:
+        """The outline gives way to the editor, which should not have to scroll."""
         fixed = self._buttons.sizeHint().height() + self._pinned.sizeHint().height()
         field_height = self.order.editors[-1].widget.sizeHint().height() + 4
-        room = self.height() - fixed - _EDITOR_ROWS * field_height - 12
-        self.tree.setMaximumHeight(max(5, room // self.tree.row_height) * self.tree.row_height)
+        needed = max(_EDITOR_ROWS * field_height, self.editor.heightForWidth(self.width()))
+        rows = (self.height() - fixed - needed - _RULES) // self.tree.row_height
+        self.tree.setMaximumHeight(max(_FEWEST_OUTLINE_ROWS, rows) * self.tree.row_height)
+
+    def _order_tabs(self) -> None:
+        """Qt would put a new form after all else in the window."""
+        last = [editor.widget for editor in self.order.editors]
+        for first, second in pairwise(
+            [self.tree, self.add, self.remove, *self.editor.controls, *last]
+        ):
+            QWidget.setTabOrder(first, second)
 
     def _offer_additions(self) -> None:
         def offer(menu: QMenu, addition: Addition) -> None:

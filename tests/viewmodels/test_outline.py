@@ -112,6 +112,7 @@ def test_a_solid_item_is_highlighted_by_its_edges():
 def test_a_meshs_groups_and_arrays_are_offered(session, outline, wait, tmp_path):
     mesh = generate_mesh("grid", 4)
     fields = {"perm": np.full(4, 3.0), "k": np.tile([2.0, 5.0], (4, 1)), "depth": -np.ones(4)}
+    fields["material"] = np.array([1.0, 1, 1, 7])
     write_mesh(replace(mesh, fields=fields, cell_groups={"clay": np.arange(2)}), tmp_path / "m.vtu")
     session.document.edit("Open", Case(MeshSource(file=tmp_path / "m.vtu"), SQUARE.problem))
     wait(session)
@@ -130,3 +131,8 @@ def test_a_meshs_groups_and_arrays_are_offered(session, outline, wait, tmp_path)
     wait(session)
     assert session.case.problem.regions[0].K == "perm" and field.get(session.case) == ("k_0", "k_1")
     assert session.solution.outflow["xmax"] == pytest.approx(2.5)
+
+    offers(session)["Region from Array"]["material 7"]()
+    wait(session)
+    assert session.model.region_of.tolist() == [0, 0, -1, 1]
+    assert "material 7" not in offers(session)["Region from Array"]

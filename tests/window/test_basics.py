@@ -328,7 +328,9 @@ def test_themes_and_layout(user):
 def test_every_example_solves_and_fits_the_window(user):
     for name in EXAMPLES:
         user.press(f"example {name}")
-        assert user.session.is_current and not user.window.banner.isVisible(), name
+        assert user.session.is_current, name
+        # Kellogg's solution is too singular for its errors to be integrated on the first mesh.
+        assert user.window.banner.isVisible() == (name == "kellogg"), name
         assert user.view.picture is user.window.display.scene.picture and user.screen().std() > 20
         assert (user.window.width(), user.window.height()) == (1280, 720)
 

@@ -56,9 +56,6 @@ def test_a_study_on_files_follows_those_files(user):
 def test_a_refinement_follows_its_first_mesh_and_holds_for_its_last(user):
     start(user, CASE + "tolerance = 0.1", "refine")
     user.window.tabs.setCurrentWidget(user.window.convergence)
-    user.name_file(user.folder / "fine.vtu")
-    user.click(user.window.convergence.keep)
-    user.wait()
     assert user.session.case.mesh.file and not user.window.studies.changed_input
     user.press("undo")
     assert notice_after(user, {"cells": 25}) == "mesh"
