@@ -111,7 +111,7 @@ class Notices(QObject):
         is_coming = any(r.is_busy for r in (session.computing, session.opening, session.studying))
         if session.is_current or session.error is not None or is_coming:
             return
-        text = "This case is large, so it waits for you." if session.waits else "Not solved."
+        text = "This case is large, so it waits for Solve." if session.waits else "Not solved."
         if session.result is not None:
             text += " The view shows an earlier solution."
         severity = Severity.INFORMATION if session.result is None else Severity.WARNING

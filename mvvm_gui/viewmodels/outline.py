@@ -152,7 +152,7 @@ class Outline(QObject):
         if self.chosen != BOUNDARIES:
             return "Choose one in the list to edit it."
         if everywhere := self._other_faces():
-            return f"With no condition, {everywhere}. The first one closes all other faces."
+            return f"Now {everywhere}. Once you add a boundary, faces with no condition are closed."
         return "Faces with no condition are closed."
 
     def form(self) -> list[Field]:

@@ -201,6 +201,7 @@ class Form(QWidget):
         grid.setVerticalSpacing(4)
         grid.setColumnStretch(1, 1)
         grid.setColumnMinimumWidth(0, label_width)
+        self._check_rows: dict[QGridLayout, list[QWidget]] = {}
         line = 0
         check_row = None  # the row of check boxes that is being filled
         for editor in self.editors:
@@ -218,6 +219,7 @@ class Form(QWidget):
                         check_row.setColumnStretch(place, 1)
                 editor.widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
                 check_row.addWidget(editor.widget, 0, check_row.count())
+                self._check_rows.setdefault(check_row, []).append(editor.widget)
                 check_row = None if wide else check_row
             grid.addWidget(editor.error, line + 1, 0, 1, 2)
             line += 2
@@ -228,7 +230,16 @@ class Form(QWidget):
             editor.refresh(error if isinstance(error, InputError) else None)
             for editor in self.editors
         ]
+        self._close_gaps()
         return any(shown)
+
+    def _close_gaps(self) -> None:
+        """Those that hidden check boxes would leave in their rows."""
+        for check_row, boxes in self._check_rows.items():
+            for place, box in enumerate(sorted(boxes, key=QWidget.isHidden)):
+                if check_row.getItemPosition(check_row.indexOf(box)) != (0, place, 1, 1):
+                    check_row.removeWidget(box)
+                    check_row.addWidget(box, 0, place)
 
 
 def commit_editors(parent: QWidget) -> Editor | None:
