@@ -20,8 +20,8 @@ _LONGEST_NAME = 20
 _DATA = {
     "K": "K",
     "source": "source",
-    "exact_pressure": "exact p",
-    "exact_velocity": "exact u",
+    "exact_pressure": "reference p",
+    "exact_velocity": "reference u",
     "porosity": "porosity",
     "fields": "arrays",
 }

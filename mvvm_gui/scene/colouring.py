@@ -6,6 +6,7 @@ import numpy as np
 
 from mvvm_gui.scene.fine_cells import is_tiny
 from mvvm_gui.scene.item_colours import item_colours, paler
+from mvvm_gui.scene.log_bands import split_where_steep
 from mvvm_gui.scene.primitives import NEUTRAL, Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.scale import ColourScale
 from mvvm_gui.scene.scale_marks import scale_marks
@@ -101,8 +102,16 @@ def painted_layer(
     opacity: float,
     legend: tuple[LegendEntry, ...],
 ) -> Layer:
+    simplices, sources = surface.simplices, None
+    if scale.log:
+        points, simplices, values, sources = split_where_steep(points, simplices, values)
     triangles = Primitive(
-        points, surface.simplices, shades=scale.shades(values), scale=scale, opacity=opacity
+        points,
+        simplices,
+        shades=scale.shades(values),
+        scale=scale,
+        opacity=opacity,
+        sources=sources,
     )
     if not scale.title:  # classes get no colour bar
         return Layer((triangles,), legend)

@@ -61,6 +61,7 @@ class Primitive:
     width: float = 1.0  # of lines and dots, in pixels on a screen
     opacity: float = 1.0
     level: float = 0  # in a flat picture, higher levels cover lower ones
+    sources: Ints | None = None  # the surface's triangle that each is part of, if they differ
     back_only: bool = False  # an outline: the far side of a slightly larger copy
     fade_below: float = 0.0  # the cell size: edges fade as it shrinks to a few pixels
 

@@ -63,7 +63,9 @@ def colour_fields(session: Session, display: Display) -> list[Field]:
         return replace(case, view=replace(case.view, range=span))
 
     def recolour(case: Case, colour: str) -> Case:
-        return replace(case, view=replace(case.view, colour=colour, range=None))
+        """The range and the label were those of the last quantity."""
+        figure = replace(case.view.figure, colour_label="")
+        return replace(case, view=replace(case.view, colour=colour, range=None, figure=figure))
 
     def velocities() -> dict[VelocityKind, str]:
         options = dict(_VELOCITIES)

@@ -11,6 +11,7 @@ from mvvm_gui.scene.comparison import side_by_side
 from mvvm_gui.scene.item_colours import carried_over
 from mvvm_gui.scene.primitives import Picture
 from mvvm_gui.scene.sight import Sight
+from mvvm_gui.viewmodels.figure_fields import without_label
 from mvvm_gui.viewmodels.jobs import Post
 from mvvm_gui.viewmodels.session import Session
 from solver import InputError, Profile, Solution, profile
@@ -84,7 +85,12 @@ class Display(QObject):
 
     def show_difference(self, is_shown: bool) -> None:
         """Of the current solution from the kept one, in place of the two side by side."""
-        self.shows_difference = is_shown and self.kept is not None
+        is_shown = is_shown and self.kept is not None
+        has_changed, self.shows_difference = is_shown != self.shows_difference, is_shown
+        if has_changed:
+            self._session.attempt(
+                "Clear the label", lambda case: without_label(case, "colour_label")
+            )
         self._follow_session()
         self._session.changed.emit()  # other controls now apply
 

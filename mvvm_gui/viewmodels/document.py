@@ -12,7 +12,7 @@ from solver import Case
 class _Step:
     label: str
     case: Case
-    title: str
+    name: tuple[str, Path | None] | None = None  # the title and the file, if the edit changed them
 
 
 class Document(QObject):
@@ -51,22 +51,21 @@ class Document(QObject):
     def edit(self, label: str, case: Case, ongoing: bool = False, title: str | None = None) -> None:
         """An `ongoing` edit, such as typing or dragging, merges with the next of the same label.
 
-        A `title` names a case that has no file yet.
+        With a `title` it becomes another case, which is not saved over the old one's file.
         """
         if case != self.case:
             if label != self._open_label:
-                self._past.append(_Step(label, self.case, self.title))
+                self._past.append(
+                    _Step(label, self.case, (self.title, self.path) if title else None)
+                )
             self._future.clear()
             self.case = case
-            self._rename(title or self.title)
+            if title:
+                self.title, self.path = title, None
             self._open_label = label
             self.changed.emit()
         if not ongoing:
             self._open_label = None
-
-    def _rename(self, title: str) -> None:
-        if self.path is None:
-            self.title = title
 
     def end_ongoing_edit(self) -> None:
         self._open_label = None
@@ -88,8 +87,8 @@ class Document(QObject):
     def _move(self, source: list[_Step], target: list[_Step]) -> None:
         if source:
             step = source.pop()
-            target.append(_Step(step.label, self.case, self.title))
+            target.append(_Step(step.label, self.case, step.name and (self.title, self.path)))
             self.case = step.case
-            self._rename(step.title)
+            self.title, self.path = step.name or (self.title, self.path)
             self._open_label = None
             self.changed.emit()

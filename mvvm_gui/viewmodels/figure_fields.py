@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from mvvm_gui.viewmodels.edits import with_value
 from mvvm_gui.viewmodels.fields import (
     CheckBox,
     ComboBox,
@@ -87,3 +88,9 @@ def text_fields(
         replace(field("Legend", "legend", CheckBox()), get=has_legend),
         view_field("Transparent", "figure.transparent", CheckBox(), "With no white background."),
     ]
+
+
+def without_label(case: Case, *address: str) -> Case:
+    """For when an axis or a colour bar comes to show something else."""
+    changed: Case = with_value(case, ("view", "figure", *address), "")
+    return changed

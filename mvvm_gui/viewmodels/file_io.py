@@ -101,7 +101,8 @@ def _open_domain(session: Session, name: str, read: Callable[[], tuple[MeshSourc
         case = next(iter(session.first_setups.cases.values()))
         session.studying.cancel()
         session.forget(case.mesh)
-        session.start_on(mesh, case, "Open mesh", name)
+        is_another_case = document.path is None or case.problem != old.problem
+        session.start_on(mesh, case, "Open mesh", name if is_another_case else None)
 
     session.opening.start(f"Opening {name}", load, done, session.failed.emit)
 
@@ -117,11 +118,11 @@ def _read_domain(path: Path, part: str | None) -> tuple[MeshSource, Mesh]:
 
 
 def choose_setup(session: Session, title: str) -> None:
-    """One of the session's `first_setups`. The order and the method stay as they have been set."""
+    """One of the session's `first_setups`. A fresh one changes only the problem."""
     assert session.first_setups is not None
     case, now = session.first_setups.cases[title], session.case
     if title != PREVIOUS:
-        case = replace(case, order=now.order, method=now.method)
+        case = replace(now, mesh=case.mesh, problem=case.problem)
     if mesh := session.mesh_of(now.mesh):
         session.start_on(mesh, case, title)
     else:

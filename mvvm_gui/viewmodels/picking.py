@@ -57,8 +57,11 @@ class Picker:
         if found is None or surface is None:
             return None
         triangle, in_scene = found
+        painted = picture.layers[LayerName.SURFACE].primitives[0]
+        if painted.sources is not None:
+            triangle = int(painted.sources[triangle])
         corners = surface.simplices[triangle]
-        drawn = picture.layers[LayerName.SURFACE].primitives[0].points[corners]
+        drawn = painted.points[corners]
         # Back to the surface's own points, which have all their digits.
         weights = np.linalg.lstsq((drawn[1:] - drawn[0]).T, in_scene - drawn[0])[0].clip(0, 1)
         exact = surface.points[corners]

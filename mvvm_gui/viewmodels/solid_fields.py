@@ -78,9 +78,9 @@ def _place_field(session: Session, axis: int | None) -> Field:
         view = session.case.view
         if not is_solid(session) or view.cut is Cut.NONE:
             return False
-        if view.cut is Cut.SLICES:
-            return axis is not None
         across = np.flatnonzero(view.cut_normal).tolist()
+        if view.cut is Cut.SLICES:  # they share one position, so one field sets it
+            return axis == across[0]
         return len(across) > 1 if axis is None else across == [axis]
 
     def ends(view: View) -> Floats:
@@ -107,10 +107,27 @@ def _place_field(session: Session, axis: int | None) -> Field:
         return replace(case, view=replace(case.view, cut_position=position))
 
     label = "At n·x =" if axis is None else f"At {letter} ="
-    tip = "The cut's place in the mesh's coordinates."
+    tip = "The cut's place in the mesh's coordinates. Three slices move together."
     if axis is None:
         tip += " n is its unit normal."
     return Field(label, key, LineEdit(hint="the middle"), get, put, tip, applies)
+
+
+def _runs_backwards(view: View) -> bool:
+    return view.cut is not Cut.SLICES and sum(view.cut_normal) < 0
+
+
+def _keeping_place(field: Field) -> Field:
+    """Positions count along the normal, so turning that round must not mirror the cut."""
+
+    def put(case: Case, value: Any) -> Case:
+        new = field.put(case, value)
+        if _runs_backwards(new.view) == _runs_backwards(case.view):
+            return new
+        position = round(1 - new.view.cut_position, 12)
+        return replace(new, view=replace(new.view, cut_position=position))
+
+    return replace(field, put=put)
 
 
 def cut_fields(session: Session) -> list[Field]:
@@ -122,13 +139,15 @@ def cut_fields(session: Session) -> list[Field]:
         return _NORMALS | ({} if normal in _NORMALS else {normal: "Oblique"})
 
     return [
-        revealing(session, view_field("Cut", "cut", ComboBox(_CUTS))),
-        view_field(
-            "Normal",
-            "cut_normal",
-            ComboBox(normals),
-            "The side that is cut away. View > Cut Facing the Camera gives any other.",
-            cut(Cut.CLIP, Cut.SLICE, Cut.CELLS),
+        revealing(session, _keeping_place(view_field("Cut", "cut", ComboBox(_CUTS)))),
+        _keeping_place(
+            view_field(
+                "Normal",
+                "cut_normal",
+                ComboBox(normals),
+                "The side that is cut away. View > Cut Facing the Camera gives any other.",
+                cut(Cut.CLIP, Cut.SLICE, Cut.CELLS),
+            )
         ),
         view_field(
             "Position",

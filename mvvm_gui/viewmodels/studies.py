@@ -1,14 +1,15 @@
 """Convergence studies, adaptive refinement and upscaling, run in the background."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from mvvm_gui.viewmodels.edits import with_groups_of
+from mvvm_gui.viewmodels.edits import has_conditions, with_groups_of
 from mvvm_gui.viewmodels.jobs import Post
+from mvvm_gui.viewmodels.notices import Notice, Severity
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.study_inputs import Inputs, inputs_of_solve, inputs_of_study
 from mvvm_gui.viewmodels.study_plans import completed_plan
@@ -24,6 +25,7 @@ class Studies(QObject):
         self._session = session
         self.study = Study()
         self.is_adaptive = False
+        self._shortfall = ""  # why the last refinement stopped above its tolerance
         self.refined: Step | None = None  # the last step of a refinement that is on show
         self.permeability: EffectivePermeability | None = None
         self._upscaled: Inputs | None = None  # what the permeability was found from
@@ -72,6 +74,7 @@ class Studies(QObject):
     def _show(self, study: Study, adaptive: bool) -> None:
         self.study = study
         self.is_adaptive = adaptive
+        self._shortfall = ""
         self.changed.emit()
 
     def run(self) -> None:
@@ -115,11 +118,22 @@ class Studies(QObject):
                 else:
                     finer = with_groups_of(step.solution.mesh, meshed.mesh)
                     post(partial(show, step, result, finer, session.refined_meshes.keep(finer)))
-            if number and step.solution.model.staircases and not meshed.mesh.fit:
+            if number and has_conditions(case):
                 post(session.solve)  # the case's conditions choose anew among the finer cells
+            if not step.has_reached_tolerance:
+                post(partial(self._fall_short, step.stopped))
             return f"Refinement stopped: {step.stopped}"
 
         self._start("Refining", job, adaptive=True)
+
+    def _fall_short(self, reason: str) -> None:
+        self._shortfall = reason
+
+    def notices(self) -> Iterator[Notice]:
+        """That a refinement missed its tolerance, for as long as its mesh is the case's."""
+        if self._shortfall and not self.changed_input:
+            text = f"The refinement has not reached its tolerance: {self._shortfall}."
+            yield Notice(text, Severity.WARNING)
 
     def upscale(self) -> None:
         session = self._session

@@ -7,6 +7,7 @@ from typing import Any
 from solver import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
+_PRODUCT = re.compile(rf"(?P<factor>{_NUMBER.pattern})\s*\.?\*\s*(?P<list>(diag\s*\()?\[.*)")
 _DEEPEST = 4
 _LONGEST_RANGE = 10_000
 # As in MATLAB, a space parts two entries unless an operator joins them: [1 -2], but [1 - 2].
@@ -34,6 +35,10 @@ def read_value(text: str, key: str, depth: int = 0) -> Any:
     A list may also be written as in MATLAB: `[1 0.5; 0.5 2]`, or `[0:2]`.
     """
     text = text.strip()
+    if (product := _PRODUCT.fullmatch(text)) and depth == 0:
+        return _scaled(read_value(product["list"], key), read_value(product["factor"], key))
+    if diagonal := re.fullmatch(r"diag\s*\(\s*(\[[^][;]*\])\s*\)", text):
+        text = diagonal[1]  # a list for K is its diagonal
     if text.startswith("[") and text.endswith("]") and len(_split(text)) == 1:
         if depth == _DEEPEST:
             raise InputError(key, "the lists are nested too deep")
@@ -44,6 +49,14 @@ def read_value(text: str, key: str, depth: int = 0) -> Any:
         number = float(re.sub("[dD]", "e", text))
         return int(text) if text.lstrip("+-").isdigit() and len(text) < 20 else number
     return text or None
+
+
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_scaled(entry, factor) for entry in value)
+    if isinstance(value, str):
+        return f"{format_value(factor)}*({value})"
+    return None if value is None else float(f"{factor * value:.15g}")
 
 
 def read_list(text: str, key: str) -> tuple[Any, ...] | None:

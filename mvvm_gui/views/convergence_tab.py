@@ -14,7 +14,7 @@ from mvvm_gui.viewmodels.study_fields import refinement_fields, study_fields
 from mvvm_gui.views.dialogs import MESH_FILTER, ask_files
 from mvvm_gui.views.form import Form, commit_editors
 from mvvm_gui.views.plot_canvas import PlotCanvas
-from mvvm_gui.views.tab_parts import Picker, export_table
+from mvvm_gui.views.tab_parts import Picker, clear_label_on_choice, export_table
 from mvvm_gui.views.widgets import (
     Note,
     Role,
@@ -47,6 +47,15 @@ def _error_titles(study: Study) -> dict[str, str]:
         if quantity.display.is_plotted_alone:
             titles[quantity.value] = quantity.display.title
     return titles
+
+
+def _short_heading(heading: str) -> str:
+    """An error's has its norm on a second line."""
+    if heading in list(ErrorQuantity):
+        display = ErrorQuantity(heading).display
+        subject = "Bound" if heading == ErrorQuantity.BOUND else display.subject
+        return f"{subject}\n{display.norm}"
+    return "rate" if heading.endswith(" rate") else heading
 
 
 class ConvergenceTab(QWidget):
@@ -84,6 +93,8 @@ class ConvergenceTab(QWidget):
         self.quantity = Picker("Error", self._draw)
         self.against = Picker("Against", self._choose_abscissa)
         self.against.offer(_ABSCISSA_TITLES)
+        clear_label_on_choice(self.quantity, session, "convergence", "y_label")
+        clear_label_on_choice(self.against, session, "convergence", "x_label")
         self.canvas = PlotCanvas()
         self.table = TableView()
         self.columns = QPushButton("Columns")
@@ -189,7 +200,7 @@ class ConvergenceTab(QWidget):
         )
         chosen = self._session.case.study.columns
         table = adapt_table(study.runs) if adaptive else study.table(chosen, labelled=True)
-        self.table.show_table(table, ["rate" if h.endswith(" rate") else h for h in table.headings])
+        self.table.show_table(table, list(map(_short_heading, table.headings)))
         if adaptive:
             self.table.scrollToBottom()
         for widget in (*self.exports, self.against, self.quantity):

@@ -43,13 +43,14 @@ class Preview(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.image: QImage | None = None
+        self.placeholder = "Drawing…"
         self.setMinimumSize(480, 400)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), self.palette().mid())
             if self.image is None:
-                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "Drawing…")
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.placeholder)
             else:
                 area = self.rect()
                 area.setSize(
@@ -76,7 +77,7 @@ class ExportDialog(QDialog):
         self._previewed: tuple[object, ...] | None = None
         self._pending: Callable[[], None] | None = None  # an export that waits for the picture
         self._error: Exception | None = None  # of the last preview
-        self._has_legend = False  # of a plot, once it has been drawn
+        self._has_legend = True  # of a plot, until it has been drawn without one
         self.units = QComboBox()
         self.units.addItem("Millimetres", 1.0)
         self.units.addItem("Inches", MM_PER_INCH)
@@ -213,6 +214,10 @@ class ExportDialog(QDialog):
 
     def _fail(self, error: Exception | None) -> None:
         self._error = error
+        self.preview.placeholder = (
+            "It cannot be drawn with these settings." if error else "Drawing…"
+        )
+        self.preview.update()
         is_beside_its_field = self.form.refresh(error)
         is_named = isinstance(error, InputError) and not is_beside_its_field
         self.error.say(str(error).removeprefix("view.figure.") if is_named else "")

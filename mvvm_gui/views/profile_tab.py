@@ -10,11 +10,12 @@ from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.view_fields import profile_fields
 from mvvm_gui.views.form import Form
 from mvvm_gui.views.plot_canvas import PlotCanvas
-from mvvm_gui.views.tab_parts import Picker, export_table
+from mvvm_gui.views.tab_parts import Picker, clear_label_on_choice, export_table
 from mvvm_gui.views.widgets import Note, Role, button, column, row, scrolling, widget_with
 from solver import Profile
 from solver.facade.results import (
     ProfileQuantity,
+    stacked,
 )
 
 
@@ -31,6 +32,7 @@ class ProfileTab(QWidget):
         self.form = Form(session, profile_fields())
         self.flux = Note(role=Role.WindowText)
         self.quantity = Picker("Quantity", self._show)
+        clear_label_on_choice(self.quantity, session, "profile", "y_label")
         self.canvas = PlotCanvas("profile")
         self.exports = [
             button("Export Plot…", export_plot),
@@ -44,8 +46,9 @@ class ProfileTab(QWidget):
         self._show()
 
     def _export(self) -> None:
-        if isinstance(profile := self._display.profile, Profile):
-            export_table(self, self._session, profile.table(), "profile")
+        if profiles := self._display.profiles:
+            tables = {caption: profile.table() for caption, profile in profiles}
+            export_table(self, self._session, stacked(tables, "solution"), "profile")
 
     def _show(self) -> None:
         profile = self._display.profile

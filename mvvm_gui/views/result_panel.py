@@ -103,10 +103,10 @@ class ResultPanel(QWidget):
         self.bound.setEnabled(session.is_current)
         self.caveats.setEnabled(session.is_current)
         if bound:
-            self.bound.say(str(bound).capitalize())
+            self.bound.say(str(bound).capitalize().replace(" error", " error in energy", 1))
         else:
             self.bound.say("Bounding the error…" if session.bounding.is_busy else "")
-        self.caveats.say(sentence("; ".join(bound.caveats)) if bound else "")
+        self.caveats.say(sentence("; ".join(bound.caveats).replace("`", "")) if bound else "")
         self.bound_button.setVisible(
             session.is_current and bound is None and not session.bounding.is_busy
         )

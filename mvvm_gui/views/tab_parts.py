@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from mvvm_gui.viewmodels.figure_fields import without_label
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.dialogs import TABLE_FILTERS, ask_destination
 from solver.facade.files import write_table
@@ -36,3 +37,10 @@ class Picker(QComboBox):
                     self.addItem(title, key)
             self.setCurrentIndex(max(0, self.findData(chosen)))
         self.setEnabled(bool(options))
+
+
+def clear_label_on_choice(picker: Picker, session: Session, plot: str, key: str) -> None:
+    """A typed label would be wrong for another quantity."""
+    picker.currentIndexChanged.connect(
+        lambda: session.attempt("Clear the label", lambda case: without_label(case, plot, key))
+    )

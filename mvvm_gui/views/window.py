@@ -64,6 +64,7 @@ class MainWindow(QMainWindow):
         self.files = FileActions(self, session, self.display)
         self.notices = Notices(session, self._cluster_buttons)
         self.notices.sources += [self._recovery_notice, lambda: setup_offer(session)]
+        self.notices.sources.append(lambda: map(self.notices.dismissable, self.studies.notices()))
         self._orphans = recovery.orphans()
         self._fault: MeshError | None = None
         self._has_made_room = False
@@ -137,6 +138,7 @@ class MainWindow(QMainWindow):
         session.document.changed.connect(self._recovery_timer.start)
         self.notices.changed.connect(self._show_fault)
         self.notices.cause_wanted.connect(self._show_cause)
+        self.outline.choice_changed.connect(lambda: self.notices.report(None))
         session.changed.connect(self._refresh)
         session.failed.connect(self.show_failure)
         for runner in session.runners:

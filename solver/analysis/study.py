@@ -191,8 +191,12 @@ def run_study(
     methods: Sequence[str],
     bound: bool,
     h: MeshSize = MeshSize.MEAN,
+    warnings: Sequence[str] = (),
 ) -> Iterator[Study]:
-    """The study so far, after each run. One mesh is held at a time."""
+    """The study so far, after each run. One mesh is held at a time.
+
+    `warnings` are about the meshes as a series, and go with each run.
+    """
     # A method that lacks the lowest orders need not stop the methods beside it.
     pairs = [(order, method) for method in methods for order in orders]
     if len(methods) > 1:
@@ -206,6 +210,7 @@ def run_study(
     def position(run: SolveReport) -> int:
         return choices.index((run["order"], Method(run["method"])))
 
+    warn_of(warnings)
     runs: list[SolveReport] = []
     for name, make in meshes:
         started = time.perf_counter()
@@ -217,6 +222,7 @@ def run_study(
         for order, method in choices:
             run = solve_report(solve(mesh, problem, order, method=method), seconds, bound)
             run["largest_diameter"] = diameter
+            run["warnings"] += warnings
             if run["cells"] != mesh.cell_count:
                 run["uncut_cells"] = mesh.cell_count
             if name:

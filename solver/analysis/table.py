@@ -1,6 +1,6 @@
 """Rows of results, ready to show or save."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 Entry = str | float | int | None
@@ -39,3 +39,15 @@ class Table:
             return format(entry, column.style)
 
         return [list(map(word, row, self.columns)) for row in self.rows]
+
+
+def stacked(tables: Mapping[str, Table], heading: str) -> Table:
+    """Several under each other, with a first column for their names. One stays as it is."""
+    if len(tables) == 1:
+        return next(iter(tables.values()))
+    columns = {column.heading: column for table in tables.values() for column in table.columns}
+    rows: list[list[Entry]] = []
+    for name, table in tables.items():
+        entries = [dict(zip(table.headings, row, strict=True)) for row in table.rows]
+        rows += [[name, *map(row.get, columns)] for row in entries]
+    return Table([Column(heading), *columns.values()], rows)

@@ -157,7 +157,8 @@ class Case:
             own = Refinements(mesh or self.mesh.build(), self.problem)
             own.require_room(max(plan.refinements), max(orders))
             finer = [("", partial(own.mesh, times)) for times in sorted(set(plan.refinements))]
-            return run_study(finer, own.problem, orders, methods, plan.bound, plan.h)
+            doubts = own.warnings(plan.refinements)
+            return run_study(finer, own.problem, orders, methods, plan.bound, plan.h, doubts)
         if not plan.cells and not plan.meshes:
             cause = "a study needs numbers of cells, mesh files, or refinements"
             raise InputError("study.cells", cause)

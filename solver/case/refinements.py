@@ -1,9 +1,11 @@
 """A case's own mesh, refined uniformly for a study."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from solver.arrays import cross_2d, lengths
 from solver.errors import InputError
 from solver.formats.values import ValueFile
 from solver.limits import require_memory_to_solve
@@ -19,6 +21,17 @@ _LEAST_REFINABLE = 0.9  # of the domain: with less, the error would stall in the
 def can_be_refined(mesh: Mesh) -> bool:
     measures = mesh.cell_measures
     return bool(measures[refinable(mesh)].sum() >= _LEAST_REFINABLE * measures.sum())
+
+
+def _has_hollow_polygons(mesh: Mesh) -> bool:
+    """In more than a tenth of its cells."""
+    if mesh.dimension != 2:
+        return False
+    loops = mesh.polygons()
+    corners, following = mesh.geometry.points[loops.values], loops.next_positions()
+    sides = corners[following] - corners
+    sines = cross_2d(sides, sides[following]) / (lengths(sides) * lengths(sides[following]))
+    return bool((loops.reduce(np.minimum, sines) < -0.1).mean() > 0.1)
 
 
 class Refinements:
@@ -40,6 +53,15 @@ class Refinements:
         growth = 2 ** (self._mesh.dimension * times)
         needed, cells = growth * memory_for(self._mesh, order), growth * self._mesh.cell_count
         require_memory_to_solve(needed, "study.refinements", order, cells)
+
+    def warnings(self, counts: Sequence[int]) -> list[str]:
+        """For a study that refines the first mesh each of these numbers of times."""
+        if min(counts) > 0 or max(counts) == 0 or not _has_hollow_polygons(self._mesh):
+            return []
+        return [
+            "the first refinement splits non-convex cells into triangles, so only the rates "
+            "between later meshes are those of the method"
+        ]
 
     def mesh(self, times: int) -> Mesh:
         """To be asked for in ascending order."""

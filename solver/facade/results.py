@@ -23,7 +23,7 @@ from solver.analysis.report import MeshReport, SolveReport, error_caveats, mesh_
 from solver.analysis.sampling import Sampler, VelocityKind, velocity_sampler
 from solver.analysis.seeds import SeedKind
 from solver.analysis.study import STUDY_COLUMNS, error_of, fitted_slope
-from solver.analysis.table import Column, Entry, Table
+from solver.analysis.table import Column, Entry, Table, stacked
 from solver.analysis.upscaling import Sides
 from solver.method.fracture_flow import FractureFlow
 from solver.method.solution import side_moments, side_outflow
@@ -68,5 +68,6 @@ __all__ = [
     "quantity_named",
     "region_number",
     "shown_quantity",
+    "stacked",
     "velocity_sampler",
 ]

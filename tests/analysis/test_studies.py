@@ -81,3 +81,9 @@ def test_a_profile_has_the_exact_solution_beside_the_computed():
     assert line.exact["pressure"] == pytest.approx(x**3, abs=1e-5)
     assert line.exact["velocity x"] == pytest.approx(-6 * x**2, abs=1e-5)
     assert "exact pressure" in line.table().headings
+
+
+def test_refining_hollow_cells_is_said_to_spoil_the_first_rate():
+    with pytest.warns(solver.DoubtfulResult, match="splits non-convex cells"):
+        study = studied(MeshSource(generate="nonconvex", cells=8), refinements=(0, 1))
+    assert "splits non-convex cells" in study.runs[-1]["warnings"][0]

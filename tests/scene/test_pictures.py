@@ -150,10 +150,8 @@ def test_a_change_rebuilds_only_what_it_touches():
 
     def rebuilt(**change):
         before, after = builder.build(shown, View()), builder.build(shown, View(**change))
-        assert (
-            after.layers["surface"].primitives[0].points
-            is before.layers["surface"].primitives[0].points
-        )
+        old, new = (own.layers["surface"].primitives[0].points for own in (before, after))
+        assert new is old or change.get("log") and np.array_equal(new[: len(old)], old)  # + bands
         return {
             name for name, layer in after.layers.items() if layer is not before.layers.get(name)
         }

@@ -101,3 +101,19 @@ def test_each_public_mesh_gets_a_solved_picture(start, wait, shared):
         assert np.ptp(pressure) > 0.3 * highest or len(pressure) < 10, entry["path"]
         picture = PictureBuilder().build(session.subject, session.case.view)
         assert picture.layers[LayerName.SURFACE].scale is not None
+
+
+def test_a_new_set_up_is_not_saved_over_the_old_case(start, wait, site, tmp_path):
+    session, path = start(SMALL_PAPER), tmp_path / "mine.toml"
+    file_io.save_case(session, path, None)
+    assert opened(session, wait, site) == ACROSS and session.document.path is None
+    session.document.undo()
+    assert (session.document.path, session.document.is_modified) == (path, False)
+
+
+def test_choosing_a_set_up_keeps_the_display(start, wait, site):
+    session = start(SMALL_PAPER)
+    opened(session, wait, site)
+    session.edit("Colour", replace(session.case, view=replace(session.case.view, colour="speed")))
+    file_io.choose_setup(session, SOURCE)
+    assert session.case.view.colour == "speed" and session.case.problem.source

@@ -5,7 +5,7 @@ import pytest
 from mvvm_gui.viewmodels.file_io import save_case
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.study_fields import study_fields
-from solver import Problem, RandomField, Region, generate_mesh, read_case, write_mesh
+from solver import Boundary, Problem, RandomField, Region, generate_mesh, read_case, write_mesh
 from solver.case.case import StudyPlan
 from solver.case.mesh_source import MeshSource
 from tests.viewmodels.cases import SQUARE, choose, shown, with_problem
@@ -114,3 +114,15 @@ def test_an_effective_permeability_lasts_until_the_problem_changes(start, wait):
     assert studies.permeability.along_axes == pytest.approx([1.5, 2])
     session.edit("Change K", SQUARE)
     assert studies.permeability is None
+
+
+def test_a_refinement_that_falls_short_says_so_and_shows_the_cases_own_solution(start, wait):
+    inlet = Boundary(group="xmin", where="y < 0.27", pressure=1)  # too near a vertex to be cut
+    problem = Problem(boundaries=[inlet, Boundary(group="xmax", pressure=0)])
+    plan = StudyPlan(tolerance=1e-4, max_unknowns=400)
+    case = replace(CURVED, mesh=replace(CURVED.mesh, fit=True), problem=problem, study=plan)
+    session, studies = refined(start, wait, case)
+    assert "cap of 400 unknowns" in next(studies.notices()).text
+    assert session.solution.outflow == pytest.approx(session.case.solve().outflow)
+    session.edit("Change K", with_problem(session.case, K=2))
+    assert not list(studies.notices())

@@ -65,6 +65,8 @@ def test_a_broken_list_is_refused_under_its_key(text, cause):
         ("[x -1, x > 0 and y > 0]", ("x -1", "x > 0 and y > 0")),
         ("[where(x > 0 or y > 0, 1 -x, 2)]", ("where(x > 0 or y > 0, 1 -x, 2)",)),
         ("[0:2]", (0, 1, 2)),
+        ("1e-3*[1 0; 0 x+1]", ((1e-3, 0), (0, "0.001*(x+1)"))),
+        ("3 * diag([1 0.1])", (3, 0.3)),
     ],
 )
 def test_a_matrix_may_be_written_as_in_matlab(text, value):

@@ -195,3 +195,10 @@ def test_a_file_with_two_meshes_asks_which(user):
     user.bot.waitUntil(lambda: user.session.case.mesh.part == "large.elem", timeout=20_000)
     user.wait()
     assert user.session.mesh.cell_measures.sum() == pytest.approx(2)
+
+
+def test_a_log_scale_picks_the_cell_under_the_pointer(user):
+    user.tick("view.log")
+    for point in ((0.004, 0.4), (0.6, 0.7)):
+        user.click_at(point)
+        assert user.window.tools.cell == user.session.mesh.locate([point])[0]
