@@ -224,6 +224,8 @@ def main(arguments: list[str]) -> int:
         say("The environment could not be set up; the messages above say why.")
         return 1
     if task == "test":
+        # Many tests start a process, which would compile anew if Python may not keep bytecode.
+        subprocess.call([PYTHON, "-m", "compileall", "-q", "solver", "mvvm_gui"], cwd=ROOT)
         options = arguments[1:] or ["--numprocesses=2", "--dist=loadfile"]
         return subprocess.call([PYTHON, "-m", "pytest", *options], cwd=ROOT)
     if task == "lint":

@@ -180,7 +180,9 @@ def test_a_failed_computation_exits_with_1_and_spares_the_old_result(mvvm):
 
 
 def test_only_the_window_imports_qt(tmp_path):
-    (tmp_path / "case.toml").write_text(PAPER + "box = [[0, 0, 0], [1, 1, 1]]")
+    (tmp_path / "case.toml").write_text(
+        PAPER + "box = [[0, 0, 0], [1, 1, 1]]\n[view.figure]\ndpi = 60"
+    )
     script = (
         "import sys; from mvvm_gui.commands.main import main;"
         "assert main('solve case.toml'.split()) == 0 and 'vtkmodules' not in sys.modules;"

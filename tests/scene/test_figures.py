@@ -44,7 +44,7 @@ def test_images_have_their_size_and_resolution(tmp_path, ending, width, dpi, pix
 def test_text_and_lines_scale_with_the_resolution(tmp_path, dim):
     images = []
     for dpi in (150, 600):  # in 3D the second takes several tiles
-        save_page(page(View(figure=Figure(dpi=dpi)), dim), tmp_path / "a.png")
+        save_page(page(View(figure=Figure(110, dpi)), dim), tmp_path / "a.png")
         with Image.open(tmp_path / "a.png") as image:
             images.append(
                 np.asarray(image.convert("L").resize((60, 60), Image.Resampling.BOX), float)
@@ -69,7 +69,7 @@ def test_the_figure_shows_what_the_camera_sees(tmp_path, camera, middle):
     [(2, View(), 0), (3, View(cut="slice", camera=PRESETS["Front"]), 0), (3, View(), 1)],
 )
 def test_vectors_have_paths_and_real_text(tmp_path, dim, view, images):
-    figure = page(replace(view, figure=Figure(width=127, title=AWKWARD)), dim)
+    figure = page(replace(view, figure=Figure(width=127, dpi=72, title=AWKWARD)), dim)
     save_page(figure, tmp_path / "a.svg")
     root = ElementTree.parse(tmp_path / "a.svg").getroot()
     texts = [node.text for node in root.findall(".//{*}text")]

@@ -60,7 +60,11 @@ def test_the_cut_is_placed_in_the_meshs_coordinates(start, wait):
     with pytest.raises(InputError, match="from 100 to 140"):
         panel.put("cut_y", 99)
     panel.put("cut", "slices")
-    assert [panel.get(f"cut_{axis}") for axis in "xyz"] == [7.5, 130, 3.75]
+    assert panel.get("cut_y") == 110 and "cut_x" not in panel.fields
+    panel.put("cut", "clip")
+    panel.put("cut_normal", (0, 1, 0))
+    assert panel.get("cut_y") == 110
+    panel.put("cut_y", 130)
     panel.put("cut", "slice")
     panel.put("cut_normal", (3, 0, 4))
     assert panel.get("cut_n") == 7.5
