@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from solver import Budget
+from solver.facade.cases import Method
 from solver.facade.results import (
     Column,
     Entry,
@@ -104,13 +105,12 @@ def solve_facts(report: SolveReport, flows: Budget) -> Facts:
     """For the terminal."""
     facts = [
         _cell_count(report),
-        ("Method", f"{report['method'].upper()}, order {report['order']}"),
+        ("Method", f"{Method(report['method']).label}, order {report['order']}"),
         ("Unknowns", f"{report['unknowns']:,}"),
         *((name.replace(",", " error,"), _in_full(text)) for name, text in error_facts(report)),
         *(("Errors mislead, as", caveat) for caveat in report.get("error_caveats", ())),
         ("Mass balance", f"{report['mass_balance']:.1e} of the largest flux"),
         *((f"Outflow {name}", flow) for name, flow in outflow_facts(report, flows)),
-        *((f"Pressure in {name}", pressure) for name, pressure in well_facts(report)),
     ]
     for name, well in report["wells"].items():
         values = [f"{quantity} {value:.6g}" for quantity, value in well.items()]

@@ -11,6 +11,7 @@ from mvvm_gui.scene.comparison import side_by_side
 from mvvm_gui.scene.item_colours import carried_over
 from mvvm_gui.scene.primitives import Picture
 from mvvm_gui.scene.sight import Sight
+from mvvm_gui.viewmodels.edits import fills_same_box
 from mvvm_gui.viewmodels.figure_fields import without_label
 from mvvm_gui.viewmodels.jobs import Post
 from mvvm_gui.viewmodels.session import Session
@@ -181,7 +182,10 @@ class Display(QObject):
         if self._opened != self._session.document.openings:
             self._opened = self._session.document.openings
             self.camera = view.camera
-        elif old and (old.picture.flat != new.picture.flat or not _same_box(old, new)):
+        elif old and (
+            old.picture.flat != new.picture.flat
+            or not fills_same_box(new.subject.mesh, old.subject.mesh)
+        ):
             self.camera = None
         self.scenes = scenes
         if self.camera != view.camera:
@@ -200,10 +204,3 @@ class Display(QObject):
 
 def _subject_of(solution: Solution) -> Subject:
     return Subject(solution.mesh, solution.model, solution)
-
-
-def _same_box(a: Scene, b: Scene) -> bool:
-    first, second = a.subject.mesh.bounds, b.subject.mesh.bounds
-    if first.shape != second.shape:
-        return False
-    return bool((abs(first - second) < 0.02 * (first[1] - first[0])).all())

@@ -78,6 +78,12 @@ def middle_of(mesh: Mesh) -> Floats:
     return np.asarray(mesh.simplices.points[simplex].mean(axis=0) + mesh.origin)
 
 
+def fills_same_box(mesh: Mesh, old: Mesh) -> bool:
+    if mesh.dimension != old.dimension:
+        return False
+    return bool((np.abs(mesh.bounds - old.bounds) < 0.02 * np.ptp(old.bounds, axis=0)).all())
+
+
 def with_groups_of(mesh: Mesh, other: Mesh) -> Mesh:
     """Without the groups whose names the other lacks."""
     cells = {name: group for name, group in mesh.cell_groups.items() if name in other.cell_groups}

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mvvm_gui.viewmodels.edits import fills_same_box
+from mvvm_gui.viewmodels.starting_values import one_digit
 from solver import Boundary, Case, InputError, Mesh, Problem
 from solver.facade.cases import MeshSource, View, mesh_case
 
@@ -44,7 +46,8 @@ def first_setups(
 
     kept = replace(old, mesh=source)
     is_wanted = is_own and old.problem.exact_pressure is None
-    if _fits(kept, mesh) and (is_wanted or _is_same_domain(mesh, old_mesh)):
+    is_same_domain = old_mesh is not None and fills_same_box(mesh, old_mesh)
+    if (is_wanted or is_same_domain) and _fits(kept, mesh):
         title = next((t for t, own in cases.items() if own.problem == old.problem), PREVIOUS)
         cases.pop(title, None)
         cases = {title: kept} | cases
@@ -61,13 +64,6 @@ def _fits(case: Case, mesh: Mesh) -> bool:
     return True
 
 
-def _is_same_domain(mesh: Mesh, other: Mesh | None) -> bool:
-    """Or a part of it that fills the same box."""
-    if other is None or other.dimension != mesh.dimension:
-        return False
-    return bool((np.abs(mesh.bounds - other.bounds) <= 0.02 * np.ptp(other.bounds, axis=0)).all())
-
-
 def _rounded(value: float, scale: float) -> float:
     """To about a hundredth of `scale`."""
     return round(float(value), 2 - int(np.floor(np.log10(scale)))) + 0.0
@@ -76,7 +72,7 @@ def _rounded(value: float, scale: float) -> float:
 def _view_for(mesh: Mesh, old: View) -> View:
     *plan, height = np.ptp(mesh.bounds, axis=0)
     flatness = max(plan) / height
-    exaggeration = min(float(f"{flatness / 5:.0e}"), 1000) if flatness > _FLATTEST else 1
+    exaggeration = min(one_digit(flatness / 5), 1000) if flatness > _FLATTEST else 1
     return View(colour_map=old.colour_map, exaggeration=exaggeration)
 
 
@@ -119,7 +115,7 @@ def _far_ends(mesh: Mesh) -> list[Boundary]:
 def uniform_source(mesh: Mesh) -> Problem:
     """With p = 0 all round, and as strong as makes the pressure rise to about 1."""
     depth = mesh.cell_measures.sum() / mesh.face_measures[mesh.boundary_faces].sum()
-    return Problem(source=float(f"{1 / depth**2:.0e}"))
+    return Problem(source=one_digit(1 / depth**2))
 
 
 def manufactured(mesh: Mesh) -> Problem:

@@ -16,7 +16,7 @@ _LEAKAGE_LENGTH = 0.1  # of the domain: how far the pull of leakage reaches
 _MOST_SAMPLES = 2000
 
 
-def _one_digit(value: float) -> float:
+def one_digit(value: float) -> float:
     return float(f"{value:.0e}")
 
 
@@ -25,7 +25,7 @@ def _plan_size(mesh: Mesh) -> float:
 
 
 def bore_radius(mesh: Mesh) -> float:
-    return _one_digit(_THINNESS * _plan_size(mesh))
+    return one_digit(_THINNESS * _plan_size(mesh))
 
 
 @dataclass(frozen=True)
@@ -82,13 +82,13 @@ def starting_values(kind: ItemKind[Any], subject: Subject, shape: Shape | None) 
     if kind.table == "river":
         return {"pressure": scales.pressure_along(shape)}
     if kind.table == "leakage":
-        conductance = _one_digit(scales.K / (_LEAKAGE_LENGTH * size) ** 2)
+        conductance = one_digit(scales.K / (_LEAKAGE_LENGTH * size) ** 2)
         return {"pressure": scales.pressure_along(shape), "conductance": conductance}
     if kind.table == "fracture":  # it carries about as much as all the rock beside it
-        aperture = _one_digit(_THINNESS * size)
-        return {"aperture": aperture, "K": _one_digit(scales.K * size / aperture)}
+        aperture = one_digit(_THINNESS * size)
+        return {"aperture": aperture, "K": one_digit(scales.K * size / aperture)}
     if kind.table == "well":
         thickness = float(np.ptp(mesh.bounds[:, 2])) if mesh.dimension == 3 else 1.0
-        rate = -_one_digit(0.5 * scales.K * thickness * scales.pressure_range)
+        rate = -one_digit(0.5 * scales.K * thickness * scales.pressure_range)
         return {"radius": bore_radius(mesh), "rate": rate}
     return {}

@@ -22,10 +22,8 @@ class StiffRows:
 
     def __init__(self, matrix: sparse.bsr_array, dim: int, linked_rows: Ints) -> None:
         share = min(1.0, _MOST_TIGHT[dim] / matrix.shape[0])
-        tight, columns = (
-            _tight_rows(matrix, linked_rows, share),
-            Ragged(matrix.indices, matrix.indptr),
-        )
+        tight = _tight_rows(matrix, linked_rows, share)
+        columns = Ragged(matrix.indices, matrix.indptr)
         with_neighbours = np.unique(columns.take(tight).values)  # a thin cell's other faces
         is_cheap = len(with_neighbours) * matrix.blocksize[0] <= _MOST_TIGHT[dim]
         rows = np.union1d(linked_rows, with_neighbours if is_cheap else tight)
