@@ -13,6 +13,7 @@ from solver import Barrier, Boundary, InputError, MeshError, Problem, Region, Ri
 from solver.mesh.cut.shapes import regular_polygon
 from solver.mesh.cut.solid import rounds
 from solver.problem.fitting import fitted, laid_out
+from tests.cut_meshes import assert_measure_is_kept
 from tests.problems import CUBE, ends
 
 KINDS = ["grid", "tetrahedra", "voronoi", "hexagons", "distorted", "nonconvex", "prisms"]
@@ -83,13 +84,7 @@ def area_in_box(mesh, polygon=None, line=None):
 
 def assert_sound(mesh, cut, order=0):
     """Measure is kept, a linear pressure is exact, and mass balances."""
-    assert cut.cell_measures.min() > 0
-    assert cut.cell_measures.sum() == pytest.approx(mesh.cell_measures.sum(), rel=1e-9)
-    for name, faces in mesh.face_groups.items():
-        area = cut.face_measures[cut.face_groups[name]].sum()
-        assert area == pytest.approx(mesh.face_measures[faces].sum(), rel=1e-9)
-    outer = cut.face_measures[cut.boundary_faces].sum()
-    assert outer == pytest.approx(mesh.face_measures[mesh.boundary_faces].sum(), rel=1e-9)
+    assert_measure_is_kept(mesh, cut)
     x, y, z = mesh.bounds[0]
     linear = Problem(exact_pressure=f"2*(x - ({x})) - 3*(y - ({y})) + z - ({z})")
     plain = solver.solve(cut, linear, order)
