@@ -148,9 +148,8 @@ def simplices(repeats):
         (65_522, 2, 2, 16_384),
         (24_576, 1, 3, 8000),
     ):
-        other = peer(
-            "ngsolve", cells, "--order", order, "--dim", dim, "--threads", 2, repeats=repeats
-        )
+        flags = ["--order", order, "--dim", dim, "--threads", 2] + ["--iterative"] * (dim == 3)
+        other = peer("ngsolve", cells, *flags, repeats=repeats)
         show(f"{other['cells']:,} simplices, k={order}", "ngsolve", other)
         for field in ("error_u", "error_rt")[: 1 + (order == 0)]:
             run = ours(trial, order, dim)
