@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from solver import Budget
 from solver.facade.cases import Method
+from solver.facade.problems import Model
 from solver.facade.results import (
     Column,
     Entry,
@@ -55,7 +56,7 @@ def error_facts(report: SolveReport) -> Facts:
     return facts
 
 
-def _net_outflows(report: SolveReport, flows: Budget) -> list[tuple[str, float]]:
+def _net_outflows(report: SolveReport, flows: Budget, model: Model) -> list[tuple[str, float]]:
     """Through each of the case's own items. With none, through a box's sides or all round."""
     features = [
         (name, own) for (kind, name), own in flows.features.items() if kind not in flows.inner_kinds
@@ -63,7 +64,7 @@ def _net_outflows(report: SolveReport, flows: Budget) -> list[tuple[str, float]]
     named = [
         (name, own.outflow - own.inflow) for name, own in (*flows.boundaries.items(), *features)
     ]
-    if any(name in report["outflow"] for name, _ in named) or not named:
+    if not model.has_default_boundary:
         return [*named, ("elsewhere", 0.0)]
     low, high = report["bounds"]
     if math.isclose(report["measure"], math.prod(b - a for a, b in zip(low, high, strict=True))):
@@ -75,9 +76,9 @@ def _net_outflows(report: SolveReport, flows: Budget) -> list[tuple[str, float]]
     return [("whole boundary", named[0][1])]
 
 
-def outflow_facts(report: SolveReport, flows: Budget) -> Facts:
+def outflow_facts(report: SolveReport, flows: Budget, model: Model) -> Facts:
     """They add up to the total, which the source supplies."""
-    outflows = _net_outflows(report, flows)
+    outflows = _net_outflows(report, flows, model)
     outflows += [(name, own.outflow - own.inflow) for name, own in flows.wells.items()]
     noise = 1e-9 * flows.total.inflow
 
@@ -101,7 +102,7 @@ def _in_full(error: str) -> str:
     return error.replace(" (", "(relative ")
 
 
-def solve_facts(report: SolveReport, flows: Budget) -> Facts:
+def solve_facts(report: SolveReport, flows: Budget, model: Model) -> Facts:
     """For the terminal."""
     facts = [
         _cell_count(report),
@@ -110,7 +111,7 @@ def solve_facts(report: SolveReport, flows: Budget) -> Facts:
         *((name.replace(",", " error,"), _in_full(text)) for name, text in error_facts(report)),
         *(("Errors mislead, as", caveat) for caveat in report.get("error_caveats", ())),
         ("Mass balance", f"{report['mass_balance']:.1e} of the largest flux"),
-        *((f"Outflow {name}", flow) for name, flow in outflow_facts(report, flows)),
+        *((f"Outflow {name}", flow) for name, flow in outflow_facts(report, flows, model)),
     ]
     for name, well in report["wells"].items():
         values = [f"{quantity} {value:.6g}" for quantity, value in well.items()]

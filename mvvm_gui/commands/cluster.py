@@ -70,7 +70,7 @@ def _solve(team: Team, arguments: Namespace) -> str:
     if team.leads:
         for doubt in [*result.report["warnings"], *result.report.get("error_caveats", ())]:
             tell(f"mvvm: warning: {doubt}")
-    output = solve_text(result.report, result.budget, arguments.json)
+    output = solve_text(result.report, result.budget, result.solution.model, arguments.json)
     if arguments.budget and team.leads:
         write_table(result.budget.table(), arguments.budget)
     if arguments.out:

@@ -34,6 +34,7 @@ from solver.facade.files import (
     printable,
     write_table,
 )
+from solver.facade.problems import Model
 from solver.facade.results import Direction, SolveReport, adapt_report, error_caveats
 
 
@@ -127,13 +128,13 @@ def solve(arguments: Namespace) -> str:
         write_result(solution, arguments.out, case)
     if arguments.budget:
         write_table(flows.table(), arguments.budget)
-    return solve_text(report, flows, arguments.json)
+    return solve_text(report, flows, solution.model, arguments.json)
 
 
-def solve_text(report: SolveReport, flows: Budget, in_json: bool) -> str:
+def solve_text(report: SolveReport, flows: Budget, model: Model, in_json: bool) -> str:
     if in_json:
         return as_json({**report, "budget": flows.report()})
-    return as_lines(solve_facts(report, flows)) + "\n\n" + as_text(flows.table())
+    return as_lines(solve_facts(report, flows, model)) + "\n\n" + as_text(flows.table())
 
 
 def study(arguments: Namespace) -> str:
@@ -199,7 +200,10 @@ def figure(arguments: Namespace) -> str:
         raise InputError(
             "view.colour", f"this case has no {case.view.colour!r}; choose from {', '.join(known)}"
         )
-    page = field_figure([PictureBuilder().build(subject, case.view)], case.view)
+    picture = PictureBuilder().build(subject, case.view)
+    if picture.contour_warning:
+        tell(f"mvvm: warning: view.contour_values: {picture.contour_warning}")
+    page = field_figure([picture], case.view)
     save_page(page, arguments.out, case.view.figure.transparent)
     return printable(f"Wrote {Path(arguments.out).absolute()}")
 

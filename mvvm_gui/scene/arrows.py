@@ -1,6 +1,7 @@
 """Velocity arrows: white with a dark outline, so they read on any colour."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,18 +18,11 @@ from solver.facade.results import VelocityKind, difference_sampler, velocity_sam
 
 FILL, OUTLINE = "#ffffff", "#1a1a1a"
 _TOO_FAST = "#ff8f8f"
-# Along the arrow and across it, for unit length.
-SHAPE = np.array(
-    [
-        [-0.5, -0.055],
-        [0.1, -0.055],
-        [0.1, -0.18],
-        [0.5, 0],
-        [0.1, 0.18],
-        [0.1, 0.055],
-        [-0.5, 0.055],
-    ]
-)
+# As shares of an arrow's build:
+_HEAD_LENGTH, _HEAD_RADIUS, _SHAFT_RADIUS = 0.4, 0.17, 0.05
+_STOUTEST = 2.3  # the build, in lengths, at which an arrow is little but its head
+_OUTLINE_WIDTH = 1.7  # pixels, half of which lie under the fill
+_SOLID_OUTLINE = 0.035  # as a share of the build
 _SHAPE_TRIANGLES = np.array([[0, 1, 5], [0, 5, 6], [2, 3, 4]])
 _IN_FRONT = 150  # a level that brings an arrow towards the eye by more than its length
 _ROUND = 8  # sides of a solid arrow
@@ -54,25 +48,48 @@ def _instances(template: Ints, points_each: int, count: int) -> Ints:
     return (template + points_each * np.arange(count)[:, None, None]).reshape(-1, template.shape[1])
 
 
-def flat_arrows(centres: Floats, vectors: Floats, fill: str = FILL) -> tuple[Primitive, ...]:
-    """In the plane z = 0."""
-    has_length = lengths(vectors) > 0
-    centres, vectors = centres[has_length], vectors[has_length]
-    across = np.cross([0, 0, 1.0], vectors)
-    points = (centres[:, None] + SHAPE @ np.stack([vectors, across], axis=1)).reshape(-1, 3)
-    ring = np.column_stack([np.arange(7), np.roll(np.arange(7), -1)])
-    return (
-        Primitive(points, _instances(_SHAPE_TRIANGLES, 7, len(centres)), fill, level=6),
-        Primitive(points, _instances(ring, 7, len(centres)), OUTLINE, width=0.8, level=7),
-    )
+def _builds(sizes: Floats, longest: float) -> Floats:
+    """The lengths that heads and shafts are in proportion to.
+
+    Short arrows are stouter, or they would be thinner than a pixel.
+    """
+    return np.asarray(np.clip(np.sqrt(sizes * longest), sizes, _STOUTEST * sizes))
 
 
-def solid_arrows(centres: Floats, vectors: Floats, fill: str = FILL) -> tuple[Primitive, ...]:
+def outlines(sizes: Floats, longest: float) -> Floats:
+    """(arrows, 7, 2): along each from its middle, and across it."""
+    builds, tip = _builds(sizes, longest), sizes / 2
+    neck, shaft, head = tip - _HEAD_LENGTH * builds, _SHAFT_RADIUS * builds, _HEAD_RADIUS * builds
+    along = [-tip, neck, neck, tip, neck, neck, -tip]
+    across = [-shaft, -shaft, -head, np.zeros_like(tip), head, shaft, shaft]
+    return np.transpose([along, across])
+
+
+def flat_arrows(
+    centres: Floats, vectors: Floats, fill: str = FILL, longest: float = 0.0
+) -> tuple[Primitive, ...]:
+    """In the plane z = 0. Those shorter than `longest` are stouter."""
     size = lengths(vectors)
     centres, vectors, size = centres[size > 0], vectors[size > 0], size[size > 0]
     units = vectors / size[:, None]
-    across = tangents(units, np.eye(3)[np.abs(units).argmin(axis=1)]) * size[:, None, None]
-    axes = np.concatenate([vectors[:, None], across], axis=1)
+    axes = np.stack([units, np.cross([0, 0, 1.0], units)], axis=1)
+    points = (centres[:, None] + outlines(size, longest) @ axes).reshape(-1, 3)
+    ring = np.column_stack([np.arange(7), np.roll(np.arange(7), -1)])
+    # The outline lies under the fill, all of which it would hide on a short arrow.
+    return (
+        Primitive(points, _instances(_SHAPE_TRIANGLES, 7, len(size)), fill, level=7),
+        Primitive(points, _instances(ring, 7, len(size)), OUTLINE, width=_OUTLINE_WIDTH, level=6),
+    )
+
+
+def solid_arrows(
+    centres: Floats, vectors: Floats, fill: str = FILL, longest: float = 0.0
+) -> tuple[Primitive, ...]:
+    size = lengths(vectors)
+    centres, vectors, size = centres[size > 0], vectors[size > 0], size[size > 0]
+    units = vectors / size[:, None]
+    across = tangents(units, np.eye(3)[np.abs(units).argmin(axis=1)])
+    axes = np.concatenate([units[:, None], across], axis=1)
     angles = 2 * np.pi * np.arange(_ROUND) / _ROUND
     here = np.arange(4 * _ROUND)
     beside = here - here % _ROUND + (here + 1) % _ROUND
@@ -83,18 +100,21 @@ def solid_arrows(centres: Floats, vectors: Floats, fill: str = FILL) -> tuple[Pr
         ]
     )
 
-    def body(grow: float) -> Floats:
-        along = np.array([-0.5 - grow, -0.5 - grow, 0.1 - grow, 0.1 - grow, 0.5 + 2.5 * grow])
-        radius = np.array([0, 0.05 + grow, 0.05 + grow, 0.16 + 1.6 * grow, 0])[:, None]
-        template = np.stack(
-            np.broadcast_arrays(along[:, None], radius * np.cos(angles), radius * np.sin(angles)),
-            -1,
-        )
-        return np.asarray(centres[:, None] + template.reshape(-1, 3) @ axes).reshape(-1, 3)
+    # From the middle of the tail, round the shaft and the head, to the tip.
+    profiles = outlines(size, longest)[:, [6, 6, 5, 4, 3]]
+    profiles[:, 0, 1] = 0
+    outwards = np.array([[-1, 0], [-1, 1], [-1, 1], [-1, 1.6], [2.5, 0]])
+    grown = profiles + _SOLID_OUTLINE * _builds(size, longest)[:, None, None] * outwards
+
+    def turned(profiles: Floats) -> Floats:
+        along, radius = profiles[..., :1], profiles[..., 1:]
+        rings = np.broadcast_arrays(along, radius * np.cos(angles), radius * np.sin(angles))
+        own = np.stack(rings, axis=-1).reshape(len(size), 5 * _ROUND, 3)
+        return np.asarray(centres[:, None] + own @ axes).reshape(-1, 3)
 
     simplices = _instances(triangles, 5 * _ROUND, len(centres))
-    outline = Primitive(body(0.03), simplices, OUTLINE, back_only=True)
-    return Primitive(body(0), simplices, fill), outline
+    outline = Primitive(turned(grown), simplices, OUTLINE, back_only=True)
+    return Primitive(turned(profiles), simplices, fill), outline
 
 
 def arrow_layer(
@@ -111,7 +131,7 @@ def arrow_layer(
     directions = in_3d(velocity * to_scene.placement.scale)
     vectors = directions * (sizes / np.maximum(lengths(directions), 1e-300))[:, None]
     centres, vectors = _placed(sites, vectors, to_scene, clip_normal)
-    shapes = flat_arrows if to_scene.is_flat else solid_arrows
+    shapes = partial(flat_arrows if to_scene.is_flat else solid_arrows, longest=scale.longest)
     if equal:
         return Layer(shapes(centres, vectors))
     is_too_fast = speeds > 1.01 * scale.top_speed

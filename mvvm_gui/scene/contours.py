@@ -11,11 +11,13 @@ from mvvm_gui.scene.scale import ColourScale
 from mvvm_gui.scene.surfaces import cell_patch
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Solution
+from solver.arrays import Floats, Ints
 from solver.facade.results import Sampler
 from solver.progress import stop_if_cancelled
 
 _MOST_TETRAHEDRA = 4e5  # that isosurfaces are cut from
 _PLAIN_SHEET = "#9aa3af"
+_MOST_NAMED = 6  # levels in a warning
 
 
 def pressure_contours(solution: Solution, patch: Patch, levels: Sequence[float]) -> Patch:
@@ -38,13 +40,42 @@ def contour_lines(lines: Patch, to_scene: SceneTransform) -> Primitive:
     return Primitive(to_scene(lines), lines.simplices, DARK_LINE, width=1.3, level=2)
 
 
-def isosurfaces(solution: Solution, levels: Sequence[float]) -> Patch:
-    """At ascending levels."""
+def _corner_pressures(solution: Solution) -> tuple[Floats, Ints]:
+    """At the corners of each cell's faces, and where each cell's begin."""
     mesh = solution.mesh
     corners = mesh.face_points.take(mesh.cell_faces.values)
     cell = mesh.cell_faces.rows[corners.rows]
     pressure = solution.pressure_field.at(cell, mesh.geometry.points[corners.values])[:, 0]
-    starts = corners.offsets[mesh.cell_faces.offsets[:-1]]
+    return pressure, corners.offsets[mesh.cell_faces.offsets[:-1]]
+
+
+def missed_levels(solution: Solution, levels: Sequence[float], *drawn: Patch) -> str:
+    """A warning of those that the pressure never reaches, or nothing.
+
+    `drawn` adds its points to the cells' corners, since a curved field may peak between those.
+    """
+    samples = [_corner_pressures(solution)[0], solution.cell_pressure]
+    samples += [
+        solution.pressure_field.at(own.cells, own.points)[:, 0] for own in drawn if len(own.points)
+    ]
+    pressure = np.concatenate(samples)
+    low, high = pressure.min(), pressure.max()
+    rounding = 1e-9 * max(abs(low), abs(high))
+    missed = [f"{level:.10g}" for level in levels if not low - rounding <= level <= high + rounding]
+    if not missed:
+        return ""
+    if len(missed) > _MOST_NAMED:
+        missed[_MOST_NAMED - 1 :] = [f"{len(missed) - _MOST_NAMED + 1:,} more values"]
+    values = missed[0] if len(missed) == 1 else f"{', '.join(missed[:-1])} or {missed[-1]}"
+    thing = "isosurface" if solution.mesh.dimension == 3 else "contour"
+    ends = [f"{end if abs(end) > rounding else 0:.6g}" for end in (low, high)]
+    return f"no {thing} at {values}: the pressure runs from {ends[0]} to {ends[1]}"
+
+
+def isosurfaces(solution: Solution, levels: Sequence[float]) -> Patch:
+    """At ascending levels."""
+    mesh = solution.mesh
+    pressure, starts = _corner_pressures(solution)
     low = np.minimum(np.minimum.reduceat(pressure, starts), solution.cell_pressure)
     high = np.maximum(np.maximum.reduceat(pressure, starts), solution.cell_pressure)
     margin = 0.2 * (high - low)  # a curved field may pass the level between corners

@@ -214,8 +214,10 @@ class Drawing:
         lines = cached(contours.pressure_contours, solution, self._surface, levels)
         dark = cached(contours.contour_lines, lines, to_scene)
         layers = {LayerName.CONTOURS: self._on_field(dark, lines, scale, LayerName.CONTOURS)}
+        drawn = [self._surface]
         if solution.mesh.dimension == 3 and view.cut is not Cut.SLICE:
             whole = cached(contours.isosurfaces, solution, levels)
+            drawn.append(whole)
             sheets = cached(surfaces.left_by_cut, solution.mesh, whole, view.cut, self._planes)
             layers[LayerName.ISOSURFACES] = cached(
                 contours.isosurface_layer,
@@ -225,6 +227,9 @@ class Drawing:
                 view.isosurface_opacity,
                 to_scene,
             )
+        are_chosen = set(levels) == set(view.contour_values)
+        if are_chosen and (warning := cached(contours.missed_levels, solution, levels, *drawn)):
+            layers[LayerName.CONTOURS] = replace(layers[LayerName.CONTOURS], warning=warning)
         return layers
 
     def _flow_layers(self, solution: Solution) -> dict[LayerName, Layer]:

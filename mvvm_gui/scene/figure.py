@@ -127,12 +127,16 @@ def _contents(
         for axis, usual in enumerate(axis_names(last))
     ]
 
+    shares_coordinates = pictures[0].placement.has_frame_of(last.placement)
+
     def axes_for(number: int, size: Floats, is_leftmost: bool) -> FigureAxes:
         if not settings.axes:
             return NoAxes()
+        picture = pictures[number]
         if framing.plane:
-            return flat_axes(lettering, size, last, camera, framing.plane, names, is_leftmost)
-        return SolidAxes(lettering, size, pictures[number], camera, names)
+            with_side = is_leftmost or not shares_coordinates
+            return flat_axes(lettering, size, picture, camera, framing.plane, names, with_side)
+        return SolidAxes(lettering, size, picture, camera, names)
 
     scales = []
     for scale in last.scales if settings.colour_bar else ():

@@ -15,6 +15,7 @@ from solver.facade.cases import Camera
 
 # In ems:
 _ARROW_ROW, _LONGEST_ARROW, _GAP, _LETTER_HALF = 1.7, 4.0, 0.5, 0.65
+_STOUT_BELOW = 1.2  # a shorter reference arrow would be too thin to print
 
 
 class Guides:
@@ -69,7 +70,8 @@ class Guides:
             text = text.rpartition(" ")[2]  # the number matters more than its name
         width = length + _GAP * em + lettering.extent(text)[0]
         tail = np.array([max(left, (self._sheet.width - width) / 2), self._height / 2])
-        outline = self._on_page(tail + length * (arrows.SHAPE + [0.5, 0]))
-        edge = min(lettering.size / 18, 72 * length / 40)  # in points
-        self._sheet.page.add_artist(Polygon(outline, fc=arrows.FILL, ec=arrows.OUTLINE, lw=edge))
+        [shape] = arrows.outlines(np.array([length]), max(length, _STOUT_BELOW * em))
+        # Filled with ink: a white one, as small as those of a solid view, is lost on the page.
+        outline = self._on_page(tail + shape + [length / 2, 0])
+        self._sheet.page.add_artist(Polygon(outline, fc=arrows.OUTLINE, lw=0))
         self._write(text, tail + [length + _GAP * em, 0], "left")

@@ -14,14 +14,34 @@ from solver.facade.cases import ItemColours
 from solver.facade.problems import Model, listed_items
 from solver.facade.results import outlet_numbers, region_number
 
-# By the kinds' tables: the colours that maps give them.
+# By the kinds' tables. The first is the colour that maps give them; rivers are light and leakages
+# dark. The last is for all that remain, since a network may have hundreds.
 FEATURE_COLOURS = {
-    "river": ("#00a6ff", "#00c2c7", "#5c7cfa"),
-    "leakage": ("#1d3fd1", "#8f3fe0", "#0b5563"),
+    "river": (
+        "#00a6ff",
+        "#00c2c7",
+        "#5c7cfa",
+        "#d96bff",
+        "#2fbf5b",
+        "#ff9a85",
+        "#c7b800",
+        "#a5e3ff",
+        "#7f93a8",
+    ),
+    "leakage": (
+        "#1d3fd1",
+        "#8f3fe0",
+        "#0b5563",
+        "#a3195b",
+        "#2d6a12",
+        "#7a3b00",
+        "#2b1b6b",
+        "#8a7500",
+        "#5d5560",
+    ),
     "barrier": (DARK_LINE,),
     "fracture": ("#e01b24",),
 }
-MOST_NAMED = 3  # of one of these kinds; more share a colour and an entry in the legend
 _OTHER_COLOURS = {
     "boundary": PALETTE,
     "well": (
@@ -69,11 +89,10 @@ def _colours_by_name(problem: Problem, chosen: ItemColours) -> dict[tuple[bool, 
     colours = {}
     for table, items in _by_table(problem).items():
         own = FEATURE_COLOURS.get(table) or _OTHER_COLOURS.get(table) or PALETTE[::-1]
-        if table in FEATURE_COLOURS and len(items) > MOST_NAMED:
-            own = own[:1]
         numbers = _filled(getattr(chosen, table, ()), len(items))
         for listed, number in zip(items, numbers, strict=True):
-            colours[listed.kind.carries_flow, listed.name] = own[number % len(own)]
+            place = min(number, len(own) - 1) if table in FEATURE_COLOURS else number % len(own)
+            colours[listed.kind.carries_flow, listed.name] = own[place]
     return colours
 
 

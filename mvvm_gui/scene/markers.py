@@ -100,7 +100,10 @@ def _conditions(model: Model, painter: FacePainter, colours: dict[str, str]) -> 
         elif support is not Support.POINTS:
             features[condition.kind.table, colour].append(condition)
     for (table, colour), alike in features.items():
-        label = labels[alike[0].name] if len(alike) == 1 else f"{len(alike):,} {table}s"
+        label = labels[alike[0].name]
+        if len(alike) > 1:
+            are_all = sum(kind == table for kind, _ in features) == 1
+            label = f"{len(alike):,} {table}s" if are_all else f"{len(alike):,} other {table}s"
         yield _feature(model, alike, colour, painter), LegendEntry(label, colour, Swatch.LINE)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,8 @@ class Placement:
     origin: tuple[float, ...]  # the mesh's
     centre: tuple[float, ...]  # relative to that origin
     scale: tuple[float, ...]  # scene units per unit of each axis
-    size: tuple[float, ...]  # of the mesh's bounding box
+    size: tuple[float, ...]  # of the mesh's bounding box, or of one that it shares
+    pressures: tuple[float, float] | None = None  # that a lift spans, if not the solution's own
 
     @staticmethod
     def around(bounds: Floats, origin: Floats, exaggeration: float = 1.0) -> Placement:
@@ -22,12 +23,23 @@ class Placement:
         stretch = np.append(np.ones(len(size) - 1), exaggeration)
         centre = (bounds - origin).mean(axis=0)
         scale = stretch / (size * stretch).max()
-        return Placement(*(tuple(v.tolist()) for v in (origin, centre, scale, size)))
+        return Placement(
+            tuple(origin.tolist()),
+            tuple(centre.tolist()),
+            tuple(scale.tolist()),
+            tuple(size.tolist()),
+        )
 
     def about(self, origin: Floats) -> Placement:
         """The same placement, for a mesh with another origin."""
         centre = self.centre + (self.origin - origin)
-        return Placement(tuple(origin.tolist()), tuple(centre.tolist()), self.scale, self.size)
+        return replace(self, origin=tuple(origin.tolist()), centre=tuple(centre.tolist()))
+
+    def has_frame_of(self, other: Placement) -> bool:
+        """Whether their boxes cover the same coordinates, as near as the eye can tell."""
+        if self.dimension != other.dimension:
+            return False
+        return bool(np.allclose(self.from_world(other.to_world(other.box)), self.box, atol=1e-4))
 
     @property
     def dimension(self) -> int:

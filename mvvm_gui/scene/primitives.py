@@ -89,6 +89,7 @@ class Layer:
     legend: tuple[LegendEntry, ...] = ()
     scale: ColourScale | None = None
     arrow_scale: ArrowScale | None = None
+    warning: str = ""  # of something that was asked for and is not there
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +122,10 @@ class Picture:
     def arrow_scale(self) -> ArrowScale | None:
         """None unless it has arrows whose lengths follow the speed."""
         return self.layers.get(LayerName.ARROWS, Layer()).arrow_scale
+
+    @property
+    def contour_warning(self) -> str:
+        return self.layers.get(LayerName.CONTOURS, Layer()).warning
 
     @property
     def legend(self) -> list[LegendEntry]:

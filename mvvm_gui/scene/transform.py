@@ -32,7 +32,7 @@ class SceneTransform:
     def _mean_range(self) -> tuple[float, float]:
         """The lowest of the cells' mean pressures, and their span."""
         assert self.lifted_by is not None
-        means = mean_pressures(self.lifted_by)
+        means = np.asarray(self.placement.pressures or mean_pressures(self.lifted_by))
         return float(means.min()), float(max(np.ptp(means), 1e-9 * np.abs(means).max(), 1e-300))
 
     def box_around(self, surface: Floats) -> Floats:

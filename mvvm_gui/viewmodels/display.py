@@ -53,8 +53,8 @@ class Display(QObject):
         self.kept: Solution | None = None
         self.shows_difference = False
         self.camera: Camera | None = session.case.view.camera  # None fits the picture
-        self.profile: Profile | InputError | None = None
         self.profiles: list[tuple[str, Profile]] = []  # by caption, as the scenes are ordered
+        self.profile_error: InputError | None = None  # why the line has no profile
         self._builders = PictureBuilder(), PictureBuilder()
         self._asked: tuple[object, ...] | None = None
         self._request: _Request | None = None
@@ -68,6 +68,11 @@ class Display(QObject):
     @property
     def scene(self) -> Scene | None:
         return self.scenes[-1] if self.scenes else None
+
+    @property
+    def profile(self) -> Profile | None:
+        """That of the current solution."""
+        return self.profiles[-1][1] if self.profiles else None
 
     @property
     def baseline(self) -> Subject | None:
@@ -185,6 +190,10 @@ class Display(QObject):
         elif old and (
             old.picture.flat != new.picture.flat
             or not fills_same_box(new.subject.mesh, old.subject.mesh)
+            or (
+                len(scenes) != len(self.scenes)
+                and not new.picture.placement.has_frame_of(old.picture.placement)
+            )
         ):
             self.camera = None
         self.scenes = scenes
@@ -194,9 +203,9 @@ class Display(QObject):
 
     def _show_profile(self, result: list[tuple[str, Profile]] | InputError) -> None:
         if isinstance(result, InputError):
-            self.profiles, self.profile = [], result
-        elif result or self.profile is not None:
-            self.profiles, self.profile = result, result[-1][1] if result else None
+            self.profiles, self.profile_error = [], result
+        elif result or self.profiles or self.profile_error:
+            self.profiles, self.profile_error = result, None
         else:
             return
         self.profile_changed.emit()

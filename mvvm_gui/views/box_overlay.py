@@ -41,17 +41,15 @@ class BoxOverlay:
         self.layers: dict[LayerName, Layer] = {}
         self._last_fit: tuple[tuple[object, ...], Projection] | None = None
 
-    def fitted(self, picture: Picture, projection: Projection, metrics: QFontMetrics) -> Projection:
-        """With room for the axes. It is kept, since every move of the mouse asks for it."""
-        inputs = (
-            picture.placement,
-            picture.box.tolist(),
-            picture.heights,
-            projection,
-            metrics.height(),
-        )
+    def fitted(
+        self, pictures: list[Picture], projection: Projection, metrics: QFontMetrics
+    ) -> Projection:
+        """With room for the axes of each. It is kept, since every move of the mouse asks for it."""
+        boxes = [(own.placement, own.box.tolist(), own.heights) for own in pictures]
+        inputs = boxes, projection, metrics.height()
         if self._last_fit is None or self._last_fit[0] != inputs:
-            self._last_fit = inputs, _with_room_for_axes(projection, picture, metrics)
+            fits = [_with_room_for_axes(projection, own, metrics) for own in pictures]
+            self._last_fit = inputs, max(fits, key=lambda fit: fit.pixel)
         return self._last_fit[1]
 
     def follow(

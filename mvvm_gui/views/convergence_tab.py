@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QMenu, QPushButton, QSplitter, QWidget
 
 from mvvm_gui.summary import adapt_table, doubts_in_words
@@ -110,20 +111,20 @@ class ConvergenceTab(QWidget):
                 "As CSV or LaTeX.",
             ),
         ]
-        self._split = QSplitter()
-        self._split.addWidget(self.canvas)
-        self._split.addWidget(self.table)
-        self._split.setChildrenCollapsible(False)
-        self._split.setSizes([460, 540])
-        plan = row()
-        plan.addLayout(
-            column(self.forms[0], None, row(self.run, self.files, *self.examples, None)), 3
-        )
-        plan.addSpacing(14)
-        plan.addLayout(column(self.forms[1], None, row(self.refine, None)), 2)
         self.state = Note(role=Role.BrightText)
-        layout = column(plan, self.state, margin=8)
-        layout.addWidget(self._split, 1)
+        plan = column(self.forms[0], row(self.run, self.files, *self.examples, None))
+        plan.addSpacing(14)
+        plan.addLayout(column(self.forms[1], row(self.refine, None), self.state, None))
+        above = row()
+        above.addLayout(plan, 2)
+        above.addWidget(self.canvas, 3)
+        # The table has the whole width, which its columns need.
+        split = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        split.addWidget(widget_with(above))
+        split.addWidget(self.table)
+        split.setSizes([620, 380])
+        layout = column(margin=8)
+        layout.addWidget(split, 1)
         axes = self.quantity, QLabel("against"), self.against
         layout.addLayout(row(*axes, None, self.columns, *self.exports))
         self.setLayout(column(scrolling(widget_with(layout))))  # for a small screen

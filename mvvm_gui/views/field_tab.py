@@ -71,6 +71,7 @@ class FieldTab(QWidget):
     def _show(self) -> None:
         scenes, camera = self._display.scenes, self._display.camera
         if self._fault is not None:
+            self.view.beside = None
             self.view.show_picture(self._fault, {}, camera)
             self._show_strokes()
             self.bars.show_scales([])
@@ -90,6 +91,7 @@ class FieldTab(QWidget):
         for view, scene in zip(self.views[-len(scenes) :], scenes, strict=True):
             view.shows_axes = settings.axes
             view.caption = scene.caption
+            view.beside = next((own.picture for own in scenes if own is not scene), None)
             extras = {}
             if view is self.view:
                 extras[LayerName.HIGHLIGHTS] = selection_layer(self._tools, scene)

@@ -85,7 +85,10 @@ class Legend(QWidget):
         self.setFixedHeight(0)
 
     def show_entries(self, entries: list[LegendEntry], arrow_scale: ArrowScale | None) -> None:
-        self.entries, self._arrow_scale = entries[:_MOST_ENTRIES], arrow_scale
+        if len(entries) > _MOST_ENTRIES:
+            rest = f"and {len(entries) - _MOST_ENTRIES + 1:,} more"
+            entries = [*entries[: _MOST_ENTRIES - 1], LegendEntry(rest, "transparent", Swatch.LINE)]
+        self.entries, self._arrow_scale = entries, arrow_scale
         places = self._places()
         top = places[-1][1] if places else _TOP
         self.setFixedHeight(top + self.fontMetrics().height() + 6 if places or arrow_scale else 0)
@@ -129,7 +132,8 @@ class Legend(QWidget):
     def _paint_reference(self, painter: QPainter, length: float, text: str) -> None:
         line = self.fontMetrics().height()
         tip = _LEFT + _LONGEST_ARROW
-        outline = length * (arrows.SHAPE - [0.5, 0]) + [tip, _TOP + line / 2]
+        [shape] = arrows.outlines(np.array([length]), _LONGEST_ARROW / 2)
+        outline = shape + [tip - length / 2, _TOP + line / 2]
         painter.setPen(QPen(self.palette().color(Role.Text), 0.9))
         painter.setBrush(QColor(arrows.FILL))
         painter.drawPolygon([QPointF(x, y) for x, y in outline])

@@ -12,7 +12,6 @@ from mvvm_gui.views.form import Form
 from mvvm_gui.views.plot_canvas import PlotCanvas
 from mvvm_gui.views.tab_parts import Picker, clear_label_on_choice, export_table
 from mvvm_gui.views.widgets import Note, Role, button, column, row, scrolling, widget_with
-from solver import Profile
 from solver.facade.results import (
     ProfileQuantity,
     stacked,
@@ -51,17 +50,17 @@ class ProfileTab(QWidget):
             export_table(self, self._session, stacked(tables, "solution"), "profile")
 
     def _show(self) -> None:
-        profile = self._display.profile
+        profile, error = self._display.profile, self._display.profile_error
         for widget in self.exports:
-            widget.setEnabled(isinstance(profile, Profile))
-        if not isinstance(profile, Profile):
+            widget.setEnabled(profile is not None)
+        if profile is None:
             self.flux.say("")
             self.quantity.offer({ProfileQuantity.PRESSURE.value: ProfileQuantity.PRESSURE.label})
             self.quantity.setEnabled(False)
-            if profile is None:
+            if error is None:
                 hint = "Draw a line across a solved field to see the values along it."
             else:
-                hint = f"The line {profile.cause.removeprefix('the line ')}."
+                hint = f"The line {error.cause.removeprefix('the line ')}."
             self.canvas.show_plot(None, hint)
             return
         from mvvm_gui.scene.plots import plot_profile

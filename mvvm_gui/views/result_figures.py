@@ -41,6 +41,6 @@ class ResultFigures(QWidget):
         if result is not None:
             report = result.report
             self.errors.show_facts(error_facts(report))
-            self.outflows.show_facts(outflow_facts(report, result.budget))
+            self.outflows.show_facts(outflow_facts(report, result.budget, result.solution.model))
             self.wells.show_facts(well_facts(report))
             self.balance.say(f"Cells balance to {report['mass_balance']:.0e} of the largest flux.")

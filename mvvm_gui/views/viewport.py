@@ -49,6 +49,7 @@ class Viewport(QWidget):
         self.plotter.installEventFilter(self)
         self.renderer = VtkRenderer(self.plotter, self.devicePixelRatioF())
         self.picture: Picture | None = None
+        self.beside: Picture | None = None  # compared with it, and so drawn at the same scale
         self.camera: Camera | None = None
         self.shows_axes = True
         self.caption = ""
@@ -96,8 +97,15 @@ class Viewport(QWidget):
             max(1, self.plotter.height()),
         )
         if self.has_box and (self.camera is None or self.camera.size is None):
-            return self.box.fitted(self.picture, projection, self.fontMetrics())
+            return self.box.fitted(self._compared, projection, self.fontMetrics())
         return projection
+
+    @property
+    def _compared(self) -> list[Picture]:
+        assert self.picture is not None
+        if self.beside is None or self.beside.flat != self.picture.flat:
+            return [self.picture]
+        return [self.picture, self.beside]
 
     @property
     def has_box(self) -> bool:
@@ -107,16 +115,17 @@ class Viewport(QWidget):
     def has_rulers(self) -> bool:
         return self.picture is not None and self.picture.flat and self.shows_axes
 
-    def ruler_ticks(self, side: int) -> list[tuple[float, str]]:
+    def ruler_ticks(self, side: int, picture: Picture | None = None) -> list[tuple[float, str]]:
         """Pixels along the bottom (0) or the left of the view, and labels."""
-        assert self.picture is not None
+        picture = picture or self.picture
+        assert picture is not None
         projection = self.projection
         if side == 0:
             span, spacing, sign = projection.width, 80, 1
         else:  # pixels count downwards
             span, spacing, sign = projection.height, 55, -1
         count = int(span / spacing)
-        ticks = axis_ticks(self.picture.placement, projection.as_seen(), side, side, count)
+        ticks = axis_ticks(picture.placement, projection.as_seen(), side, side, count)
         return [(span / 2 + sign * at / projection.pixel, text) for at, text in ticks]
 
     def aim(self, camera: Camera | None, moving: bool = False) -> None:
@@ -125,9 +134,8 @@ class Viewport(QWidget):
         left = bottom = 0
         top = metrics.height() + 8 if self.caption else 0
         if self.has_rulers:
-            widest = max(
-                (metrics.horizontalAdvance(text) for _, text in self.ruler_ticks(1)), default=0
-            )
+            labels = [text for own in self._compared for _, text in self.ruler_ticks(1, own)]
+            widest = max(map(metrics.horizontalAdvance, labels), default=0)
             left = 12 * (widest // 12) + 24
             bottom = metrics.height() + 9
             left = max(left, self.plotter.x()) if moving else left

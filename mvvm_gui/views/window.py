@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 from mvvm_gui.diagnostics import diagnostic_report
 from mvvm_gui.scene.camera import camera_axes
 from mvvm_gui.viewmodels import file_io
+from mvvm_gui.viewmodels.contour_notice import contour_notice
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.notices import Button, Notice, Notices, Severity
 from mvvm_gui.viewmodels.outline import Outline
@@ -65,6 +66,9 @@ class MainWindow(QMainWindow):
         self.notices = Notices(session, self._cluster_buttons)
         self.notices.sources += [self._recovery_notice, lambda: setup_offer(session)]
         self.notices.sources.append(lambda: map(self.notices.dismissable, self.studies.notices()))
+        self.notices.sources.append(
+            lambda: map(self.notices.dismissable, contour_notice(session, self.display))
+        )
         self._orphans = recovery.orphans()
         self._fault: MeshError | None = None
         self._has_made_room = False
@@ -152,6 +156,7 @@ class MainWindow(QMainWindow):
             self.tabs.currentChanged,
         ):
             signal.connect(self._refresh_activity)
+        self.display.changed.connect(self.notices.changed)
         self.display.changed.connect(lambda: self._show_cell(reveal=False))
         self.tools.cell_picked.connect(lambda: self._show_cell(reveal=True))
         self.tools.profile_drawn.connect(lambda: self.tabs.setCurrentWidget(self.profile))

@@ -9,6 +9,7 @@ import solver
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.captions import captions
 from mvvm_gui.scene.comparison import side_by_side
+from mvvm_gui.scene.figure import field_figure
 from solver import Boundary, Problem, Well
 from solver.case.view import View
 from tests.scene.test_inspecting import flat_arrows
@@ -27,6 +28,44 @@ def test_both_pictures_have_one_scale_for_colours_arrows_and_contours():
     assert 2 * flat_arrows(left)[1] == pytest.approx(flat_arrows(right)[1])
     assert lines(left, "contours")[..., 0] == pytest.approx(2 / 3)  # p = 2/3; it never reaches 4/3
     assert lines(right, "contours")[..., 0].min() == pytest.approx(1 / 3)
+
+
+def pair(box, view):
+    """The unit square, kept, beside a mesh of another box with twice its pressures."""
+    kept = subject(solver.generate_mesh("grid", 4), Problem(exact_pressure="y"), 0)
+    pressure = f"2*(y - {box[0][1]})/{box[1][1] - box[0][1]}"
+    current = subject(solver.generate_mesh("grid", 4, box=box), Problem(exact_pressure=pressure), 0)
+    return side_by_side((PictureBuilder(), PictureBuilder()), kept, current, view)
+
+
+@pytest.mark.parametrize(
+    ("box", "shares_coordinates"),
+    [
+        (((0.5, 0), (2, 0.6)), True),
+        (((0.2, 0.2), (0.5, 0.6)), True),
+        (((0, 0), (300, 50)), False),
+        (((5e5, 4e6), (5e5 + 1, 4e6 + 2)), False),
+    ],
+)
+def test_meshes_of_different_domains_both_show_whole(box, shares_coordinates):
+    left, right = pair(box, View())
+    assert left.box == pytest.approx(right.box)
+    assert left.placement.has_frame_of(right.placement) == shares_coordinates
+    for picture, bounds in ((left, ((0, 0), (1, 1))), (right, box)):
+        points = picture.layers["surface"].primitives[0].points
+        assert (np.abs(points) <= picture.box[1] + 1e-9).all() and np.ptp(points) > 0.2
+        world = picture.placement.to_world(points)
+        assert [world.min(axis=0), world.max(axis=0)] == pytest.approx(np.array(bounds), abs=1e-6)
+    page = field_figure([left, right], View(), ["old", "new"])
+    numbers = [[label.get_text() for label in axes.get_yticklabels()] for axes in page.axes[:2]]
+    assert any(numbers[1]) != shares_coordinates and numbers[0] != numbers[1]
+
+
+def test_lifted_views_share_their_vertical_scale():
+    left, right = pair(((0, 0), (1, 1)), View(lift=True, arrows=False))
+    assert left.heights == right.heights == pytest.approx((0, 2))
+    low, high = (np.ptp(own.layers["surface"].primitives[0].points[:, 2]) for own in (left, right))
+    assert 2 * low == pytest.approx(high) == np.ptp(left.box[:, 2])
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 import solver
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.item_colours import FEATURE_COLOURS
-from solver import Barrier, Boundary, Fracture, Leakage, Problem, Well
+from solver import Barrier, Boundary, Fracture, Leakage, Problem, River, Well
 from solver.analysis.quantities import Subject
 from solver.arrays import lengths
 from solver.case.view import View
@@ -52,6 +52,20 @@ def test_a_network_of_fractures_has_one_entry_in_the_legend():
     subject = solved(solver.generate_mesh("grid", 9), fractures=fractures, barriers=[WALL])
     legend = [entry.text for entry in PictureBuilder().build(subject, View()).legend]
     assert legend == ["xmin (pressure)", "xmax (pressure)", "wall (barrier)", "12 fractures"]
+
+
+def test_rivers_and_leakages_are_told_apart_and_keep_their_colours():
+    def legend(count):
+        rows = [(row + 0.5) / 12 for row in range(count)]
+        rivers = [River(line=[[0.5, y], [1, y]], pressure=0, conductance=1) for y in rows]
+        lakes = [Leakage(where=f"abs(y - {y}) < 0.01", pressure=0, conductance=1) for y in rows]
+        subject = solved(solver.generate_mesh("grid", shape=(2, 12)), rivers=rivers, leakages=lakes)
+        picture = PictureBuilder().build(subject, View(arrows=False))
+        return {entry.text: entry.colour for entry in picture.legend}
+
+    few, many = legend(3), legend(11)
+    assert few.items() < many.items() and len(set(many.values())) == len(many)
+    assert {"river 8", "3 other rivers", "leakage 8", "3 other leakages"} <= many.keys()
 
 
 def test_the_speed_at_a_bore_is_marked_and_sets_no_scale():

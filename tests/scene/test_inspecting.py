@@ -7,12 +7,14 @@ import pytest
 from matplotlib.patches import Polygon
 
 import solver
+from mvvm_gui.scene import arrows
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.camera import PRESETS
 from mvvm_gui.scene.contrast import LIGHT_LINE
 from mvvm_gui.scene.figure import field_figure
 from mvvm_gui.scene.item_colours import outlet_colours
-from mvvm_gui.scene.primitives import DARK_LINE
+from mvvm_gui.scene.page import page_pixels
+from mvvm_gui.scene.primitives import DARK_LINE, Layer
 from mvvm_gui.scene.triad import triad_arms
 from solver import Boundary, Problem, Region, Well
 from solver.analysis.quantities import Subject
@@ -63,6 +65,18 @@ def test_a_figure_draws_the_reference_arrow_to_its_own_scale(square):
     pixels_per_unit = np.ptp(page.axes[0].transData.transform([[0, 0], [1, 0]])[:, 0])
     length = picture.arrow_scale.lengths(float(label.removeprefix("Speed ")))
     assert np.ptp(arrow.get_verts()[:, 0]) == pytest.approx(length * pixels_per_unit)
+
+
+@pytest.mark.parametrize("colour", ["#440154", "#fde725"])  # the ends of viridis
+def test_a_short_arrow_has_both_light_and_dark_in_a_figure(square, colour):
+    picture = build(square)
+    longest = picture.arrow_scale.longest
+    short = arrows.flat_arrows(np.zeros((1, 3)), np.array([[longest / 5, 0, 0]]), longest=longest)
+    view = View(figure=Figure(90, axes=False))
+    page = field_figure([replace(picture, layers={"arrows": Layer(short)})], view)
+    page.set_facecolor(colour)
+    pixels = page_pixels(page, transparent=False)[..., :3]
+    assert (pixels > 240).all(axis=2).sum() > 15 and (pixels < 60).all(axis=2).sum() > 15
 
 
 def test_arrows_too_fast_for_the_scale_are_marked():
@@ -128,6 +142,15 @@ def test_isosurfaces_take_chosen_values_and_obey_the_cut(cube, cut, kept):
     assert area(corners) == pytest.approx(2 * kept)
     assert corners[..., 1].min() == pytest.approx(1 - kept)
     assert picture.layers["isosurfaces"].primitives[0].opacity == 0.5
+    assert picture.contour_warning == "no isosurface at 7: the pressure runs from 0 to 1"
+
+
+def test_only_contours_that_the_pressure_never_reaches_are_warned_of():
+    shown = subject(solver.generate_mesh("grid", 1), Problem(exact_pressure="x*y"))
+    assert not build(shown, contour_values=(0, 0.95, 1)).contour_warning  # beyond the means
+    warning = build(shown, contour_values=(-1, 0.5, *range(2, 10))).contour_warning
+    assert warning.startswith("no contour at -1, 2, 3, 4, 5 or 4 more values: ")
+    assert not build(shown, contour_values=(7,), flow_net=True).contour_warning
 
 
 def test_a_slice_has_contours_and_no_sheets(cube):

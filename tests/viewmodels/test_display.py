@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from mvvm_gui.viewmodels.contour_notice import contour_notice
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.view_fields import ViewFields
 from solver import Boundary, Case, InputError, Problem, Well, read_case
@@ -84,6 +85,16 @@ def test_opacity_returns_when_nothing_is_left_inside(start, wait):
     panel.put("opacity", 0.4)
     panel.put("contour_values", None)
     assert panel.get("opacity") == 0.4  # the user's own
+
+
+def test_isosurfaces_out_of_range_are_named_and_can_be_spaced_evenly(start, wait):
+    panel = Panel(start(BLOCK), wait)
+    panel.put("contour_values", (-2, 5, 12))
+    [notice] = contour_notice(panel.session, panel.display)
+    assert notice.text == "No isosurface at -2 or 12: the pressure runs from 0 to 10."
+    notice.buttons[0].run()
+    wait(panel.session)
+    assert panel.get("contours") == 3 and not list(contour_notice(panel.session, panel.display))
 
 
 def test_arrows_are_placed_afresh_once_the_camera_rests(start, wait, qtbot):

@@ -31,7 +31,7 @@ def result_of(mesh, problem):
 )
 def test_outflows_are_the_cases_own_and_add_up(mesh, items, names):
     result = result_of(mesh, Problem(source=1, **items))
-    *rows, total, source = outflow_facts(result.report, result.budget)
+    *rows, total, source = outflow_facts(result.report, result.budget, result.solution.model)
     assert [name for name, _ in rows] == names
     for flow in (sum(float(flow) for _, flow in rows), float(total[1]), float(source[1])):
         assert flow == pytest.approx(result.report["measure"], rel=1e-5)

@@ -55,6 +55,7 @@ def check_the_convergence(user):
     user.wait()
     legend = [text.get_text() for text in tab.canvas.canvas.figure.legends[0].get_texts()]
     assert [float(text.split()[-1]) for text in legend] == pytest.approx([1, 1, 2, 3], abs=0.1)
+    assert tab.table.horizontalHeader().length() <= tab.table.viewport().width()
     picture(user, "tutorial-study")
     user.window.tabs.setCurrentWidget(user.window.field)
 
