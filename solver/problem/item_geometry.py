@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import reduce
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,12 @@ _MOST_WARP = 1e-3  # of a flat polygon's size: what rounding its corners can exp
 
 def _corners(key: str, value: object) -> Floats:
     """(n, 2 or 3), without a point that repeats the one before."""
-    points = np.array(checks.points(key, value), float)
-    if not len(points):
+    points = checks.points(key, value)
+    if not points:
         raise InputError(key, "has no points")
-    if np.abs(points).max() > 1e30:
+    if max(abs(x) for point in points for x in point) > 1e30:
         raise InputError(key, "its coordinates must be under 1e30")
-    return np.asarray(points[np.append(True, np.diff(points, axis=0).any(axis=1))])
+    return np.array([point for point, _ in groupby(points)], float)
 
 
 def line_points(key: str, value: object) -> Floats:
@@ -98,5 +99,5 @@ def enclosed_area(rings: Sequence[Floats]) -> shapely.Geometry:
 
 def segments_of(points: Floats, *, is_closed: bool = False) -> Floats:
     """(segments, 2, dim)."""
-    ends = np.stack([points, np.roll(points, -1, axis=0)], axis=1)
-    return ends if is_closed else ends[:-1]
+    starts = np.arange(len(points) if is_closed else len(points) - 1)
+    return points.take(starts[:, None] + (0, 1), axis=0, mode="wrap")

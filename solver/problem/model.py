@@ -15,7 +15,7 @@ from solver.problem.doubts import bore_clashes
 from solver.problem.enclosures import enclosure_warnings
 from solver.problem.fields import scalar_fields
 from solver.problem.formula import ZERO, number
-from solver.problem.item_kind import ListedItem, Support
+from solver.problem.item_kind import ListedItem
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.materials import Material, assign_materials
 from solver.problem.network import Network, fracture_network
@@ -69,7 +69,7 @@ class Model:
         self._check_values()
 
     def _make_placer(self) -> Placer:
-        return Placer(self.scope)
+        return Placer(self.scope, listed_items(self.problem))
 
     def _conditions(self, items: list[ListedItem[Any]]) -> tuple[list[Condition], list[str]]:
         """Those of the items, then those of wells at a pressure; and warnings of overlaps."""
@@ -106,6 +106,8 @@ class Model:
         """A bore is open from end to end, and no pressure of a face reaches into it."""
         if condition.is_on_cells or condition.flux or condition.held_cells is not None:
             return condition
+        if not len(self.faces_in_bores):
+            return condition
         is_in_bore = np.isin(condition.members, self.faces_in_bores)
         return replace(condition, members=condition.members[~is_in_bore])
 
@@ -134,11 +136,6 @@ class Model:
     def cell_arrays(self) -> dict[str, Floats]:
         """The mesh's arrays and the problem's fields, by the names that expressions use."""
         return scalar_fields({**self.mesh.fields, **self.field_values})
-
-    @property
-    def boundary_conditions(self) -> list[Condition]:
-        """The conditions that lie on outer faces only."""
-        return [c for c in self.conditions if c.kind.support is Support.OUTER_FACES]
 
     @cached_property
     def sharing(self) -> Sharing:

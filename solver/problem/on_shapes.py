@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, lengths
-from solver.mesh.cut.segments import chopped, clipped, distance_to_segments
+from solver.mesh.cut.segments import chopped, distance_to_segments, parts_in_box
 from solver.mesh.cut.shapes import rounding_distance, snapping_distance
+from solver.mesh.cut.sorting import distinct
 from solver.mesh.mesh import INPUT_CELL, Mesh
 from solver.problem.item_geometry import enclosed_area, plane_of
 
@@ -64,19 +65,28 @@ class FacesInPlan:
         self._rounding = rounding_distance(mesh)
         self._widest_outer = self._widths[mesh.boundary_faces].max(initial=0)
 
-    def _near(self, segments: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
-        """Pairs of a face and a bit of the segments that may be within `reach`; and those bits."""
-        bits = chopped(clipped(segments, self._box), self._step)[0]
-        radii = lengths(bits[:, 1] - bits[:, 0]) / 2 + reach
-        found = Ragged.from_lists(self._tree.query_ball_point(bits.mean(axis=1), radii))
-        return found.values, found.rows, bits
+    def _near(self, segments: Floats, reach: float) -> tuple[Ints, Ints, Floats, Ints]:
+        """Pairs of a face and a bit of the segments that may be within `reach`.
 
-    def along(self, segments: Floats) -> Ints:
-        """Those that lie on the segments, ascending."""
+        Also returns those bits, and the segment of each.
+        """
+        parts, is_left = parts_in_box(segments, self._box)
+        bits, part = chopped(parts[is_left], self._step)
+        radii = lengths(bits[:, 1] - bits[:, 0]) / 2 + reach
+        found = Ragged.from_lists(
+            self._tree.query_ball_point(bits.mean(axis=1), radii, return_sorted=False)
+        )
+        return found.values, found.rows, bits, np.flatnonzero(is_left)[part]
+
+    def along(self, lines: Sequence[Floats]) -> Ragged:
+        """For each line, given as its segments, the faces that lie on it, ascending."""
         mesh, reach = self._mesh, 2 * snapping_distance(self._mesh)
-        faces, bit, bits = self._near(segments, reach)
-        is_near = distance_to_segments(self._centroids[faces], bits[bit])[0] <= reach
+        faces, bit, bits, segment = self._near(np.concatenate(lines), reach)
+        centroids = self._centroids.take(faces, axis=0)
+        is_near = distance_to_segments(centroids, bits.take(bit, axis=0))[0] <= reach
         faces, bit = faces[is_near], bit[is_near]
+        line = np.repeat(np.arange(len(lines)), [len(own) for own in lines])[segment[bit]]
+        uses = line * mesh.face_count + faces
 
         loops, spans = mesh.face_points.take(faces), bits[bit, 1] - bits[bit, 0]
         along = (spans / lengths(spans)[:, None])[loops.rows]
@@ -88,17 +98,19 @@ class FacesInPlan:
             lies_on[lies_on] = ~_is_shadowed(bit[lies_on], places, offsets, self._rounding)
         else:
             starts = np.append(0, np.cumsum(lengths(bits[:, 1] - bits[:, 0])))[bit]
+            starts += line * lengths(self._box[1] - self._box[0])  # no line covers another's faces
             z = mesh.geometry.points[loops.values, 2]
             unrolled = np.column_stack([starts[loops.rows] + dots(along, arms), z])
             # A face may be near two bits, and counts once, for the one that it fits best.
-            best = np.lexsort((loops.reduce(np.maximum, np.abs(offsets)), faces))
-            lies_on[best[1:][np.diff(faces[best]) == 0]] = False
+            best = np.lexsort((loops.reduce(np.maximum, np.abs(offsets)), uses))
+            lies_on[best[1:][np.diff(uses[best]) == 0]] = False
             lies_on &= ~_is_covered(loops, lies_on, unrolled, offsets, self._rounding)
-        return np.unique(faces[lies_on])
+        line, faces = np.divmod(distinct(uses[lies_on]), mesh.face_count)
+        return Ragged.from_sizes(faces, np.bincount(line, minlength=len(lines)))
 
     def traced_by(self, segments: Floats) -> Ints:
         """The outer faces that the segments follow, if only by eye. Ascending."""
-        faces, bit, bits = self._near(segments, TRACING_SLACK * self._widest_outer)
+        faces, bit, bits, _ = self._near(segments, TRACING_SLACK * self._widest_outer)
         normals, spans = self._mesh.face_normals[faces, :2], bits[bit, 1] - bits[bit, 0]
         facing = cross_2d(normals, spans)
         follows = (self._mesh.face_cells[faces, 1] < 0) & (np.abs(facing) > 0.9 * lengths(spans))

@@ -1,5 +1,6 @@
 """Which condition holds where several choose the same face or cell."""
 
+from collections import Counter
 from dataclasses import replace
 from enum import IntEnum
 
@@ -56,17 +57,21 @@ def without_overlaps(mesh: Mesh, conditions: list[Condition]) -> tuple[list[Cond
         condition, role = conditions[at], _role(conditions[at])
         holders = on_cells if condition.is_on_cells else on_faces
         rival = holders[:, condition.members][_RIVALS[role]].max(axis=0) - 1
-        result[at] = kept = replace(condition, members=condition.members[rival < 0])
+        rivals = rival[rival >= 0]
+        kept = (
+            replace(condition, members=condition.members[rival < 0]) if len(rivals) else condition
+        )
+        result[at] = kept
         holders[role, kept.members] = at + 1
         if condition.held_cells is not None:
             cells = condition.held_cells.cells
             own = cells[on_cells[role, cells] == 0]
             result[at] = replace(kept, held_cells=replace(condition.held_cells, cells=own))
             on_cells[role, own] = at + 1
-        for number, lost in zip(*np.unique(rival[rival >= 0], return_counts=True), strict=True):
+        for number, lost in sorted(Counter(rivals.tolist()).items()):
             winner = conditions[number]
             if winner.kind is not condition.kind and winner.held_cells is None:
-                places = counted(int(lost), "cell" if condition.is_on_cells else "face")
+                places = counted(lost, "cell" if condition.is_on_cells else "face")
                 warnings.append(f"{winner.title} replaces {condition.title} on {places}")
     return result, warnings
 

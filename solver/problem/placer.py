@@ -31,8 +31,9 @@ _NOUNS = {
 class Placer:
     """Compiles items' values and finds their places. It keeps the places, by the items' paths."""
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope, self.mesh = scope, scope.mesh
+    def __init__(self, scope: Scope, items: Sequence[ListedItem[Any]] = ()) -> None:
+        """`items` are all those whose places it may be asked to find."""
+        self.scope, self.mesh, self._items = scope, scope.mesh, items
         self.selections: dict[FieldPath, Ints] = {}
         self.sources: dict[FieldPath, WellPoints] = {}
         self.held: dict[FieldPath, HeldCells] = {}
@@ -45,6 +46,22 @@ class Placer:
     @cached_property
     def _plan(self) -> FacesInPlan:
         return FacesInPlan(self.mesh)
+
+    @cached_property
+    def _shapes(self) -> dict[FieldPath, ItemShapes]:
+        found = {listed.key.path: item_shapes(self.mesh, listed) for listed in self._items}
+        return {path: shapes for path, shapes in found.items() if shapes is not None}
+
+    @cached_property
+    def _faces_along(self) -> dict[FieldPath, Ints]:
+        """Those on each item's line. One search serves all, as there may be thousands."""
+        lines = {path: own.segments for path, own in self._shapes.items() if len(own.segments)}
+        faces = self._plan.along(list(lines.values()))
+        return {path: faces[row] for row, path in enumerate(lines)}
+
+    def shapes(self, listed: ListedItem[Any]) -> ItemShapes | None:
+        """None if it has neither a line nor a polygon."""
+        return self._shapes.get(listed.key.path)
 
     def expression(self, listed: ListedItem[Any], name: str) -> Expression | None:
         """The value of one of its keys, if that is set."""
@@ -112,7 +129,7 @@ class Placer:
     def candidates(self, listed: ListedItem[Any]) -> Ints:
         """What its `where` chooses from. A group's faces may lie off the kind's support."""
         mesh, item, support = self.mesh, listed.item, listed.kind.support
-        if (shapes := item_shapes(mesh, listed)) is None:
+        if (shapes := self.shapes(listed)) is None:
             chosen = self._whole_support(support) if item.group is None else self._group(listed)
         else:
             chosen = self._on_shapes(listed, shapes)
@@ -125,11 +142,12 @@ class Placer:
 
     def _on_shapes(self, listed: ListedItem[Any], shapes: ItemShapes) -> Ints:
         mesh, support = self.mesh, listed.kind.support
-        if len(shapes.segments):
-            find = self._plan.traced_by if support is Support.OUTER_FACES else self._plan.along
-            chosen = find(shapes.segments)
+        if not len(shapes.segments):
+            chosen: Ints = np.arange(mesh.face_count if support.is_faces else mesh.cell_count)
+        elif support is Support.OUTER_FACES:
+            chosen = self._plan.traced_by(shapes.segments)
         else:
-            chosen = np.arange(mesh.face_count if support.is_faces else mesh.cell_count)
+            chosen = self._faces_along[listed.key.path]
         if shapes.surface:
             chosen = chosen[on_surface(mesh, chosen, shapes.surface)]
         elif shapes.area and support.is_faces:
@@ -157,6 +175,8 @@ class Placer:
         raise InputError(key, f"it lies outside the domain, which reaches from {low} to {high}")
 
     def _check_polygon(self, listed: ListedItem[Any], shapes: ItemShapes, chosen: Ints) -> None:
+        if not shapes.area and not shapes.surface:
+            return
         mesh, finest, doubt = self.mesh, snapping_distance(self.mesh), ""
         if shapes.area and (point := lost_part(shapes.area, finest)) is not None:
             doubt = (

@@ -108,11 +108,6 @@ class Problem(EqualByValue):
         return [listed.name for listed in REGION.listed(self.regions)]
 
     @property
-    def boundary_names(self) -> list[str]:
-        """The name of each boundary, its own or its default."""
-        return [listed.name for listed in BOUNDARY.listed(self.boundaries)]
-
-    @property
     def well_names(self) -> list[str]:
         """The name of each well, its own or its default."""
         return [listed.name for listed in WELL.listed(self.wells)]

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, lengths, sum_by
+from solver.mesh.cut.noding import SWEEP
+from solver.mesh.cut.sorting import order_within, stable_order
 from solver.mesh.graphs import connected_components
 
 _SHARP = np.radians(250)  # a corner wider than this, such as a tip, gets a cut from it
 _THIN, _BENT = 1e-3, np.radians(185)  # area over perimeter squared; the angle at a corner
-_SWEEP = np.array([0.8314, 0.5557])  # a direction that no edge is likely to be square to
 
 
 class Firmness(IntEnum):
@@ -26,6 +27,7 @@ class Firmness(IntEnum):
 @dataclass(frozen=True, eq=False)
 class Pieces:
     points: Floats
+    is_spare: Bools  # for each point: it is neither the mesh's, nor an end of a fixed segment
     # For each half-edge:
     start: Ints
     end: Ints
@@ -43,18 +45,22 @@ class Pieces:
 
     @cached_property
     def spans(self) -> Floats:
-        return np.asarray(self.points[self.end] - self.points[self.start])
+        return self.points.take(self.end, axis=0) - self.points.take(self.start, axis=0)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return lengths(self.spans)
 
     @cached_property
     def areas(self) -> Floats:
         anchor = np.zeros(self.count, np.int64)
         anchor[self.piece] = self.start
-        arms = self.points[self.start] - self.points[anchor[self.piece]]
+        arms = self.points.take(self.start, axis=0) - self.points.take(anchor[self.piece], axis=0)
         return np.bincount(self.piece, cross_2d(arms, self.spans), self.count) / 2
 
     @cached_property
     def perimeters(self) -> Floats:
-        return sum_by(self.piece, lengths(self.spans), self.count)
+        return sum_by(self.piece, self.sizes, self.count)
 
     @cached_property
     def across(self) -> Ints:
@@ -64,8 +70,26 @@ class Pieces:
 
     def only(self, keep: Bools) -> "Pieces":
         """With some of its half-edges."""
-        start, end, edge, piece = (x[keep] for x in (self.start, self.end, self.edge, self.piece))
+        kept = np.flatnonzero(keep)
+        start, end, edge, piece = (x[kept] for x in (self.start, self.end, self.edge, self.piece))
         return replace(self, start=start, end=end, edge=edge, piece=piece)
+
+    def among(self, is_chosen: Bools) -> "Pieces":
+        """Some of the pieces, numbered anew. Points and edges keep their numbers."""
+        own = self.only(is_chosen[self.piece])
+        piece = (np.cumsum(is_chosen) - 1)[own.piece]
+        return replace(own, piece=piece, input_cell=self.input_cell[is_chosen])
+
+    def joined(self, others: "Pieces") -> "Pieces":
+        """With more pieces, of the same points and edges."""
+        return replace(
+            self,
+            start=np.append(self.start, others.start),
+            end=np.append(self.end, others.end),
+            edge=np.append(self.edge, others.edge),
+            piece=np.append(self.piece, others.piece + self.count),
+            input_cell=np.append(self.input_cell, others.input_cell),
+        )
 
     def is_pinched(self) -> Bools:
         """For each piece, whether its outline passes twice through some point."""
@@ -77,36 +101,40 @@ class Pieces:
         """The next half-edge round each piece that is not pinched."""
         keys = self.piece * len(self.points)
         following = np.empty(len(keys), np.int64)
-        following[np.argsort(keys + self.end)] = np.argsort(keys + self.start)
+        following[stable_order(keys + self.end)] = stable_order(keys + self.start)
         return following
 
-    def angles(self, following: Ints) -> Floats:
-        """Inside its piece, at the end of each half-edge."""
-        back, onward = -self.spans, self.spans[following]
-        angles = np.arctan2(cross_2d(onward, back), dots(onward, back)) % (2 * np.pi)
-        return np.where(self.edge == self.edge[following], 2 * np.pi, angles)
+    def hollow_corners(self, following: Ints) -> tuple[Ints, Floats]:
+        """The half-edges that end at one, and the angle there inside the piece."""
+        onward = self.spans.take(following, axis=0)
+        sines, turns_back = cross_2d(self.spans, onward), self.edge == self.edge[following]
+        corners = np.flatnonzero((sines < 0) | turns_back)
+        cosines = dots(self.spans.take(corners, axis=0), onward.take(corners, axis=0))
+        angles = np.pi - np.arctan2(sines[corners], cosines)
+        return corners, np.where(turns_back[corners], 2 * np.pi, angles)
 
-    def is_bent_sliver(self, following: Ints) -> Bools:
-        """Whether each half-edge ends at a hollow corner of a very thin piece.
+    def is_bent_sliver(self, corners: Ints, angles: Floats) -> Bools:
+        """Which of the `hollow_corners` bend a very thin piece.
 
         Such a piece is solved accurately only if it is straight.
         """
         is_thin = (self.areas > 0) & (self.areas < _THIN * self.perimeters**2)
-        return is_thin[self.piece] & (self.angles(following) > _BENT)
+        return is_thin[self.piece[corners]] & (angles > _BENT)
 
     def outlines(self) -> Ragged:
         """Each piece's half-edges, in order. Its outline must be one simple loop."""
         following = self.following()
-        first = np.zeros(self.count, np.int64)
-        first[self.piece[::-1]] = np.arange(len(following))[::-1]
-        # Pointer jumping finds how many steps each half-edge is from its piece's first.
-        is_first = first[self.piece] == np.arange(len(following))
-        ahead = np.where(is_first, first[self.piece], following)
-        steps = np.where(is_first, 0, 1)
         sizes = np.bincount(self.piece, minlength=self.count)
-        for _ in range(int(sizes.max()).bit_length()):
-            steps, ahead = steps + steps[ahead], ahead[ahead]
-        return Ragged.from_sizes(np.lexsort((-steps % sizes[self.piece], self.piece)), sizes)
+        outlines = Ragged.from_sizes(np.empty(len(following), np.int64), sizes)
+        half_edge = np.zeros(self.count, np.int64)
+        half_edge[self.piece[::-1]] = np.arange(len(following))[::-1]
+        # All pieces are walked round at once, and each drops out when it is done.
+        place, stop = outlines.offsets[:-1], outlines.offsets[1:]
+        while len(left := np.flatnonzero(place < stop)):
+            place, stop, half_edge = place[left], stop[left], half_edge[left]
+            outlines.values[place] = half_edge
+            place, half_edge = place + 1, following[half_edge]
+        return outlines
 
 
 def loops_of(following: Ints) -> Ints:
@@ -118,23 +146,24 @@ def loops_of(following: Ints) -> Ints:
 def traced(cells: Pieces) -> tuple[Pieces, Ints]:
     """The pieces of cells that edges run through, and the next half-edge round each.
 
-    `cells` has a piece for each cell, with the cell's sides and both halves of each inner edge.
+    `cells` has each cell's sides and both halves of each inner edge, in any of the cell's pieces.
     """
-    count, points = len(cells.start), cells.points
+    count, cell = len(cells.start), cells.input_cell[cells.piece]
     # At each node of a cell, a half-edge that arrives goes on by the next one clockwise.
-    node = np.concatenate([cells.end, cells.start])
-    arms = points[np.concatenate([cells.start, cells.end])] - points[node]
-    corner = np.tile(cells.piece, 2) * len(points) + node
-    order = np.lexsort((np.arctan2(arms[:, 1], arms[:, 0]), corner))  # stable: arrivals first
-    fans = Ragged.from_sizes(order, np.unique(corner, return_counts=True)[1])
+    corner = np.tile(cell, 2) * len(cells.points) + np.append(cells.end, cells.start)
+    x, y = cells.spans.T
+    # 0 - x is never a negative zero, so an edge's two halves get the very same heading.
+    # The sort is stable, and leaves the one that arrives first.
+    order = order_within(corner, np.append(np.arctan2(0 - y, 0 - x), np.arctan2(y + 0, x + 0)))
+    fans = Ragged(order, np.flatnonzero(np.diff(corner[order], prepend=-1, append=-1)))
     before = np.empty(2 * count, np.int64)
     before[order[fans.next_positions()]] = order
     following = before[:count] - count
     if (following < 0).any():
-        raise Tangled(int(cells.input_cell[cells.piece[following.argmin()]]))
+        raise Tangled(int(cell[following.argmin()]))
     piece = loops_of(following).astype(np.int64)
     input_cell = np.zeros(piece.max() + 1, np.int64)
-    input_cell[piece] = cells.input_cell[cells.piece]
+    input_cell[piece] = cell
     return replace(cells, piece=piece, input_cell=input_cell), following
 
 
@@ -146,30 +175,32 @@ class Tangled(Exception):
         self.cell = cell
 
 
-def simplifying_cuts(pieces: Pieces, following: Ints) -> Floats:
-    """(n, 2, 2): segments that rid the pieces of loose ends, islands and very hollow corners.
+def simplifying_cuts(pieces: Pieces, following: Ints) -> tuple[Floats, Ints]:
+    """Segments (n, 2, 2) that rid the pieces of loose ends, islands and very hollow corners.
 
-    Each halves a corner, and runs to the first edge that it meets.
+    Each halves a corner, and runs to the first edge that it meets. Also returns the cell of each.
     """
-    back, onward, angles = -pieces.spans, pieces.spans[following], pieces.angles(following)
-    is_cut = pieces.input_face[pieces.edge] < 0
-    needs_cut = (angles > _SHARP) & is_cut & is_cut[following]
+    corners, angles = pieces.hollow_corners(following)
+    back, onward = -pieces.spans[corners], pieces.spans[following[corners]]
+    piece, is_cut = pieces.piece[corners], pieces.input_face[pieces.edge] < 0
+    needs_cut = (angles > _SHARP) & is_cut[corners] & is_cut[following[corners]]
     has_cut = np.bincount(pieces.piece, is_cut, pieces.count) > 0
-    needs_cut |= pieces.is_bent_sliver(following) & has_cut[pieces.piece]
+    needs_cut |= pieces.is_bent_sliver(corners, angles) & has_cut[piece]
     # With a cut from every hollow corner that points along some direction, all pieces are simple.
     is_unfit = (pieces.is_pinched() | (pieces.areas <= 0)) & (
-        np.bincount(pieces.piece, needs_cut, pieces.count) == 0
+        np.bincount(piece, needs_cut, pieces.count) == 0
     )
-    is_extreme = (back @ _SWEEP > 0) == (onward @ _SWEEP > 0)
-    needs_cut |= is_unfit[pieces.piece] & is_extreme & (angles > np.pi)
-    corners = np.flatnonzero(needs_cut)
+    is_extreme = (back @ SWEEP > 0) == (onward @ SWEEP > 0)
+    needs_cut |= is_unfit[piece] & is_extreme & (angles > np.pi)
+    corners, angles, onward = corners[needs_cut], angles[needs_cut], onward[needs_cut]
     if not len(corners):
-        return np.zeros((0, 2, 2))
+        return np.zeros((0, 2, 2)), corners
 
-    headings = np.arctan2(onward[corners, 1], onward[corners, 0]) + angles[corners] / 2
+    headings = np.arctan2(onward[:, 1], onward[:, 0]) + angles / 2
     directions = np.column_stack([np.cos(headings), np.sin(headings)])
     origins, cell = pieces.points[pieces.end[corners]], pieces.input_cell[pieces.piece]
-    near = Ragged.grouping(cell, int(cell.max()) + 1).take(cell[corners])
+    by_cell = Ragged.from_sizes(stable_order(cell), np.bincount(cell))
+    near = by_cell.take(cell[corners])
     node = pieces.end[corners][near.rows]
     near = near.where((pieces.start[near.values] != node) & (pieces.end[near.values] != node))
     ends = pieces.points[np.array([pieces.start, pieces.end])[:, near.values]] - origins[near.rows]
@@ -181,4 +212,4 @@ def simplifying_cuts(pieces: Pieces, following: Ints) -> Floats:
     np.minimum.at(shortest, near.rows, np.where(is_met & (reach > 0), reach, np.inf))
     if not np.isfinite(shortest).all():
         raise Tangled(int(cell[corners[shortest.argmax()]]))
-    return np.stack([origins, origins + shortest[:, None] * directions], axis=1)
+    return np.stack([origins, origins + shortest[:, None] * directions], axis=1), cell[corners]

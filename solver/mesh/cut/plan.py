@@ -4,16 +4,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, Ragged, label_equal
+from solver.arrays import Ints, Ragged
 from solver.errors import MeshError, point_text
 from solver.mesh.cut.merging import merged_across, straightened, without_slivers
-from solver.mesh.cut.patch import Patch
+from solver.mesh.cut.patch import Overlay, Patch
 from solver.mesh.cut.pieces import Firmness, Pieces, Tangled, simplifying_cuts, traced
 from solver.mesh.cut.result import Cut
 from solver.mesh.cut.rings import Rosettes, rosettes_of
 from solver.mesh.cut.segments import clipped, nearby_pairs
 from solver.mesh.cut.shapes import Shapes, rounding_distance, snapping_distance
 from solver.mesh.cut.snapping import snapped_lines, snapped_vertices
+from solver.mesh.cut.sorting import distinct, label_small, stable_order
 from solver.mesh.draft import Draft, pair_faces
 from solver.mesh.from_faces import mesh_from_faces
 from solver.mesh.mesh import Mesh
@@ -37,26 +38,25 @@ def cut_plan(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
     segments = np.concatenate([fixed, rosettes.segments()])
     firmness = np.where(np.arange(len(segments)) < len(fixed), Firmness.FIXED, Firmness.AID)
 
-    ends = mesh.geometry.points[mesh.face_points.values.reshape(-1, 2)]
+    ends = mesh.geometry.points.take(mesh.face_points.values.reshape(-1, 2), axis=0)
     segment, face = nearby_pairs(segments, ends, reach, step)
     points = snapped_vertices(
         mesh, face[segment < len(lines)], lines[segment[segment < len(lines)]], reach
     )
-    met = [mesh.face_cells[face].ravel()]
-    if len(alone := np.setdiff1d(np.arange(len(segments)), segment)):
-        met.append(mesh.locator.cells_at(segments[alone, 0]))
-    met_cells = np.setdiff1d(np.concatenate(met), [-1])
+    met = mesh.face_cells.take(face, axis=0).ravel()
+    if (is_alone := np.bincount(segment, minlength=len(segments)) == 0).any():
+        met = np.append(met, mesh.locator.cells_at(segments[is_alone, 0]))
+    met_cells = distinct(met[met >= 0])
     if not len(met_cells):
         return Cut.nothing_of(mesh)
     report(_STAGE, 0.3)
 
     patch = Patch(mesh, points, met_cells, material)
+    overlay = Overlay.of(met_cells, segments, firmness)
     tolerance = min(rounding_distance(mesh), 0.01 * mesh.face_measures[patch.faces].min())
 
     def attempt(factor: float) -> Cut:
-        return _assembled(
-            patch, _pieces(patch, segments, firmness, rosettes, factor * tolerance, step)
-        )
+        return _assembled(patch, _pieces(patch, overlay, rosettes, factor * tolerance, step))
 
     for factor in _TOLERANCE_FACTORS[:-1]:
         with suppress(Tangled, MeshError):
@@ -72,62 +72,62 @@ def cut_plan(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
 
 
 def _pieces(
-    patch: Patch,
-    segments: Floats,
-    firmness: Ints,
-    rosettes: Rosettes,
-    tolerance: float,
-    step: float,
+    patch: Patch, overlay: Overlay, rosettes: Rosettes, tolerance: float, step: float
 ) -> Pieces:
+    pieces = patch.uncut
     for _ in range(_MOST_ROUNDS):
-        cells, is_spare = patch.overlaid(segments, firmness, tolerance, step)
-        pieces, following = traced(cells)
-        report(_STAGE, 0.5)
-        if not len(cuts := simplifying_cuts(pieces, following)):
+        pieces, is_crossed = patch.overlaid(pieces, overlay, tolerance, step)
+        if not is_crossed.any():
             break
-        segments = np.concatenate([segments, cuts])
-        firmness = np.append(firmness, np.full(len(cuts), Firmness.AID))
+        crossed, following = traced(pieces.among(is_crossed))
+        pieces = pieces.among(~is_crossed).joined(crossed)
+        report(_STAGE, 0.5)
+        cuts, cells = simplifying_cuts(crossed, following)
+        if not len(cuts):
+            break
+        overlay = Overlay.of(distinct(cells), cuts, np.full(len(cuts), Firmness.AID))
     if (is_unfit := pieces.is_pinched() | (pieces.areas <= 0)).any():
         raise Tangled(int(pieces.input_cell[is_unfit.argmax()]))
 
-    is_erased = pieces.firmness[pieces.edge] == Firmness.FACE
-    middles = pieces.points[pieces.start[is_erased]] + pieces.spans[is_erased] / 2
-    is_erased[is_erased] = rosettes.covers(middles)
+    is_face = pieces.firmness[pieces.edge] == Firmness.FACE
+    faces = np.flatnonzero(is_face & (pieces.piece < pieces.across))
+    middles = pieces.points.take(pieces.start[faces], axis=0) + pieces.spans.take(faces, axis=0) / 2
+    pieces = merged_across(pieces, faces[rosettes.covers(middles)])
     mesh = patch.mesh
     perimeters = mesh.cell_faces.reduce(np.add, mesh.face_measures[mesh.cell_faces.values])
-    pieces = without_slivers(
-        merged_across(pieces, is_erased), mesh.cell_measures, perimeters, rosettes.shrink
-    )
+    pieces = without_slivers(pieces, mesh.cell_measures, perimeters, rosettes.shrink)
     report(_STAGE, 0.7)
-    return straightened(pieces, is_spare)
+    return straightened(pieces)
 
 
 def _assembled(patch: Patch, pieces: Pieces) -> Cut:
     """The mesh with the pieces in place of the patch, each where its cell stood in the order."""
     mesh, outlines = patch.mesh, pieces.outlines()
-    whole = np.setdiff1d(np.arange(mesh.cell_count), patch.cells)
+    whole = np.delete(np.arange(mesh.cell_count), patch.cells)
     input_cells = np.concatenate([whole, pieces.input_cell])
-    order = np.argsort(input_cells, kind="stable")
+    order = stable_order(input_cells)
     corners = outlines.with_values(pieces.start[outlines.values])
     loops = Ragged.stack([mesh.polygons().take(whole), corners]).take(order)
 
     # A face that is still whole is known by its old number, on both sides of the patch's border.
     input_face = pieces.input_face[pieces.edge]
-    ends = mesh.face_points.values.reshape(-1, 2)[input_face]
-    is_whole = (input_face >= 0) & (np.maximum(pieces.start, pieces.end) == ends.max(axis=1))
-    is_whole &= np.minimum(pieces.start, pieces.end) == ends.min(axis=1)
+    tail, head = mesh.face_points.values.reshape(-1, 2).take(input_face, axis=0).T
+    is_whole = (pieces.start == tail) & (pieces.end == head)
+    is_whole |= (pieces.start == head) & (pieces.end == tail)
+    is_whole &= input_face >= 0
     keys = np.where(is_whole, input_face, mesh.face_count + pieces.edge)
     sides = [mesh.cell_faces.take(whole), outlines.with_values(keys[outlines.values])]
     keys = Ragged.stack(sides).take(order).values
-    face, first = label_equal(keys)
+    face, first = label_small(keys)
     input_faces = np.concatenate([np.arange(mesh.face_count), pieces.input_face])[keys[first]]
 
     is_used = np.bincount(loops.values, minlength=len(pieces.points)) > 0
     points = (pieces.points + mesh.origin).clip(*mesh.bounds)
-    is_unmoved = (pieces.points[: len(mesh.points)] == mesh.geometry.points).all(axis=1)
-    points[: len(mesh.points)][is_unmoved] = mesh.points[is_unmoved]
+    is_unmoved = pieces.points[: len(mesh.points)] == mesh.geometry.points
+    is_unmoved = is_unmoved[:, :1] & is_unmoved[:, 1:]
+    np.copyto(points[: len(mesh.points)], mesh.points, where=is_unmoved)
     loops = loops.with_values((np.cumsum(is_used) - 1)[loops.values])
-    draft = Draft(points[is_used], loops, np.arange(len(loops)), len(loops))
+    draft = Draft(points.compress(is_used, axis=0), loops, np.arange(len(loops)), len(loops))
     draft.input_cells = input_cells[order]  # so that a refusal names the cell that was cut
     face_ends = np.column_stack([loops.values[first], loops.values[loops.next_positions()[first]]])
     face_cells = pair_faces(face, loops.rows, first)

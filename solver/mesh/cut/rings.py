@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from solver.arrays import Bools, Floats, Ints, Ragged, dots, lengths, ranges
-from solver.mesh.cut.segments import parts_of, within_half_planes
+from solver.mesh.cut.segments import mapped, parts_of, within_half_planes
 from solver.mesh.cut.shapes import BORE_SIDES, Shapes, regular_polygon, snapping_distance
 from solver.mesh.graphs import near_pairs
 from solver.mesh.mesh import Mesh
@@ -89,7 +89,7 @@ class Rosettes:
         ends_spoke = is_well | (step == self.steps[owner])
         radial = np.stack([starts, corners], axis=1)[ends_spoke]
         owners = np.concatenate([owner[ends_spoke], owner])
-        return self._kept_apart(np.concatenate([radial, around]), owners) @ self.stretch
+        return mapped(self._kept_apart(np.concatenate([radial, around]), owners), self.stretch)
 
     def _kept_apart(self, segments: Floats, owner: Ints) -> Floats:
         this, other = near_pairs(self.centres, self.centres, 2 * self.outer)
@@ -123,14 +123,19 @@ class Rosettes:
 
     def covers(self, points: Floats) -> Bools:
         """Which of `points` (n, 2) lie inside a rosette."""
+        is_covered = np.zeros(len(points), bool)
         if not len(self.centres):
-            return np.zeros(len(points), bool)
-        points = points @ self.shrink
-        nearest = KDTree(self.centres).query(points)[1]
-        x, y = (points - self.centres[nearest]).T
+            return is_covered
+        points = mapped(points, self.shrink)
+        nearest = KDTree(self.centres).query(points, distance_upper_bound=self.outer.max())[1]
+        near = np.flatnonzero(nearest < len(self.centres))
+        points, nearest = points.take(near, axis=0), nearest[near]
+        x, y = (points - self.centres.take(nearest, axis=0)).T
         turned = (np.arctan2(y, x) - self.turns[nearest]) / (2 * np.pi)
         normals, levels = self._side(nearest, np.floor(turned * self.sectors[nearest]).astype(int))
-        return (dots(normals, points) < levels) & ((self.steps > 0) | ~self.has_bore)[nearest]
+        has_sectors = (self.steps > 0) | ~self.has_bore
+        is_covered[near] = (dots(normals, points) < levels) & has_sectors[nearest]
+        return is_covered
 
 
 def _mean_scale(shrink: Floats) -> float:

@@ -62,7 +62,7 @@ def snapped_vertices(mesh: Mesh, faces: Ints, segments: Floats, tolerance: float
     """
     points, ends = mesh.geometry.points.copy(), mesh.face_points.values.reshape(-1, 2)
     vertices, segments = ends[faces].ravel(), np.repeat(segments, 2, axis=0)
-    is_near = distance_to_segments(points[vertices], segments)[0] <= tolerance
+    is_near = distance_to_segments(points.take(vertices, axis=0), segments)[0] <= tolerance
     vertices, segments = vertices[is_near], segments[is_near]
     if not len(vertices):
         return points
@@ -86,9 +86,11 @@ def snapped_vertices(mesh: Mesh, faces: Ints, segments: Floats, tolerance: float
     thickness = mesh.cell_measures / mesh.cell_faces.reduce(
         np.add, mesh.face_measures[mesh.cell_faces.values]
     )
-    at_faces = np.minimum(mesh.face_measures, thickness[mesh.face_cells].min(axis=1))
+    beside = np.flatnonzero(np.isin(ends.ravel(), vertices))
+    faces = beside // 2
+    at_faces = np.minimum(mesh.face_measures[faces], thickness[mesh.face_cells[faces]].min(axis=1))
     room = np.full(len(points), np.inf)
-    np.minimum.at(room, ends.ravel(), np.repeat(at_faces, 2))
+    np.minimum.at(room, ends.ravel()[beside], at_faces)
     best = best[moves[best] <= _LARGEST_MOVE * room[vertices[best]]]
     points[vertices[best]] = targets[best]
     return points

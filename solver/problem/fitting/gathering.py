@@ -111,9 +111,15 @@ class _Gathered:
         if kind.support is not Support.OUTER_FACES:  # whose line only picks out faces that exist
             self.segments.append(line)
 
-    def _within_reach(self, segments: Floats) -> Floats:
+    @cached_property
+    def _box(self) -> Floats:
         box = (self._mesh.bounds - self._mesh.origin)[:, :2]
-        return clipped(segments, box + np.outer([-1, 1], np.ptp(box, axis=0)))
+        return np.asarray(box + np.outer([-1, 1], np.ptp(box, axis=0)))
+
+    def _within_reach(self, segments: Floats) -> Floats:
+        low, high = self._box
+        is_inside = ((low <= segments) & (segments <= high)).all()
+        return segments if is_inside else clipped(segments, self._box)
 
     def _add_edges(self, condition: Formula) -> None:
         levels = levels_of(condition)
