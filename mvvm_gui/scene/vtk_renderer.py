@@ -216,16 +216,19 @@ def render_image(picture: Picture, projection: Projection, thickness: float) -> 
     width, height = int(projection.width), int(projection.height)
     # Tiles overlap, since a wide line or a dot is cut short where its middle leaves one.
     margin = min(math.ceil(_WIDEST_MARK * thickness / 2), _TILE // 4)
-    tile = _TILE - 2 * margin
-    size = min(width, tile) + 2 * margin, min(height, tile) + 2 * margin
+    # They are equal, so that none is drawn mostly beyond the image.
+    across, down = (
+        math.ceil(side / math.ceil(side / (_TILE - 2 * margin))) for side in (width, height)
+    )
+    size = across + 2 * margin, down + 2 * margin
     plotter = pv.Plotter(off_screen=True, window_size=list(size))
     try:
         renderer = VtkRenderer(plotter, thickness)
         renderer.show(picture)
         plotter.show(auto_close=False, interactive=False)
         image = np.zeros((height + size[1], width + size[0], 4), np.uint8)
-        for top in range(0, height, tile):
-            for left in range(0, width, tile):
+        for top in range(0, height, down):
+            for left in range(0, width, across):
                 focus = projection.to_scene(np.array([left, top]) - margin + np.array(size) / 2)
                 extent = size[0] * projection.pixel, size[1] * projection.pixel
                 camera = replace(projection.camera, focus=tuple(focus), size=extent)
@@ -243,7 +246,12 @@ def _with_alpha(plotter: Any) -> np.ndarray:
     for background in ("black", "white"):
         plotter.set_background(background)
         plotter.render()
-        shots.append(np.asarray(plotter.screenshot(return_img=True)[..., :3], np.float32))
-    alpha = 1 - (shots[1] - shots[0]).mean(axis=2, keepdims=True) / 255
-    colour = shots[0] / np.maximum(alpha, 1e-3)
-    return np.concatenate([colour, 255 * alpha], axis=2).round().clip(0, 255).astype(np.uint8)
+        shots.append(np.asarray(plotter.screenshot(return_img=True)[..., :3]))
+    on_black, on_white = shots
+    red, green, blue = np.moveaxis(on_white.astype(np.int16) - on_black, 2, 0)
+    alpha = (255 - (red + green + blue + 1) // 3).clip(0, 255).astype(np.uint8)
+    image = np.dstack([on_black, alpha])
+    is_partial = (alpha > 0) & (alpha < 255)
+    colours = on_black[is_partial] * (255 / alpha[is_partial, None])
+    image[is_partial, :3] = colours.round().clip(0, 255)
+    return image

@@ -1,10 +1,14 @@
 """Find text that leaves a page, or lies on other text."""
 
+import re
 from itertools import combinations
+from xml.etree import ElementTree
 
 import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
-from shapely import Polygon, box
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from shapely import Polygon, affinity, box
 
 
 class _TextRecorder(RendererAgg):
@@ -32,8 +36,39 @@ def written(page):
     return recorder.lines
 
 
+def _outline_in_svg(node):
+    """Of a line of plain text, with y downwards."""
+    style = dict(entry.split(": ") for entry in node.get("style").split("; "))
+    family, size = style["font-family"].split("'")[1], float(style["font-size"].removesuffix("px"))
+    font = FontProperties(family=[family], size=size)
+    width, height, descent = text_to_path.get_text_width_height_descent(node.text, font, False)
+    share_before = {"start": 0, "middle": 0.5, "end": 1}[style.get("text-anchor", "start")]
+    left, foot = float(node.get("x", 0)) - share_before * width, float(node.get("y", 0)) + descent
+    outline = box(left, foot - height, left + width, foot)
+    for move, arguments in reversed(re.findall(r"(\w+)\((.*?)\)", node.get("transform", ""))):
+        numbers = [float(word) for word in arguments.split()]
+        if move == "rotate":
+            outline = affinity.rotate(outline, numbers[0], tuple(numbers[1:]) or (0, 0))
+        else:
+            assert move == "translate"
+            outline = affinity.translate(outline, *numbers)
+    return outline
+
+
+def read_svg(path):
+    """Each line of text with its outline, and the page, in points."""
+    root = ElementTree.parse(path).getroot()
+    assert root.find(".//{*}tspan") is None, "mathematics is not measured"
+    nodes = [node for node in root.iterfind(".//{*}text") if (node.text or "").strip()]
+    sheet = box(*map(float, root.get("viewBox").split()))
+    return [(node.text, _outline_in_svg(node)) for node in nodes], sheet
+
+
 def text_faults(page):
-    lines, sheet = written(page), box(*page.bbox.extents)
+    return faults_among(written(page), box(*page.bbox.extents))
+
+
+def faults_among(lines, sheet):
     faults = [f"{text!r} is cut off" for text, shape in lines if not sheet.contains(shape)]
     for (first, a), (second, b) in combinations(lines, 2):
         if a.intersects(b):

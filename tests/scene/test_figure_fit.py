@@ -1,4 +1,4 @@
-"""At each column width, no figure has text outside its page or on other text."""
+"""Exported at each column width, no figure has text outside its page or on other text."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -8,19 +8,21 @@ import pytest
 
 import solver
 from mvvm_gui.bundled import EXAMPLES, example_path
-from mvvm_gui.scene import figure
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.camera import PRESETS
 from mvvm_gui.scene.captions import captions as captions_of
 from mvvm_gui.scene.captions import difference_caption
 from mvvm_gui.scene.comparison import side_by_side
 from mvvm_gui.scene.error_plot import plot_errors
+from mvvm_gui.scene.figure import field_figure
+from mvvm_gui.scene.page import save_page
 from mvvm_gui.scene.plot_figure import plot_figure
 from mvvm_gui.scene.plots import plot_profile
+from mvvm_gui.scene.vtk_renderer import render_image
 from mvvm_gui.viewmodels.figure_fields import COLUMN_WIDTHS
 from solver.facade.cases import Camera, Figure, Method, View
 from solver.facade.results import Abscissa, ProfileQuantity, Subject
-from tests.scene.overprints import text_faults, written
+from tests.scene.overprints import faults_among, read_svg, text_faults, written
 
 PROBLEM = solver.Problem(exact_pressure="sin(3*x + 2*y)")
 CAPTIONS = ["MVVM-BDM, k = 1, 1,024 cells", "MVEM, k = 2, 16,384 cells, without deep well"]
@@ -35,44 +37,66 @@ WORDY = Figure(
 )
 
 
-@pytest.fixture(autouse=True)
-def without_the_fields(monkeypatch):
-    """Painting them takes most of the time, and moves no text."""
-    monkeypatch.setattr(figure, "draw_vectors", lambda *_: None)
-
-
 @cache
 def solved(example):
     case = solver.read_case(example_path(example))
-    mesh = replace(case.mesh, cells=min(case.mesh.cells, 64)) if case.mesh.cells else case.mesh
+    mesh = case.mesh
+    if mesh.cells:
+        mesh = replace(mesh, cells=min(mesh.cells, 64))
+    elif mesh.shape:
+        mesh = replace(mesh, shape=tuple(min(count, 15) for count in mesh.shape))
     solution = replace(case, mesh=mesh, order=0).solve()
     return Subject(solution.mesh, solution.model, solution), case.view
 
 
-def field(example, captions=(), **changes):
+def blank(*_):
+    """In place of a solid's image, which is slow to render and moves no text."""
+    return np.zeros((2, 2, 4))
+
+
+def rendering_once():
+    """A solid's image has the same shape at every width."""
+    images = []
+
+    def render(*arguments):
+        if not images:
+            images.append(render_image(*arguments))
+        return images[0]
+
+    return render
+
+
+def field(example, captions=(), render=blank, **changes):
     subject, view = solved(example)
     view = replace(view, streamlines=replace(view.streamlines, count=2), **changes)
     pictures = [PictureBuilder().build(subject, view)] * max(1, len(captions))
-    return pages_of(pictures, view, captions)
+    return pages_of(pictures, view, captions, render)
 
 
-def pages_of(pictures, view, captions):
+def pages_of(pictures, view, captions, render=blank):
     """A function from the settings to the page."""
-    return lambda settings: figure.field_figure(
-        pictures, replace(view, figure=settings), captions, lambda *_: np.zeros((2, 2, 4))
-    )
+    return lambda settings: field_figure(pictures, replace(view, figure=settings), captions, render)
 
 
-def check_columns(page_for, settings=None):
-    for width in COLUMN_WIDTHS:
-        page = page_for(replace(settings or Figure(), width=width, dpi=72))
-        assert text_faults(page) == [], width
-        assert page.get_figwidth() * 25.4 == pytest.approx(width)
+@pytest.fixture
+def check_columns(tmp_path):
+    """Export at each width, and read the files. Returns the text of the last."""
+
+    def check(page_for, settings=None):
+        for width in COLUMN_WIDTHS:
+            page = page_for(replace(settings or Figure(), width=width, dpi=72))
+            save_page(page, tmp_path / "figure.svg")
+            lines, sheet = read_svg(tmp_path / "figure.svg")
+            assert len(lines) > 5 and faults_among(lines, sheet) == [], width
+            assert sheet.bounds[2] / 72 * 25.4 == pytest.approx(width)
+        return " ".join(text for text, _ in lines)
+
+    return check
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
-def test_examples(example):
-    check_columns(field(example))
+def test_examples(check_columns, example):
+    check_columns(field(example, render=rendering_once()))
 
 
 @pytest.mark.parametrize(
@@ -82,7 +106,7 @@ def test_examples(example):
         ("layered-block", {"captions": CAPTIONS}),
     ],
 )
-def test_lifted_and_compared_views(example, changes):
+def test_lifted_and_compared_views(check_columns, example, changes):
     check_columns(field(example, **changes))
 
 
@@ -105,14 +129,13 @@ def test_a_given_height_is_kept(example):
     assert text_faults(page) == [] and page.get_figheight() * 25.4 == pytest.approx(60)
 
 
-def test_a_comparison_and_its_difference_on_a_log_scale(meshes):
+def test_a_comparison_and_its_difference_on_a_log_scale(check_columns, meshes):
     old = solver.solve(meshes[0], PROBLEM, 1, method="mvvm-bdm")
     new = solver.solve(meshes[1], PROBLEM, 2, method="mvem")
     kept, current = (Subject(solution.mesh, solution.model, solution) for solution in (old, new))
     view, builders = View(colour="ux", log=True), (PictureBuilder(), PictureBuilder())
     pair = pages_of(side_by_side(builders, kept, current, view), view, captions_of(old, new))
-    check_columns(pair)
-    texts = " ".join(text for text, _ in written(pair(Figure(dpi=72))))
+    texts = check_columns(pair)
     assert "zero or negative" in texts and "Speed" in texts
     difference = builders[1].build_difference(current, kept, view)
     check_columns(pages_of([difference], view, [difference_caption(old, new)]))
@@ -152,37 +175,48 @@ def three_methods(meshes):
     return solver.study(meshes, PROBLEM, (0, 1, 2), methods=tuple(Method), bound=True)
 
 
-def check_plot(plot, kind, settings=None, **what):
-    check_columns(lambda figure: plot_figure(partial(plot, **what), figure, kind), settings)
+def plotted(plot, kind, **what):
+    return lambda settings: plot_figure(partial(plot, **what), settings, kind)
 
 
-def test_each_error_of_three_methods(three_methods):
+def test_each_error_of_three_methods(check_columns, three_methods):
     for quantity in three_methods.quantities():
         against = Abscissa.MESH_SIZE
-        check_plot(
-            plot_errors, "convergence", study=three_methods, quantity=quantity, against=against
+        check_columns(
+            plotted(
+                plot_errors, "convergence", study=three_methods, quantity=quantity, against=against
+            )
         )
 
 
 @pytest.mark.parametrize("against", [a for a in Abscissa if a is not Abscissa.MESH_SIZE])
-def test_errors_against_the_other_abscissas(meshes, against):
+def test_errors_against_the_other_abscissas(check_columns, meshes, against):
     study = solver.study(meshes, PROBLEM, (0, 1))
     quantity, low = study.quantities()[0], Figure(height=55)
-    check_plot(plot_errors, "convergence", low, study=study, quantity=quantity, against=against)
+    pages = plotted(plot_errors, "convergence", study=study, quantity=quantity, against=against)
+    check_columns(pages, low)
 
 
-def test_profiles(meshes):
+def test_profiles(check_columns, meshes):
     profiles = [
         (caption, solver.profile(solver.solve(meshes[0], PROBLEM, k), (0, 0.2), (1, 0.7)))
         for k, caption in enumerate(CAPTIONS)
     ]
     for quantity in (ProfileQuantity.PRESSURE, ProfileQuantity.SPEED):
-        check_plot(plot_profile, "profile", profiles=profiles, quantity=quantity)
+        check_columns(plotted(plot_profile, "profile", profiles=profiles, quantity=quantity))
 
 
-def test_the_check_finds_faults():
+def test_the_checks_find_faults(tmp_path):
     page = field("paper-1")(Figure(dpi=72))
     page.text(0.99, 0.5, "outside")
     page.text(0.3, 0.5, "under")
     page.text(0.3, 0.5, "over", rotation=30)
-    assert {"'outside' is cut off", "'under' is on 'over'"} <= set(text_faults(page))
+    page.text(0.6, 0.5, "two\nlines", rotation=60, ha="right")
+    save_page(page, tmp_path / "figure.svg")
+    lines, sheet = read_svg(tmp_path / "figure.svg")
+    for faults in (text_faults(page), faults_among(lines, sheet)):
+        assert set(faults) == {"'outside' is cut off", "'under' is on 'over'"}
+    for (text, in_file), (_, drawn) in zip(lines, written(page), strict=True):
+        left, top, right, bottom = in_file.bounds
+        flipped = left, sheet.bounds[3] - bottom, right, sheet.bounds[3] - top
+        assert flipped == pytest.approx(drawn.bounds, abs=0.5), text

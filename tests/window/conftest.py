@@ -9,6 +9,7 @@ from PySide6.QtCore import QPoint, QSettings, Qt, QTimer
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import (
     QApplication,
+    QDialogButtonBox,
     QFileDialog,
     QLineEdit,
     QListView,
@@ -16,6 +17,7 @@ from PySide6.QtWidgets import (
     QToolButton,
 )
 
+from mvvm_gui.bundled import example_path
 from mvvm_gui.viewmodels.plan import in_scene
 from mvvm_gui.views.application import open_window
 from mvvm_gui.views.form import Editor
@@ -24,12 +26,13 @@ LEFT = Qt.MouseButton.LeftButton
 
 
 class User:
-    def __init__(self, qtbot, folder):
+    def __init__(self, qtbot, folder, file):
         self.bot, self.folder = qtbot, folder
-        self.start()
+        self.clicks = 0
+        self.start(file)
 
-    def start(self):
-        self.window = open_window(None, self.folder / "recovery")
+    def start(self, file=None):
+        self.window = open_window(file, self.folder / "recovery")
         self.session = self.window.session
         self.bot.waitExposed(self.window)
         self.window.activateWindow()
@@ -45,6 +48,7 @@ class User:
 
     def click(self, widget):
         assert widget.isVisible() and widget.isEnabled()
+        self.clicks += 1
         self.bot.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
 
     def press(self, name, wait=True):
@@ -143,6 +147,14 @@ class User:
 
         self.answer(fill)
 
+    def save_as_suggested(self):
+        def accept(dialog):
+            dialog.setDirectory(str(self.folder))
+            buttons = dialog.findChild(QDialogButtonBox)
+            self.click(buttons.button(QDialogButtonBox.StandardButton.Save))
+
+        self.answer(accept)
+
     def reply(self, button):
         self.answer(lambda box: box.button(getattr(QMessageBox.StandardButton, button)).click())
 
@@ -215,14 +227,41 @@ class User:
 
 
 @pytest.fixture
-def user(qtbot, qapp, tmp_path):
+def start_on(qtbot, qapp, tmp_path):
+    """Call it once, on a file's name and text, for a user who has run `mvvm FILE`."""
     qapp.setStyle("Fusion")
     qapp.setOrganizationName("MVVM tests")
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path))
-    user = User(qtbot, tmp_path)
-    yield user
+    users = []
+
+    def start(name=None, text=None):
+        if text is not None:
+            (tmp_path / name).write_text(text, "utf-8")
+        users.append(User(qtbot, tmp_path, name and tmp_path / name))
+        return users[0]
+
+    yield start
+    for user in users:
+        _finish(user)
+
+
+@pytest.fixture
+def user(start_on):
+    """At a fresh start, which shows the paper's example."""
+    return start_on()
+
+
+@pytest.fixture
+def quick_user(start_on):
+    """With the paper's example on a small mesh, for tests that solve it again and again."""
+    text = example_path("paper-1").read_text("utf-8")
+    assert "cells = 1024" in text
+    return start_on("small paper.toml", text.replace("cells = 1024", "cells = 64"))
+
+
+def _finish(user):
     surprises = [
         box.detailedText()
         for box in user.window.findChildren(QMessageBox, "unexpected")

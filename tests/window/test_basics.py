@@ -12,7 +12,7 @@ from PySide6.QtGui import QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QMessageBox
 
 import solver
-from mvvm_gui.bundled import EXAMPLES
+from mvvm_gui.bundled import EXAMPLES, example_path
 from mvvm_gui.viewmodels.notices import Severity
 from mvvm_gui.views.dialogs import GenerateDialog
 from mvvm_gui.views.export_dialog import ExportDialog
@@ -37,7 +37,8 @@ def test_the_first_start_shows_the_papers_example(user):
     assert user.value_at((0.1, 0.5)) == pytest.approx(0.0225, abs=1e-3)
 
 
-def test_edits_solve_again_and_can_be_undone(user):
+def test_edits_solve_again_and_can_be_undone(quick_user):
+    user = quick_user
     plain(user)
     user.type("order", "2")
     user.type("K", "[2, 1]")
@@ -55,32 +56,27 @@ def test_edits_solve_again_and_can_be_undone(user):
     assert not user.session.case.view.arrows
 
 
-@pytest.mark.parametrize(
-    ("key", "text", "cause"),
-    [
-        ("K", "x - 0.5", "not positive definite at ("),
-        ("K", "__import__('os')", "not allowed"),
-        ("source", "9^9^9^9", "not finite"),
-        ("exact_pressure", "<b>t</b>", "expected"),
-        ("mesh.cells", "99999999999", "must be from 1 to"),
-    ],
-)
-def test_bad_input_is_explained_beside_its_field(user, key, text, cause):
-    case, solution = user.session.case, user.session.solution
-    user.type(key, text)
-    error = user.editor(key).error
-    assert (
-        error.isVisible()
-        and cause in error.text()
-        and error.textFormat() == Qt.TextFormat.PlainText
-    )
-    user.press("solve")
-    assert user.session.case == case and user.session.solution is solution
-    user.type(key, "9")
-    assert not error.isVisible() and user.session.is_current
+def test_bad_input_is_explained_beside_its_field(user):
+    for key, text, cause, mended in (
+        ("mesh.cells", "99999999999", "must be from 1 to", "9"),
+        ("K", "x - 0.5", "not positive definite at (", "9"),
+        ("K", "__import__('os')", "not allowed", "8"),
+        ("source", "9^9^9^9", "not finite", "9"),
+        ("exact_pressure", "<b>t</b>", "expected", "9"),
+    ):
+        case, solution = user.session.case, user.session.solution
+        user.type(key, text)
+        error = user.editor(key).error
+        assert error.isVisible() and cause in error.text(), text
+        assert error.textFormat() == Qt.TextFormat.PlainText
+        user.press("solve")
+        assert user.session.case == case and user.session.solution is solution, text
+        user.type(key, mended)
+        assert not error.isVisible() and user.session.is_current, text
 
 
-def test_a_field_is_checked_while_it_is_typed(user):
+def test_a_field_is_checked_while_it_is_typed(quick_user):
+    user = quick_user
     field = user.editor("K")
     user.bot.keyClick(field.widget, Qt.Key.Key_End)
     user.bot.keyClicks(field.widget, " + q")
@@ -118,7 +114,8 @@ def test_opening_and_dropping_meshes_keeps_the_set_up(user):
     assert user.window.setup.editor.mesh.histogram.counts.sum() == 1
 
 
-def test_a_refused_mesh_is_shown_where_it_is_broken(user):
+def test_a_refused_mesh_is_shown_where_it_is_broken(quick_user):
+    user = quick_user
     user.open("bow.off", "OFF\n4 1 0\n0 0 0\n2 1 0\n2 0 0\n0 2 0\n4 0 1 2 3\n")
     assert "cell 0" in user.window.banner.text()
     assert (np.abs(user.screen() - [255, 45, 149]).sum(axis=2) < 30).sum() > 500
@@ -141,8 +138,8 @@ def test_generating(user):
     )
 
 
-def test_a_large_problem_waits_for_solve_and_can_be_cancelled(user):
-    user.open("heavy.toml", HEAVY)
+def test_a_large_problem_waits_for_solve_and_can_be_cancelled(start_on):
+    user = start_on("heavy.toml", HEAVY)
     assert user.session.solution is None and "Press Solve" in user.window.status.message.text()
     user.press("solve", wait=False)
     user.bot.waitUntil(
@@ -251,7 +248,8 @@ def test_a_crash_leaves_a_copy_to_restore(user):
     assert user.session.case.problem.K == 7 and user.window.isWindowModified()
 
 
-def test_an_unexpected_error_is_shown_and_survived(user, monkeypatch):
+def test_an_unexpected_error_is_shown_and_survived(quick_user, monkeypatch):
+    user = quick_user
     with monkeypatch.context() as patch:
         patch.setattr("solver.method.discretisation.Discretisation.solve", lambda *_, **__: 1 / 0)
         user.press("solve")
@@ -263,8 +261,8 @@ def test_an_unexpected_error_is_shown_and_survived(user, monkeypatch):
 
 
 @pytest.mark.parametrize("example", ["paper-1", "cube"])
-def test_exporting_a_figure(user, example):
-    user.press(f"example {example}")
+def test_exporting_a_figure(start_on, example):
+    user = start_on(example_path(example))
     user.press("figure")
     dialog = user.window.findChild(ExportDialog)
     user.choose("view.figure.column", "One column, 90 mm", dialog)
@@ -302,7 +300,8 @@ def test_the_papers_example_is_one_click(user):
     assert "RT type" in (user.folder / "plot.svg").read_text("utf-8")
 
 
-def test_the_diagnostic_report_has_versions_and_the_log(user):
+def test_the_diagnostic_report_has_versions_and_the_log(quick_user):
+    user = quick_user
     user.open("broken.toml", "order = 'high'")
     user.press("diagnostics")
     report = QGuiApplication.clipboard().text()
@@ -335,8 +334,8 @@ def test_every_example_solves_and_fits_the_window(user):
         assert (user.window.width(), user.window.height()) == (1280, 720)
 
 
-def test_a_finished_result_opens_without_solving(user, monkeypatch):
-    user.press("example aquifer")
+def test_a_finished_result_opens_without_solving(start_on, monkeypatch):
+    user = start_on(example_path("aquifer"))
     outflow = user.session.solution.outflow
     user.name_file(user.folder / "result.vtu")
     user.press("export result")

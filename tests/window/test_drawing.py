@@ -23,8 +23,8 @@ pressure = 0
 """
 
 
-def test_drawing_a_wall_and_a_region_and_dragging_them(user):
-    user.open("flow.toml", FLOW)
+def test_drawing_a_wall_and_a_region_and_dragging_them(start_on):
+    user = start_on("flow.toml", FLOW)
     user.press("polyline")
     user.click_at((0.3, 0.3))
     user.move_to((0.6, 0.6))
@@ -60,8 +60,8 @@ def test_drawing_a_wall_and_a_region_and_dragging_them(user):
     assert user.session.is_current
 
 
-def test_a_river_and_a_well_from_the_add_menu(user):
-    user.open("flow.toml", FLOW)
+def test_a_river_and_a_well_from_the_add_menu(start_on):
+    user = start_on("flow.toml", FLOW)
     user.add("Feature", "River")
     user.add("Well")
     user.choose("well[1]", "Pressure")
@@ -77,8 +77,8 @@ def test_a_river_and_a_well_from_the_add_menu(user):
     assert user.session.is_current and not user.window.banner.isVisible()
 
 
-def test_all_that_is_drawn_is_in_the_budget_and_survives_saving(user):
-    user.open("flow.toml", FLOW)
+def test_all_that_is_drawn_is_in_the_budget_and_survives_saving(start_on):
+    user = start_on("flow.toml", FLOW)
     for tool, start, end, title in (
         ("circle", (0.3, 0.7), (0.4, 0.7), "Region"),
         ("box", (0.15, 0.15), (0.35, 0.35), "Leakage"),
@@ -107,8 +107,8 @@ def test_all_that_is_drawn_is_in_the_budget_and_survives_saving(user):
         assert user.window.results.results.outflows.list.facts == facts
 
 
-def test_drawing_on_top_of_a_solid(user):
-    user.open(
+def test_drawing_on_top_of_a_solid(start_on):
+    user = start_on(
         "solid.toml", FLOW.replace("cells = 60", "cells = 20\nheights = [0, 0.3]\nlayers = 1")
     )
     user.press("polyline")

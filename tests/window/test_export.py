@@ -4,7 +4,7 @@ import threading
 from dataclasses import replace
 
 from pypdf import PdfReader
-from PySide6.QtWidgets import QDialogButtonBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.views.export_dialog import ExportDialog
@@ -19,16 +19,12 @@ def test_a_pdf_takes_three_clicks_and_is_of_the_picture_being_drawn(user, monkey
             report("Drawing")
         return build(*arguments, **options)
 
-    def save_as_suggested(dialog):
-        dialog.setDirectory(str(user.folder))
-        user.click(dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Save))
-
     monkeypatch.setattr(PictureBuilder, "build", slow_build)
     case = user.session.case
     user.session.edit("Colour", replace(case, view=replace(case.view, colour="speed")))
     try:
         user.press("figure", wait=False)
-        user.answer(save_as_suggested)
+        user.save_as_suggested()
         user.click(user.window.findChild(ExportDialog).save)
         assert not user.session.writing.is_busy and not list(user.folder.glob("*.pdf"))
     finally:
@@ -39,8 +35,8 @@ def test_a_pdf_takes_three_clicks_and_is_of_the_picture_being_drawn(user, monkey
     assert "Speed" in text and "Pressure" not in text
 
 
-def test_bad_mathematics_shows_beside_its_field(user):
-    user.open("small.toml", "source = 1\nmesh = {generate = 'grid', cells = 4}")
+def test_bad_mathematics_shows_beside_its_field(start_on):
+    user = start_on("small.toml", "source = 1\nmesh = {generate = 'grid', cells = 4}")
     user.press("figure")
     dialog = user.window.findChild(ExportDialog)
     assert not dialog.findChild(QWidget, "view.figure.z_label").isVisible()

@@ -28,10 +28,10 @@ def scrolling_parts(window):
     ]
 
 
-def test_the_banner_leads_to_an_editor_that_needs_no_scrolling(user):
-    window = user.window
+def test_the_banner_leads_to_an_editor_that_needs_no_scrolling(start_on):
     wells = "".join(f"[[well]]\nat = [0.{i}, 0.1]\nrate = 1\n" for i in range(1, 8))
-    user.open("long.toml", LONGEST_FORM + wells)
+    user = start_on("long.toml", LONGEST_FORM + wells)
+    window = user.window
     assert window.banner.text().startswith("Region “lens”")
     user.click(window.banner.buttons["Show"])
     assert window.outline.chosen == ("region", 0)

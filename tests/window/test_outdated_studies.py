@@ -19,16 +19,16 @@ def notice_after(user, mesh=None, **changes):
     return notice.removeprefix("Out of date: the ").removesuffix(" has changed.")
 
 
-def start(user, text, button):
-    user.open("case.toml", text)
+def start(user, button):
     user.window.tabs.setCurrentWidget(user.window.convergence)
     user.click(getattr(user.window.convergence, button))
     user.wait()
     assert user.window.studies.study.runs and not user.window.studies.changed_input
 
 
-def test_a_study_follows_the_domain_but_not_the_number_of_cells(user):
-    start(user, CASE + "cells = [9, 16]\nmethods = ['mvvm']", "run")
+def test_a_study_follows_the_domain_but_not_the_number_of_cells(start_on):
+    user = start_on("case.toml", CASE + "cells = [9, 16]\nmethods = ['mvvm']")
+    start(user, "run")
     for mesh in (
         {"box": ((0, 0), (2, 1))},
         {"outline": SQUARE[:3]},
@@ -42,10 +42,11 @@ def test_a_study_follows_the_domain_but_not_the_number_of_cells(user):
     assert notice_after(user, method="mvem") == ""
 
 
-def test_a_study_on_files_follows_those_files(user):
+def test_a_study_on_files_follows_those_files(start_on, tmp_path):
     for name, cells in (("a.vtu", 4), ("b.vtu", 16)):
-        solver.write_mesh(solver.generate_mesh("grid", cells), user.folder / name)
-    start(user, CASE + "meshes = ['a.vtu', 'b.vtu']", "run")
+        solver.write_mesh(solver.generate_mesh("grid", cells), tmp_path / name)
+    user = start_on("case.toml", CASE + "meshes = ['a.vtu', 'b.vtu']")
+    start(user, "run")
     plan = user.session.case.study
     assert notice_after(user, {"box": ((0, 0), (2, 1))}) == ""
     assert notice_after(user, study=replace(plan, meshes=plan.meshes[:1])) == "mesh"
@@ -53,8 +54,9 @@ def test_a_study_on_files_follows_those_files(user):
     assert user.window.studies.changed_input == "content of a file"
 
 
-def test_a_refinement_follows_its_first_mesh_and_holds_for_its_last(user):
-    start(user, CASE + "tolerance = 0.1", "refine")
+def test_a_refinement_follows_its_first_mesh_and_holds_for_its_last(start_on):
+    user = start_on("case.toml", CASE + "tolerance = 0.1")
+    start(user, "refine")
     user.window.tabs.setCurrentWidget(user.window.convergence)
     assert user.session.case.mesh.file and not user.window.studies.changed_input
     user.press("undo")
@@ -62,8 +64,8 @@ def test_a_refinement_follows_its_first_mesh_and_holds_for_its_last(user):
     assert notice_after(user, method="mvem") == "method"
 
 
-def test_an_effective_permeability_goes_with_the_order(user):
-    user.open("case.toml", CASE)
+def test_an_effective_permeability_goes_with_the_order(start_on):
+    user = start_on("case.toml", CASE)
     user.window.studies.upscale()
     user.wait()
     assert user.window.studies.permeability is not None

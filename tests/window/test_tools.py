@@ -5,14 +5,15 @@ from PySide6.QtGui import QGuiApplication
 from scipy.io import savemat
 
 import solver
+from mvvm_gui.bundled import example_path
 
 SQUARE = "K = 1\n[mesh]\ncells = 100\n[view]\narrows = false\nedges = false\n"
 CUBE = "exact_pressure = 'x + y^2'\n[view]\narrows = false\n"
 CUBE += "[mesh]\ngenerate = 'grid'\nshape = [3, 3, 3]\n"
 
 
-def test_setting_up_a_flow_by_clicking(user):
-    user.open("square.toml", SQUARE)
+def test_setting_up_a_flow_by_clicking(start_on):
+    user = start_on("square.toml", SQUARE)
     user.press("side")
     user.click_at((1, 0.5))
     user.assign("Pressure")
@@ -51,8 +52,8 @@ def test_setting_up_a_flow_by_clicking(user):
     assert 0.6 < user.window.budget.tensor.table.rows[0][1] < 0.8
 
 
-def test_placing_and_dragging_a_well(user):
-    user.open("square.toml", SQUARE)
+def test_placing_and_dragging_a_well(start_on):
+    user = start_on("square.toml", SQUARE)
     user.press("well")
     user.click_at((0.25, 0.25))
     user.drag((0.25, 0.25), (0.7, 0.6))
@@ -69,8 +70,8 @@ def test_placing_and_dragging_a_well(user):
     assert not user.session.case.problem.wells and user.session.is_current
 
 
-def test_cell_values_from_a_file_and_at_random(user):
-    user.open("square.toml", SQUARE)
+def test_cell_values_from_a_file_and_at_random(start_on):
+    user = start_on("square.toml", SQUARE)
     np.savetxt(user.folder / "perm.txt", np.arange(1, 101))
     user.name_file(user.folder / "perm.txt")
     user.add("Cell Values", "One Value per Cell, from a File…")
@@ -85,8 +86,8 @@ def test_cell_values_from_a_file_and_at_random(user):
     assert user.session.solution.model.field_values["random"] == pytest.approx(1)
 
 
-def test_streamlines_and_a_profile(user):
-    user.open("square.toml", "exact_pressure = 'x^2 - y^2'\n" + SQUARE)
+def test_streamlines_and_a_profile(start_on):
+    user = start_on("square.toml", "exact_pressure = 'x^2 - y^2'\n" + SQUARE)
     user.press("seeds")
     user.click_at((0.5, 0.5))
     at, white = user.pixel((0.3125, 0.8)), user.screen().min(axis=2) > 150
@@ -117,7 +118,8 @@ def test_drawing_an_outline_with_a_hole(user):
     assert mesh.cell_measures.sum() == pytest.approx(0.3, abs=0.005) and "hole1" in mesh.face_groups
 
 
-def test_comparing_two_orders(user):
+def test_comparing_two_orders(quick_user):
+    user = quick_user
     user.choose("view.colour", "Velocity error")
     user.press("compare")
     user.type("order", "2")
@@ -135,8 +137,20 @@ def test_comparing_two_orders(user):
     assert not left.isVisible()
 
 
-def test_looking_inside_a_solid(user):
-    user.open("cube.toml", CUBE)
+def test_comparing_meshes_of_different_domains(start_on):
+    user = start_on("square.toml", "source = 1\nmesh = {generate = 'grid', cells = 4}")
+    user.press("compare")
+    user.open("site.off", "OFF\n3 1 0\n5e5 4e6 0\n500009 4e6 0\n5e5 4000003 0\n3 0 1 2\n")
+    left, right = user.window.field.views
+    assert left.projection.pixel == pytest.approx(right.projection.pixel, rel=0.01)
+    for view in (left, right):
+        pixels = view.projection.to_pixels(view.picture.layers["surface"].primitives[0].points)
+        assert (pixels > 0).all() and (pixels < view.plotter.size().toTuple()).all()
+        assert np.ptp(pixels[:, 0]) > 0.8 * view.plotter.width()
+
+
+def test_looking_inside_a_solid(start_on):
+    user = start_on("cube.toml", CUBE)
     user.press("camera Front")
     user.click_at((0.2, 0.5, 0.8))
     assert dict(user.window.results.cell.facts)["Cell"] == "21"
@@ -161,8 +175,8 @@ def test_looking_inside_a_solid(user):
     )
 
 
-def test_refining_to_a_tolerance_and_keeping_the_mesh(user):
-    user.press("example l-shape")
+def test_refining_to_a_tolerance_and_keeping_the_mesh(start_on):
+    user = start_on(example_path("l-shape"))
     tab = user.window.convergence
     user.window.tabs.setCurrentWidget(tab)
     user.type("study.tolerance", "0.02")
@@ -177,8 +191,10 @@ def test_refining_to_a_tolerance_and_keeping_the_mesh(user):
     assert user.session.solution.mesh.cell_count == 48
 
 
-def test_a_refined_case_can_still_be_edited(user):
-    user.open("lens.toml", "source = 1\n[mesh]\ncells = 16\n[[region]]\nwhere = 'x < 0.5'\nK = 2")
+def test_a_refined_case_can_still_be_edited(start_on):
+    user = start_on(
+        "lens.toml", "source = 1\n[mesh]\ncells = 16\n[[region]]\nwhere = 'x < 0.5'\nK = 2"
+    )
     user.press("refine")
     user.add("Region")
     assert len(user.session.case.problem.regions) == 2 and user.session.is_current

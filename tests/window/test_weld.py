@@ -5,8 +5,8 @@ TWO_SQUARES = (
 )
 
 
-def test_unticking_weld_opens_a_crack(user):
-    user.open("two.off", TWO_SQUARES)
+def test_unticking_weld_opens_a_crack(start_on):
+    user = start_on("two.off", TWO_SQUARES)
     assert len(user.session.mesh.boundary_faces) == 6
     user.tick("mesh.weld")
     assert user.session.case.mesh.weld is False
