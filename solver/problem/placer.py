@@ -59,10 +59,6 @@ class Placer:
         faces = self._plan.along(list(lines.values()))
         return {path: faces[row] for row, path in enumerate(lines)}
 
-    def shapes(self, listed: ListedItem[Any]) -> ItemShapes | None:
-        """None if it has neither a line nor a polygon."""
-        return self._shapes.get(listed.key.path)
-
     def expression(self, listed: ListedItem[Any], name: str) -> Expression | None:
         """The value of one of its keys, if that is set."""
         return compile_value(self.scope, listed.key / name, getattr(listed.item, name))
@@ -129,7 +125,7 @@ class Placer:
     def candidates(self, listed: ListedItem[Any]) -> Ints:
         """What its `where` chooses from. A group's faces may lie off the kind's support."""
         mesh, item, support = self.mesh, listed.item, listed.kind.support
-        if (shapes := self.shapes(listed)) is None:
+        if (shapes := self._shapes.get(listed.key.path)) is None:
             chosen = self._whole_support(support) if item.group is None else self._group(listed)
         else:
             chosen = self._on_shapes(listed, shapes)

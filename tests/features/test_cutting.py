@@ -10,7 +10,7 @@ import shapely
 
 import solver
 from solver import Barrier, Boundary, InputError, Problem, Region, River, Well
-from solver.problem.fitting import fitted
+from solver.problem.fitting import fitted, laid_out
 from tests.cut_meshes import KINDS_2D, LINEAR, SQUARE, area_of, assert_measure_is_kept, input_cells
 from tests.problems import ends, generated
 
@@ -117,6 +117,23 @@ def test_arrays_files_and_groups_follow_their_cells(tmp_path):
     assert length == pytest.approx(mesh.face_measures[fault].sum())
     with pytest.raises(InputError, match="has 39 values, but the mesh has 40 cells"):
         solver.solve(mesh, replace(problem, K=values[1:]))
+
+
+def test_a_later_cut_may_end_where_a_needle_is_thinner_than_rounding():
+    mesh = generated("nonconvex", 9)
+    lines = awkward_lines(mesh, np.random.default_rng(31), 12)
+    rivers = [River(line=line, pressure=0) for line in lines if inside_length(mesh, line) > 1e-3]
+    assert_measure_is_kept(mesh, fitted(mesh, Problem(rivers=rivers), 1))
+
+
+def test_each_of_many_lines_gets_its_own_faces():
+    """Though they coincide, cross, or begin far outside."""
+    lines = [[[-9, -9], [-9, 0.3], [1, 0.3]], [[0.2, 0.3], [0.7, 0.3]], [[0.4, 0.1], [0.4, 0.9]]]
+    problem = Problem(rivers=[River(line=line, pressure=0, conductance=1) for line in lines])
+    for mesh in generated("voronoi", 16), generated("tetrahedra", 6):
+        model = laid_out(mesh, problem, 0)
+        found = [model.mesh.face_measures[river.faces].sum() for river in model.conditions]
+        assert found == pytest.approx([1, 0.5, 0.8])
 
 
 def test_slivers_are_merged():
