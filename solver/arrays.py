@@ -33,7 +33,7 @@ class Ragged:
 
     @staticmethod
     def from_matrix(rows: Ints) -> Ragged:
-        return Ragged.from_sizes(rows.ravel(), np.full(len(rows), rows.shape[1]))
+        return Ragged(np.asarray(rows.ravel(), np.int64), np.arange(len(rows) + 1) * rows.shape[1])
 
     @staticmethod
     def from_lists(rows: Sequence[Sequence[int]] | Sequence[Ints]) -> Ragged:
@@ -80,9 +80,19 @@ class Ragged:
         after[self.offsets[1:][filled] - 1] = self.offsets[:-1][filled]
         return after
 
+    def next_values(self) -> Ints:
+        """For each value, the next one around its row."""
+        following = np.roll(self.values, -1)
+        starts, ends = self.offsets[:-1], self.offsets[1:]
+        if not (filled := starts < ends).all():
+            starts, ends = starts[filled], ends[filled]
+        following[ends - 1] = self.values[starts]
+        return following
+
     def positions(self, rows: Ints) -> Ragged:
         """Where the values of some rows are stored."""
-        return ranges(self.offsets[rows], self.sizes[rows])
+        starts = self.offsets[:-1][rows]
+        return ranges(starts, self.offsets[1:][rows] - starts)
 
     def take(self, rows: Ints) -> Ragged:
         """The given rows, in that order."""
@@ -99,9 +109,12 @@ class Ragged:
 
     def reversed(self, flip: Bools) -> Ragged:
         """The rows that `flip` marks run backwards."""
-        at = np.arange(len(self.values))
-        mirrored = (self.offsets[:-1] + self.offsets[1:] - 1)[self.rows] - at
-        return self.with_values(self.values[np.where(flip[self.rows], mirrored, at)])
+        rows = np.flatnonzero(flip)
+        at = self.positions(rows)
+        mirrored = np.repeat(self.offsets[rows] + self.offsets[rows + 1] - 1, at.sizes) - at.values
+        values = self.values.copy()
+        values[at.values] = self.values[mirrored]
+        return self.with_values(values)
 
     def reduce(self, operation: np.ufunc, data: NDArray[Any]) -> NDArray[Any]:
         """Combine `data`, one entry per value, over each row. No row may be empty."""
@@ -122,7 +135,9 @@ def offsets_of(sizes: Ints | Bools) -> Ints:
 def ranges(starts: Ints, sizes: Ints) -> Ragged:
     """Row i counts `sizes[i]` numbers up from `starts[i]`."""
     offsets = offsets_of(sizes)
-    return Ragged(np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1]), offsets)
+    values = np.repeat(starts - offsets[:-1], sizes)
+    values += np.arange(offsets[-1])
+    return Ragged(values, offsets)
 
 
 def hash64(numbers: Ints) -> NDArray[np.uint64]:
@@ -166,6 +181,14 @@ def lengths(vectors: Floats) -> Floats:
 
 def cross_2d(a: Floats, b: Floats) -> Floats:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def cross_3d(a: Floats, b: Floats) -> Floats:
+    """As `np.cross` of two arrays of one shape, without the copies that make that slow."""
+    product = np.empty(a.shape)
+    for x, y, z in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        np.subtract(a[..., y] * b[..., z], a[..., z] * b[..., y], out=product[..., x])
+    return product
 
 
 def in_3d(vectors: Floats) -> Floats:

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import float64, njit
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import intrinsic
 
 from solver.forking import hold_while_forking
 
@@ -15,11 +16,27 @@ hold_while_forking(global_compiler_lock)  # a cancelled solve may leave a thread
 
 def compiled(function: Function) -> Function:
     """Machine code that is cached on disk and lets other threads run."""
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"contract", "reassoc"},
-    }
+    return _cached(function, fastmath={"contract", "reassoc"})
+
+
+def compiled_strictly(function: Function) -> Function:
+    """The same, but rounding each operation as written, so that what should cancel does."""
+    return _cached(function, fastmath=False)
+
+
+def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return float64(float64, float64, float64), emit
+
+
+# In compiled code, `fused(a, b, c)` is a * b + c, rounded only once on any processor.
+fused = cast(Callable[[float, float, float], float], intrinsic(_fused))
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere to write the cache

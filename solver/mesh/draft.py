@@ -10,10 +10,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints, Ragged, label_equal, lengths, ranges
+from solver.arrays import Bools, Floats, Ints, Ragged, label_equal, lengths
 from solver.errors import MeshError, counted
 from solver.limits import MAX_CELLS
 from solver.mesh.geometry import loop_edges
+from solver.mesh.survey import Survey
 
 # Tolerances, as fractions of the thickness of the thinnest cell at a point.
 COLLAPSE = 1e-7  # an edge this short is one point
@@ -73,11 +74,19 @@ class Draft:
         self.welded = 0  # points that were merged into others
         self.may_be_rounding = False  # whether a refusal was for an overlap
         self.repairs: list[str] = []
+        self._survey = Survey(self.points, loops)
         self._check_input()
 
     @property
     def cell_count(self) -> int:
         return len(self.input_cells)
+
+    @property
+    def survey(self) -> Survey:
+        """Of the loops as they are now. Repairs replace their arrays, and never write to them."""
+        if self._survey.points is not self.points or self._survey.loops is not self.loops:
+            self._survey = Survey(self.points, self.loops)
+        return self._survey
 
     @cached_property
     def rounding(self) -> float:
@@ -92,15 +101,17 @@ class Draft:
             raise MeshError("mesh", f"{self.cell_count:,} cells is past the limit of {MAX_CELLS:,}")
         if points.ndim != 2 or points.shape[1] not in (2, 3):
             raise MeshError("mesh", "points must have two or three coordinates each")
-        missing = (loops.values < 0) | (loops.values >= len(points))
-        if missing.any():
-            at = int(missing.argmax())
+        if loops.values.min() < 0 or loops.values.max() >= len(points):
+            at = int(((loops.values < 0) | (loops.values >= len(points))).argmax())
             raise MeshError(
                 "mesh",
                 f"cell {self.owner[loops.rows[at]]} refers to point {loops.values[at]}, which is "
                 f"out of range: there are {len(points)} points (both count from 0)",
             )
-        is_huge = ~(np.abs(points) < _LARGEST_COORDINATE).all(axis=1)[loops.values]
+        is_fair = np.abs(points) < _LARGEST_COORDINATE
+        if is_fair.all():
+            return
+        is_huge = ~is_fair.all(axis=1)[loops.values]
         if is_huge.any():
             cell = self.owner[loops.rows[is_huge.argmax()]]
             raise MeshError(
@@ -129,8 +140,13 @@ class Draft:
 
     def unshared_loops(self) -> Ints:
         """The loops whose set of points no other loop has."""
-        face, _ = label_equal(self.loops.fingerprints())
-        return np.flatnonzero(np.bincount(face)[face] == 1)
+        face, first = self.survey.faces
+        return first[np.bincount(face) == 1]
+
+    def reverse_loops(self, flip: Bools) -> None:
+        if flip.any():
+            self._survey = self.survey.reversed(flip)
+            self.loops = self._survey.loops
 
     def drop_unused_points(self, announce: bool = True) -> None:
         used = np.zeros(len(self.points), bool)
@@ -152,14 +168,14 @@ class Draft:
         count_before = len(self.loops.values)
         had_spikes = False
         while True:
-            values, after = self.loops.values, self.loops.next_positions()
-            following = values[after]
-            drop = values == following
+            loops = self.loops
+            following = loops.next_values()
+            drop = loops.values == following
             if not drop.any():
-                returns = np.flatnonzero(values == following[after])
-                drop[after[returns]] = True
+                returns = np.flatnonzero(loops.values == loops.with_values(following).next_values())
                 if len(returns):
-                    drop &= (self.loops.sizes > 3)[self.loops.rows]
+                    drop[loops.next_positions()[returns]] = True
+                    drop &= (loops.sizes > 3)[loops.rows]
                 if not drop.any():
                     break
                 had_spikes = True
@@ -201,7 +217,7 @@ class Draft:
         """That of the thinnest cell at each point, which scales the tolerances there."""
         at_points = np.full(len(self.points), np.inf)
         solid = np.where(cell_thickness > 0, cell_thickness, np.inf)
-        np.minimum.at(at_points, self.loops.values, solid[self.owner][self.loops.rows])
+        np.minimum.at(at_points, self.loops.values, np.repeat(solid[self.owner], self.loops.sizes))
         return np.where(np.isfinite(at_points), at_points, 0.0)
 
 
@@ -250,15 +266,11 @@ def insert_after(loops: Ragged, positions: Ints, new: Ints) -> Ragged:
 
 def pair_faces(face: Ints, cell: Ints, first: Ints) -> Ints:
     """(faces, 2) cells, from the face and cell of each use, and each face's first use."""
-    face_cells = np.full((len(first), 2), -1)
-    face_cells[:, 0] = cell[first]
-    later = np.ones(len(face), bool)
-    later[first] = False
-    face_cells[face[later], 1] = cell[later]
-    return face_cells
+    last = np.zeros(len(first), np.int64)
+    np.maximum.at(last, face, np.arange(len(face)))
+    return np.column_stack([cell[first], np.where(last == first, -1, cell[last])])
 
 
 def rows_by_owner(owner: Ints, count: int) -> Ragged:
     """Row i lists the positions at which ascending `owner` is i."""
-    sizes = np.bincount(owner, minlength=count)
-    return ranges(np.cumsum(sizes) - sizes, sizes)
+    return Ragged.from_sizes(np.arange(len(owner)), np.bincount(owner, minlength=count))

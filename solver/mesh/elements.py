@@ -19,6 +19,11 @@ _FACES = {
 
 def solid_faces(corners: Ragged) -> tuple[Ragged, Ints]:
     """The face loops and face counts of solids that are known by their number of corners."""
+    if len(corners) and (corners.sizes == corners.sizes[0]).all():  # as a rule, and quicker
+        template = Ragged.from_lists(_FACES[int(corners.sizes[0])])
+        values = corners.values.reshape(len(corners), -1).take(template.values, axis=1)
+        loops = Ragged.from_sizes(values.ravel(), np.tile(template.sizes, len(corners)))
+        return loops, np.full(len(corners), len(template))
     templates = Ragged.from_lists([face for faces in _FACES.values() for face in faces])
     counts = np.zeros(max(_FACES) + 1, np.int64)
     counts[list(_FACES)] = [len(faces) for faces in _FACES.values()]

@@ -1,6 +1,9 @@
 """Meshes from a program's own points and cells."""
 
+from array import array
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -95,10 +98,21 @@ def polyhedron_mesh(
 def _loops(rows: Any) -> Ragged:
     if not len(rows):
         raise MeshError("mesh", "it has no cells")
-    values = np.concatenate(rows, axis=None) if isinstance(rows, list | tuple) else np.hstack(rows)
+    values = _flattened(rows)
     if values.dtype.kind not in "iu" and (values != np.round(values)).any():
         raise MeshError("mesh", "cells must list their points by whole numbers")
     return Ragged.from_sizes(values, np.fromiter(map(len, rows), int))
+
+
+def _flattened(rows: Any) -> np.ndarray:
+    if isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.dtype != object:
+        return rows.flatten()
+    if not isinstance(rows, list | tuple):
+        return np.hstack(rows)
+    if set(map(type, rows)) <= {list, tuple}:
+        with suppress(TypeError, OverflowError):  # the quick way takes integers only
+            return np.array(array("q", list(chain.from_iterable(rows))))
+    return np.asarray(np.concatenate(rows, axis=None))
 
 
 def _labels(fields: Mapping[str, ArrayLike] | None) -> Labels:

@@ -7,7 +7,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, Ragged, cross_2d, dots, lengths, ranges, sum_by
+from solver.arrays import Floats, Ints, Ragged, cross_2d, cross_3d, dots, lengths, ranges, sum_by
+from solver.mesh.large import kernels
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,8 @@ class Simplices:
 
     def of(self, regions: Ints) -> Ragged:
         """The numbers of the simplices of some regions."""
-        return ranges(self.offsets[regions], self.counts[regions])
+        starts = self.offsets[:-1][regions]
+        return ranges(starts, self.offsets[1:][regions] - starts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ def area_vectors(corners: Floats) -> Floats:
     first = corners[:, 1] - corners[:, 0]
     if corners.shape[2] == 2:
         return np.column_stack([first[:, 1], -first[:, 0]])
-    return np.cross(first, corners[:, 2] - corners[:, 0]) / 2
+    return cross_3d(first, corners[:, 2] - corners[:, 0]) / 2
 
 
 def signed_measures(corners: Floats) -> Floats:
@@ -61,17 +63,15 @@ def signed_measures(corners: Floats) -> Floats:
     sides = [corners[:, i + 1] - corners[:, 0] for i in range(dim)]
     if dim == 2:
         return cross_2d(sides[0], sides[1]) / 2
-    return dots(np.cross(sides[0], sides[1]), sides[2]) / 6
+    return dots(cross_3d(sides[0], sides[1]), sides[2]) / 6
 
 
 def loop_areas(points: Floats, loops: Ragged) -> Floats:
     """Signed areas (n,) of closed loops in the plane, or their area vectors (n, 3) in space."""
     spokes = points.take(loops.values, axis=0) - points.take(loops.firsts[loops.rows], axis=0)
-    cross = cross_2d if points.shape[1] == 2 else np.cross
-    return (
-        sum_by(loops.rows, cross(spokes, spokes.take(loops.next_positions(), axis=0)), len(loops))
-        / 2
-    )
+    cross = cross_2d if points.shape[1] == 2 else cross_3d
+    following = spokes.take(loops.next_positions(), axis=0)
+    return sum_by(loops.rows, cross(spokes, following), len(loops)) / 2
 
 
 def loop_means(points: Floats, loops: Ragged) -> Floats:
@@ -81,12 +81,13 @@ def loop_means(points: Floats, loops: Ragged) -> Floats:
 
 def loop_edges(loops: Ragged) -> Ints:
     """(values, 2): each vertex with the next one."""
-    return np.column_stack([loops.values, loops.values[loops.next_positions()]])
+    return np.column_stack([loops.values, loops.next_values()])
 
 
 def edge_keys(edges: Ints, point_count: int) -> Ints:
     """A number for each edge (n, 2), the same whichever way the edge runs."""
-    return np.asarray(np.sort(edges) @ [point_count, 1])
+    a, b = edges[..., 0], edges[..., 1]
+    return np.asarray(np.minimum(a, b).astype(np.int64) * point_count + np.maximum(a, b))
 
 
 def tangents(normals: Floats, along: Floats) -> Floats:
@@ -101,31 +102,52 @@ def plane_axes(normals: Floats) -> Floats:
     return tangents(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
 
 
-def compute_geometry(faces: Simplices, face_cells: Ints, cell_faces: Ragged) -> Geometry:
-    """The faces' quantities from their simplices, and the cells' from their faces."""
-    points = faces.points
-    dim = points.shape[1]
-    corners = points.take(faces.corners, axis=0)
-    vectors = area_vectors(corners)
-    centroids = reduce(np.add, corners.transpose(1, 0, 2)) / dim  # faster than `mean`
-    if len(corners) > len(face_cells):  # some faces are several triangles
-        owner = np.repeat(np.arange(len(face_cells)), faces.counts)
-        vectors = sum_by(owner, vectors, len(face_cells))
-        centroids = sum_by(owner, centroids * faces.measures[:, None], len(face_cells))
-        centroids /= sum_by(owner, faces.measures, len(face_cells))[:, None]
-    measures = lengths(vectors)
+def compute_geometry(
+    points: Floats,
+    corners: Ints,
+    offsets: Ints,
+    face_cells: Ints,
+    cell_faces: Ragged,
+    is_large: bool,
+) -> Geometry:
+    """The faces' quantities from their simplices' `corners`, and the cells' from their faces."""
+    of_faces = kernels().face_geometry if is_large else _face_geometry
+    of_cells = kernels().cell_geometry if is_large else _cell_geometry
+    simplex_measures, measures, centroids, normals = of_faces(points, corners, offsets)
+    cells = of_cells(measures, centroids, normals, face_cells, cell_faces)
+    faces = Simplices(points, corners, offsets, simplex_measures)
+    return Geometry(points, faces, measures, centroids, normals, *cells)
 
+
+def _face_geometry(
+    points: Floats, corners: Ints, offsets: Ints
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The measures of the faces' simplices, and the faces' measures, centroids and normals."""
+    count, dim = len(offsets) - 1, points.shape[1]
+    places = points.take(corners, axis=0)
+    vectors = area_vectors(places)
+    measures = simplex_measures = lengths(vectors)
+    centroids = reduce(np.add, places.transpose(1, 0, 2)) / dim  # faster than `mean`
+    if len(corners) > count:  # some faces are several triangles
+        owner = np.repeat(np.arange(count), np.diff(offsets))
+        vectors = sum_by(owner, vectors, count)
+        centroids = sum_by(owner, centroids * simplex_measures[:, None], count)
+        centroids /= sum_by(owner, simplex_measures, count)[:, None]
+        measures = lengths(vectors)
+    return simplex_measures, measures, centroids, vectors / measures[:, None]
+
+
+def _cell_geometry(
+    measures: Floats, centroids: Floats, normals: Floats, face_cells: Ints, cell_faces: Ragged
+) -> tuple[Floats, Floats]:
+    """The cells' measures and centroids, from those of the faces."""
     # Signed cones over the faces, from any point, add up to the cell.
-    cell = cell_faces.rows
-    face = cell_faces.values
-    count = len(cell_faces)
+    cell, face = cell_faces.rows, cell_faces.values
+    count, dim = len(cell_faces), normals.shape[1]
     apex = centroids[cell_faces.firsts]
     arms = centroids.take(face, axis=0) - apex.take(cell, axis=0)
     signed_share = np.where(face_cells[:, 0][face] == cell, 1 / dim, -1 / dim)
-    cones = dots(arms, vectors.take(face, axis=0)) * signed_share
+    cones = dots(arms, normals.take(face, axis=0)) * measures[face] * signed_share
     volumes = sum_by(cell, cones, count)
     moments = sum_by(cell, arms * cones[:, None], count) * (dim / (dim + 1))
-    normals = vectors / measures[:, None]
-    return Geometry(
-        points, faces, measures, centroids, normals, volumes, apex + moments / volumes[:, None]
-    )
+    return volumes, apex + moments / volumes[:, None]

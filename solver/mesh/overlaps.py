@@ -21,7 +21,13 @@ def _probes(mesh: Mesh, faces: Ints, depth: Floats) -> Floats:
 def cells_beyond(mesh: Mesh, depth: Floats) -> tuple[Ints, Ints]:
     """(face, cell) wherever there is a cell just outside a boundary face, `depth` away."""
     faces = mesh.boundary_faces
-    probe, cell, _ = mesh.locator.hits(_probes(mesh, faces, depth), touch=1e-12)
+    probes = _probes(mesh, faces, depth)
+    low, high = mesh.bounds - mesh.origin
+    in_box = ((low <= probes) & (probes <= high)).all(axis=1)  # there is no cell outside it
+    if not in_box.any():
+        return faces[:0], faces[:0]
+    faces = faces[in_box]
+    probe, cell, _ = mesh.locator.hits(probes[in_box], touch=1e-12)
     other = cell != mesh.face_cells[faces[probe], 0]
     face, cell = np.unique([faces[probe[other]], cell[other]], axis=1)
     return face, cell

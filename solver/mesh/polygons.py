@@ -1,5 +1,7 @@
 """From points and polygons to a repaired, checked 2D mesh."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import shapely
 
@@ -8,7 +10,6 @@ from solver.arrays import (
     Floats,
     Ints,
     Ragged,
-    cross_2d,
     dots,
     hash64,
     label_equal,
@@ -24,9 +25,10 @@ from solver.mesh.draft import (
     with_lenient_retry,
 )
 from solver.mesh.from_faces import mesh_from_faces
-from solver.mesh.geometry import loop_areas, loop_edges
+from solver.mesh.geometry import loop_areas
 from solver.mesh.graphs import near_pairs
 from solver.mesh.labelling import labelled_mesh
+from solver.mesh.large import are_many, kernels
 from solver.mesh.listed_faces import RepairedMesh
 from solver.mesh.mesh import AXES, Mesh
 from solver.mesh.overlaps import DEEPEST_PROBE, cells_beyond, refuse_cells_behind
@@ -36,6 +38,21 @@ from solver.progress import report
 _STAGE = "Checking the mesh"
 _OFF_EDGE = 0.02  # of an edge's length: no node further from it lies on it
 _OPPOSED = -0.99  # the cosine between sides that run back along each other
+
+
+@dataclass(frozen=True, eq=False)
+class _Sides:
+    """The sides of all cells, in the order of their loops, matched into faces."""
+
+    starts: Ints  # (sides,) points
+    ends: Ints
+    face: Ints  # (sides,)
+    first: Ints  # (faces,): the first side on each
+    unshared: Ints  # the sides whose face no other side has
+
+    def edges(self, sides: Ints) -> Ints:
+        """(n, 2): the points at their ends."""
+        return np.column_stack([self.starts[sides], self.ends[sides]])
 
 
 def build_polygons(points: Floats, loops: Ragged, labels: Labels | None = None) -> Mesh:
@@ -57,38 +74,34 @@ def _repair(draft: Draft, labels: Labels) -> RepairedMesh:
     _flatten(draft)
     draft.drop_repeated_vertices()
     thickness = _orient(draft)
-    draft.drop_repeated_cells(draft.loops.fingerprints())
-    if len(thickness) != draft.cell_count:
+    if draft.drop_repeated_cells(draft.survey.fingerprints):
         thickness = _orient(draft)
     report(_STAGE, 0.25)
-    edges, face, first = _match_edges(draft)
-    if weld(draft, np.unique(edges[_unshared(face)]), thickness):
+    sides = _match_sides(draft)
+    if weld(draft, np.unique(sides.edges(sides.unshared)), thickness):
         _orient(draft)
-        draft.drop_repeated_cells(draft.loops.fingerprints())
+        draft.drop_repeated_cells(draft.survey.fingerprints)
         thickness = _orient(draft)
-        edges, face, first = _match_edges(draft)
+        sides = _match_sides(draft)
     if draft.cell_count < draft.input_count:
         draft.drop_unused_points(announce=False)
-        edges, face, first = _match_edges(draft)
+        sides = _match_sides(draft)
     report(_STAGE, 0.5)
-    parents = _insert_hanging_nodes(draft, edges, _unshared(face), thickness)
+    parents = _insert_hanging_nodes(draft, sides, thickness)
     if parents is None:
         old_fingerprints = np.zeros(0, np.uint64)
         new_faces = np.zeros(0, np.int64)
     else:  # a group may still name a divided side by its old ends
-        old_fingerprints = hash64(edges[parents]).sum(axis=1)
-        edges, face, first = _match_edges(draft)
-        new_faces = face
+        old_fingerprints = hash64(sides.starts[parents]) + hash64(sides.ends[parents])
+        sides = _match_sides(draft)
+        new_faces = sides.face
 
-    cell = draft.loops.rows
-    _refuse_doubled_edges(draft, edges, face)
-    face_cells = pair_faces(face, cell, first)
-    mesh = mesh_from_faces(
-        draft,
-        Ragged.from_matrix(edges.take(first, axis=0)),
-        face_cells,
-        draft.loops.with_values(face),
-    )
+    _refuse_doubled_edges(draft, sides)
+    face_points = Ragged.from_matrix(sides.edges(sides.first))
+    face_cells = pair_faces(sides.face, draft.loops.rows, sides.first)
+    cell_faces = draft.loops.with_values(sides.face)
+    del sides  # which lowers the peak of memory
+    mesh = mesh_from_faces(draft, face_points, face_cells, cell_faces)
     report(_STAGE, 0.75)
     if labels.is_checked:
         return RepairedMesh(mesh, draft, old_fingerprints, new_faces)
@@ -125,44 +138,32 @@ def _flatten(draft: Draft) -> None:
 def _orient(draft: Draft) -> Floats:
     """Drop cells with no area and turn the others anticlockwise. Returns their thickness."""
     draft.drop_cells(draft.loops.sizes < 3, "with fewer than three vertices")
-    loops = draft.loops
-    corners = draft.points.take(loops.values, axis=0)  # `take` is much faster than indexing rows
-    sides = corners.take(loops.next_positions(), axis=0) - corners
-    spokes = corners - np.repeat(corners[loops.offsets[:-1]], loops.sizes, axis=0)
-    areas = np.bincount(loops.rows, cross_2d(spokes, sides)) / 2
-    perimeters = np.bincount(loops.rows, lengths(sides))
+    areas, perimeters = draft.survey.shapes.areas, draft.survey.shapes.perimeters
     flat = np.abs(areas) <= 1e-15 * perimeters**2
     for cell in np.flatnonzero(flat).tolist():
-        ring = draft.points[loops[cell]]
+        ring = draft.points[draft.loops[cell]]
         spread = np.linalg.svd(ring - ring[0], compute_uv=False)
         if spread[1] > 1e-9 * spread[0]:  # its lobes cancel, as a bow tie's do
             raise draft.refusal([cell], "crosses itself")
     draft.drop_cells(flat, "with no area")
     areas, perimeters = areas[~flat], perimeters[~flat]
-    if (areas < 0).any():
-        draft.loops = draft.loops.reversed(areas < 0)
-        draft.note((areas < 0).sum(), "Reversed {}.", "clockwise cell")
+    draft.reverse_loops(areas < 0)
+    draft.note((areas < 0).sum(), "Reversed {}.", "clockwise cell")
     return np.asarray(2 * np.abs(areas) / perimeters)
 
 
-def _match_edges(draft: Draft) -> tuple[Ints, Ints, Ints]:
-    """The cells' sides (n, 2), the face of each, and each face's first side."""
-    edges = loop_edges(draft.loops)
-    a, b = edges.T
-    return edges, *label_equal(np.minimum(a, b) * len(draft.points) + np.maximum(a, b))
+def _match_sides(draft: Draft) -> _Sides:
+    starts, ends = draft.loops.values, draft.loops.next_values()
+    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
+    keys = low * len(draft.points) + high
+    face, first = kernels().label_equal(keys, low) if are_many(draft.loops) else label_equal(keys)
+    return _Sides(starts, ends, face, first, first[np.bincount(face) == 1])
 
 
-def _unshared(face: Ints) -> Ints:
-    """The sides whose face no other side has."""
-    return np.flatnonzero(np.bincount(face)[face] == 1)
-
-
-def _insert_hanging_nodes(
-    draft: Draft, edges: Ints, exposed: Ints, thickness: Floats
-) -> Ints | None:
+def _insert_hanging_nodes(draft: Draft, all_sides: _Sides, thickness: Floats) -> Ints | None:
     """Returns, if there were any, the old side that each new side lies on."""
-    points = draft.points
-    sides = edges[exposed]
+    points, exposed = draft.points, all_sides.unshared
+    sides = all_sides.edges(exposed)
     cell = draft.loops.rows[exposed]
     nodes = np.unique(sides)
     span = points[sides[:, 1]] - points[sides[:, 0]]
@@ -192,7 +193,7 @@ def _insert_hanging_nodes(
     positions = exposed[side]
     draft.loops = insert_after(draft.loops, positions, node)
     draft.note(len(node), "Inserted {} that coarser cells left out.", "hanging node")
-    return np.sort(np.concatenate([np.arange(len(edges)), positions]))
+    return np.sort(np.concatenate([np.arange(len(all_sides.face)), positions]))
 
 
 def _points_on_edges(
@@ -240,10 +241,10 @@ def _doubles_back(sides: Ints, direction: Floats, point_count: int) -> Bools:
     return closed
 
 
-def _refuse_doubled_edges(draft: Draft, edges: Ints, face: Ints) -> None:
+def _refuse_doubled_edges(draft: Draft, sides: _Sides) -> None:
     """Anticlockwise neighbours run along their common edge in opposite directions."""
-    runs_upward = edges[:, 0] < edges[:, 1]  # in the numbers of its points
-    directed = 2 * face + np.where(runs_upward, 1, 0)
+    runs_upward = sides.starts < sides.ends  # in the numbers of its points
+    directed = 2 * sides.face + runs_upward
     uses = np.bincount(directed)
     if uses.max() > 1:
         cells = np.unique(draft.loops.rows[directed == uses.argmax()][:2])
@@ -283,9 +284,13 @@ def _wall_contacts(draft: Draft, mesh: Mesh, thickness: Floats) -> Ints:
 def _crossing_faces(mesh: Mesh) -> tuple[Ints, Floats]:
     """(n, 2) boundary faces that cross, and how far the one reaches through the other."""
     faces = mesh.boundary_faces
-    ends = mesh.geometry.points[mesh.face_points.values.reshape(-1, 2)[faces]]
+    edges = mesh.face_points.values.reshape(-1, 2)[faces]
+    ends = mesh.geometry.points[edges]
     outline = shapely.linestrings(ends)
-    pairs = shapely.STRtree(outline).query(outline, predicate="crosses").T
+    pairs = shapely.STRtree(outline).query(outline).T
+    # Most of those whose boxes meet have an end in common, and so cannot cross.
+    pairs = pairs[(edges[pairs[:, 0], :, None] != edges[pairs[:, 1], None]).all(axis=(1, 2))]
+    pairs = pairs[shapely.crosses(*outline[pairs.T])]
     others = pairs[:, ::-1]
     arms = ends[pairs] - ends[others][:, :, :1]
     heights = dots(arms, mesh.face_normals[faces[others]][:, :, None])

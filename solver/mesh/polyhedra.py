@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Bools, Floats, Ints, Ragged, dots, label_equal, lengths, sum_by
+from solver.arrays import Bools, Floats, Ints, Ragged, dots, lengths
 from solver.errors import MeshError
 from solver.mesh.contacts import wall_contacts
 from solver.mesh.diagonals import common_refinement
 from solver.mesh.draft import Draft, Labels, pair_faces, rows_by_owner, with_lenient_retry
 from solver.mesh.from_faces import mesh_from_faces
-from solver.mesh.geometry import area_vectors, loop_areas, loop_edges, loop_means
+from solver.mesh.geometry import area_vectors, loop_edges
 from solver.mesh.hanging_nodes import close_edges, covered_faces, with_nodes_on_edges
 from solver.mesh.labelling import labelled_mesh
 from solver.mesh.listed_faces import RepairedMesh
 from solver.mesh.mesh import Mesh
-from solver.mesh.shells import NOT_CLOSED, orient_shells
+from solver.mesh.shells import NOT_CLOSED, face_cones, orient_shells
 from solver.mesh.triangulation import SelfCrossing, face_triangles
 from solver.mesh.welding import weld
 from solver.progress import report
@@ -55,7 +55,7 @@ def _repair(draft: Draft, labels: Labels) -> RepairedMesh:
     thickness, cracked = orient_shells(draft)
     draft.drop_unused_points(announce=False)
 
-    fingerprints = draft.loops.fingerprints()  # of the faces as given, which their pieces remember
+    fingerprints = draft.survey.fingerprints  # of the faces as given, which their pieces remember
     report(_STAGE, 0.45)
     if not labels.is_checked:  # or else the faces match already, except across walls
         parents, coarse_cells = _divide_coarse_faces(draft, thickness)
@@ -104,53 +104,46 @@ def _drop_degenerate(draft: Draft) -> None:
     Collapsed hexahedra are how many files spell prisms and pyramids.
     """
     draft.keep_loops(draft.loops.sizes >= 3)
-    corners = draft.points[draft.loops.values]
-    perimeters = np.bincount(
-        draft.loops.rows, lengths(corners[draft.loops.next_positions()] - corners)
-    )
-    draft.keep_loops(lengths(loop_areas(draft.points, draft.loops)) > 1e-15 * perimeters**2)
+    shapes = draft.survey.shapes
+    draft.keep_loops(lengths(shapes.areas) > 1e-15 * shapes.perimeters**2)
     draft.drop_cells(np.bincount(draft.owner, minlength=draft.cell_count) == 0, "with no volume")
     counts = np.bincount(draft.owner)
     if (few := counts < 4).any():
-        width = np.sqrt(np.bincount(draft.owner, lengths(loop_areas(draft.points, draft.loops))))
+        width = np.sqrt(np.bincount(draft.owner, lengths(draft.survey.shapes.areas)))
         gaping = few & ((counts == 1) | (_rough_thickness(draft) > 1e-6 * width))
         if gaping.any():
             raise draft.refusal([int(gaping.argmax())], NOT_CLOSED)
         draft.drop_cells(few, "with no volume")
     by_cell = rows_by_owner(draft.owner, draft.cell_count)
     draft.drop_repeated_cells(
-        by_cell.with_values(draft.loops.fingerprints().view(np.int64)).fingerprints()
+        by_cell.with_values(draft.survey.fingerprints.view(np.int64)).fingerprints()
     )
 
 
 def _rough_thickness(draft: Draft) -> Floats:
     """Volume over surface, as if the cells were convex; it needs no orientation."""
-    areas = loop_areas(draft.points, draft.loops)
-    means = loop_means(draft.points, draft.loops)
-    centres = sum_by(draft.owner, means, draft.cell_count) / np.bincount(draft.owner)[:, None]
-    cones = np.abs(dots(means - centres[draft.owner], areas))
-    return np.asarray(np.bincount(draft.owner, cones) / np.bincount(draft.owner, lengths(areas)))
+    cones, areas = np.abs(face_cones(draft)), lengths(draft.survey.shapes.areas)
+    return np.asarray(3 * np.bincount(draft.owner, cones) / np.bincount(draft.owner, areas))
 
 
 def _split_warped(draft: Draft, thickness: Floats) -> Ints:
     """Cut faces that are not flat into triangles. Returns the old loop of each new one."""
-    face, first = label_equal(draft.loops.fingerprints())
-    points, faces = draft.points, draft.loops.take(first)
-    areas, means = loop_areas(points, faces), loop_means(points, faces)
-    heights = dots(points[faces.values] - means[faces.rows], areas[faces.rows])
-    warp = faces.reduce(np.maximum, np.abs(heights)) / lengths(areas)
+    face, first = draft.survey.faces
+    points, shapes = draft.points, draft.survey.shapes
     noise = 8 * np.spacing(np.abs(points).max())
-    warped = (faces.sizes > 3) & (warp > _WARPED * thickness[draft.owner[first]] + noise)
+    warped = ((draft.loops.sizes > 3) & (shapes.warps > _WARPED * thickness[draft.owner] + noise))[
+        first
+    ]
     if not warped.any():
         return np.arange(len(face))
     draft.note(warped.sum(), "Split {} into flat triangles.", "warped face")
 
     # A fan about the mean of the vertices favours no diagonal; it folds only on non-convex faces.
-    rings = faces.take(np.flatnonzero(warped))
-    draft.points = np.concatenate([points, means[warped]])
+    rings = draft.loops.take(first[warped])
+    draft.points = np.concatenate([points, shapes.means[first[warped]]])
     triangles = np.column_stack([len(points) + rings.rows, loop_edges(rings)])
     ring = rings.rows
-    upright = dots(area_vectors(draft.points[triangles]), areas[warped][ring]) > 0
+    upright = dots(area_vectors(draft.points[triangles]), shapes.areas[first[warped][ring]]) > 0
     folded = np.unique(ring[~upright])
     if len(folded):
         try:
@@ -179,9 +172,9 @@ def _substitute(draft: Draft, old: Bools, new: Ragged, parent: Ints) -> Ints:
 
 def _connect(draft: Draft) -> tuple[Mesh, Ints]:
     """The mesh, and the face that each loop became."""
-    face, first = label_equal(draft.loops.fingerprints())
-    areas = loop_areas(draft.points, draft.loops)
-    is_reversed = dots(areas, areas[first][face]) < 0  # against the face's first loop
+    face, first = draft.survey.faces
+    areas = draft.survey.shapes.areas
+    is_reversed = dots(areas, areas.take(first[face], axis=0)) < 0  # against the face's first loop
     directed = 2 * face + np.where(is_reversed, 1, 0)
     uses = np.bincount(directed)
     if uses.max() > 1:

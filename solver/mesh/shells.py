@@ -4,11 +4,18 @@ import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, Ragged, dots, hash64, label_equal, lengths, sum_by
 from solver.mesh.draft import ROUNDED_ON_EDGE, Draft, insert_after, rows_by_owner
-from solver.mesh.geometry import loop_areas, loop_edges, loop_means
+from solver.mesh.geometry import loop_areas, loop_edges
 from solver.mesh.graphs import connected_components
 from solver.progress import stop_if_cancelled
 
 NOT_CLOSED = "is not closed: one of its faces is missing or extra"
+
+
+def face_cones(draft: Draft) -> Floats:
+    """The signed volume of the cone over each loop, from the mean of its cell's faces."""
+    shapes, owner = draft.survey.shapes, draft.owner
+    centres = sum_by(owner, shapes.means, draft.cell_count) / np.bincount(owner)[:, None]
+    return dots(shapes.means - centres.take(owner, axis=0), shapes.areas) / 3
 
 
 def orient_shells(draft: Draft) -> tuple[Floats, Ints]:
@@ -19,18 +26,12 @@ def orient_shells(draft: Draft) -> tuple[Floats, Ints]:
     loops = draft.loops
     owner = draft.owner
     count = draft.cell_count
-    areas = loop_areas(draft.points, loops)
-    means = loop_means(draft.points, loops)
-    centres = sum_by(owner, means, count) / np.bincount(owner)[:, None]
-    cones = dots(means - centres[owner], areas) / 3
+    cones = face_cones(draft)
     stop_if_cancelled()
 
     # On a convex cell every face looks away from the centre, and then each edge is run both ways.
     flip = cones < 0
-    a, b = loop_edges(loops).T
-    # Hashes of the directed edges then cancel, which tests that without sorting anything.
-    balance = hash64(a * len(draft.points) + b) - hash64(b * len(draft.points) + a)
-    balance = loops.reduce(np.add, balance).view(np.int64)
+    balance = _edge_balance(loops, len(draft.points))
     unsure = rows_by_owner(owner, count).reduce(np.add, np.where(flip, -balance, balance)) != 0
     stop_if_cancelled()
     if unsure.any():
@@ -39,12 +40,23 @@ def orient_shells(draft: Draft) -> tuple[Floats, Ints]:
 
     volumes = np.bincount(owner, np.where(flip, -cones, cones))
     flip ^= (volumes < 0)[owner]
-    surfaces = np.bincount(owner, lengths(areas))
+    surfaces = np.bincount(owner, lengths(draft.survey.shapes.areas))
     flat = np.abs(volumes) <= 1e-14 * surfaces**1.5
-    draft.loops = loops.reversed(flip)
+    draft.reverse_loops(flip)
     draft.note(flip.sum(), "Turned {} outward.", "face")
     draft.drop_cells(flat, "with no volume")
     return np.asarray(3 * np.abs(volumes) / surfaces)[~flat], np.flatnonzero(unsure[~flat])
+
+
+def _edge_balance(loops: Ragged, point_count: int) -> Ints:
+    """For each loop, the sum of a hash of its edges that changes sign with their direction.
+
+    Over a closed shell these cancel, which tests it without sorting anything.
+    """
+    # It is the shoelace formula, with two hashes of each point as its coordinates.
+    x, y = hash64(np.arange(2 * point_count)).view(np.int64).reshape(2, -1)
+    a, b = loops.values, loops.next_values()
+    return loops.reduce(np.add, x[a] * y[b] - x[b] * y[a])
 
 
 def _match_within_cells(loops: Ragged, owner: Ints) -> tuple[Ints, Ints]:

@@ -13,11 +13,12 @@ def weld(draft: Draft, exposed: Ints, cell_thickness: Floats) -> bool:
     """Merge the ends of vanishing edges, and the `exposed` points that coincide."""
     points = draft.points
     scale = draft.thickness_at_points(cell_thickness)
-    edges = loop_edges(draft.loops)
+    suspects = np.flatnonzero(draft.survey.shapes.shortest_sides <= 2 * COLLAPSE * scale.max())
+    edges = loop_edges(draft.loops.take(suspects))
     sizes = lengths(points.take(edges[:, 0], axis=0) - points.take(edges[:, 1], axis=0))
     pairs = edges[sizes <= np.minimum(COLLAPSE * scale[edges[:, 0]], draft.widest_seam)]
     if draft.may_sew:
-        seams = _coincident(draft, exposed, edges, scale)
+        seams = _coincident(draft, exposed, scale)
         draft.is_sewn |= len(seams) > 0
         pairs = np.concatenate([pairs, seams])
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
@@ -32,7 +33,7 @@ def weld(draft: Draft, exposed: Ints, cell_thickness: Floats) -> bool:
     return True
 
 
-def _coincident(draft: Draft, exposed: Ints, edges: Ints, scale: Floats) -> Ints:
+def _coincident(draft: Draft, exposed: Ints, scale: Floats) -> Ints:
     """(n, 2): pairs of different points."""
     points = draft.points
     reach = np.clip(
@@ -54,7 +55,8 @@ def _coincident(draft: Draft, exposed: Ints, edges: Ints, scale: Floats) -> Ints
         # A short edge is a feature, not a seam.
         same = np.arange(len(points))
         same[copies[:, 0]] = copies[:, 1]
-        pairs = pairs[~np.isin(edge_keys(pairs, len(points)), edge_keys(same[edges], len(points)))]
+        edges = same[loop_edges(draft.loops)]
+        pairs = pairs[~np.isin(edge_keys(pairs, len(points)), edge_keys(edges, len(points)))]
         if len(copies) == len(exposed):
             pairs = _without_slit(draft, pairs, scale)
     return np.concatenate([copies[copies[:, 0] != copies[:, 1]], pairs])

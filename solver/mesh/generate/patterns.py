@@ -10,6 +10,12 @@ from solver.arrays import Floats, Ints, Ragged, label_equal
 from solver.errors import InputError
 from solver.mesh.draft import Labels
 from solver.mesh.elements import solid_faces
+from solver.mesh.generate.conforming import (
+    conforming_polyhedra,
+    is_clear_of_rounding,
+    stacked_prisms,
+    stacks_without_repair,
+)
 from solver.mesh.geometry import loop_edges, signed_measures
 from solver.mesh.mesh import Mesh
 from solver.mesh.polygons import build_polygons
@@ -40,16 +46,28 @@ def _from_lattice(lattice: Ints, sizes: Ints) -> tuple[Floats, Ragged]:
     return lattice[first] / top, Ragged.from_sizes(point, sizes)
 
 
+def _stretched(unit_points: Floats, box: Floats) -> Floats:
+    """From the unit box to `box`, whose sides the points meet exactly."""
+    return np.where(unit_points == 1, box[1], box[0] + unit_points * (box[1] - box[0]))
+
+
 def _build(unit_points: Floats, cells: Ragged, box: Floats) -> Mesh:
-    """The mesh stretched from the unit box to `box`, whose sides its points meet exactly."""
-    points = np.where(unit_points == 1, box[1], box[0] + unit_points * (box[1] - box[0]))
+    points = _stretched(unit_points, box)
     if box.shape[1] == 2:
         return build_polygons(points, cells)
     return build_polyhedra(points, *solid_faces(cells))
 
 
+def _regular(shape: Shape, pattern: list[list[list[int]]], box: Floats) -> Mesh:
+    """Cells whose corners are those of their tiles."""
+    points, cells = _tile(shape, pattern)
+    if len(shape) == 3 and is_clear_of_rounding(((box[1] - box[0]) / shape).min(), box):
+        return conforming_polyhedra(_stretched(points, box), *solid_faces(cells))
+    return _build(points, cells, box)
+
+
 def grid(shape: Shape, box: Floats) -> Mesh:
-    return _build(*_tile(shape, [_SQUARE if len(shape) == 2 else _CUBE]), box)
+    return _regular(shape, [_SQUARE if len(shape) == 2 else _CUBE], box)
 
 
 def simplices(shape: Shape, box: Floats) -> Mesh:
@@ -60,7 +78,7 @@ def simplices(shape: Shape, box: Floats) -> Mesh:
     paths = np.pad(paths, ((0, 0), (1, 0), (0, 0)))
     inverted = signed_measures(paths.astype(float)) < 0
     paths[inverted, :2] = paths[inverted, 1::-1]  # swap the first two corners
-    return _build(*_tile(shape, paths.tolist()), box)
+    return _regular(shape, paths.tolist(), box)
 
 
 def distorted(shape: Shape, box: Floats, seed: int) -> Mesh:
@@ -146,24 +164,27 @@ def extrude(plan: Mesh, heights: ArrayLike) -> Mesh:
     owner = np.concatenate([np.arange(cells), np.arange(cells), rings.rows])
     layer = Ragged.stack([floors, roofs, side_faces(loop_edges(rings))])
     layer = layer.take(np.argsort(owner, kind="stable"))
-    edges = plan.face_points.values.reshape(-1, 2)
     fields = {name: np.concatenate([values] * layers) for name, values in plan.fields.items()}
     fields["layer"] = np.repeat(np.arange(layers, dtype=float), cells)
-    labels = Labels(
-        fields=fields,
-        cell_groups={
-            name: (members + cells * np.arange(layers)[:, None]).ravel()
-            for name, members in plan.cell_groups.items()
-        },
-        face_groups={
+    cell_groups = {
+        name: (np.unique(members) + cells * np.arange(layers)[:, None]).ravel()
+        for name, members in plan.cell_groups.items()
+    }
+    is_walled = has_walls(plan)
+    if not is_walled and stacks_without_repair(plan, levels):
+        mesh = stacked_prisms(plan, points, layer, layers)
+        mesh = replace(mesh, fields=fields, cell_groups=cell_groups, repairs=plan.repairs)
+    else:
+        edges = plan.face_points.values.reshape(-1, 2)
+        face_groups = {
             name: in_every_layer(side_faces(edges[faces]))
             for name, faces in plan.named_faces.items()
-        },
-        notices=plan.repairs,
-    )
-    if has_walls(plan):
-        labels = keeping_walls(labels, in_every_layer(side_faces(edges[plan.boundary_faces])))
-    mesh = build_polyhedra(points, in_every_layer(layer), np.tile(rings.sizes + 2, layers), labels)
+        }
+        labels = Labels(fields, cell_groups, face_groups, notices=plan.repairs)
+        if is_walled:
+            labels = keeping_walls(labels, in_every_layer(side_faces(edges[plan.boundary_faces])))
+        face_counts = np.tile(rings.sizes + 2, layers)
+        mesh = build_polyhedra(points, in_every_layer(layer), face_counts, labels)
     if plan.kept_cells is not None and mesh.kept_cells is None:  # values may count the file's cells
         mesh = replace(mesh, kept_cells=np.tile(plan.kept_cells, layers))
     return replace(mesh, grids=plan.grids, fit=plan.fit)
