@@ -28,6 +28,18 @@ _NOUNS = {
 }
 
 
+def group_members(mesh: Mesh, listed: ListedItem[Any]) -> Ints:
+    """The group has the item's name for it, or the only one that differs in letter case alone."""
+    wanted, support = listed.item.group, listed.kind.support
+    groups = mesh.face_groups if support.is_faces else mesh.cell_groups
+    alike = [name for name in groups if name.lower() == wanted.lower()]
+    if wanted not in groups and len(alike) != 1:
+        hint = suggestion(wanted, groups)
+        cause = f"the mesh has no {_NOUNS[support]} group {checks.shown(wanted)}{hint}"
+        raise InputError(listed.key / "group", cause)
+    return np.unique(groups[wanted if wanted in groups else alike[0]])
+
+
 class Placer:
     """Compiles items' values and finds their places. It keeps the places, by the items' paths."""
 
@@ -126,11 +138,13 @@ class Placer:
         """What its `where` chooses from. A group's faces may lie off the kind's support."""
         mesh, item, support = self.mesh, listed.item, listed.kind.support
         if (shapes := self._shapes.get(listed.key.path)) is None:
-            chosen = self._whole_support(support) if item.group is None else self._group(listed)
+            chosen = (
+                self._whole_support(support) if item.group is None else group_members(mesh, listed)
+            )
         else:
             chosen = self._on_shapes(listed, shapes)
             if item.group is not None:
-                chosen = np.intersect1d(chosen, self._group(listed))
+                chosen = np.intersect1d(chosen, group_members(mesh, listed))
         if item.picked is not None:
             centroids = mesh.face_centroids if support.is_faces else mesh.cell_centroids
             chosen = chosen[item.picked.holds(listed.key / "picked", centroids[chosen])]
@@ -202,17 +216,6 @@ class Placer:
         if support is Support.INNER_FACES:
             return np.flatnonzero(mesh.face_cells[:, 1] >= 0)
         return np.arange(mesh.face_count if support.is_faces else mesh.cell_count)
-
-    def _group(self, listed: ListedItem[Any]) -> Ints:
-        """By its name, or else by the only name that differs in letter case alone."""
-        wanted, support = listed.item.group, listed.kind.support
-        groups = self.mesh.face_groups if support.is_faces else self.mesh.cell_groups
-        alike = [name for name in groups if name.lower() == wanted.lower()]
-        if wanted not in groups and len(alike) != 1:
-            hint = suggestion(wanted, groups)
-            cause = f"the mesh has no {_NOUNS[support]} group {checks.shown(wanted)}{hint}"
-            raise InputError(listed.key / "group", cause)
-        return np.unique(groups[wanted if wanted in groups else alike[0]])
 
     def _on_support(self, listed: ListedItem[Any], faces: Ints) -> Ints:
         """Say so if a group has faces where the item cannot hold."""

@@ -1,6 +1,7 @@
 """Cut a 2D mesh along lines, and grade it towards wells and tips."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from solver.mesh.cut.result import Cut
 from solver.mesh.cut.rings import Rosettes, rosettes_of
 from solver.mesh.cut.segments import clipped, nearby_pairs
 from solver.mesh.cut.shapes import Shapes, rounding_distance, snapping_distance
-from solver.mesh.cut.snapping import snapped_lines, snapped_vertices
+from solver.mesh.cut.snapping import snapped_lines, snapped_tips, snapped_vertices
 from solver.mesh.cut.sorting import distinct, label_small, stable_order
 from solver.mesh.draft import Draft, pair_faces
 from solver.mesh.from_faces import mesh_from_faces
@@ -33,6 +34,7 @@ def cut_plan(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
     reach = snapping_distance(mesh)
     box = mesh.bounds - mesh.origin + [[-step], [step]]
     lines = snapped_lines(mesh, clipped(shapes.segments, box), reach, step)
+    shapes = replace(shapes, tips=snapped_tips(shapes.tips, lines, reach, step))
     rosettes = rosettes_of(mesh, shapes, order)
     fixed = np.concatenate([lines, rosettes.bore_outlines(), shapes.tips[:, [0, 0]]])
     segments = np.concatenate([fixed, rosettes.segments()])

@@ -6,7 +6,7 @@ line instead, so that a straight interface stays straight.
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, cross_2d, lengths, sum_by
+from solver.arrays import Floats, Ints, cross_2d, dots, lengths, sum_by
 from solver.mesh.cut.noding import divided_at, touches, weld
 from solver.mesh.cut.segments import distance_to_segments, nearby_pairs
 from solver.mesh.mesh import Mesh
@@ -38,6 +38,23 @@ def snapped_lines(mesh: Mesh, segments: Floats, tolerance: float, step: float) -
     parts, source = divided_at(points, edges, edge[bends], node[bends])
     parts = weld(points, 0.0)[parts[source >= len(sides)]]
     return np.asarray(points[np.unique(np.sort(parts[parts[:, 0] != parts[:, 1]]), axis=0)])
+
+
+def snapped_tips(tips: Floats, lines: Floats, tolerance: float, step: float) -> Floats:
+    """The tips, each at the end of its line and along it, now that the `lines` are snapped.
+
+    A spoke that ran beside the line would leave a needle.
+    """
+    ends = np.concatenate([lines, lines[:, ::-1]])
+    tip, end = nearby_pairs(tips[:, [0, 0]], ends[:, [0, 0]], tolerance, step)
+    arms, spans = tips[tip, 1] - tips[tip, 0], ends[end, 1] - ends[end, 0]
+    slants = np.abs(np.arctan2(cross_2d(arms, spans), dots(arms, spans)))
+    is_near = lengths(tips[tip, 0] - ends[end, 0]) <= tolerance
+    fits = np.flatnonzero(is_near & (slants < _ALONG) & arms.any(axis=1))
+    order = fits[np.argsort(-slants[fits], kind="stable")]  # the best is set last
+    snapped = tips.copy()
+    snapped[tip[order]] = ends[end[order]]
+    return snapped
 
 
 def _tangents(mesh: Mesh) -> Floats:

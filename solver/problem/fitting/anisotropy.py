@@ -11,6 +11,7 @@ from solver.problem.item_kind import ListedItem
 from solver.problem.item_shapes import item_shapes
 from solver.problem.items.region import REGION
 from solver.problem.on_shapes import in_area
+from solver.problem.placer import group_members
 from solver.problem.problem import Problem, listed_items
 from solver.problem.scope import Scope
 
@@ -47,10 +48,10 @@ def stretch_at(scope: Scope, problem: Problem, places: Floats) -> Floats:
 
 
 def _holds(scope: Scope, region: ListedItem[Any], cells: Ints, points: Floats) -> Bools:
-    """Near enough: a fault in the selection is reported when the region is placed."""
+    """Near enough: `Placer` would refuse a polygon that holds no whole cell yet."""
     mesh, item, holds = scope.mesh, region.item, np.ones(len(cells), bool)
     if item.group is not None:
-        holds &= np.isin(cells, mesh.cell_groups.get(item.group, []))
+        holds &= np.isin(cells, group_members(mesh, region))
     if item.picked is not None:
         holds &= item.picked.holds(region.key / "picked", points + mesh.origin)
     if (shapes := item_shapes(mesh, region)) is not None and shapes.area:
