@@ -126,6 +126,11 @@ def test_a_later_cut_may_end_where_a_needle_is_thinner_than_rounding():
     assert_measure_is_kept(mesh, fitted(mesh, Problem(rivers=rivers), 1))
 
 
+def test_spokes_follow_a_line_that_snapping_has_turned():
+    wall = Barrier(line=[[5e-7, 0.31], [0.53, 0.62]])
+    assert fitted(generated("grid", 64), Problem(barriers=[wall]), 2).face_measures.min() > 1e-5
+
+
 def test_each_of_many_lines_gets_its_own_faces():
     """Though they coincide, cross, or begin far outside."""
     lines = [[[-9, -9], [-9, 0.3], [1, 0.3]], [[0.2, 0.3], [0.7, 0.3]], [[0.4, 0.1], [0.4, 0.9]]]
