@@ -22,6 +22,8 @@ _TOO_FAST = "#ff8f8f"
 _HEAD_LENGTH, _HEAD_RADIUS, _SHAFT_RADIUS = 0.4, 0.17, 0.05
 _STOUTEST = 2.3  # the build, in lengths, at which an arrow is little but its head
 _OUTLINE_WIDTH = 1.7  # pixels, half of which lie under the fill
+_SPECK = 0.07  # of the longest arrow: a shorter one gets a dot
+_DOT_WIDTH = 2.0  # pixels
 _SOLID_OUTLINE = 0.035  # as a share of the build
 _SHAPE_TRIANGLES = np.array([[0, 1, 5], [0, 5, 6], [2, 3, 4]])
 _IN_FRONT = 150  # a level that brings an arrow towards the eye by more than its length
@@ -76,9 +78,21 @@ def flat_arrows(
     points = (centres[:, None] + outlines(size, longest) @ axes).reshape(-1, 3)
     ring = np.column_stack([np.arange(7), np.roll(np.arange(7), -1)])
     # The outline lies under the fill, all of which it would hide on a short arrow.
-    return (
+    primitives = (
         Primitive(points, _instances(_SHAPE_TRIANGLES, 7, len(size)), fill, level=7),
         Primitive(points, _instances(ring, 7, len(size)), OUTLINE, width=_OUTLINE_WIDTH, level=6),
+    )
+    return primitives + _dots(centres[size < _SPECK * longest], fill)
+
+
+def _dots(centres: Floats, fill: str) -> tuple[Primitive, ...]:
+    """For arrows too short to have any fill in sight."""
+    if not len(centres):
+        return ()
+    each = np.arange(len(centres))[:, None]
+    return (
+        Primitive(centres, each, fill, width=_DOT_WIDTH, level=7),
+        Primitive(centres, each, OUTLINE, width=_DOT_WIDTH + _OUTLINE_WIDTH, level=6),
     )
 
 

@@ -98,6 +98,7 @@ class ConvergenceTab(QWidget):
         clear_label_on_choice(self.against, session, "convergence", "x_label")
         self.canvas = PlotCanvas()
         self.table = TableView()
+        self.table.setMinimumHeight(7 * self.fontMetrics().height())  # its heads and a few rows
         self.columns = QPushButton("Columns")
         self.columns.setToolTip("Choose the table's columns, here and when it is exported.")
         self.column_menu = QMenu(self.columns)
@@ -114,7 +115,7 @@ class ConvergenceTab(QWidget):
         self.state = Note(role=Role.BrightText)
         plan = column(self.forms[0], row(self.run, self.files, *self.examples, None))
         plan.addSpacing(14)
-        plan.addLayout(column(self.forms[1], row(self.refine, None), self.state, None))
+        plan.addLayout(column(self.forms[1], row(self.refine, None), None))
         above = row()
         above.addLayout(plan, 2)
         above.addWidget(self.canvas, 3)
@@ -127,7 +128,8 @@ class ConvergenceTab(QWidget):
         layout.addWidget(split, 1)
         axes = self.quantity, QLabel("against"), self.against
         layout.addLayout(row(*axes, None, self.columns, *self.exports))
-        self.setLayout(column(scrolling(widget_with(layout))))  # for a small screen
+        self.state.setContentsMargins(8, 4, 8, 0)
+        self.setLayout(column(self.state, scrolling(widget_with(layout))))  # for a small screen
         studies.changed.connect(self._show)
         self._show()
 

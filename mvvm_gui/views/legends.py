@@ -150,9 +150,10 @@ class Legend(QWidget):
             for entry, (x, y, text) in zip(self.entries, self._places(), strict=True):
                 width, height = (16, 4) if entry.shape is Swatch.LINE else (11, 11)
                 swatch = QRectF(x + 8 - width / 2, y + (line - height) / 2, width, height)
-                is_dark = QColor(entry.colour).lightness() < 40  # as a dark theme is
-                painter.setPen(QColor("white" if is_dark else entry.colour))
-                painter.setBrush(QColor(entry.colour))
+                fill = QColor(entry.colour)
+                is_dark = fill.alpha() > 0 and fill.lightness() < 100  # as a dark theme is
+                painter.setPen(QColor("white") if is_dark else fill)
+                painter.setBrush(fill)
                 if entry.shape is Swatch.DOT:
                     painter.drawEllipse(swatch)
                 else:

@@ -68,15 +68,18 @@ def test_a_figure_draws_the_reference_arrow_to_its_own_scale(square):
 
 
 @pytest.mark.parametrize("colour", ["#440154", "#fde725"])  # the ends of viridis
-def test_a_short_arrow_has_both_light_and_dark_in_a_figure(square, colour):
+@pytest.mark.parametrize(("share", "least"), [(0.2, 15), (0.001, 0)])
+def test_a_short_arrow_has_both_light_and_dark_in_a_figure(square, colour, share, least):
     picture = build(square)
     longest = picture.arrow_scale.longest
-    short = arrows.flat_arrows(np.zeros((1, 3)), np.array([[longest / 5, 0, 0]]), longest=longest)
+    short = arrows.flat_arrows(
+        np.zeros((1, 3)), np.array([[share * longest, 0, 0]]), longest=longest
+    )
     view = View(figure=Figure(90, axes=False))
     page = field_figure([replace(picture, layers={"arrows": Layer(short)})], view)
     page.set_facecolor(colour)
     pixels = page_pixels(page, transparent=False)[..., :3]
-    assert (pixels > 240).all(axis=2).sum() > 15 and (pixels < 60).all(axis=2).sum() > 15
+    assert (pixels > 240).all(axis=2).sum() > least and (pixels < 60).all(axis=2).sum() > least
 
 
 def test_arrows_too_fast_for_the_scale_are_marked():
