@@ -131,6 +131,15 @@ def test_spokes_follow_a_line_that_snapping_has_turned():
     assert fitted(generated("grid", 64), Problem(barriers=[wall]), 2).face_measures.min() > 1e-5
 
 
+def test_tips_that_cannot_all_have_two_rings_get_none():
+    starts = np.mgrid[0.05:0.9:13j, 0.05:0.9:13j].reshape(2, -1).T
+    walls = [Barrier(line=[start, start + [0.03, 0.01]]) for start in starts]
+    mesh = generated("grid", 64)
+    cut = fitted(mesh, Problem(barriers=walls), 1)
+    assert_measure_is_kept(mesh, cut)
+    assert cut.cell_count < 6 * len(walls)
+
+
 def test_each_of_many_lines_gets_its_own_faces():
     """Though they coincide, cross, or begin far outside."""
     lines = [[[-9, -9], [-9, 0.3], [1, 0.3]], [[0.2, 0.3], [0.7, 0.3]], [[0.4, 0.1], [0.4, 0.9]]]

@@ -21,6 +21,7 @@ from solver.mesh.mesh import Mesh
 _WELL_GRADINGS = ((1.45, 16), (2.0, 12), (3.0, 8))
 _TIP_RATIO, _TIP_SECTORS = 3.5, 6
 _TIP_RINGS = (2, 3, 4, 5)  # by order
+_LEAST_TIP_RINGS = 2  # one alone is no finer than the cells, and less accurate than none
 _BUDGET, _BUDGET_SHARE = 4000, 0.2  # the cells that wells, or tips, may add; or that share of all
 _OUTER_WIDTH = 0.8  # of the cells of the outermost ring, in widths of the cell at the centre
 _LEAST_WIDTH = 0.6  # of its length: rings must reach far enough to stand in for long cells
@@ -162,7 +163,7 @@ def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
 
     affordable = int(budget / max(1, _TIP_SECTORS * int(np.count_nonzero(tip_widths))))
     rings = min(_TIP_RINGS[min(order, len(_TIP_RINGS) - 1)], affordable)
-    is_graded = (tip_widths > 0) & (rings > 0)
+    is_graded = (tip_widths > 0) & (rings >= _LEAST_TIP_RINGS)
     tips, tip_outer = tips[is_graded], _OUTER_WIDTH * tip_spans[is_graded]
     centres = np.concatenate([wells, tips[:, 0]])
     # Two tips near each other, as those of a short wall, set the scale in the cell's place.
