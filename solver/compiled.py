@@ -1,6 +1,9 @@
-"""The decorator for compiled kernels. Modules that use it are imported only when needed."""
+"""The decorators for compiled kernels. Modules that use them are imported only when needed."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import float64, njit
@@ -10,6 +13,8 @@ from numba.extending import intrinsic
 from solver.forking import hold_while_forking
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 hold_while_forking(global_compiler_lock)  # a cancelled solve may leave a thread compiling
 
@@ -24,6 +29,20 @@ def compiled_strictly(function: Function) -> Function:
     return _cached(function, fastmath=False)
 
 
+def subroutine(function: Function) -> Function:
+    """Machine code that only `compiled_with_subroutines` calls, and which is cached with that."""
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def compiled_with_subroutines(function: Function) -> Function:
+    """As `compiled_strictly`, for a function whose subroutines may be in any file beside it."""
+    # Numba's cache notices changes to a function's own file only. So its name there follows all.
+    files = sorted(Path(inspect.getfile(function)).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    function.__qualname__ += f"_{digest[:12]}"
+    return compiled_strictly(function)
+
+
 def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fma(*arguments)
@@ -36,7 +55,7 @@ fused = cast(Callable[[float, float, float], float], intrinsic(_fused))
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= _OPTIONS
     try:
         return cast(Function, njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere to write the cache

@@ -9,7 +9,7 @@ import numpy as np
 from solver.arrays import Bools, Floats, Ints
 from solver.mesh.mesh import Mesh
 from solver.method.cell_terms import CellTerms
-from solver.method.responses import CellResponse
+from solver.method.responses import CellResponse, Responses
 from solver.method.terms import LinearTerm
 from solver.method.traces import TraceMap
 from solver.problem.model import Model
@@ -24,7 +24,7 @@ class Stiffness:
     traces: TraceMap
     moments: int  # of a trace
     is_held: Bools  # (traces,): these have no row
-    responses: Sequence[CellResponse]
+    responses: Responses
     cell_terms: CellTerms | None
     trace_terms: Sequence[LinearTerm]  # each with a matrix
     # A spring ties the mean of each of these traces to zero. That holds a floating component in

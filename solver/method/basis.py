@@ -12,7 +12,7 @@ from solver.method.batched_linalg import cholesky, invert_lower
 from solver.method.polynomials import Frames, monomial_derivatives, monomials
 from solver.method.quadrature import Rule
 
-_LAST_CHOLESKY_DEGREE = 3  # beyond it, squaring the condition number costs too many digits
+LAST_CHOLESKY_DEGREE = 3  # beyond it, squaring the condition number costs too many digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ def orthonormal_basis(
     xi = np.empty((arms.shape[1], *rule.weights.shape))
     np.matmul(axes, arms, out=xi.transpose(1, 0, 2))
     m = monomials(xi, degree).transpose(1, 0, 2)
-    if degree <= _LAST_CHOLESKY_DEGREE:
+    if degree <= LAST_CHOLESKY_DEGREE:
         factor = cholesky((m * weights) @ m.mT)
     else:
         factor = np.asarray(np.linalg.qr((m * np.sqrt(weights)).mT, mode="r")).mT

@@ -10,6 +10,7 @@ from solver.method.basis import Basis, orthonormal_basis
 from solver.method.faces import FaceMoments
 from solver.method.polynomials import monomials, space_size
 from solver.method.quadrature import Rule, cut_by_cost, rule_on, simplex_rule
+from solver.method.traces import sides_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,24 +70,35 @@ def apply_mass(mass: Floats, vectors: Floats) -> Floats:
     return (mass * vectors if mass.shape[1] == 1 else mass[:, None] @ blocks).reshape(vectors.shape)
 
 
-def cell_batches(mesh: Mesh, order: int, cells: Ints | None = None) -> list[Ints]:
+def cell_costs(mesh: Mesh, order: int) -> Ints:
+    """About how many numbers the work on each cell holds at once."""
+    dim = mesh.dimension
+    points = mesh.simplices.counts * len(simplex_rule(dim, 2 * order + 2)[1])
+    unknowns = mesh.cell_faces.sizes * space_size(dim - 1, order) + space_size(dim, order)
+    return points * (space_size(dim, order + 1) + 2 * dim) + 2 * unknowns**2
+
+
+def cell_batches(mesh: Mesh, order: int) -> list[Ints]:
     """Runs of cells with the same number of faces, each of bounded memory."""
-    cells = np.arange(mesh.cell_count) if cells is None else cells
-    dim, sizes, pieces = mesh.dimension, mesh.cell_faces.sizes[cells], mesh.simplices.counts[cells]
-    points = pieces * len(simplex_rule(dim, 2 * order + 2)[1])
-    unknowns = sizes * space_size(dim - 1, order) + space_size(dim, order)
-    numbers = points * (space_size(dim, order + 1) + 2 * dim) + 2 * unknowns**2
-    by_shape = np.lexsort((pieces, sizes))
+    sizes, costs = mesh.cell_faces.sizes, cell_costs(mesh, order)
+    by_shape = np.lexsort((mesh.simplices.counts, sizes))
     groups = np.split(by_shape, np.flatnonzero(np.diff(sizes[by_shape])) + 1)
-    return [run for group in groups for run in cut_by_cost(cells[group], numbers[group])]
+    return [run for group in groups for run in cut_by_cost(group, costs[group])]
+
+
+def faces_and_normals(mesh: Mesh, cells: Ints) -> tuple[Ints, Floats]:
+    """The sides (cells, faces) that cells of one face count see, and their outward normals."""
+    first = mesh.cell_faces.offsets[cells]
+    faces = mesh.cell_faces.values[first[:, None] + np.arange(mesh.cell_faces.sizes[cells[0]])]
+    sides = sides_of(mesh, faces, cells[:, None])
+    signs = 1.0 - 2 * (sides & 1)
+    return sides, mesh.geometry.face_normals.take(faces, axis=0) * signs[..., None]
 
 
 def cell_batch(mesh: Mesh, order: int, moments: FaceMoments, cells: Ints) -> CellBatch:
     geometry = mesh.geometry
-    first = mesh.cell_faces.offsets[cells]
-    faces = mesh.cell_faces.values[first[:, None] + np.arange(mesh.cell_faces.sizes[cells[0]])]
-    signs = np.where(mesh.face_cells[:, 0][faces] == cells[:, None], 1.0, -1.0)
-    normals = geometry.face_normals.take(faces, axis=0) * signs[..., None]
+    sides, normals = faces_and_normals(mesh, cells)
+    faces = sides // 2
     centres = geometry.cell_centroids.take(cells, axis=0)
 
     rule = rule_on(mesh.simplices, cells, 2 * order + 2)

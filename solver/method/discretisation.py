@@ -8,9 +8,11 @@ import numpy as np
 
 from solver.arrays import Bools, Floats
 from solver.errors import SolveError
+from solver.kernel_loading import CELL_KERNELS, load_kernels
 from solver.limits import release_freed_memory
 from solver.mesh.mesh import Mesh
 from solver.method.backend import Backend, LinearSystem, Stiffness
+from solver.method.building import build_operators, uses_kernels
 from solver.method.cell_terms import summed_cell_terms
 from solver.method.conditions import cell_conditions, face_conditions, held_sources
 from solver.method.corrections import MISMATCH_ALLOWED, converge
@@ -19,7 +21,7 @@ from solver.method.fractures import Fractures
 from solver.method.open_bores import open_bores
 from solver.method.polynomials import PiecewisePolynomial, space_size
 from solver.method.recovery import Recovery
-from solver.method.responses import Operators, add_wells, build_operators
+from solver.method.responses import Operators, add_wells
 from solver.method.schemes import SCHEMES, Method
 from solver.method.scipy_backend import SciPyBackend
 from solver.method.size import count_unknowns
@@ -87,6 +89,8 @@ class Discretisation:
         """`terms` are added to the model's own. `seconds_before` count as assembly."""
         mesh, backend, k = self.mesh, self._backend, self.order
         backend.load(model, k)  # like an import, no part of the time that is reported
+        if uses_kernels(mesh, k, SCHEMES[self.method]):
+            load_kernels(CELL_KERNELS)
         started = time.perf_counter()
 
         traces = TraceMap(mesh, model.wall_faces, model.network)

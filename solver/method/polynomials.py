@@ -101,3 +101,9 @@ def monomial_recurrence(dim: int, degree: int) -> Ints:
     """(monomials, 2): each but the first is an earlier one, times a coordinate."""
     positions = _factors(dim, degree)
     return np.array([(positions[axes[:-1]], axes[-1]) if axes else (0, 0) for axes in positions])
+
+
+def monomial_products(dim: int, degree: int) -> Ints:
+    """(monomials, monomials): the position of each product among those to twice the degree."""
+    own, positions = _factors(dim, degree), _factors(dim, 2 * degree)
+    return np.array([[positions[tuple(sorted(a + b))] for b in own] for a in own])

@@ -11,7 +11,6 @@ from solver.method.responses import CellResponse, Operators
 from solver.method.solution import NEGLIGIBLE_FLUX, SecondSides
 from solver.method.terms import LinearTerm
 from solver.method.traces import TraceMap
-from solver.progress import in_threads
 
 
 class Recovery:
@@ -81,7 +80,7 @@ class Recovery:
             flux = np.einsum("cij,cj->ci", response.flux, inputs)
             by_side[response.sides.ravel()] += flux.reshape(-1, moments)
 
-        in_threads(add, self._operators.responses)
+        self._operators.responses.each(add)
         for term in self._matrix_terms:
             outflow = term.linear_outflow(pressure, is_change)
             np.add.at(self._term_outflow, term.places, outflow)
@@ -144,8 +143,8 @@ class Recovery:
 
     def coefficients(self) -> Floats:
         """(cells, rows of `CellResponse.fields`)."""
-        responses, divergence = self._operators.responses, self.divergence
-        result = np.zeros((self._mesh.cell_count, responses[0].fields.shape[1]))
+        divergence, top = self.divergence, self._operators.from_monomials.shape[1]
+        result = np.zeros((len(divergence), top + self._mesh.dimension * divergence.shape[1]))
 
         def fill(response: CellResponse) -> None:
             inputs, level = self._inputs(response, self._steps[0], divergence)
@@ -155,5 +154,5 @@ class Recovery:
             result[response.cells] = np.einsum("cij,cj->ci", response.fields, inputs)
             result[response.cells, 0] += level
 
-        in_threads(fill, responses, "Recovering the velocity")
+        self._operators.responses.each(fill, "Recovering the velocity")
         return result

@@ -1,18 +1,13 @@
 """Each method, reduced to how a cell answers the pressure on its faces and its source."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.errors import SolveError, point_text
-from solver.method.cells import cell_batch, cell_batches
-from solver.method.faces import face_moments
-from solver.method.open_bores import OpenBores
 from solver.method.polynomials import Frames, monomials, space_size
 from solver.method.quadrature import rule_on
-from solver.method.schemes import Scheme
-from solver.method.traces import sides_of
 from solver.problem.model import Model
 from solver.progress import in_threads
 
@@ -43,11 +38,29 @@ class CellResponse:
 
 
 @dataclass(frozen=True, eq=False)
+class Responses:
+    """Of all cells, in batches. A large mesh's are computed again at each use, to save memory."""
+
+    batches: Sequence[Ints]
+    getters: Sequence[Callable[[], CellResponse]]  # one for each batch
+
+    def __len__(self) -> int:
+        return len(self.batches)
+
+    def __iter__(self) -> Iterator[CellResponse]:
+        return (get() for get in self.getters)
+
+    def each(self, work: Callable[[CellResponse], None], stage: str = "") -> None:
+        """On all cores."""
+        in_threads(lambda get: work(get()), self.getters, stage)
+
+
+@dataclass(frozen=True, eq=False)
 class Operators:
     """Everything that depends on the mesh, the order, the method and K alone."""
 
     order: int
-    responses: list[CellResponse]
+    responses: Responses
     frames: Frames
     from_monomials: Floats  # (cells, size(k + 1), size(k + 1))
 
@@ -62,49 +75,13 @@ class Operators:
         if all(material.source.nodes[0].equals(0) for material in model.materials):
             return source
 
-        def fill(response: CellResponse) -> None:
-            rule = rule_on(model.mesh.simplices, response.cells, 2 * self.order + 2)
-            f = model.source(response.cells, rule.x) * rule.weights
-            source[response.cells] = np.einsum(
-                "ciq,cq->ci", self.basis_values(response.cells, rule.x), f
-            )
+        def fill(cells: Ints) -> None:
+            rule = rule_on(model.mesh.simplices, cells, 2 * self.order + 2)
+            f = model.source(cells, rule.x) * rule.weights
+            source[cells] = np.einsum("ciq,cq->ci", self.basis_values(cells, rule.x), f)
 
-        in_threads(fill, self.responses, "Assembling")
+        in_threads(fill, self.responses.batches, "Assembling")
         return source
-
-
-def build_operators(
-    model: Model, order: int, scheme: Scheme, bores: OpenBores
-) -> tuple[Operators, Floats]:
-    """The operators, and Π_k f (cells, size(k)), which shares their work."""
-    mesh = model.mesh
-    count, dim, top = mesh.cell_count, mesh.dimension, space_size(mesh.dimension, order + 1)
-    moments = face_moments(mesh, order)
-    axes, from_monomials = np.zeros((count, dim, dim)), np.zeros((count, top, top))
-    source = np.zeros((count, space_size(dim, order)))
-
-    def build(cells: Ints) -> CellResponse:
-        try:
-            batch = cell_batch(mesh, order, moments, cells)
-            K = bores.put_into(model.conductivity(cells, batch.rule.x), cells)
-            matrices = scheme.response(batch, K)
-        except np.linalg.LinAlgError:
-            if len(cells) > 1:  # find the culprit
-                for half in np.array_split(cells, 2):
-                    build(half)
-            number, place = model.cell_numbers(cells)[0], mesh.cell_centroids[cells[0]]
-            raise SolveError(
-                f"cell {number} at {point_text(place)} is too "
-                f"degenerate, or K varies too much in it, for order {order}"
-            ) from None
-        source[cells] = batch.project(model.source(cells, batch.rule.x))
-        axes[cells], from_monomials[cells] = batch.basis.frames.axes, batch.basis.from_monomials
-        sides = sides_of(mesh, batch.faces, cells[:, None])
-        return CellResponse(cells, sides.astype(np.int32), *matrices)
-
-    responses = in_threads(build, cell_batches(mesh, order), "Assembling")
-    frames = Frames(mesh.geometry.cell_centroids, axes)
-    return Operators(order, responses, frames, from_monomials), source
 
 
 def add_wells(operators: Operators, model: Model, source: Floats) -> Floats:

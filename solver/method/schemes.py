@@ -26,6 +26,7 @@ class Scheme:
     response: Callable[[CellBatch, Floats], tuple[Floats, Floats]]  # a `CellResponse`'s matrices
     divergence_lag: int = 0  # div u_h has degree k less this
     is_saddle_point: bool = False  # whether its unknowns are counted before hybridisation
+    is_compiled: bool = False  # whether `kernels/mvvm.py` gives its response too
 
     @property
     def lowest_order(self) -> int:
@@ -33,9 +34,12 @@ class Scheme:
 
 
 SCHEMES = {
-    Method.MVVM: Scheme("the Mixed Virtual Volume Method", mvvm.response),
+    Method.MVVM: Scheme("the Mixed Virtual Volume Method", mvvm.response, is_compiled=True),
     Method.MVVM_BDM: Scheme(
-        "its variant with a divergence of one degree less", mvvm.response, divergence_lag=1
+        "its variant with a divergence of one degree less",
+        mvvm.response,
+        divergence_lag=1,
+        is_compiled=True,
     ),
     Method.MVEM: Scheme("the mixed virtual element method", mvem.response, is_saddle_point=True),
 }

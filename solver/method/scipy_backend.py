@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.kernel_loading import load_kernels, solver_kernels
 from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
-from solver.method.assembly import assemble, free_traces
+from solver.method.assembly import assemble
 from solver.method.backend import Array, Stiffness
-from solver.method.linear import LinearSolver, load_compiled_kernels
+from solver.method.linear import LinearSolver, is_large
 from solver.method.polynomials import space_size
 from solver.method.size import count_trace_unknowns, memory_for
 from solver.problem.model import Model
@@ -19,9 +20,9 @@ class SciPySystem:
     """A `LinearSystem`."""
 
     def __init__(self, stiffness: Stiffness) -> None:
-        self._free = free_traces(stiffness.traces, stiffness.is_held)
         self._dimension = stiffness.traces.mesh.dimension
-        self.matrix = assemble(stiffness, self._free)
+        unknowns = int((~stiffness.is_held).sum()) * stiffness.moments
+        self.matrix, self._free = assemble(stiffness, is_large(unknowns, self._dimension))
         self._linked_rows: Ints | None = None
         if len(linked := stiffness.linked) or stiffness.traces.mesh.uncut is not None:
             self._linked_rows = np.flatnonzero(np.isin(self._free, linked))
@@ -64,7 +65,8 @@ class SciPyBackend:
 
     def load(self, model: Model, order: int) -> None:
         dim = model.mesh.dimension
-        load_compiled_kernels(count_trace_unknowns(model, order), space_size(dim - 1, order), dim)
+        if is_large(count_trace_unknowns(model, order), dim):
+            load_kernels(solver_kernels(space_size(dim - 1, order)))
 
     def require_memory(self, mesh: Mesh, order: int) -> None:
         require_memory_to_solve(memory_for(mesh, order), "order", order, mesh.cell_count)

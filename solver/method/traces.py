@@ -44,13 +44,6 @@ class TraceMap:
             faces += [self.network.faces, np.full(len(self.network.joint_faces), -1)]
         return np.concatenate(faces)
 
-    def centres(self, traces: Ints) -> Floats:
-        centres = self.mesh.geometry.face_centroids[self.faces[traces]]
-        if self.network is not None:
-            joints = traces - self.of_joints(np.zeros(1, np.int64))
-            centres[joints >= 0] = self.network.joint_corners[joints[joints >= 0]].mean(axis=1)
-        return np.asarray(centres)
-
     def of_fractures(self, rows: Ints) -> Ints:
         """For some rows of the network."""
         return self.count_in_rock + rows
@@ -59,24 +52,15 @@ class TraceMap:
         assert self.network is not None
         return self.count_in_rock + len(self.network.faces) + joints
 
-    @property
-    def cells(self) -> Ints:
-        """(traces, 2): the cell that sees it from each side, or -1."""
-        if not len(self.wall_faces):
-            return self.mesh.face_cells
-        cells = self.mesh.face_cells[self.faces]
-        cells[self.wall_faces, 1] = cells[self.mesh.face_count :, 0] = -1
-        cells[self.count_in_rock :] = -1
-        return cells
-
     @cached_property
-    def _of_every_side(self) -> Ints:
-        traces = np.repeat(np.arange(self.mesh.face_count), 2)
+    def of_side(self) -> Ints:
+        """(2 x faces,): the trace that each side sees."""
+        traces = np.repeat(np.arange(self.mesh.face_count, dtype=np.int32), 2)
         traces[2 * self.wall_faces + 1] = np.arange(self.mesh.face_count, self.count_in_rock)
         return traces
 
     def of_sides(self, sides: Ints) -> Ints:
-        return self._of_every_side[sides] if len(self.wall_faces) else sides // 2
+        return self.of_side[sides] if len(self.wall_faces) else sides // 2
 
     def of_cell_faces(self) -> Ints:
         """The trace of each entry of the mesh's `cell_faces`."""

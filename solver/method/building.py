@@ -1,0 +1,109 @@
+"""Build the cells' operators: by the NumPy form of the method, or if large by its kernels."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.errors import SolveError, point_text
+from solver.mesh.mesh import Mesh
+from solver.method.basis import LAST_CHOLESKY_DEGREE
+from solver.method.cells import cell_batch, cell_batches, cell_costs
+from solver.method.faces import face_moments
+from solver.method.open_bores import OpenBores
+from solver.method.polynomials import Frames, space_size
+from solver.method.responses import CellResponse, Operators, Responses
+from solver.method.schemes import Scheme
+from solver.method.traces import sides_of
+from solver.problem.model import Model
+from solver.progress import in_threads
+
+_COMPILED_FROM = 5_000_000  # of `cell_costs`. NumPy takes less time than loading the kernels would
+_MOST_KEPT = 500_000_000  # bytes of compiled responses
+
+
+def uses_kernels(mesh: Mesh, order: int, scheme: Scheme) -> bool:
+    """Higher orders need QR for their bases, and their matrices are large enough for BLAS."""
+    is_possible = scheme.is_compiled and order < LAST_CHOLESKY_DEGREE
+    return is_possible and cell_costs(mesh, order).sum() >= _COMPILED_FROM
+
+
+def response_bytes(mesh: Mesh, order: int) -> float:
+    dim, size = mesh.dimension, space_size(mesh.dimension, order)
+    on_faces = mesh.cell_faces.sizes * space_size(dim - 1, order)
+    return 8.0 * int((on_faces + space_size(dim, order + 1) + dim * size) @ (on_faces + size))
+
+
+def build_operators(
+    model: Model, order: int, scheme: Scheme, bores: OpenBores
+) -> tuple[Operators, Floats]:
+    """The operators, and Π_k f (cells, size(k)), which shares their work."""
+    mesh, batches = model.mesh, cell_batches(model.mesh, order)
+    builder = _Builder(model, order, scheme, bores)
+    build = builder.by_kernels if uses_kernels(mesh, order, scheme) else builder.by_numpy
+    responses = Responses(batches, in_threads(build, batches, "Assembling"))
+    frames = Frames(mesh.geometry.cell_centroids, builder.axes)
+    return Operators(order, responses, frames, builder.from_monomials), builder.source
+
+
+class _Builder:
+    """Either form fills in a batch's bases and source, and returns what gets its response."""
+
+    def __init__(self, model: Model, order: int, scheme: Scheme, bores: OpenBores) -> None:
+        self._model, self._order, self._scheme, self._bores = model, order, scheme, bores
+        mesh = model.mesh
+        count, dim, top = mesh.cell_count, mesh.dimension, space_size(mesh.dimension, order + 1)
+        self._moments = face_moments(mesh, order)
+        self._keeps_responses = response_bytes(mesh, order) <= _MOST_KEPT
+        self.axes, self.from_monomials = np.empty((count, dim, dim)), np.empty((count, top, top))
+        self.source = np.empty((count, space_size(dim, order)))
+
+    def _conductivity(self, cells: Ints, x: Floats) -> Floats:
+        return self._bores.put_into(self._model.conductivity(cells, x), cells)
+
+    def by_numpy(self, cells: Ints) -> Callable[[], CellResponse]:
+        model, mesh = self._model, self._model.mesh
+        try:
+            batch = cell_batch(mesh, self._order, self._moments, cells)
+            matrices = self._scheme.response(batch, self._conductivity(cells, batch.rule.x))
+        except np.linalg.LinAlgError:
+            if len(cells) > 1:  # find the culprit
+                for half in np.array_split(cells, 2):
+                    self.by_numpy(half)
+            number, place = model.cell_numbers(cells)[0], mesh.cell_centroids[cells[0]]
+            raise SolveError(
+                f"cell {number} at {point_text(place)} is too "
+                f"degenerate, or K varies too much in it, for order {self._order}"
+            ) from None
+        self.source[cells] = batch.project(model.source(cells, batch.rule.x))
+        self.axes[cells] = batch.basis.frames.axes
+        self.from_monomials[cells] = batch.basis.from_monomials
+        sides = sides_of(mesh, batch.faces, cells[:, None])
+        response = CellResponse(cells, sides.astype(np.int32), *matrices)
+        return lambda: response
+
+    def by_kernels(self, cells: Ints) -> Callable[[], CellResponse]:
+        """Where they fail, NumPy has a second try, and names the cell if it fails too."""
+        from solver.method.kernels import cells as kernels
+
+        model, mesh, order = self._model, self._model.mesh, self._order
+        rule = kernels.rule_on(mesh.simplices, cells, 2 * order + 2)
+        K, f = self._conductivity(cells, rule.x), model.source(cells, rule.x)
+        centres = mesh.geometry.cell_centroids.take(cells, axis=0)
+        means = kernels.cell_means(rule, centres, order, K, f)
+        if not np.isfinite(means.from_monomials[:, -1, -1]).all():
+            return self.by_numpy(cells)
+        self.axes[cells], self.from_monomials[cells] = means.axes, means.from_monomials
+        self.source[cells], masses = means.source, means.masses
+
+        def respond() -> CellResponse:
+            inside = self.axes.take(cells, axis=0), self.from_monomials.take(cells, axis=0), masses
+            sides, flux, fields = kernels.response(mesh, order, self._moments, cells, inside)
+            if not np.isfinite(flux[:, 0, 0]).all():
+                return self.by_numpy(cells)()
+            return CellResponse(cells, sides.astype(np.int32), flux, fields)
+
+        if not self._keeps_responses:
+            return respond
+        response = respond()
+        return lambda: response

@@ -1,0 +1,1 @@
+"""The preconditioner of large systems. Importing it imports the compiler."""

@@ -1,0 +1,90 @@
+"""One step of smoothed aggregation: from a scalar matrix to a coarser one."""
+
+import numpy as np
+from pyamg import amg_core
+from scipy import sparse
+
+from solver.arrays import Floats, Ints, offsets_of
+from solver.mesh.graphs import connected_components
+from solver.method.iterative.smoothers import multiply
+from solver.method.iterative.threads import even_bounds, in_ranges
+from solver.method.kernels import coarsening, sweeps
+from solver.method.kernels.coarsening import Rows
+from solver.method.symmetric import SymmetricMatrix
+
+
+class Coarsening:
+    """The coarse matrix Pᵀ A P, and the products with P and its transpose."""
+
+    def __init__(self, fine: SymmetricMatrix, strength: float) -> None:
+        lower, diagonal = fine.pattern(fine.blocks.reshape(-1)), fine.diagonal.reshape(-1)
+        P = _prolongation(fine, lower, strength)
+        R = P.T.tocsr()
+        self._fine_bounds = even_bounds(P.shape[0], P.nnz)
+        self._coarse_bounds = even_bounds(R.shape[0], R.nnz)
+        arrays = _rows(R), _rows(lower), diagonal, _rows(P)
+        half = _joined(
+            in_ranges(self._coarse_bounds, coarsening.half_galerkin, *arrays), P.shape[1]
+        )
+        self.matrix, place = SymmetricMatrix.of(half + half.T)
+        if len(self.matrix.bounds) > 2:  # its rows have moved
+            del arrays, R
+            P = sparse.csr_array((P.data, place.astype(np.int32)[P.indices], P.indptr), P.shape)
+            R = P.T.tocsr()
+        self._prolongation, self._restriction = _rows(P), _rows(R)
+
+    def restrict(self, fine: Floats, coarse: Floats) -> None:
+        in_ranges(self._coarse_bounds, sweeps.transfer, self._restriction, fine, coarse, False)
+
+    def add_prolonged(self, coarse: Floats, fine: Floats) -> None:
+        in_ranges(self._fine_bounds, sweeps.transfer, self._prolongation, coarse, fine, True)
+
+
+def _rows(matrix: sparse.csr_array) -> Rows:
+    indices = matrix.indptr, matrix.indices
+    starts, columns = (index.astype(np.int32, copy=False) for index in indices)
+    return starts, columns, matrix.data
+
+
+def _joined(ranges: list[tuple[Ints, Ints, Floats]], width: int) -> sparse.csr_array:
+    """From the lengths, columns and values of each range's rows."""
+    lengths, columns, values = map(np.concatenate, zip(*ranges, strict=True))
+    starts = offsets_of(lengths).astype(np.int32)
+    return sparse.csr_array((values, columns, starts), (len(lengths), width))
+
+
+def _prolongation(
+    matrix: SymmetricMatrix, lower: sparse.csr_array, strength: float
+) -> sparse.csr_array:
+    """The aggregates' indicator functions, after one step of damped Jacobi."""
+    diagonal, triangles = matrix.diagonal.reshape(-1), (_rows(lower), _rows(lower.T.tocsr()))
+    aggregates = _aggregates(*coarsening.strong_links(triangles, diagonal, strength))
+    damping = 4 / 3 / _largest_eigenvalue(matrix)
+    arrays = triangles, damping / diagonal, 1 - damping, aggregates
+    ranges = in_ranges(even_bounds(matrix.rows, lower.nnz), coarsening.smoothed_aggregates, *arrays)
+    del arrays, triangles  # their memory is needed
+    return _joined(ranges, aggregates.max() + 1)
+
+
+def _largest_eigenvalue(matrix: SymmetricMatrix) -> float:
+    """Of D⁻¹ A, by the power method."""
+    x, image = np.random.default_rng(0).random(matrix.rows) - 0.5, np.empty(matrix.rows)
+    for _ in range(6):
+        x /= np.linalg.norm(x)
+        multiply(matrix, x, image)
+        np.divide(image, matrix.diagonal.reshape(-1), out=x)
+    return float(np.linalg.norm(x))
+
+
+def _aggregates(starts: Ints, links: Ints, strongest: Ints) -> Ints:
+    """Each row's, from its strong links. A row with none joins its strongest neighbour.
+
+    Beside a stiff row all couplings look weak. A row left out for that would pin the coarse
+    functions to zero there, as if its pressure were held.
+    """
+    aggregates, roots = np.empty((2, len(strongest)), np.int32)
+    count = amg_core.standard_aggregation(len(strongest), starts, links, aggregates, roots)
+    strays = np.flatnonzero(aggregates < 0)
+    aggregates[strays] = count + np.arange(len(strays))
+    pairs = np.column_stack([aggregates[strays], aggregates[strongest[strays]]])
+    return connected_components(pairs, count + len(strays)).astype(np.int32)[aggregates]

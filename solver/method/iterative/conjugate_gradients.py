@@ -1,0 +1,124 @@
+"""Conjugate gradients, which take a stronger smoother when they are slow."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import partial
+from math import log
+
+import numpy as np
+from scipy.linalg.blas import daxpy
+
+from solver.arrays import Floats, Ints
+from solver.limits import release_freed_memory
+from solver.method.iterative.multigrid import Multigrid, multigrid_for
+from solver.method.iterative.smoothers import IncompleteCholesky, NoFactor, multiply
+from solver.method.symmetric import SymmetricMatrix
+from solver.progress import abandonable, report
+
+_DROP_TOLERANCES = (3e-3, 3e-4)  # of the incomplete factors that are tried in turn
+_COMPENSATIONS = (0.1, 0.3, 1.0)  # the last cannot fail
+_PATIENCE = (60, 150)  # iterations still to come, which cost about as much as each next factor
+_PACE_SHOWS_AFTER = 10  # iterations
+_COST_WITH_A_FACTOR = 3  # of an iteration, over one with sweeps
+
+
+class _Outcome(Enum):
+    CONVERGED = auto()
+    SLOW = auto()
+    NOT_POSITIVE = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class _Preconditioner:
+    multigrid: Multigrid
+    factors_tried: int = 0  # of `_DROP_TOLERANCES`
+    compensation: float | None = None  # of its factor, if it has one
+
+
+class ConjugateGradients:
+    def __init__(self, matrix: SymmetricMatrix, dim: int, linked_rows: Ints | None) -> None:
+        self._matrix = matrix
+        # Replaced whole, since a superseded solve may still be using this object.
+        self._preconditioner = _Preconditioner(multigrid_for(matrix, dim, linked_rows))
+        self.count = 0  # of iterations, in all solves
+
+    def solve(self, load: Floats, tolerance: float, affordable: int) -> Floats | None:
+        """None if that would take longer than `affordable` iterations with sweeps."""
+        solution, residual = np.zeros_like(load), load.copy()
+        while True:
+            own = self._preconditioner
+            patience = affordable // (1 if own.compensation is None else _COST_WITH_A_FACTOR)
+            is_last = (
+                own.factors_tried == len(_PATIENCE) or patience <= _PATIENCE[own.factors_tried]
+            )
+            if not is_last:
+                patience = _PATIENCE[own.factors_tried]
+            outcome = self._iterate(own.multigrid, load, solution, residual, tolerance, patience)
+            if outcome is _Outcome.CONVERGED:
+                return solution
+            if outcome is _Outcome.NOT_POSITIVE and own.compensation not in (None, 1.0):
+                self._strengthen(own, own.factors_tried - 1, (1.0,))
+            elif outcome is _Outcome.NOT_POSITIVE or is_last:
+                return None
+            else:
+                self._strengthen(own, own.factors_tried, _COMPENSATIONS)
+
+    def _strengthen(
+        self, own: _Preconditioner, step: int, compensations: tuple[float, ...]
+    ) -> None:
+        """Smooth by the first factor that exists, or else go on as before."""
+        report("Preparing the solver")
+        for compensation in compensations:
+            try:
+                smoother = abandonable(
+                    partial(IncompleteCholesky, self._matrix, _DROP_TOLERANCES[step], compensation)
+                )
+            except NoFactor:
+                continue
+            multigrid = own.multigrid.smoothed_by(smoother)
+            self._preconditioner = _Preconditioner(multigrid, step + 1, compensation)
+            break
+        else:
+            has_factor = own.compensation is not None
+            self._preconditioner = _Preconditioner(
+                own.multigrid, len(_DROP_TOLERANCES), 1.0 if has_factor else None
+            )
+        release_freed_memory()
+
+    def _iterate(
+        self,
+        multigrid: Multigrid,
+        load: Floats,
+        solution: Floats,
+        residual: Floats,
+        tolerance: float,
+        patience: int,
+    ) -> _Outcome:
+        """Improve `solution` and its `residual`, unless over `patience` iterations are to come."""
+        cycle, image = multigrid.cycle(), np.empty_like(load)
+        whole = float(load @ cycle(load)) if solution.any() else None
+        direction = cycle(residual).copy()
+        energy = float(residual @ direction)
+        whole, energies = whole or energy, [energy]
+        for step in range(1, 2 * patience):
+            multiply(self._matrix, direction, image)
+            curvature = float(direction @ image)
+            if not (curvature > 0 and energy > 0 and whole > 0):
+                return _Outcome.NOT_POSITIVE
+            daxpy(direction, solution, a=energy / curvature)
+            daxpy(image, residual, a=-energy / curvature)
+            correction = cycle(residual)
+            previous, energy = energy, float(residual @ correction)
+            self.count += 1
+            if abs(energy) <= tolerance**2 * whole:
+                return _Outcome.CONVERGED
+            energies.append(abs(energy))
+            left = log(abs(energy) / whole / tolerance**2)
+            report("Solving", max(0.0, 1 + left / (2 * log(tolerance))))
+            # The first steps are quick whatever comes after, so the later half sets the pace.
+            pace = log(energies[step // 2] / energies[step]) / (step - step // 2)
+            if step >= max(_PACE_SHOWS_AFTER, patience / 4) and left > patience * pace:
+                break
+            direction *= energy / previous
+            direction += correction
+        return _Outcome.SLOW

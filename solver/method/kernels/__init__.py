@@ -1,0 +1,1 @@
+"""Compiled code for large solves. Small ones never import it."""

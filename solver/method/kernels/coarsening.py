@@ -1,0 +1,109 @@
+"""The steps of smoothed aggregation, on a scalar matrix that is given by its two triangles."""
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.compiled import compiled
+
+Rows = tuple[Ints, Ints, Floats]  # row starts, columns, values
+_Index = np.uint64  # spares the test for a negative index
+
+
+@compiled
+def strong_links(
+    triangles: tuple[Rows, Rows], diagonal: Floats, strength: float
+) -> tuple[Ints, Ints, Ints]:
+    """Their row starts and columns, and the column of each row's most negative entry."""
+    count, used = len(diagonal), 0
+    starts, strongest = np.empty(count + 1, np.int32), np.empty(count, np.int32)
+    links = np.empty(2 * len(triangles[0][1]) + 1, np.int32)
+    for row in range(count):
+        starts[row], least, strongest[row] = used, 0.0, row
+        threshold = strength**2 * diagonal[row]
+        for own_starts, columns, values in triangles:
+            for entry in range(_Index(own_starts[row]), _Index(own_starts[row + 1])):
+                column, value = columns[entry], values[entry]
+                links[_Index(used)] = column
+                used += value * value >= threshold * diagonal[_Index(column)]
+                if value < least:
+                    least, strongest[row] = value, column
+    starts[count] = used
+    return starts, links[:used], strongest
+
+
+@compiled
+def smoothed_aggregates(
+    triangles: tuple[Rows, Rows], steps: Floats, own: float, aggregates: Ints, first: int, last: int
+) -> tuple[Ints, Ints, Floats]:
+    """Some rows of (I - damping D⁻¹ A) T, as their lengths, columns and values.
+
+    T marks each row's aggregate. `steps` is damping / D, and `own` is 1 - damping.
+    """
+    room = last - first
+    for starts, _, _ in triangles:
+        room += starts[last] - starts[first]
+    lengths = np.empty(last - first, np.int32)
+    found, sums, used = np.empty(room, np.int32), np.empty(room), 0
+    place = np.empty(len(aggregates), np.int32)  # of each aggregate in `found`, if it is there
+    for row in range(first, last):
+        start = used
+        place[aggregates[row]], found[used], sums[used] = used, aggregates[row], own
+        used += 1
+        for starts, columns, values in triangles:
+            for entry in range(_Index(starts[row]), _Index(starts[row + 1])):
+                aggregate = aggregates[_Index(columns[entry])]
+                at = place[_Index(aggregate)]
+                if not (start <= at < used and found[_Index(at)] == aggregate):
+                    at, place[aggregate], found[used], sums[used] = used, used, aggregate, 0.0
+                    used += 1
+                sums[_Index(at)] -= steps[row] * values[entry]
+        lengths[row - first] = used - start
+    return lengths, found[:used], sums[:used]
+
+
+@compiled
+def half_galerkin(
+    left: Rows, lower: Rows, diagonal: Floats, right: Rows, first: int, last: int
+) -> tuple[Ints, Ints, Floats]:
+    """Some rows of Pᵀ (L + D / 2) P, as their lengths, columns and values.
+
+    `left` is Pᵀ and `right` is P. No product of two is stored.
+    """
+    inner, outer = len(diagonal), len(left[0]) - 1
+    sums, listed = np.empty(inner), np.empty(inner, np.int32)
+    slot = np.empty(inner, np.int32)  # of each fine row in `listed`, if it is there
+    place, lengths = np.empty(outer, np.int64), np.empty(last - first, np.int32)
+    place[:] = -1
+    room = outer + 4 * (left[0][last] - left[0][first])
+    columns, values, used = np.empty(room, np.int32), np.empty(room), 0
+    for row in range(first, last):
+        if used + outer > len(columns):
+            old_columns, old_values = columns, values
+            columns, values = np.empty(2 * len(columns), np.int32), np.empty(2 * len(values))
+            for at in range(used):
+                columns[at], values[at] = old_columns[at], old_values[at]
+        count, start = _Index(0), used
+        for a in range(_Index(left[0][row]), _Index(left[0][row + 1])):
+            between = _Index(left[1][a])
+            slot[between], listed[count] = count, between
+            sums[count] = left[2][a] * diagonal[between] / 2
+            count += _Index(1)
+        for a in range(_Index(left[0][row]), _Index(left[0][row + 1])):
+            between, factor = left[1][a], left[2][a]
+            for b in range(_Index(lower[0][between]), _Index(lower[0][between + 1])):
+                j = lower[1][b]
+                known = _Index(slot[_Index(j)])
+                if known >= count or listed[known] != j:
+                    known, slot[_Index(j)], listed[count], sums[count] = count, count, j, 0.0
+                    count += _Index(1)
+                sums[known] += factor * lower[2][b]
+        for i in range(count):
+            between, factor = listed[i], sums[i]
+            for c in range(_Index(right[0][between]), _Index(right[0][between + 1])):
+                coarse = _Index(right[1][c])
+                if place[coarse] < start:
+                    place[coarse], columns[_Index(used)], values[_Index(used)] = used, coarse, 0.0
+                    used += 1
+                values[_Index(place[coarse])] += factor * right[2][c]
+        lengths[row - first] = used - start
+    return lengths, columns[:used], values[:used]

@@ -1,0 +1,142 @@
+"""Products and Gauss-Seidel sweeps on a range of the rows of a `SymmetricMatrix`.
+
+Each reads a stored block once, and uses it both as it is and transposed. `size` has one entry
+for each row of a block. As a tuple its length is known when compiling, which unrolls the loops
+over small blocks. Indices are unsigned, to spare the test for negatives.
+"""
+
+from collections.abc import Callable, Sized
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from solver.arrays import Floats, Ints
+from solver.compiled import compiled
+
+Lower = tuple[Sized, Ints, Ints, Floats]  # size, row starts, block columns, blocks by rows
+Rows = tuple[Ints, Ints, Floats]  # of a scalar matrix: row starts, columns, values
+_Index = np.uint64
+_LARGEST_BLOCK = 32  # a face has 28 moments at the highest order
+
+
+@intrinsic
+def _scratch(typing_context: Any) -> tuple[Any, Callable[..., Any]]:
+    """Room for a block's row on the stack, from where the compiler can move it to registers."""
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_value_type(types.float64), _LARGEST_BLOCK)
+
+    return types.CPointer(types.float64)(), lower
+
+
+@compiled
+def product(
+    lower: Lower, diagonal: Floats, x: Floats, result: Floats, first: int, last: int
+) -> None:
+    """These rows of the lower triangle and the diagonal, and the same columns of the upper."""
+    size, starts, columns, blocks = lower
+    m = _Index(len(size))
+    own, total, other = _scratch(), _scratch(), _scratch()
+    for row in range(_Index(first), _Index(last)):
+        for i in range(m):
+            own[i] = x[row * m + i]
+        for i in range(m):
+            total[i] = 0.0
+            for j in range(m):
+                total[i] += diagonal[(row * m + i) * m + j] * own[j]
+        for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
+            at = _Index(columns[entry]) * m
+            for j in range(m):
+                value, other[j] = x[at + j], result[at + j]
+                for i in range(m):
+                    total[i] += blocks[(entry * m + i) * m + j] * value
+                    other[j] += blocks[(entry * m + i) * m + j] * own[i]
+            for j in range(m):
+                result[at + j] = other[j]
+        for i in range(m):
+            result[row * m + i] = total[i]
+
+
+@compiled
+def sweep_forwards(
+    lower: Lower,
+    inverses: Floats,
+    right: Floats,
+    x: Floats,
+    mean_residual: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """From x = 0, which leaves the residual -U x. Only each block's leading entry is kept of it."""
+    size, starts, columns, blocks = lower
+    m = _Index(len(size))
+    rest, own = _scratch(), _scratch()
+    for row in range(_Index(first), _Index(last)):
+        for i in range(m):
+            rest[i] = right[row * m + i]
+        for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
+            at = _Index(columns[entry]) * m
+            for i in range(m):
+                for j in range(m):
+                    rest[i] -= blocks[(entry * m + i) * m + j] * x[at + j]
+        for i in range(m):
+            own[i] = 0.0
+            for j in range(m):
+                own[i] += inverses[(row * m + i) * m + j] * rest[j]
+        for i in range(m):
+            x[row * m + i] = own[i]
+        mean_residual[row] = 0.0
+        for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
+            total = mean_residual[_Index(columns[entry])]
+            for i in range(m):
+                total -= blocks[(entry * m + i) * m] * own[i]
+            mean_residual[_Index(columns[entry])] = total
+
+
+@compiled
+def sweep_backwards(
+    lower: Lower, inverses: Floats, rest: Floats, x: Floats, first: int, last: int
+) -> None:
+    """`rest` starts as the right-hand side. Each row takes its new share from the earlier ones."""
+    size, starts, columns, blocks = lower
+    m = _Index(len(size))
+    total, own = _scratch(), _scratch()
+    for step in range(last - 1, first - 1, -1):
+        row = _Index(step)
+        for i in range(m):
+            total[i] = 0.0
+        for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
+            at = _Index(columns[entry]) * m
+            for i in range(m):
+                for j in range(m):
+                    total[i] += blocks[(entry * m + i) * m + j] * x[at + j]
+        for i in range(m):
+            own[i] = 0.0
+            for j in range(m):
+                own[i] += inverses[(row * m + i) * m + j] * (rest[row * m + j] - total[j])
+        for i in range(m):
+            x[row * m + i] = own[i]
+        for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
+            at = _Index(columns[entry]) * m
+            for j in range(m):
+                total[j] = rest[at + j]
+                for i in range(m):
+                    total[j] -= blocks[(entry * m + i) * m + j] * own[i]
+            for j in range(m):
+                rest[at + j] = total[j]
+
+
+@compiled
+def transfer(
+    matrix: Rows, x: Floats, result: Floats, is_added: bool, first: int, last: int
+) -> None:
+    """Some rows of a product with a matrix that is stored whole."""
+    starts, columns, values = matrix
+    for row in range(_Index(first), _Index(last)):
+        total = result[row] if is_added else 0.0
+        for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
+            total += values[entry] * x[_Index(columns[entry])]
+        result[row] = total
