@@ -40,7 +40,7 @@ def build_operators(
     """The operators, and Π_k f (cells, size(k)), which shares their work."""
     mesh, batches = model.mesh, cell_batches(model.mesh, order)
     builder = _Builder(model, order, scheme, bores)
-    build = builder.by_kernels if uses_kernels(mesh, order, scheme) else builder.by_numpy
+    build = builder.by_kernels if builder.is_compiled else builder.by_numpy
     responses = Responses(batches, in_threads(build, batches, "Assembling"))
     frames = Frames(mesh.geometry.cell_centroids, builder.axes)
     return Operators(order, responses, frames, builder.from_monomials), builder.source
@@ -53,7 +53,8 @@ class _Builder:
         self._model, self._order, self._scheme, self._bores = model, order, scheme, bores
         mesh = model.mesh
         count, dim, top = mesh.cell_count, mesh.dimension, space_size(mesh.dimension, order + 1)
-        self._moments = face_moments(mesh, order)
+        self.is_compiled = uses_kernels(mesh, order, scheme)
+        self._moments = face_moments(mesh, order, self.is_compiled)
         self._keeps_responses = response_bytes(mesh, order) <= _MOST_KEPT
         self.axes, self.from_monomials = np.empty((count, dim, dim)), np.empty((count, top, top))
         self.source = np.empty((count, space_size(dim, order)))

@@ -15,11 +15,11 @@ from solver.method.quadrature import batches, rule_on
 from solver.progress import in_threads
 
 
-def face_basis(mesh: Mesh, faces: Ints, degree: int) -> Basis:
+def face_basis(mesh: Mesh, faces: Ints, degree: int, is_compiled: bool = False) -> Basis:
     """In 2D these are the Legendre polynomials, from the face's first point to its second."""
     geometry, loops = mesh.geometry, mesh.face_points.take(faces)
-    corners = geometry.points[loops.values]
-    sides = corners[loops.next_positions()] - corners
+    corners = geometry.points.take(loops.values, axis=0)
+    sides = corners.take(loops.next_positions(), axis=0) - corners
     plane: Floats
     if mesh.dimension == 2:
         plane = (sides[::2] / geometry.face_measures[faces, None])[:, None]
@@ -30,6 +30,10 @@ def face_basis(mesh: Mesh, faces: Ints, degree: int) -> Basis:
         longest = loops.reduce(np.minimum, np.where(long, np.arange(len(size)), len(size)))
         plane = tangents(geometry.face_normals[faces], sides[longest])
     rule = rule_on(geometry.face_simplices, faces, 2 * max(degree, 1))
+    if is_compiled:
+        from solver.method.kernels.faces import basis_in_planes
+
+        return basis_in_planes(rule, geometry.face_centroids[faces], degree, plane)
     return orthonormal_basis(rule, geometry.face_centroids[faces], degree, plane)[0]
 
 
@@ -42,13 +46,18 @@ class FaceMoments:
     """
 
     centres: Floats  # (faces, dim)
-    spread: Floats  # (faces, dim, dim - 1)
+    spread: Floats | None  # (faces, dim, dim - 1); None if the one node is the centre
     local_nodes: Floats  # (dim - 1, nodes)
     weights: Floats  # (faces, moments, nodes), or (moments, nodes) if all faces agree
 
+    def spread_of(self, faces: Ints) -> Floats:
+        if self.spread is None:
+            return np.zeros((*faces.shape, self.centres.shape[1], len(self.local_nodes)))
+        return self.spread.take(faces, axis=0)
+
     def nodes(self, faces: Ints) -> Floats:
         """(dim, cells, faces of a cell x nodes), for `faces` (cells, faces of a cell)."""
-        spread = self.spread.take(faces.ravel(), axis=0).transpose(1, 0, 2)
+        spread = self.spread_of(faces.ravel()).transpose(1, 0, 2)
         x = spread.reshape(-1, spread.shape[2]) @ self.local_nodes
         x += self.centres.take(faces.ravel(), axis=0).T.reshape(-1, 1)
         return x.reshape(len(spread), len(faces), -1)
@@ -74,8 +83,10 @@ def _interpolation(dim: int, degree: int) -> tuple[Floats, Floats]:
     return nodes, np.linalg.inv(monomials(nodes, degree).T)
 
 
-def face_moments(mesh: Mesh, order: int) -> FaceMoments:
+def face_moments(mesh: Mesh, order: int, is_compiled: bool = False) -> FaceMoments:
     dim, geometry = mesh.dimension, mesh.geometry
+    if order == 0:  # a linear function's mean is its value at the centroid
+        return FaceMoments(geometry.face_centroids, None, np.zeros((dim - 1, 1)), np.ones((1, 1)))
     nodes, to_monomials = _interpolation(dim - 1, order + 1)
     moments = space_size(dim - 1, order)
     if dim == 2:  # all segments are the same in their own coordinates
@@ -91,7 +102,7 @@ def face_moments(mesh: Mesh, order: int) -> FaceMoments:
     weights = np.zeros((mesh.face_count, moments, nodes.shape[1]))
 
     def fill(some: Ints) -> None:
-        basis = face_basis(mesh, some, order + 1)
+        basis = face_basis(mesh, some, order + 1, is_compiled)
         spread[some] = basis.spread
         weights[some] = basis.to_monomials[:, :, :moments].mT @ to_monomials
 

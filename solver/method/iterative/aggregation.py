@@ -10,7 +10,7 @@ from solver.method.iterative.smoothers import multiply
 from solver.method.iterative.threads import even_bounds, in_ranges
 from solver.method.kernels import coarsening, sweeps
 from solver.method.kernels.coarsening import Rows
-from solver.method.symmetric import SymmetricMatrix
+from solver.method.symmetric import SymmetricMatrix, with_columns_in
 
 
 class Coarsening:
@@ -26,11 +26,9 @@ class Coarsening:
         half = _joined(
             in_ranges(self._coarse_bounds, coarsening.half_galerkin, *arrays), P.shape[1]
         )
-        self.matrix, place = SymmetricMatrix.of(half + half.T)
+        self.matrix, order = SymmetricMatrix.from_half(half)
         if len(self.matrix.bounds) > 2:  # its rows have moved
-            del arrays, R
-            P = sparse.csr_array((P.data, place.astype(np.int32)[P.indices], P.indptr), P.shape)
-            R = P.T.tocsr()
+            P, R = with_columns_in(order, P), R[order]
         self._prolongation, self._restriction = _rows(P), _rows(R)
 
     def restrict(self, fine: Floats, coarse: Floats) -> None:

@@ -13,7 +13,7 @@ from solver.method.iterative.smoothers import GaussSeidel, Smoother
 from solver.method.iterative.stiff_rows import StiffRows
 from solver.method.symmetric import SymmetricMatrix
 
-_STRENGTH = 0.08
+_STRENGTH = 0.05
 _COARSEST = 60_000  # nonzeros, solved directly
 # Aggregates of aggregates lose the flow along fractures and round walls, and take twice the
 # iterations. So with stiff rows, the direct solve begins as early as its factors allow.

@@ -3,6 +3,8 @@
 Every mean that a cell needs is that of a monomial, times 1, an entry of K, or f.
 """
 
+from functools import cache
+
 import numpy as np
 
 from solver.arrays import Floats, Ints
@@ -19,6 +21,7 @@ from solver.method.kernels.algebra import (
     zeros,
 )
 from solver.method.kernels.lanes import LANES, Matrix, each
+from solver.method.polynomials import monomial_products, monomial_recurrence, space_size
 
 
 @compiled_with_subroutines
@@ -101,7 +104,7 @@ def _gram(means: Matrix, row: int, products: Ints, size: int) -> Matrix:
 
 
 @compiled_with_subroutines
-def orthonormalise(
+def _orthonormalise(
     arms: Floats,
     weights: Floats,
     data: Floats,
@@ -111,13 +114,7 @@ def orthonormalise(
     masses: Floats,
     projections: Floats,
 ) -> None:
-    """Fill the last four, which have a matrix for each region.
-
-    `arms` (regions, dim, points) lead from the centres to the points, whose `weights` are
-    (regions, 1, points). Of the `data` (regions, data, points), the first have their weighted mass
-    matrices stacked in `masses`, and the rest their coefficients in the columns of `projections`.
-    `tables` are the monomials' recurrence, their products, and how many each datum needs.
-    """
+    """Fill the last four. `tables` are the monomials' recurrence, products, and `sizes`."""
     recurrence, products, sizes = tables
     top, size = from_monomials.shape[1], masses.shape[2]
     weighted = masses.shape[1] // size
@@ -139,3 +136,36 @@ def orthonormalise(
         store(basis, from_monomials, rows)
         store(stacked, masses, rows)
         store(product(low, means[1 + weighted :, :size].T), projections, rows)
+
+
+@cache
+def _tables(dim: int, order: int) -> tuple[Ints, Ints]:
+    return monomial_recurrence(dim, 2 * order + 2), monomial_products(dim, order + 1)
+
+
+def bases_and_means(
+    arms: Floats, weights: Floats, order: int, data: Floats, weighted: int
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each region's axes, its `from_monomials` to degree k + 1, and its data's means.
+
+    `arms` (regions, dim, points) lead from the centres to the points. The first `weighted` of the
+    `data` (regions, data, points) give weighted mass matrices to degree k, which are stacked. The
+    rest give the coefficients of their projections, as columns.
+    """
+    count, dim, points = arms.shape
+    size, top, projected = (
+        space_size(dim, order),
+        space_size(dim, order + 1),
+        data.shape[1] - weighted,
+    )
+    sizes = np.array([space_size(dim, 2 * order)] * weighted + [size] * projected, np.int64)
+    results = (
+        np.empty((count, dim, dim)),
+        np.empty((count, top, top)),
+        np.empty((count, weighted * size, size)),
+        np.empty((count, size, projected)),
+    )
+    _orthonormalise(
+        arms, weights.reshape(count, 1, points), data, (*_tables(dim, order), sizes), *results
+    )
+    return results

@@ -15,7 +15,6 @@ from solver.method.kernels import bases, mvvm
 from solver.method.mvvm import tau
 from solver.method.polynomials import (
     monomial_derivatives,
-    monomial_products,
     monomial_recurrence,
     space_size,
 )
@@ -47,28 +46,20 @@ def rule_on(simplices: Simplices, regions: Ints, degree: int) -> Rule:
     return Rule(x, weights)
 
 
-@cache
-def _tables(dim: int, order: int) -> tuple[Ints, Ints]:
-    return monomial_recurrence(dim, 2 * order + 2), monomial_products(dim, order + 1)
-
-
 def cell_means(rule: Rule, centres: Floats, order: int, K: Floats, f: Floats) -> CellMeans:
     """K is (n, n, cells, points or 1), and f is (cells, points or 1)."""
     dim, count, points = rule.x.shape
-    size, top = space_size(dim, order), space_size(dim, order + 1)
+    size = space_size(dim, order)
     entries = [K[d, e] for d in range(len(K)) for e in range(d, len(K))]
     # What is constant in each cell needs no quadrature.
     weighted, projected = entries * (K.shape[3] > 1), [f] * (f.shape[1] > 1)
     data = np.empty((count, len(weighted) + len(projected), points))
     for row, values in enumerate(weighted + projected):
         data[:, row] = values
-    sizes = np.array([space_size(dim, 2 * order)] * len(weighted) + [size] * len(projected), int)
     arms = np.subtract(rule.x.transpose(1, 0, 2), centres[..., None], order="C")
-    axes, basis = np.empty((count, dim, dim)), np.empty((count, top, top))
-    masses = np.empty((count, len(weighted) * size, size))
-    source = np.empty((count, size, len(projected)))
-    weights, tables = rule.weights.reshape(count, 1, points), (*_tables(dim, order), sizes)
-    bases.orthonormalise(arms, weights, data, tables, axes, basis, masses, source)
+    axes, basis, masses, source = bases.bases_and_means(
+        arms, rule.weights, order, data, len(weighted)
+    )
     if not weighted:
         masses = (np.hstack(entries)[..., None, None] * np.eye(size)).reshape(count, -1, size)
     return CellMeans(axes, basis, masses, source[..., 0] if projected else f * np.eye(1, size))
@@ -103,7 +94,7 @@ def response(
         geometry.face_measures[faces][..., None],
         normals,
         moments.centres.take(faces, axis=0) - centres[:, None],
-        moments.spread.take(faces, axis=0).reshape(count, -1, dim - 1),
+        moments.spread_of(faces).reshape(count, -1, dim - 1),
         weights,
     )
     n, size = faces.shape[1] * space_size(dim - 1, order), space_size(dim, order)

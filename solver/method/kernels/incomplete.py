@@ -125,5 +125,5 @@ def solve_upper(factor: Rows, unknowns: Ints, y: Floats, x: Floats, first: int, 
         row = _Index(step)
         value = y[row]
         x[_Index(unknowns[row])] += value
-        for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
-            y[_Index(columns[entry])] -= values[entry] * value
+        for entry in range(starts[row + _Index(1)] - 1, starts[row] - 1, -1):
+            y[_Index(columns[_Index(entry)])] -= values[_Index(entry)] * value

@@ -108,7 +108,9 @@ def sweep_backwards(
         row = _Index(step)
         for i in range(m):
             total[i] = 0.0
-        for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
+        # Downwards here too, or the processor would not fetch ahead.
+        for position in range(starts[row + _Index(1)] - 1, starts[row] - 1, -1):
+            entry = _Index(position)
             at = _Index(columns[entry]) * m
             for i in range(m):
                 for j in range(m):
