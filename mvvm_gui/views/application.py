@@ -17,6 +17,7 @@ from mvvm_gui.viewmodels import file_io
 from mvvm_gui.viewmodels.document import Document
 from mvvm_gui.viewmodels.session import Session
 from solver import read_case
+from solver.facade.cases import compile_ahead
 
 if TYPE_CHECKING:
     from mvvm_gui.views.window import MainWindow
@@ -46,6 +47,7 @@ def run_application(file: Path | None) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would never let Python hear Ctrl+C
     data = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)
     window = open_window(file, Path(data) / "recovery")
+    compile_ahead(Path(data) / "compiled")
     gc.freeze()
     gc.enable()
 

@@ -26,11 +26,13 @@ from solver.case.view import (
     View,
 )
 from solver.case.writing import case_text, write_case
+from solver.kernel_loading import compile_ahead
 from solver.limits import MAX_ORDER
 from solver.method.schemes import SCHEMES, Method
 from solver.method.size import count_unknowns
 
 __all__ = [
+    "compile_ahead",
     "ArrowPlace",
     "Camera",
     "ColourMap",

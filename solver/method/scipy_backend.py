@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.kernel_loading import load_kernels, solver_kernels
+from solver.kernel_loading import load_kernels, sweep_kernels
 from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
 from solver.method.assembly import assemble
@@ -66,7 +66,7 @@ class SciPyBackend:
     def load(self, model: Model, order: int) -> None:
         dim = model.mesh.dimension
         if is_large(count_trace_unknowns(model, order), dim):
-            load_kernels(solver_kernels(space_size(dim - 1, order)))
+            load_kernels(sweep_kernels(space_size(dim - 1, order)))
 
     def require_memory(self, mesh: Mesh, order: int) -> None:
         require_memory_to_solve(memory_for(mesh, order), "order", order, mesh.cell_count)

@@ -180,7 +180,7 @@ def test_the_system_is_symmetric_and_positive_definite(dim):
     model = laid_out(mesh, Problem(boundaries=ends(), fractures=cracks), 1)
     discretisation = Discretisation(model.mesh, 1, Method.MVVM)
     discretisation.solve(model)
-    matrix = discretisation.system.matrix.toarray()
+    matrix = discretisation.system.matrix.to_scipy().toarray()
     assert np.abs(matrix - matrix.T).max() < 1e-12 * np.abs(matrix).max()
     assert np.linalg.eigvalsh(matrix).min() > 0
 

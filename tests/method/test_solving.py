@@ -6,8 +6,10 @@ import pytest
 
 import solver
 from solver import Boundary, InputError, Problem, SolveError, Well, limits
-from solver.method import linear, multigrid
+from solver.method import linear, symmetric
 from solver.method.discretisation import Discretisation
+from solver.method.iterative.incomplete_cholesky import IncompleteCholesky
+from solver.method.iterative.multigrid import Multigrid
 from solver.method.schemes import Method
 from solver.problem.model import Model
 from tests.problems import PAPER, PAPER_3D, ends, generated
@@ -165,13 +167,44 @@ def test_a_grid_numbers_its_cells_with_x_fastest():
 
 
 @pytest.mark.parametrize("order", [0, 1])
-def test_the_preconditioner_stays_positive_however_threads_share_it(monkeypatch, order):
-    monkeypatch.setenv("MVVM_THREADS", "40")
-    monkeypatch.setattr(multigrid, "_NUMBERS_PER_THREAD", 1)
+@pytest.mark.parametrize("threads", [2, 40])
+def test_the_preconditioner_stays_positive_however_threads_share_it(monkeypatch, order, threads):
+    monkeypatch.setenv("MVVM_THREADS", str(threads))
+    monkeypatch.setattr(symmetric, "_NUMBERS_PER_THREAD", 1)
     mesh = solver.generate_mesh("grid", shape=(3, 3, 3), box=((0, 0, 0), (20, 10, 1)))
     discretisation = Discretisation(mesh, order, Method.MVVM)
     discretisation.solve(Model(mesh, Problem(rough(mesh, 6), boundaries=ends())))
     matrix = discretisation.system.matrix
-    cycle = multigrid.Multigrid(matrix, 3).cycle
-    spectrum = np.linalg.eigvals([cycle(column) for column in matrix.toarray()]).real
-    assert spectrum.min() > 0 and spectrum.max() < 1 + 1e-6
+    assert len(matrix.bounds) == threads + 1
+    sweeping = Multigrid(matrix)
+    for multigrid in (sweeping, sweeping.smoothed_by(IncompleteCholesky(matrix, 0.01, 1.0))):
+        cycle = multigrid.cycle()
+        inverse = np.array([cycle(column).copy() for column in np.eye(matrix.unknowns)])
+        assert np.abs(inverse - inverse.T).max() < 1e-10 * np.abs(inverse).max()
+        spectrum = np.linalg.eigvals(inverse @ matrix.to_scipy()).real
+        assert spectrum.min() > 0 and spectrum.max() < 1 + 1e-6
+
+
+def test_an_incomplete_factor_that_drops_nothing_solves_the_system():
+    mesh = generated("voronoi", 27, 3)
+    discretisation = Discretisation(mesh, 1, Method.MVVM)
+    discretisation.solve(Model(mesh, PAPER_3D))
+    matrix = discretisation.system.matrix
+    exact = np.random.default_rng(0).random(matrix.unknowns)
+    x, spare = np.zeros((2, matrix.unknowns))
+    IncompleteCholesky(matrix, 0.0, 0.0).after(matrix.to_scipy() @ exact, x, spare)
+    assert x == pytest.approx(exact, abs=1e-5)  # it is kept in single precision
+
+
+@pytest.mark.parametrize(("warp", "order"), [(0, 1), (0.3, 0)])
+def test_thin_layers_take_few_iterations(warp, order):
+    """Cells are a hundred times as wide as thick, and their corners rise by a share of that."""
+    plan = generated("distorted", 144)
+    mesh = solver.extrude(plan, np.arange(7) / 1200)
+    if warp:
+        rises = np.random.default_rng(0).uniform(-warp, warp, len(mesh.points)) / 1200
+        cells = [[mesh.face_points[f] for f in mesh.cell_faces[c]] for c in range(mesh.cell_count)]
+        mesh = solver.polyhedron_mesh(mesh.points + np.outer(rises, [0, 0, 1]), cells)
+    solution = solver.solve(mesh, Problem([1, 1, 0.1], exact_pressure="x + 2*y + 3*z"), order)
+    assert 0 < solution.iterations < 100
+    assert np.abs(solution.cell_velocity - [-1, -2, -0.3]).max() < 1e-6

@@ -9,9 +9,11 @@ import numpy as np
 from scipy.linalg.blas import daxpy
 
 from solver.arrays import Floats, Ints
+from solver.kernel_loading import FACTOR_KERNELS, load_kernels
 from solver.limits import release_freed_memory
+from solver.method.iterative.incomplete_cholesky import IncompleteCholesky, NoFactor
 from solver.method.iterative.multigrid import Multigrid, multigrid_for
-from solver.method.iterative.smoothers import IncompleteCholesky, NoFactor, multiply
+from solver.method.iterative.smoothers import multiply
 from solver.method.symmetric import SymmetricMatrix
 from solver.progress import abandonable, report
 
@@ -67,6 +69,7 @@ class ConjugateGradients:
         self, own: _Preconditioner, step: int, compensations: tuple[float, ...]
     ) -> None:
         """Smooth by the first factor that exists, or else go on as before."""
+        load_kernels(FACTOR_KERNELS)
         report("Preparing the solver")
         for compensation in compensations:
             try:

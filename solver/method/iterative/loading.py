@@ -5,26 +5,23 @@ from functools import cache
 import numpy as np
 
 from solver.method.iterative.multigrid import Multigrid
-from solver.method.iterative.smoothers import IncompleteCholesky, multiply
+from solver.method.iterative.smoothers import multiply
 from solver.method.kernels import scatter
 from solver.method.symmetric import SymmetricMatrix
 
 
-def _two_rows(moments: int) -> SymmetricMatrix:
+def two_rows(moments: int) -> SymmetricMatrix:
     unit, starts, columns = np.eye(moments), np.array([0, 0, 1], np.int32), np.zeros(1, np.int32)
     return SymmetricMatrix(np.array([2 * unit] * 2), starts, columns, -unit[None], (0, 2))
 
 
 @cache
 def load_kernels(moments: int) -> None:
-    """For blocks of so many rows. With 0, it loads the incomplete factorisation instead."""
+    """For blocks of so many rows."""
     if moments > 1:
         load_kernels(1)
-    matrix = _two_rows(max(moments, 1))
+    matrix = two_rows(moments)
     x, image = np.ones((2, matrix.unknowns))
-    if moments == 0:
-        IncompleteCholesky(matrix, 0.0, 0.0).after(x, x.copy(), image)
-        return
     multiply(matrix, x, image)
     Multigrid(matrix).cycle()(x)
     none, short = np.zeros(0, np.int64), np.zeros(0, np.int32)

@@ -55,8 +55,11 @@ def store(matrix: Matrix, table: Floats, rows: Ints) -> None:
 
 
 @subroutine
-def multiply(A: Matrix, B: Matrix, result: Matrix, is_symmetric: bool) -> None:
-    """result = A B. Entries are taken two by two, so that each one loaded serves twice."""
+def multiply(A: Matrix, B: Matrix, result: Matrix, is_symmetric: np.bool_) -> None:
+    """result = A B. Entries are taken two by two, so that each one loaded serves twice.
+
+    The flag is NumPy's, since for each of Python's two this would be compiled again.
+    """
     rows, columns = result.shape
     for i in range(0, rows, 2):
         i1 = min(i + 1, rows - 1)

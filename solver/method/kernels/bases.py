@@ -94,12 +94,12 @@ def _means(xi: Matrix, weights: Matrix, data: Matrix, recurrence: Ints, sizes: I
 
 
 @subroutine
-def _gram(means: Matrix, row: int, products: Ints, size: int) -> Matrix:
-    """The means of products of two monomials, from those of single ones."""
+def _gram(means: Matrix, products: Ints, size: int) -> Matrix:
+    """The means of products of two monomials, from those of single ones in row 0."""
     gram = empty(size, size)
     for i in range(size):
         for j in range(size):
-            gram[i, j] = means[row, products[i, j]]
+            gram[i, j] = means[0, products[i, j]]
     return gram
 
 
@@ -124,11 +124,11 @@ def _orthonormalise(
         own_axes = _whitening(own_arms, own_weights)
         xi = product(own_axes, own_arms)
         means = _means(xi, own_weights, load(data, rows), recurrence, sizes)
-        basis = invert_lower(cholesky(_gram(means, np.int64(0), products, top)))
+        basis = invert_lower(cholesky(_gram(means, products, top)))
         low = basis[:size, :size]
         stacked = empty(weighted * size, size)
         for n in range(weighted):
-            mass = symmetric_product(product(low, _gram(means, 1 + n, products, size)), low.T)
+            mass = symmetric_product(product(low, _gram(means[1 + n :], products, size)), low.T)
             for i in range(size):
                 for j in range(size):
                     stacked[n * size + i, j] = mass[i, j]

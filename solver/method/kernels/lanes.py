@@ -23,13 +23,13 @@ Matrix = Any  # a two-dimensional array of `Lanes`
 _Lowering = tuple[Any, Callable[..., Any]]  # an intrinsic's signature, and what writes its code
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):
     def __init__(self) -> None:
         super().__init__("Lanes")
 
 
 @register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, own_type: Any) -> None:
         super().__init__(manager, own_type, _VECTOR)
 

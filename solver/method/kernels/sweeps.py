@@ -110,11 +110,10 @@ def sweep_backwards(
             total[i] = 0.0
         # Downwards here too, or the processor would not fetch ahead.
         for position in range(starts[row + _Index(1)] - 1, starts[row] - 1, -1):
-            entry = _Index(position)
-            at = _Index(columns[entry]) * m
+            at = _Index(columns[_Index(position)]) * m
             for i in range(m):
                 for j in range(m):
-                    total[i] += blocks[(entry * m + i) * m + j] * x[at + j]
+                    total[i] += blocks[(_Index(position) * m + i) * m + j] * x[at + j]
         for i in range(m):
             own[i] = 0.0
             for j in range(m):
