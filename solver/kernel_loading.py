@@ -16,6 +16,7 @@ from solver.forking import in_forked_child
 from solver.progress import abandonable, awaited, report
 
 _STAGE = "Loading compiled code (slow only the first time)"
+_DONE = "Compiled"
 _PACKAGE = Path(__file__).parent
 UNROLLED_UP_TO = 3  # rows of a block: each such size has kernels of its own, and the rest share
 
@@ -36,7 +37,7 @@ def sweep_kernels(moments: int) -> Kernels:
 
 
 MESH_KERNELS = Kernels("solver.mesh.kernels")
-CELL_KERNELS = Kernels("solver.method.kernels.cells")
+CELL_KERNELS = Kernels("solver.method.compiled_cells")
 FACTOR_KERNELS = Kernels("solver.method.iterative.incomplete_cholesky")
 _IN_ORDER_OF_NEED = (
     MESH_KERNELS,
@@ -106,8 +107,10 @@ def _run_compiler(futures: list[Future[None]]) -> bool:
     ) as process:
         atexit.register(process.kill)
         assert process.stdout is not None
-        for future, _line in zip(futures, process.stdout, strict=False):
-            future.set_result(None)
+        waiting = iter(futures)
+        for line in process.stdout:
+            if line.startswith(_DONE.encode()):
+                next(waiting).set_result(None)
     return process.returncode == 0
 
 
@@ -115,4 +118,4 @@ def compile_all() -> None:
     """The other process's work. It prints a line as each is done."""
     for kernels in _IN_ORDER_OF_NEED:
         kernels.load()
-        print("Compiled", kernels.module, *kernels.arguments, flush=True)
+        print(_DONE, kernels.module, *kernels.arguments, flush=True)

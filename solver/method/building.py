@@ -85,13 +85,13 @@ class _Builder:
 
     def by_kernels(self, cells: Ints) -> Callable[[], CellResponse]:
         """Where they fail, NumPy has a second try, and names the cell if it fails too."""
-        from solver.method.kernels import cells as kernels
+        from solver.method import compiled_cells
 
         model, mesh, order = self._model, self._model.mesh, self._order
-        rule = kernels.rule_on(mesh.simplices, cells, 2 * order + 2)
+        rule = compiled_cells.rule_on(mesh.simplices, cells, 2 * order + 2)
         K, f = self._conductivity(cells, rule.x), model.source(cells, rule.x)
         centres = mesh.geometry.cell_centroids.take(cells, axis=0)
-        means = kernels.cell_means(rule, centres, order, K, f)
+        means = compiled_cells.cell_means(rule, centres, order, K, f)
         if not np.isfinite(means.from_monomials[:, -1, -1]).all():
             return self.by_numpy(cells)
         self.axes[cells], self.from_monomials[cells] = means.axes, means.from_monomials
@@ -99,7 +99,7 @@ class _Builder:
 
         def respond() -> CellResponse:
             inside = self.axes.take(cells, axis=0), self.from_monomials.take(cells, axis=0), masses
-            sides, flux, fields = kernels.response(mesh, order, self._moments, cells, inside)
+            sides, flux, fields = compiled_cells.response(mesh, order, self._moments, cells, inside)
             if not np.isfinite(flux[:, 0, 0]).all():
                 return self.by_numpy(cells)()
             return CellResponse(cells, sides.astype(np.int32), flux, fields)

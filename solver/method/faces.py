@@ -31,7 +31,7 @@ def face_basis(mesh: Mesh, faces: Ints, degree: int, is_compiled: bool = False) 
         plane = tangents(geometry.face_normals[faces], sides[longest])
     rule = rule_on(geometry.face_simplices, faces, 2 * max(degree, 1))
     if is_compiled:
-        from solver.method.kernels.faces import basis_in_planes
+        from solver.method.compiled_faces import basis_in_planes
 
         return basis_in_planes(rule, geometry.face_centroids[faces], degree, plane)
     return orthonormal_basis(rule, geometry.face_centroids[faces], degree, plane)[0]

@@ -68,9 +68,9 @@ class LinearSolver:
         if self._iteration is not None and self._factors is None:
             affordable = self._iterations_worth_a_direct_solve()
             with serial_blas():
-                solution = self._iteration.solve(load / scale, tolerance, affordable)
+                solution = self._iteration.solve(load, scale, tolerance, affordable)
             if solution is not None:
-                return solution * scale
+                return solution
         if self._factors is None:
             self.factorise()
         assert self._factors is not None

@@ -35,8 +35,9 @@ class Recovery:
         self._operators, self._traces, self._backend = operators, traces, backend
         self._cell_terms, self._source, self._mesh = cell_terms, source, traces.mesh
         trace_terms = [term for term in terms if not term.is_on_cells]
+        self._has_trace_terms = bool(trace_terms)
         self._matrix_terms = [term for term in trace_terms if term.matrix is not None]
-        self._load = np.zeros_like(guess)
+        self._load = np.zeros(guess.shape)  # takes no memory until it is written to
         for term in trace_terms:
             if term.load is not None:
                 np.add.at(self._load, term.places, term.load.reshape(*term.places.shape, -1))
@@ -47,7 +48,7 @@ class Recovery:
         self._steps = [pressure]
         # The integrals of u·n ψ out of the cell on each side, and of what terms take at each trace.
         self._side_outflow = np.zeros((self._mesh.face_count, 2, pressure.shape[1]))
-        self._term_outflow = -self._load
+        self._term_outflow = -self._load if self._has_trace_terms else self._load
         self._link_outflow = {
             term: np.zeros(term.places.shape) for term in self._matrix_terms if term.is_link
         }

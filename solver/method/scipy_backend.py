@@ -42,7 +42,7 @@ class SciPySystem:
         return self._made_solver().is_direct
 
     def solve(self, residual: Floats, tolerance: float) -> Floats:
-        solution = self._made_solver().solve(residual[self._free].ravel(), tolerance)
+        solution = self._made_solver().solve(residual.take(self._free, axis=0).ravel(), tolerance)
         change = np.zeros_like(residual)
         change[self._free] = solution.reshape(-1, change.shape[1])
         return change

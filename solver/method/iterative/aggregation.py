@@ -44,9 +44,12 @@ def _rows(matrix: sparse.csr_array) -> Rows:
     return starts, columns, matrix.data
 
 
-def _joined(ranges: list[tuple[Ints, Ints, Floats]], width: int) -> sparse.csr_array:
+def _joined(
+    ranges: list[tuple[Ints, Ints, Floats]], width: int, precision: type = float
+) -> sparse.csr_array:
     """From the lengths, columns and values of each range's rows."""
-    lengths, columns, values = map(np.concatenate, zip(*ranges, strict=True))
+    lengths, columns = (np.concatenate([own[i] for own in ranges]) for i in range(2))
+    values = np.concatenate([own[2] for own in ranges], dtype=precision)
     starts = offsets_of(lengths).astype(np.int32)
     return sparse.csr_array((values, columns, starts), (len(lengths), width))
 
@@ -61,7 +64,8 @@ def _prolongation(
     arrays = triangles, damping / diagonal, 1 - damping, aggregates
     ranges = in_ranges(even_bounds(matrix.rows, lower.nnz), coarsening.smoothed_aggregates, *arrays)
     del arrays, triangles  # their memory is needed
-    return _joined(ranges, aggregates.max() + 1)
+    # Rounded, it still gives a constant but for 1e-7, whose energy is the square of that.
+    return _joined(ranges, aggregates.max() + 1, np.float32)
 
 
 def _largest_eigenvalue(matrix: SymmetricMatrix) -> float:

@@ -12,7 +12,7 @@ from solver.arrays import Floats, Ints
 from solver.kernel_loading import FACTOR_KERNELS, load_kernels
 from solver.limits import release_freed_memory
 from solver.method.iterative.incomplete_cholesky import IncompleteCholesky, NoFactor
-from solver.method.iterative.multigrid import Multigrid, multigrid_for
+from solver.method.iterative.multigrid import Cycle, Multigrid, multigrid_for
 from solver.method.iterative.smoothers import multiply
 from solver.method.symmetric import SymmetricMatrix
 from solver.progress import abandonable, report
@@ -44,9 +44,12 @@ class ConjugateGradients:
         self._preconditioner = _Preconditioner(multigrid_for(matrix, dim, linked_rows))
         self.count = 0  # of iterations, in all solves
 
-    def solve(self, load: Floats, tolerance: float, affordable: int) -> Floats | None:
-        """None if that would take longer than `affordable` iterations with sweeps."""
-        solution, residual = np.zeros_like(load), load.copy()
+    def solve(self, load: Floats, scale: float, tolerance: float, affordable: int) -> Floats | None:
+        """None if that would take longer than `affordable` iterations with sweeps.
+
+        The work is done on the load over its `scale`, so that no square overflows.
+        """
+        solution, residual = np.zeros_like(load), load / scale
         while True:
             own = self._preconditioner
             patience = affordable // (1 if own.compensation is None else _COST_WITH_A_FACTOR)
@@ -55,8 +58,11 @@ class ConjugateGradients:
             )
             if not is_last:
                 patience = _PATIENCE[own.factors_tried]
-            outcome = self._iterate(own.multigrid, load, solution, residual, tolerance, patience)
+            cycle = own.multigrid.cycle()
+            whole = float(load / scale @ cycle(load / scale)) if solution.any() else None
+            outcome = self._iterate(cycle, whole, solution, residual, tolerance, patience)
             if outcome is _Outcome.CONVERGED:
+                solution *= scale
                 return solution
             if outcome is _Outcome.NOT_POSITIVE and own.compensation not in (None, 1.0):
                 self._strengthen(own, own.factors_tried - 1, (1.0,))
@@ -90,17 +96,18 @@ class ConjugateGradients:
 
     def _iterate(
         self,
-        multigrid: Multigrid,
-        load: Floats,
+        cycle: Cycle,
+        whole: float | None,
         solution: Floats,
         residual: Floats,
         tolerance: float,
         patience: int,
     ) -> _Outcome:
-        """Improve `solution` and its `residual`, unless over `patience` iterations are to come."""
-        cycle, image = multigrid.cycle(), np.empty_like(load)
-        whole = float(load @ cycle(load)) if solution.any() else None
-        direction = cycle(residual).copy()
+        """Improve `solution` and its `residual`, unless over `patience` iterations are to come.
+
+        `whole` is the energy of the first residual, if that is not this one.
+        """
+        direction, image = cycle(residual).copy(), np.empty_like(residual)
         energy = float(residual @ direction)
         whole, energies = whole or energy, [energy]
         for step in range(1, 2 * patience):
