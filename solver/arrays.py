@@ -66,7 +66,11 @@ class Ragged:
     @cached_property
     def rows(self) -> Ints:
         """The row that each value is in."""
-        return np.repeat(np.arange(len(self)), self.sizes)
+        return self.spread(np.arange(len(self)))
+
+    def spread(self, data: NDArray[Any]) -> NDArray[Any]:
+        """`data[self.rows]`, without making `rows` and keeping it."""
+        return np.repeat(data, self.sizes, axis=0)
 
     @property
     def firsts(self) -> Ints:

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import float64, njit
+from numba import njit
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import intrinsic
 
 from solver.forking import hold_while_forking
 
@@ -34,6 +33,11 @@ def subroutine(function: Function) -> Function:
     return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A subroutine that is copied into its callers, which are in its own file."""
+    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
 def compiled_with_subroutines(function: Function) -> Function:
     """As `compiled_strictly`, for a function whose subroutines may be in any file beside it."""
     # Numba's cache notices changes to a function's own file only. So its name there follows all.
@@ -41,17 +45,6 @@ def compiled_with_subroutines(function: Function) -> Function:
     digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
     function.__qualname__ += f"_{digest[:12]}"
     return compiled_strictly(function)
-
-
-def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fma(*arguments)
-
-    return float64(float64, float64, float64), emit
-
-
-# In compiled code, `fused(a, b, c)` is a * b + c, rounded only once on any processor.
-fused = cast(Callable[[float, float, float], float], intrinsic(_fused))
 
 
 def _cached(function: Function, **options: Any) -> Function:

@@ -206,18 +206,21 @@ class Draft:
 
     def drop_repeated_cells(self, fingerprints: np.ndarray) -> bool:
         """Keep the first of the cells that share a fingerprint. Returns whether any did."""
+        if np.diff(np.sort(fingerprints)).all():  # as a rule, and far quicker to tell
+            self.twins[self.input_cells] = self.input_cells
+            return False
         repeated = np.ones(self.cell_count, bool)
         same, first = label_equal(fingerprints)
         repeated[first] = False
         self.twins[self.input_cells] = self.input_cells[first[same]]
         self.drop_cells(repeated, "listed twice")
-        return bool(repeated.any())
+        return True
 
     def thickness_at_points(self, cell_thickness: Floats) -> Floats:
         """That of the thinnest cell at each point, which scales the tolerances there."""
         at_points = np.full(len(self.points), np.inf)
         solid = np.where(cell_thickness > 0, cell_thickness, np.inf)
-        np.minimum.at(at_points, self.loops.values, np.repeat(solid[self.owner], self.loops.sizes))
+        np.minimum.at(at_points, self.loops.values, self.loops.spread(solid[self.owner]))
         return np.where(np.isfinite(at_points), at_points, 0.0)
 
 

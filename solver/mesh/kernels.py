@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, Ragged, offsets_of
-from solver.compiled import compiled_strictly
+from solver.compiled import compiled_strictly, inlined
 from solver.progress import in_threads
 
 Vector = tuple[float, float, float]
 
 _ROWS_AT_ONCE = 2**15
 _ZERO = (0.0, 0.0, 0.0)
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @cache
@@ -27,6 +28,7 @@ def load_kernels() -> None:
     face_cells, cell_faces = np.array([[0, -1]]), Ragged.from_lists([[0]])
     loop_shapes(points, loops)
     label_equal(loops.values, loops.values)
+    matched_sides(loops, len(points))
     corners, offsets, _ = fans(points, loops, 0.0)
     _, measures, centroids, normals = face_geometry(points, corners, offsets)
     _, cell_centroids = cell_geometry(measures, centroids, normals, face_cells, cell_faces)
@@ -51,44 +53,44 @@ def _wide(*arrays: Ints) -> list[Ints]:
     return [np.asarray(array, np.int64) for array in arrays]
 
 
-@compiled_strictly
+@inlined
 def _read(vectors: Floats, row: int) -> Vector:
     return vectors[row, 0], vectors[row, 1], vectors[row, 2] if vectors.shape[1] == 3 else 0.0
 
 
-@compiled_strictly
+@inlined
 def _write(vectors: Floats, row: int, a: Vector) -> None:
     vectors[row, 0], vectors[row, 1] = a[0], a[1]
     if vectors.shape[1] == 3:
         vectors[row, 2] = a[2]
 
 
-@compiled_strictly
+@inlined
 def _plus(a: Vector, b: Vector) -> Vector:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-@compiled_strictly
+@inlined
 def _minus(a: Vector, b: Vector) -> Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@compiled_strictly
+@inlined
 def _times(a: Vector, factor: float) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
-@compiled_strictly
+@inlined
 def _over(a: Vector, divisor: float) -> Vector:
     return a[0] / divisor, a[1] / divisor, a[2] / divisor
 
 
-@compiled_strictly
+@inlined
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@compiled_strictly
+@inlined
 def _area(a: Vector, b: Vector, c: Vector) -> Vector:
     """A triangle's area times its unit normal."""
     (x, y, z), (u, v, w) = _minus(b, a), _minus(c, a)
@@ -142,12 +144,22 @@ def _loop_shapes(
             warps[loop] = highest / np.sqrt(_dot(area, area)) if highest else 0.0
 
 
-def label_equal(keys: np.ndarray, lowest_points: Ints) -> tuple[Ints, Ints]:
-    """As `arrays.label_equal`, for the 64-bit keys of faces.
+def _empty_table(key_count: int) -> Ints:
+    """A hash table for faces. They go in by their lowest point, which keeps neighbours close."""
+    return np.full(key_count * 5 // 4 + 8, -1, np.int32)
 
-    They go into a hash table in the order of their lowest points, which keeps neighbours close.
-    """
-    table = np.full(len(keys) * 5 // 4 + 8, -1, np.int32)
+
+@inlined
+def _next_slot(slot: int, tries: int, key: int, size: int) -> int:
+    if tries >= 8:  # it is crowded here, so go on at random
+        bits = (np.uint64(key ^ slot) + np.uint64(tries) * _MIXER) * _MIXER  # unsigned, to wrap
+        return int(np.int64(bits >> np.uint64(20))) % size
+    return slot + 1 if slot + 1 < size else 0
+
+
+def label_equal(keys: np.ndarray, lowest_points: Ints) -> tuple[Ints, Ints]:
+    """As `arrays.label_equal`, for the 64-bit keys of faces."""
+    table = _empty_table(len(keys))
     labels, first = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
     (lowest_points,) = _wide(lowest_points)
     spacing = len(table) / (int(lowest_points.max()) + 1)
@@ -163,16 +175,62 @@ def _label_equal(
     for at in range(len(keys)):
         slot, tries = int(lowest_points[at] * spacing), 0
         while table[slot] >= 0 and keys[table[slot]] != keys[at]:
-            tries += 1
-            slot = slot + 1 if slot + 1 < len(table) else 0
-            if tries == 12:  # many faces meet at this point, so look far away
-                slot = ((keys[at] * 0x5851F42D4C957F2D) >> 20) % len(table)
+            slot, tries = _next_slot(slot, tries, keys[at], len(table)), tries + 1
         if table[slot] < 0:
             table[slot], labels[at], first[count] = at, count, at
             count += 1
         else:
             labels[at] = labels[table[slot]]
     return count
+
+
+def matched_sides(loops: Ragged, point_count: int) -> tuple[Ints, Ints, Ints, Ints, bool]:
+    """As `polygons._matched_sides`."""
+    count = len(loops.values)
+    face, first = np.empty(count, np.int64), np.empty(count, np.int64)
+    edges, face_cells = np.empty((count, 2), np.int64), np.empty((count, 2), np.int64)
+    vertices, offsets = (np.require(x, np.int64, ["C", "W"]) for x in (loops.values, loops.offsets))
+    face_count, is_doubled = _match_sides(
+        vertices, offsets, point_count, _empty_table(count), face, first, edges, face_cells
+    )
+    for array in (first, edges, face_cells):
+        array.resize((face_count, *array.shape[1:]), refcheck=False)  # in place
+    return face, first, edges, face_cells, is_doubled
+
+
+@compiled_strictly
+def _match_sides(
+    vertices: Ints,
+    offsets: Ints,
+    point_count: int,
+    table: Ints,
+    faces: Ints,
+    first: Ints,
+    edges: Ints,
+    face_cells: Ints,
+) -> tuple[int, bool]:
+    count, is_doubled, spacing = 0, False, len(table) / point_count
+    for cell in range(len(offsets) - 1):
+        for side in range(offsets[cell], offsets[cell + 1]):
+            a = vertices[side]
+            b = vertices[side + 1 if side + 1 < offsets[cell + 1] else offsets[cell]]
+            key = min(a, b) * point_count + max(a, b)
+            slot, tries = int(min(a, b) * spacing), 0
+            while table[slot] >= 0:
+                c, d = edges[table[slot], 0], edges[table[slot], 1]
+                if min(c, d) * point_count + max(c, d) == key:
+                    break
+                slot, tries = _next_slot(slot, tries, key, len(table)), tries + 1
+            face = table[slot]
+            if face < 0:
+                table[slot], faces[side], first[count] = count, count, side
+                edges[count, 0], edges[count, 1] = a, b
+                face_cells[count, 0], face_cells[count, 1] = cell, -1
+                count += 1
+            else:
+                is_doubled |= (edges[face, 0] == a) | (face_cells[face, 1] >= 0)
+                faces[side], face_cells[face, 1] = face, cell
+    return count, is_doubled
 
 
 def fans(points: Floats, loops: Ragged, flat: float) -> tuple[Ints, Ints, Bools]:

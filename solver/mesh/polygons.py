@@ -1,6 +1,7 @@
 """From points and polygons to a repaired, checked 2D mesh."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -25,7 +26,7 @@ from solver.mesh.draft import (
     with_lenient_retry,
 )
 from solver.mesh.from_faces import mesh_from_faces
-from solver.mesh.geometry import loop_areas
+from solver.mesh.geometry import edge_keys, loop_areas, loop_edges
 from solver.mesh.graphs import near_pairs
 from solver.mesh.labelling import labelled_mesh
 from solver.mesh.large import are_many, kernels
@@ -44,15 +45,16 @@ _OPPOSED = -0.99  # the cosine between sides that run back along each other
 class _Sides:
     """The sides of all cells, in the order of their loops, matched into faces."""
 
-    starts: Ints  # (sides,) points
-    ends: Ints
     face: Ints  # (sides,)
     first: Ints  # (faces,): the first side on each
-    unshared: Ints  # the sides whose face no other side has
+    edges: Ints  # (faces, 2): the points of that side
+    face_cells: Ints  # (faces, 2)
+    is_doubled: bool  # whether two sides run the same way along a face
 
-    def edges(self, sides: Ints) -> Ints:
-        """(n, 2): the points at their ends."""
-        return np.column_stack([self.starts[sides], self.ends[sides]])
+    @cached_property
+    def unshared(self) -> Ints:
+        """The faces that have only one side."""
+        return np.flatnonzero(self.face_cells[:, 1] < 0)
 
 
 def build_polygons(points: Floats, loops: Ragged, labels: Labels | None = None) -> Mesh:
@@ -78,7 +80,7 @@ def _repair(draft: Draft, labels: Labels) -> RepairedMesh:
         thickness = _orient(draft)
     report(_STAGE, 0.25)
     sides = _match_sides(draft)
-    if weld(draft, np.unique(sides.edges(sides.unshared)), thickness):
+    if weld(draft, np.unique(sides.edges[sides.unshared]), thickness):
         _orient(draft)
         draft.drop_repeated_cells(draft.survey.fingerprints)
         thickness = _orient(draft)
@@ -92,16 +94,14 @@ def _repair(draft: Draft, labels: Labels) -> RepairedMesh:
         old_fingerprints = np.zeros(0, np.uint64)
         new_faces = np.zeros(0, np.int64)
     else:  # a group may still name a divided side by its old ends
-        old_fingerprints = hash64(sides.starts[parents]) + hash64(sides.ends[parents])
+        old_fingerprints = hash64(sides.edges).sum(axis=1)[sides.face[parents]]
         sides = _match_sides(draft)
         new_faces = sides.face
 
-    _refuse_doubled_edges(draft, sides)
-    face_points = Ragged.from_matrix(sides.edges(sides.first))
-    face_cells = pair_faces(sides.face, draft.loops.rows, sides.first)
-    cell_faces = draft.loops.with_values(sides.face)
-    del sides  # which lowers the peak of memory
-    mesh = mesh_from_faces(draft, face_points, face_cells, cell_faces)
+    if sides.is_doubled:
+        _refuse_doubled_edges(draft, sides.face)
+    face_points, cell_faces = Ragged.from_matrix(sides.edges), draft.loops.with_values(sides.face)
+    mesh = mesh_from_faces(draft, face_points, sides.face_cells, cell_faces)
     report(_STAGE, 0.75)
     if labels.is_checked:
         return RepairedMesh(mesh, draft, old_fingerprints, new_faces)
@@ -153,18 +153,29 @@ def _orient(draft: Draft) -> Floats:
 
 
 def _match_sides(draft: Draft) -> _Sides:
-    starts, ends = draft.loops.values, draft.loops.next_values()
-    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
-    keys = low * len(draft.points) + high
-    face, first = kernels().label_equal(keys, low) if are_many(draft.loops) else label_equal(keys)
-    return _Sides(starts, ends, face, first, first[np.bincount(face) == 1])
+    match = kernels().matched_sides if are_many(draft.loops) else _matched_sides
+    return _Sides(*match(draft.loops, len(draft.points)))
+
+
+def _matched_sides(loops: Ragged, point_count: int) -> tuple[Ints, Ints, Ints, Ints, bool]:
+    """The fields of `_Sides`."""
+    edges = loop_edges(loops)
+    face, first = label_equal(edge_keys(edges, point_count))
+    is_doubled = bool(np.bincount(_directed(loops, face)).max() > 1)
+    return face, first, edges.take(first, axis=0), pair_faces(face, loops.rows, first), is_doubled
+
+
+def _directed(loops: Ragged, face: Ints) -> Ints:
+    """For each side, a number for its face and the way that it runs along it."""
+    runs_upward = loops.values < loops.next_values()  # in the numbers of its points
+    return 2 * face + np.where(runs_upward, 1, 0)
 
 
 def _insert_hanging_nodes(draft: Draft, all_sides: _Sides, thickness: Floats) -> Ints | None:
     """Returns, if there were any, the old side that each new side lies on."""
-    points, exposed = draft.points, all_sides.unshared
-    sides = all_sides.edges(exposed)
-    cell = draft.loops.rows[exposed]
+    points, faces = draft.points, all_sides.unshared
+    exposed, sides = all_sides.first[faces], all_sides.edges[faces]
+    cell = all_sides.face_cells[faces, 0]
     nodes = np.unique(sides)
     span = points[sides[:, 1]] - points[sides[:, 0]]
     # Rounding cannot take a node off an edge that runs along an axis.
@@ -241,17 +252,14 @@ def _doubles_back(sides: Ints, direction: Floats, point_count: int) -> Bools:
     return closed
 
 
-def _refuse_doubled_edges(draft: Draft, sides: _Sides) -> None:
-    """Anticlockwise neighbours run along their common edge in opposite directions."""
-    runs_upward = sides.starts < sides.ends  # in the numbers of its points
-    directed = 2 * sides.face + runs_upward
-    uses = np.bincount(directed)
-    if uses.max() > 1:
-        cells = np.unique(draft.loops.rows[directed == uses.argmax()][:2])
-        for cell in cells:
-            if not shapely.is_valid(shapely.Polygon(draft.points[draft.loops[cell]])):
-                raise draft.refusal([cell], "crosses itself")
-        raise draft.refusal(cells, "overlap")
+def _refuse_doubled_edges(draft: Draft, face: Ints) -> None:
+    """Anticlockwise neighbours would run along their common edge in opposite directions."""
+    directed = _directed(draft.loops, face)
+    cells = np.unique(draft.loops.rows[directed == np.bincount(directed).argmax()][:2])
+    for cell in cells:
+        if not shapely.is_valid(shapely.Polygon(draft.points[draft.loops[cell]])):
+            raise draft.refusal([cell], "crosses itself")
+    raise draft.refusal(cells, "overlap")
 
 
 def _refuse_overlaps(draft: Draft, mesh: Mesh, thickness: Floats) -> None:

@@ -86,7 +86,7 @@ def _mesh(
 ) -> Mesh:
     """`first` is the place in `cell_faces` of each face's first use."""
     report(_STAGE, 0.3)
-    owner = np.repeat(np.arange(len(cell_faces)), cell_faces.sizes)
+    owner = cell_faces.spread(np.arange(len(cell_faces)))
     face_cells = pair_faces(cell_faces.values, owner, first)
     draft = Draft(points, face_points, face_cells[:, 0], len(cell_faces))
     mesh = mesh_from_faces(draft, face_points, face_cells, cell_faces)

@@ -1,8 +1,11 @@
 """The centroids of Voronoi cells in a box, each cell cut out by its neighbours' bisectors.
 
 A cell is a list of vertices, each with a bit for every plane that it lies on. Two vertices are
-joined by an edge if they share all their planes but one. That holds in any dimension.
+joined by an edge if they share all their planes but one. That holds in any dimension, but
+`relax_plane.py` is faster in 2D. As there, the last bit of each result is part of a seeded mesh.
 """
+
+from functools import cache
 
 import numpy as np
 
@@ -10,6 +13,12 @@ from solver.arrays import Floats, Ints
 from solver.compiled import compiled
 
 _ROOM = 512  # vertices
+
+
+@cache
+def load_kernels() -> None:
+    """Compile them, the first time ever, or else read them from the cache."""
+    centroid_offsets(np.full((1, 3), 0.5), np.ones(3), 3, np.ones(3, np.int64), np.arange(2), 0, 1)
 
 
 @compiled

@@ -4,6 +4,7 @@ Seeds near a wall are mirrored in it, which makes the wall a union of Voronoi fa
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations, product
 
 import numpy as np
@@ -14,7 +15,6 @@ from solver.arrays import (
     Ints,
     Ragged,
     cross_2d,
-    in_3d,
     label_equal,
     lengths,
     spatial_order,
@@ -22,6 +22,7 @@ from solver.arrays import (
 )
 from solver.mesh.geometry import loop_means, plane_axes
 from solver.mesh.graphs import connected_components
+from solver.mesh.large import load_once
 from solver.mesh.mesh import Mesh
 from solver.mesh.polygons import build_polygons
 from solver.mesh.polyhedra import build_polyhedra
@@ -33,6 +34,7 @@ _SAME_PLACE = 1e-9  # in mean spacings
 _SEEDS_AT_ONCE = 4096
 _BIN = 1.25  # in mean spacings
 _OVERSHOOT = 1.8  # of the step to the centroid: it takes half the sweeps to the same regularity
+_QHULL_OPTIONS = "Qbb Qc Qz Q12 Q5"  # SciPy's, and no last pass to measure the hull's thickness
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,17 +55,18 @@ def voronoi(cells: int, box: Floats, seed: int, sweeps: int) -> Mesh:
     seeds = np.random.default_rng(seed).random((cells, dim)) * size
     seeds = seeds[spatial_order(seeds)]
     margin = 1e-3 * np.minimum(size, 1)  # keeps a seed apart from its mirror image
-    offsets = _offsets_by_triangulating if dim == 2 and cells <= _SMALL else _offsets_by_cutting
     for sweep in range(sweeps):
         report(_STAGE, sweep / (sweeps + 1))
         stretch = _OVERSHOOT if 2 <= sweep < sweeps - 3 else 1  # plain steps at the start and end
-        step = offsets(seeds, size) * stretch
-        seeds = np.clip(seeds + step, margin, size - margin)
+        seeds = seeds + _centroid_offsets(seeds, size) * stretch
+        for x, low, high in zip(seeds.T, margin, size - margin, strict=True):
+            x.clip(low, high, out=x)
     report(_STAGE, sweeps / (sweeps + 1))
     dual = abandonable(lambda: _dual(seeds, size))
 
     # Simplices on one sphere give the same vertex, and vertices on a wall must lie on it exactly.
-    same = KDTree(dual.centres).query_pairs(_SAME_PLACE, output_type="ndarray")
+    tree = KDTree(dual.centres, balanced_tree=False, compact_nodes=False)  # the quickest to build
+    same = tree.query_pairs(_SAME_PLACE, output_type="ndarray")
     vertex, first = label_equal(connected_components(same, len(dual.centres)))
     in_unit_box = dual.centres[first] / size
     points = box[0] + in_unit_box * (box[1] - box[0])
@@ -74,27 +77,55 @@ def voronoi(cells: int, box: Floats, seed: int, sweeps: int) -> Mesh:
     return build_polyhedra(points, *_polyhedra(dual, vertex, dual.centres[first]))
 
 
-def _offsets_by_cutting(seeds: Floats, size: Floats) -> Floats:
+def _centroid_offsets(seeds: Floats, size: Floats) -> Floats:
     """From each seed to its cell's centroid."""
-    from solver.mesh.generate.relax_kernel import centroid_offsets
+    if len(size) == 3:
+        return _offsets_in_space(seeds, size)
+    if len(seeds) > _SMALL:
+        return _offsets_in_plane(seeds, size)
+    return _offsets_by_triangulating(seeds, size)
 
-    dim = len(size)
-    padded, box = in_3d(seeds), np.append(size, 1.0)[:3]  # the kernel takes three coordinates
-    shape = np.maximum(1, box / _BIN).astype(np.int64)
+
+def _bin_counts(size: Floats, seed_count: int) -> Ints:
+    """Along each axis."""
+    shape = np.maximum(1, size / _BIN).astype(np.int64)
     # A thin box could have far more bins than seeds.
-    bins_per_seed = max(1, shape.prod() / len(seeds))
+    bins_per_seed = max(1, shape.prod() / seed_count)
     divided_axes = max(1, (shape > 1).sum())
-    shape = np.maximum(1, shape / bins_per_seed ** (1 / divided_axes)).astype(np.int64)
-    bins = np.minimum((padded / box * shape).astype(np.int64), shape - 1)
+    return np.asarray(np.maximum(1, shape / bins_per_seed ** (1 / divided_axes)), np.int64)
+
+
+def _offsets_in_space(seeds: Floats, size: Floats) -> Floats:
+    from solver.mesh.generate.relax_kernel import centroid_offsets, load_kernels
+
+    load_once(load_kernels, "Loading the mesh generator")
+    shape = _bin_counts(size, len(seeds))
+    bins = np.minimum((seeds / size * shape).astype(np.int64), shape - 1)
     by_bin = Ragged.grouping(bins @ [1, shape[0], shape[0] * shape[1]], int(shape.prod()))
-    ordered = padded.take(by_bin.values, axis=0)
+    ordered = seeds.take(by_bin.values, axis=0)
     offsets = np.empty_like(seeds)
 
     def work(first: int) -> Floats:
         last = min(first + _SEEDS_AT_ONCE, len(seeds))
-        return centroid_offsets(ordered, box, dim, shape, by_bin.offsets, first, last)[:, :dim]
+        return centroid_offsets(ordered, size, 3, shape, by_bin.offsets, first, last)
 
     offsets[by_bin.values] = np.concatenate(in_threads(work, range(0, len(seeds), _SEEDS_AT_ONCE)))
+    return offsets
+
+
+def _offsets_in_plane(seeds: Floats, size: Floats) -> Floats:
+    from solver.mesh.generate.relax_plane import centroid_offsets, load_kernels, sort_by_bin
+
+    load_once(load_kernels, "Loading the mesh generator")
+    shape = _bin_counts(size, len(seeds))
+    order, starts = sort_by_bin(seeds, size, shape)
+    ordered, offsets = seeds.take(order, axis=0), np.empty_like(seeds)
+
+    def work(first: int) -> None:
+        last = min(first + _SEEDS_AT_ONCE, len(seeds))
+        centroid_offsets(ordered, size, shape, order, starts, first, last, offsets)
+
+    in_threads(work, range(0, len(seeds), _SEEDS_AT_ONCE))
     return offsets
 
 
@@ -130,10 +161,10 @@ def _dual(seeds: Floats, size: Floats, jitter: float = 0.0) -> _Dual:
         corners = np.array(list(product((-1, 1), repeat=dim)))
         fence = size / 2 + 1.5 * lengths(size + reach) * corners  # distant sites close the cells
         sites = np.concatenate([seeds, images, fence])
-        triangulation = Delaunay(sites - size / 2)
-        touches = triangulation.simplices.min(axis=1) < len(seeds)
+        triangulation = Delaunay(sites - size / 2, qhull_options=_QHULL_OPTIONS)
+        touches = reduce(np.minimum, triangulation.simplices.T) < len(seeds)
         # Each simplex is a facet of the lifted sites' hull, whose plane gives the circumcentre.
-        planes = triangulation.equations[touches]
+        planes = triangulation.equations.compress(touches, axis=0)
         centres = size / 2 - planes[:, :dim] / (
             2 * triangulation.paraboloid_scale * planes[:, [dim]]
         )
@@ -155,7 +186,8 @@ def _distinct_members(group: Ints, vertex: Ints, count: int) -> Ragged:
 def _by_angle(loops: Ragged, flat: Floats) -> Ragged:
     """Each row sorted anticlockwise, by its points' offsets `flat` from a centre."""
     angles = np.arctan2(flat[:, 1], flat[:, 0])
-    return loops.with_values(loops.values[np.lexsort((angles, loops.rows))])
+    # Complex numbers sort by their real part first, and rows that are in order make that quick.
+    return loops.with_values(loops.values[np.argsort(loops.rows + 1j * angles, kind="stable")])
 
 
 def _polygons(dual: _Dual, vertex: Ints, points: Floats) -> Ragged:
@@ -163,7 +195,7 @@ def _polygons(dual: _Dual, vertex: Ints, points: Floats) -> Ragged:
     site = dual.simplices.ravel()
     own = site < dual.count
     loops = _distinct_members(site[own], np.repeat(vertex, 3)[own], dual.count)
-    return _by_angle(loops, points[loops.values] - dual.sites[loops.rows])
+    return _by_angle(loops, points.take(loops.values, axis=0) - dual.sites.take(loops.rows, axis=0))
 
 
 def _polyhedra(dual: _Dual, vertex: Ints, points: Floats) -> tuple[Ragged, Ints]:
