@@ -36,6 +36,8 @@ def sweep_kernels(moments: int) -> Kernels:
     return Kernels("solver.method.iterative.loading", (min(moments, UNROLLED_UP_TO + 1),))
 
 
+PLANE_RELAXATION_KERNELS = Kernels("solver.mesh.generate.relax_plane")
+SPACE_RELAXATION_KERNELS = Kernels("solver.mesh.generate.relax_kernel")
 MESH_KERNELS = Kernels("solver.mesh.kernels")
 CELL_KERNELS = Kernels("solver.method.compiled_cells")
 FACTOR_KERNELS = Kernels("solver.method.iterative.incomplete_cholesky")

@@ -86,8 +86,8 @@ def test_loading_the_kernels_compiles_all_that_is_used(monkeypatch):
 
 
 def test_a_small_mesh_needs_no_compiler(monkeypatch):
-    monkeypatch.delattr(large, "load_once")
-    monkeypatch.delattr(voronoi, "load_once")
+    monkeypatch.delattr(large, "load_kernels")
+    monkeypatch.delattr(voronoi, "load_kernels")
     solver.extrude(solver.generate_mesh("voronoi", 1024, lloyd=1), [0, 1, 2])
 
 

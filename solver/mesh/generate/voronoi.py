@@ -20,9 +20,9 @@ from solver.arrays import (
     spatial_order,
     sum_by,
 )
+from solver.kernel_loading import PLANE_RELAXATION_KERNELS, SPACE_RELAXATION_KERNELS, load_kernels
 from solver.mesh.geometry import loop_means, plane_axes
 from solver.mesh.graphs import connected_components
-from solver.mesh.large import load_once
 from solver.mesh.mesh import Mesh
 from solver.mesh.polygons import build_polygons
 from solver.mesh.polyhedra import build_polyhedra
@@ -96,9 +96,9 @@ def _bin_counts(size: Floats, seed_count: int) -> Ints:
 
 
 def _offsets_in_space(seeds: Floats, size: Floats) -> Floats:
-    from solver.mesh.generate.relax_kernel import centroid_offsets, load_kernels
+    load_kernels(SPACE_RELAXATION_KERNELS)
+    from solver.mesh.generate.relax_kernel import centroid_offsets
 
-    load_once(load_kernels, "Loading the mesh generator")
     shape = _bin_counts(size, len(seeds))
     bins = np.minimum((seeds / size * shape).astype(np.int64), shape - 1)
     by_bin = Ragged.grouping(bins @ [1, shape[0], shape[0] * shape[1]], int(shape.prod()))
@@ -114,9 +114,9 @@ def _offsets_in_space(seeds: Floats, size: Floats) -> Floats:
 
 
 def _offsets_in_plane(seeds: Floats, size: Floats) -> Floats:
-    from solver.mesh.generate.relax_plane import centroid_offsets, load_kernels, sort_by_bin
+    load_kernels(PLANE_RELAXATION_KERNELS)
+    from solver.mesh.generate.relax_plane import centroid_offsets, sort_by_bin
 
-    load_once(load_kernels, "Loading the mesh generator")
     shape = _bin_counts(size, len(seeds))
     order, starts = sort_by_bin(seeds, size, shape)
     ordered, offsets = seeds.take(order, axis=0), np.empty_like(seeds)
