@@ -59,14 +59,16 @@ class _Builder:
         self.axes, self.from_monomials = np.empty((count, dim, dim)), np.empty((count, top, top))
         self.source = np.empty((count, space_size(dim, order)))
 
-    def _conductivity(self, cells: Ints, x: Floats) -> Floats:
-        return self._bores.put_into(self._model.conductivity(cells, x), cells)
+    def _data(self, cells: Ints, x: Floats) -> tuple[Floats, Floats]:
+        K, f = self._model.conductivity_and_source(cells, x)
+        return self._bores.put_into(K, cells), f
 
     def by_numpy(self, cells: Ints) -> Callable[[], CellResponse]:
         model, mesh = self._model, self._model.mesh
         try:
             batch = cell_batch(mesh, self._order, self._moments, cells)
-            matrices = self._scheme.response(batch, self._conductivity(cells, batch.rule.x))
+            K, f = self._data(cells, batch.rule.x)
+            matrices = self._scheme.response(batch, K)
         except np.linalg.LinAlgError:
             if len(cells) > 1:  # find the culprit
                 for half in np.array_split(cells, 2):
@@ -76,7 +78,7 @@ class _Builder:
                 f"cell {number} at {point_text(place)} is too "
                 f"degenerate, or K varies too much in it, for order {self._order}"
             ) from None
-        self.source[cells] = batch.project(model.source(cells, batch.rule.x))
+        self.source[cells] = batch.project(f)
         self.axes[cells] = batch.basis.frames.axes
         self.from_monomials[cells] = batch.basis.from_monomials
         sides = sides_of(mesh, batch.faces, cells[:, None])
@@ -87,9 +89,9 @@ class _Builder:
         """Where they fail, NumPy has a second try, and names the cell if it fails too."""
         from solver.method import compiled_cells
 
-        model, mesh, order = self._model, self._model.mesh, self._order
+        mesh, order = self._model.mesh, self._order
         rule = compiled_cells.rule_on(mesh.simplices, cells, 2 * order + 2)
-        K, f = self._conductivity(cells, rule.x), model.source(cells, rule.x)
+        K, f = self._data(cells, rule.x)
         centres = mesh.geometry.cell_centroids.take(cells, axis=0)
         means = compiled_cells.cell_means(rule, centres, order, K, f)
         if not np.isfinite(means.from_monomials[:, -1, -1]).all():

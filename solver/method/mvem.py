@@ -66,10 +66,12 @@ def response(batch: CellBatch, K: Floats) -> tuple[Floats, Floats]:
     scale = 1 / np.sqrt(np.einsum("cii->ci", forms.mass))[..., None]  # the unknowns' units differ
     right = scale * np.concatenate([drive, B.mT], axis=2)
     free = scale * solve_positive(scale * forms.mass * scale.mT, right)
-    wanted = np.concatenate([-B @ free[..., :n], np.tile(np.eye(size), (count, 1, 1))], axis=2)
-    pressure = solve_positive(B @ free[..., n:], wanted)
-    velocity = free[..., n:] @ pressure
-    velocity[..., :n] += free[..., :n]
+    velocity = np.concatenate([free[..., :n], np.zeros((count, unknowns, size))], axis=2)
+    pressure, schur = np.zeros((count, size, n + size)), B @ free[..., n:]
+    for _ in range(2):  # in a needle, one pass leaves the divergence far from f
+        change = solve_positive(schur, np.eye(size, n + size, n) - B @ velocity)
+        pressure += change
+        velocity += free[..., n:] @ change
 
     padding = np.zeros((count, batch.size(batch.order + 1) - size, n + size))
     fields = np.concatenate([pressure, padding, forms.projection @ velocity], axis=1)

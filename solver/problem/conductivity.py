@@ -11,7 +11,7 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.errors import InputError
 from solver.problem.derivative import times
-from solver.problem.formula import ONE, ZERO, Node, apply
+from solver.problem.formula import ONE, ZERO, Known, Node, apply
 from solver.problem.scope import Scope
 from solver.problem.values import Conductivity, RotatedK
 
@@ -30,12 +30,16 @@ class Tensor:
         rows = (self.entries[i * dim : (i + 1) * dim] for i in range(dim))
         return [sum(map(times, row, vector), ZERO) for row in rows]
 
-    def evaluate(self, scope: Scope, cells: Ints, x: Floats, strict: bool = True) -> Floats:
+    def evaluate(
+        self, scope: Scope, cells: Ints, x: Floats, strict: bool = True, known: Known | None = None
+    ) -> Floats:
         """(n, n, cells, points or 1), with n = 1 for a scalar.
 
         Unless `strict`, values that are zero or undefined pass, as they may on the boundary.
         """
-        values = np.broadcast_arrays(*scope.evaluate(self.key, self.entries, cells, x, strict))
+        values = np.broadcast_arrays(
+            *scope.evaluate(self.key, self.entries, cells, x, strict, known)
+        )
         n = isqrt(len(values))
         K = np.reshape(values[0] if n == 1 else values, (n, n, *values[0].shape))
         with np.errstate(all="ignore"):

@@ -118,6 +118,8 @@ class Node:
         return _unpickled, (steps,)
 
 
+Known = dict[Node, Any]
+
 _nodes: WeakValueDictionary[Hashable, Node] = WeakValueDictionary()
 _lock = threading.Lock()
 hold_while_forking(_lock)
@@ -210,14 +212,21 @@ def substitute(root: Node, replacements: Mapping[Any, Node]) -> Node:
     return new[root]
 
 
-def evaluate(roots: Sequence[Node], look_up: Callable[[Any], Floats]) -> list[Floats]:
+def evaluate(
+    roots: Sequence[Node], look_up: Callable[[Any], Floats], known: Known | None = None
+) -> list[Floats]:
+    """`known` carries the values of functions from one call to the next at the same points."""
     nodes = in_order(roots)
     last_use = {x: node for node in nodes for x in node.operands}
     values: dict[Node, Any] = {}
     with np.errstate(all="ignore"):
         for node in nodes:
-            if node.operands:
+            if known is not None and node in known:
+                values[node] = known[node]
+            elif node.operands:
                 values[node] = OPERATIONS[node.operation](*(values[x] for x in node.operands))
+                if known is not None and node.operation in _PLAIN:
+                    known[node] = values[node]
             else:
                 values[node] = look_up(node.value) if node.operation == "name" else node.value
             for operand in node.operands:

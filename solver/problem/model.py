@@ -1,5 +1,6 @@
 """A problem laid on a mesh: which data hold in each cell and on each face."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from solver.mesh.mesh import Mesh
 from solver.problem.doubts import bore_clashes
 from solver.problem.enclosures import enclosure_warnings
 from solver.problem.fields import scalar_fields
-from solver.problem.formula import ZERO, number
+from solver.problem.formula import ZERO, Known, number
 from solver.problem.item_kind import ListedItem
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.materials import Material, assign_materials
@@ -263,6 +264,19 @@ class Model:
         return np.asarray(
             self._by_material(lambda m, c, x: self.values(m.source, c, x), cells, x)[0]
         )
+
+    def conductivity_and_source(self, cells: Ints, x: Floats) -> tuple[Floats, Floats]:
+        """A source that follows from an exact pressure repeats K's functions, which are dear."""
+        known: defaultdict[Material, Known] = defaultdict(dict)
+
+        def conductivity(material: Material, cells: Ints, x: Floats) -> Floats:
+            return material.K.evaluate(self.scope, cells, x, known=known[material])
+
+        def source(material: Material, cells: Ints, x: Floats) -> Floats:
+            f = material.source
+            return self.scope.evaluate(f.key, f.nodes, cells, x, known=known[material])[0]
+
+        return self._by_material(conductivity, cells, x), self._by_material(source, cells, x)
 
     def porosity(self, cells: Ints, x: Floats) -> Floats:
         def positive(material: Material, cells: Ints, x: Floats) -> Floats:

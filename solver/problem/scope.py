@@ -130,7 +130,13 @@ class Scope:
         raise InputError(key, f"unknown name {checks.shown(word)}{suggestion(word, known)}")
 
     def evaluate(
-        self, key: str, nodes: Sequence[Node], cells: Ints, x: Floats, strict: bool = True
+        self,
+        key: str,
+        nodes: Sequence[Node],
+        cells: Ints,
+        x: Floats,
+        strict: bool = True,
+        known: formula.Known | None = None,
     ) -> list[Floats]:
         """Values at x (dim, cells, points), which is relative to the mesh's origin.
 
@@ -149,7 +155,7 @@ class Scope:
             return world[AXES.index(name)]
 
         results = []
-        for values in formula.evaluate(nodes, look_up):
+        for values in formula.evaluate(nodes, look_up, known):
             values = np.broadcast_to(values, np.broadcast_shapes(values.shape, (len(cells), 1)))
             if strict and not np.isfinite(values).all():
                 raise self._not_finite(key, nodes, cells, x, ~np.isfinite(values))

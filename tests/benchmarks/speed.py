@@ -1,9 +1,11 @@
 """Time MVVM beside its peers on the paper's problem, and print the table.
 
-    .venv/bin/python -m tests.benchmarks.speed [polygons] [simplices] [scaling] [large] [methods]
+    .venv/bin/python -m tests.benchmarks.speed [polygons] [simplices] [layers] [scaling] [large]
+        [methods] [first]
 
 The peers are installed in .peers. Each run has a process of its own and two threads. Time runs
-from points and cells to the recovered velocity, and is the least of `--repeats` runs.
+from points and cells to the recovered velocity, and is the least of `--repeats` runs. Like the
+peers' imports, reading our compiled code from disk is not counted; `first` measures that.
 """
 
 import argparse
@@ -12,6 +14,7 @@ import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 import venv
 from pathlib import Path
@@ -20,8 +23,11 @@ import numpy as np
 
 import solver
 from solver.arrays import Ragged
+from solver.kernel_loading import CELL_KERNELS, MESH_KERNELS, load_kernels, sweep_kernels
 from solver.mesh.polygons import build_polygons
 from solver.mesh.polyhedra import build_polyhedra
+from solver.method.polynomials import space_size
+from tests.layered_problems import six_layers
 from tests.problems import CUBE, PAPER, PAPER_3D
 
 ROOT = Path(__file__).parents[2]
@@ -30,12 +36,12 @@ PINS = ["pypolydim==4.0.2", "fealpy==3.4.0", "ngsolve==6.2.2608", "meshio==5.3.5
 THREADS = dict.fromkeys(["MVVM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "2")
 
 
-def measured(command, repeats, folder=ROOT):
+def measured(command, repeats, folder=ROOT, **variables):
     def once():
         done = subprocess.run(
             list(map(str, command)),
             cwd=folder,
-            env=os.environ | THREADS,
+            env=os.environ | THREADS | variables,
             capture_output=True,
             text=True,
         )
@@ -84,41 +90,54 @@ def make(cells, dim, path):
         solver.write_mesh(mesh, Path(path).with_suffix(".vtu"))
 
 
-def ours(cells, order, dim=2, method="mvvm", repeats=1):
-    return measured(
-        [sys.executable, "-m", __spec__.name, "--solve", mesh_file(cells, dim), order, method],
-        repeats,
-    )
+def ours(cells, order, dim=2, method="mvvm", repeats=1, **variables):
+    """`cells` is a number of Voronoi cells, or "layers"."""
+    path = cells if cells == "layers" else mesh_file(cells, dim)
+    command = [sys.executable, "-m", __spec__.name, "--solve", path, order, method]
+    return measured(command, repeats, **variables)
+
+
+def builder(path):
+    """The dimension, and what makes the mesh and gives its problem."""
+    if path == "layers":
+        return 3, six_layers
+    saved = dict(np.load(path))
+    points, loops = saved["points"], Ragged(saved["values"], saved["offsets"])
+    if points.shape[1] == 2:
+        return 2, lambda: (build_polygons(points, loops), PAPER)
+    return 3, lambda: (build_polyhedra(points, loops, saved["counts"]), PAPER_3D)
 
 
 def solve(path, order, method):
-    saved = dict(np.load(path))
-    points, loops = saved["points"], Ragged(saved["values"], saved["offsets"])
-    flat = points.shape[1] == 2
+    dim, build = builder(path)
+    launched = time.perf_counter()
+    for kernels in (MESH_KERNELS, CELL_KERNELS, sweep_kernels(space_size(dim - 1, int(order)))):
+        load_kernels(kernels)
     started = time.perf_counter()
-    mesh = (
-        build_polygons(points, loops) if flat else build_polyhedra(points, loops, saved["counts"])
-    )
+    mesh, problem = build()
     stages = {"mesh": time.perf_counter() - started}
-    solution = solver.solve(mesh, PAPER if flat else PAPER_3D, int(order), method=method)
+    solution = solver.solve(mesh, problem, int(order), method=method)
+    seconds = time.perf_counter() - started
     stages |= solution.seconds
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (
         2**20 if sys.platform == "darwin" else 2**10
     )
     run = {
         "cells": mesh.cell_count,
-        "seconds": sum(stages.values()),
+        "seconds": seconds,
+        "loading": started - launched,
         "peak_mb": peak,
         "stages": stages,
     }
     run |= {"iterations": solution.iterations, "unknowns": solution.unknowns}
-    errors = solver.error_norms(solution)
+    errors = solver.error_norms(solution) if problem.exact_pressure else {"velocity": np.nan}
+    run["highest"] = solution.cell_pressure.max()
     print(json.dumps(run | {"error_u": errors["velocity"], "error_rt": errors.get("velocity_rt")}))
 
 
 def show(work, name, run, beside=None):
     ratios = (
-        f"{beside['seconds'] / run['seconds']:5.1f}x as fast, "
+        f"{beside['seconds'] / run['seconds']:5.2f}x as fast, "
         f"{run['peak_mb'] / beside['peak_mb']:.2f} of the memory"
         if beside
         else ""
@@ -163,8 +182,28 @@ def simplices(repeats):
             show(f"{count:,} cells, k={order}", name, run, other)
 
 
+def layers(repeats):
+    other = peer("ngsolve", 65_522, "--order", 0, "--threads", 2, repeats=repeats)
+    run = ours("layers", 0, repeats=repeats)
+    show("Six layers, k=0", "MVVM", run)
+    print(
+        f"That is {run['seconds'] / other['seconds']:.2f} times NGSolve's {other['seconds']:.2f} s "
+        f"at k=0. The highest head is {run['highest']:.2f}."
+    )
+
+
+def first(_):
+    """A large solve with nothing compiled, and then another."""
+    with tempfile.TemporaryDirectory() as cache:
+        for name in ("first", "second"):
+            run = ours(49_000, 2, NUMBA_CACHE_DIR=cache)
+            print(
+                f"The {name} process: {run['loading']:.1f} s, then {run['seconds']:.2f} s to solve."
+            )
+
+
 def scaling(repeats):
-    small, large = ours(100_000, 0, repeats=repeats), ours(1_000_000, 0)
+    small, large = ours(100_000, 0, repeats=repeats), ours(1_000_000, 0, repeats=repeats)
     show("100,000 polygons, k=0", "MVVM", small)
     show("1,000,000 polygons, k=0", "MVVM", large)
     print(f"Ten times the cells take {large['seconds'] / small['seconds']:.1f} times as long.")
@@ -187,7 +226,10 @@ def methods(repeats):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (polygons, simplices, scaling, large, methods)}
+    parts = {
+        part.__name__: part
+        for part in (polygons, simplices, layers, scaling, large, methods, first)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--repeats", type=int, default=3)

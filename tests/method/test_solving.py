@@ -11,7 +11,9 @@ from solver.method.discretisation import Discretisation
 from solver.method.iterative.incomplete_cholesky import IncompleteCholesky
 from solver.method.iterative.multigrid import Multigrid
 from solver.method.schemes import Method
+from solver.problem.fitting import laid_out
 from solver.problem.model import Model
+from tests.layered_problems import reek_block
 from tests.problems import PAPER, PAPER_3D, ends, generated
 
 
@@ -208,3 +210,18 @@ def test_thin_layers_take_few_iterations(warp, order):
     solution = solver.solve(mesh, Problem([1, 1, 0.1], exact_pressure="x + 2*y + 3*z"), order)
     assert 0 < solution.iterations < 100
     assert np.abs(solution.cell_velocity - [-1, -2, -0.3]).max() < 1e-6
+
+
+def test_a_block_of_the_reek_grid_takes_under_100_iterations(shared):
+    solution = solver.solve(*reek_block(shared), 0)
+    assert solution.unknowns == 9600 and 0 < solution.iterations < 100
+    assert np.abs(solution.cell_velocity - [-1, -2, -0.3]).max() < 1e-6
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-4])
+def test_mvem_stays_exact_in_needles(gap):
+    lines = [[0, 0.3], [1, 0.6]], [[0, 0.3], [1, 0.6 + gap]]
+    rivers = [solver.River(line=line, pressure=0, conductance=0) for line in lines]
+    mesh = laid_out(generated("voronoi", 64), Problem(rivers=rivers), 2).mesh
+    solution = solver.solve(mesh, Problem(exact_pressure="x + 2*y"), 2, method="mvem")
+    assert solution.mass_balance < 1e-9 and solver.error_norms(solution)["velocity"] < 1e-8

@@ -12,6 +12,8 @@ from solver.method.kernels import coarsening, sweeps
 from solver.method.kernels.coarsening import Rows
 from solver.method.symmetric import SymmetricMatrix, with_columns_in
 
+_LEAST_WEIGHT = 0.04  # of an aggregate in a row of P
+
 
 class Coarsening:
     """The coarse matrix Pᵀ A P, and the products with P and its transpose."""
@@ -48,8 +50,9 @@ def _joined(
     ranges: list[tuple[Ints, Ints, Floats]], width: int, precision: type = float
 ) -> sparse.csr_array:
     """From the lengths, columns and values of each range's rows."""
-    lengths, columns = (np.concatenate([own[i] for own in ranges]) for i in range(2))
-    values = np.concatenate([own[2] for own in ranges], dtype=precision)
+    by_range = list(zip(*ranges, strict=True))
+    lengths, columns = np.concatenate(by_range[0]), np.concatenate(by_range[1])
+    values: Floats = np.concatenate(by_range[2], dtype=precision)
     starts = offsets_of(lengths).astype(np.int32)
     return sparse.csr_array((values, columns, starts), (len(lengths), width))
 
@@ -61,7 +64,7 @@ def _prolongation(
     diagonal, triangles = matrix.diagonal.reshape(-1), (_rows(lower), _rows(lower.T.tocsr()))
     aggregates = _aggregates(*coarsening.strong_links(triangles, diagonal, strength))
     damping = 4 / 3 / _largest_eigenvalue(matrix)
-    arrays = triangles, damping / diagonal, 1 - damping, aggregates
+    arrays = triangles, damping / diagonal, 1 - damping, aggregates, _LEAST_WEIGHT
     ranges = in_ranges(even_bounds(matrix.rows, lower.nnz), coarsening.smoothed_aggregates, *arrays)
     del arrays, triangles  # their memory is needed
     # Rounded, it still gives a constant but for 1e-7, whose energy is the square of that.

@@ -33,11 +33,18 @@ def strong_links(
 
 @compiled
 def smoothed_aggregates(
-    triangles: tuple[Rows, Rows], steps: Floats, own: float, aggregates: Ints, first: int, last: int
+    triangles: tuple[Rows, Rows],
+    steps: Floats,
+    own: float,
+    aggregates: Ints,
+    least: float,
+    first: int,
+    last: int,
 ) -> tuple[Ints, Ints, Floats]:
     """Some rows of (I - damping D⁻¹ A) T, as their lengths, columns and values.
 
     T marks each row's aggregate. `steps` is damping / D, and `own` is 1 - damping.
+    Entries under `least` go to the row's own aggregate, which keeps the coarse matrix sparse.
     """
     room = last - first
     for starts, _, _ in triangles:
@@ -57,6 +64,13 @@ def smoothed_aggregates(
                     at, place[aggregate], found[used], sums[used] = used, used, aggregate, 0.0
                     used += 1
                 sums[_Index(at)] -= steps[row] * values[entry]
+        end, used = used, start + 1
+        for at in range(start + 1, end):
+            if abs(sums[at]) < least:
+                sums[start] += sums[at]
+            else:
+                found[used], sums[used] = found[at], sums[at]
+                used += 1
         lengths[row - first] = used - start
     return lengths, found[:used], sums[:used]
 
