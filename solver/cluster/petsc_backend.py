@@ -12,7 +12,9 @@ from solver.cluster.unknowns import Unknowns, add_shared
 from solver.limits import require_memory
 from solver.mesh.mesh import Mesh
 from solver.method.backend import Array, Stiffness
-from solver.method.size import memory_for
+from solver.method.polynomials import space_size
+from solver.method.schemes import Method
+from solver.method.size import face_counts, memory_for
 from solver.problem.model import Model
 
 
@@ -25,8 +27,12 @@ class PetscBackend:
     def load(self, model: Model, order: int) -> None:
         """The team has loaded PETSc already."""
 
-    def require_memory(self, mesh: Mesh, order: int) -> None:
-        needed = self._team.total_on_node(memory_for(mesh, order))
+    def require_memory(self, mesh: Mesh, order: int, method: Method) -> None:
+        # PETSc stores both triangles, with an index for each entry, and a copy while it assembles.
+        entries = (
+            mesh.cell_count * face_counts(mesh)[1] * space_size(mesh.dimension - 1, order) ** 2
+        )
+        needed = self._team.total_on_node(memory_for(mesh, order, method) + 24 * entries)
         require_memory(needed, "mpiexec", f"use more nodes: this node's share of order {order}")
 
     def assemble(self, stiffness: Stiffness) -> PetscSystem:

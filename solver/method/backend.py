@@ -10,6 +10,7 @@ from solver.arrays import Bools, Floats, Ints
 from solver.mesh.mesh import Mesh
 from solver.method.cell_terms import CellTerms
 from solver.method.responses import CellResponse, Responses
+from solver.method.schemes import Method
 from solver.method.terms import LinearTerm
 from solver.method.traces import TraceMap
 from solver.problem.model import Model
@@ -86,7 +87,7 @@ class Backend(Protocol):
     def load(self, model: Model, order: int) -> None:
         """Load whatever code a solve of this size needs."""
 
-    def require_memory(self, mesh: Mesh, order: int) -> None: ...
+    def require_memory(self, mesh: Mesh, order: int, method: Method) -> None: ...
 
     def assemble(self, stiffness: Stiffness) -> LinearSystem: ...
 

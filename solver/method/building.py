@@ -7,39 +7,30 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.errors import SolveError, point_text
 from solver.mesh.mesh import Mesh
-from solver.method.basis import LAST_CHOLESKY_DEGREE
 from solver.method.cells import cell_batch, cell_batches, cell_costs
 from solver.method.faces import face_moments
 from solver.method.open_bores import OpenBores
 from solver.method.polynomials import Frames, space_size
 from solver.method.responses import CellResponse, Operators, Responses
-from solver.method.schemes import Scheme
+from solver.method.schemes import SCHEMES, Method
+from solver.method.size import MOST_KEPT, face_counts, has_kernels, response_bytes
 from solver.method.traces import sides_of
 from solver.problem.model import Model
 from solver.progress import in_threads
 
 _COMPILED_FROM = 5_000_000  # of `cell_costs`. NumPy takes less time than loading the kernels would
-_MOST_KEPT = 500_000_000  # bytes of compiled responses
 
 
-def uses_kernels(mesh: Mesh, order: int, scheme: Scheme) -> bool:
-    """Higher orders need QR for their bases, and their matrices are large enough for BLAS."""
-    is_possible = scheme.is_compiled and order < LAST_CHOLESKY_DEGREE
-    return is_possible and cell_costs(mesh, order).sum() >= _COMPILED_FROM
-
-
-def response_bytes(mesh: Mesh, order: int) -> float:
-    dim, size = mesh.dimension, space_size(mesh.dimension, order)
-    on_faces = mesh.cell_faces.sizes * space_size(dim - 1, order)
-    return 8.0 * int((on_faces + space_size(dim, order + 1) + dim * size) @ (on_faces + size))
+def uses_kernels(mesh: Mesh, order: int, method: Method) -> bool:
+    return has_kernels(order, method) and cell_costs(mesh, order).sum() >= _COMPILED_FROM
 
 
 def build_operators(
-    model: Model, order: int, scheme: Scheme, bores: OpenBores
+    model: Model, order: int, method: Method, bores: OpenBores
 ) -> tuple[Operators, Floats]:
     """The operators, and Π_k f (cells, size(k)), which shares their work."""
     mesh, batches = model.mesh, cell_batches(model.mesh, order)
-    builder = _Builder(model, order, scheme, bores)
+    builder = _Builder(model, order, method, bores)
     build = builder.by_kernels if builder.is_compiled else builder.by_numpy
     responses = Responses(batches, in_threads(build, batches, "Assembling"))
     frames = Frames(mesh.geometry.cell_centroids, builder.axes)
@@ -49,13 +40,13 @@ def build_operators(
 class _Builder:
     """Either form fills in a batch's bases and source, and returns what gets its response."""
 
-    def __init__(self, model: Model, order: int, scheme: Scheme, bores: OpenBores) -> None:
-        self._model, self._order, self._scheme, self._bores = model, order, scheme, bores
+    def __init__(self, model: Model, order: int, method: Method, bores: OpenBores) -> None:
+        self._model, self._order, self._scheme, self._bores = model, order, SCHEMES[method], bores
         mesh = model.mesh
         count, dim, top = mesh.cell_count, mesh.dimension, space_size(mesh.dimension, order + 1)
-        self.is_compiled = uses_kernels(mesh, order, scheme)
+        self.is_compiled = uses_kernels(mesh, order, method)
         self._moments = face_moments(mesh, order, self.is_compiled)
-        self._keeps_responses = response_bytes(mesh, order) <= _MOST_KEPT
+        self._keeps_responses = count * response_bytes(dim, order, *face_counts(mesh)) <= MOST_KEPT
         self.axes, self.from_monomials = np.empty((count, dim, dim)), np.empty((count, top, top))
         self.source = np.empty((count, space_size(dim, order)))
 

@@ -89,7 +89,7 @@ class Discretisation:
         """`terms` are added to the model's own. `seconds_before` count as assembly."""
         mesh, backend, k = self.mesh, self._backend, self.order
         backend.load(model, k)  # like an import, no part of the time that is reported
-        if uses_kernels(mesh, k, SCHEMES[self.method]):
+        if uses_kernels(mesh, k, self.method):
             load_kernels(CELL_KERNELS)
         started = time.perf_counter()
 
@@ -147,9 +147,9 @@ class Discretisation:
         else:
             self._kept_operators = kept = None  # their memory is needed
             self.close()
-            self._backend.require_memory(self.mesh, self.order)
+            self._backend.require_memory(self.mesh, self.order, self.method)
             release_freed_memory()
-            operators, source = build_operators(model, self.order, SCHEMES[self.method], bores)
+            operators, source = build_operators(model, self.order, self.method, bores)
         self._kept_operators = _KeptOperators(for_conductivity, operators, for_source, source)
         return operators, source
 

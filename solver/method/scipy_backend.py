@@ -12,6 +12,7 @@ from solver.method.assembly import assemble
 from solver.method.backend import Array, Stiffness
 from solver.method.linear import LinearSolver, is_large
 from solver.method.polynomials import space_size
+from solver.method.schemes import Method
 from solver.method.size import count_trace_unknowns, memory_for
 from solver.problem.model import Model
 
@@ -68,8 +69,8 @@ class SciPyBackend:
         if is_large(count_trace_unknowns(model, order), dim):
             load_kernels(sweep_kernels(space_size(dim - 1, order)))
 
-    def require_memory(self, mesh: Mesh, order: int) -> None:
-        require_memory_to_solve(memory_for(mesh, order), "order", order, mesh.cell_count)
+    def require_memory(self, mesh: Mesh, order: int, method: Method) -> None:
+        require_memory_to_solve(memory_for(mesh, order, method), "order", order, mesh.cell_count)
 
     def assemble(self, stiffness: Stiffness) -> SciPySystem:
         return SciPySystem(stiffness)

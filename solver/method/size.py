@@ -6,9 +6,12 @@ from solver import checks
 from solver.errors import InputError
 from solver.limits import MAX_ORDER
 from solver.mesh.mesh import Mesh
+from solver.method.basis import LAST_CHOLESKY_DEGREE
 from solver.method.polynomials import space_size
 from solver.method.schemes import SCHEMES, Method
 from solver.problem.model import Model
+
+MOST_KEPT = 500_000_000  # bytes of responses; if kernels would give more, they run at each use
 
 
 def checked_order_and_method(order: object, method: object, dim: int = 2) -> tuple[int, Method]:
@@ -51,18 +54,43 @@ def count_unknowns(model: Model, order: int, method: Method) -> int:
     return in_rock + _count_in_fractures(model, order)
 
 
-def memory_needed(dim: int, order: int, cells: float, faces: float, faces_squared: float) -> float:
-    """Bytes at the peak of a solve, given the mean number of faces of a cell and of its square."""
+def has_kernels(order: int, method: Method) -> bool:
+    """Higher orders need QR for their bases, and their matrices are large enough for BLAS."""
+    return SCHEMES[method].is_compiled and order < LAST_CHOLESKY_DEGREE
+
+
+def response_bytes(dim: int, order: int, faces: float, faces_squared: float) -> float:
+    """Of one cell, given the mean number of faces of a cell and of its square."""
+    moments, size = space_size(dim - 1, order), space_size(dim, order)
+    fields = space_size(dim, order + 1) + dim * size
+    return 8 * (faces_squared * moments**2 + faces * moments * (size + fields) + fields * size)
+
+
+def memory_needed(
+    dim: int,
+    order: int,
+    cells: float,
+    faces: float,
+    faces_squared: float,
+    method: Method = Method.MVVM,
+) -> float:
+    """Bytes at the peak of a solve, given the same two means."""
     moments, size, top = (
         space_size(*s) for s in ((dim - 1, order), (dim, order), (dim, order + 1))
     )
-    coupled, fields = faces_squared * moments**2, top + dim * size
-    responses = coupled + faces * moments * (size + fields) + fields * size + top**2
-    return cells * (8 * responses + 21 * coupled + 40 * faces_squared + 100 * faces * moments)
+    responses = cells * response_bytes(dim, order, faces, faces_squared)
+    if has_kernels(order, method):
+        responses = min(responses, MOST_KEPT)
+    bases, matrix = 8 * (top**2 + size**2), 5 * faces_squared * moments**2
+    multigrid, vectors = 14 * faces_squared, faces * moments * (50 + 12 * moments)
+    return responses + cells * (bases + matrix + multigrid + vectors)
 
 
-def memory_for(mesh: Mesh, order: int) -> float:
+def face_counts(mesh: Mesh) -> tuple[float, float]:
+    """The mean number of faces of a cell, and of its square."""
     sizes = mesh.cell_faces.sizes
-    return memory_needed(
-        mesh.dimension, order, len(sizes), sizes.mean(), float(np.mean(sizes**2.0))
-    )
+    return float(sizes.mean()), float(sizes @ sizes / len(sizes))
+
+
+def memory_for(mesh: Mesh, order: int, method: Method = Method.MVVM) -> float:
+    return memory_needed(mesh.dimension, order, mesh.cell_count, *face_counts(mesh), method)

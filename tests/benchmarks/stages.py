@@ -13,11 +13,10 @@ from mvvm_gui.scene.builder import PictureBuilder
 from solver.analysis.quantities import Subject
 from solver.analysis.seeds import inflow_seeds
 from solver.case.view import View
+from solver.kernel_loading import compile_all
 from solver.method.discretisation import Discretisation
-from solver.method.multigrid import Multigrid
 from solver.method.schemes import Method
 from solver.problem.model import Model
-from solver.progress import in_threads
 from tests.problems import PAPER, PAPER_3D, ends, generated
 
 
@@ -82,37 +81,7 @@ def dragging_a_well():
     )
 
 
-def against_the_memory():
-    halves = np.ones((2, 2, 30_000_000))
-    seconds = min(timed(lambda: in_threads(lambda h: np.copyto(*h), halves))[0] for _ in range(5))
-    bandwidth = halves.nbytes / seconds
-    print(f"Copying on two threads moves {bandwidth / 1e9:.1f} GB/s.")
-    discretisation = Discretisation(generated("voronoi", 65_536), 2, Method.MVVM)
-    solution = discretisation.solve(Model(discretisation.mesh, PAPER))
-    matrix, responses = discretisation.system.matrix, discretisation.operators.responses
-    multigrid, x = Multigrid(matrix, 2), np.ones(matrix.shape[0])
-    size = matrix.data.nbytes + matrix.indices.nbytes
-    fields = sum(response.fields.nbytes for response in responses)
-    stages = {
-        "Matrix product": (
-            size,
-            min(timed(lambda: multigrid.operator.times(x))[0] for _ in range(5)),
-        ),
-        "Multigrid cycle": (3 * size, min(timed(lambda: multigrid.cycle(x))[0] for _ in range(5))),
-        "Recovery": (fields, solution.seconds["recover"]),
-        "Assembly": (
-            size + fields + sum(r.flux.nbytes for r in responses),
-            solution.seconds["assemble"],
-        ),
-    }
-    for name, (moved, seconds) in stages.items():
-        print(
-            f"{name:16} {moved / 1e6:5.0f} MB in {seconds:.3f} s: "
-            f"{moved / seconds / bandwidth:.0%} of that"
-        )
-
-
 if __name__ == "__main__":
+    compile_all()
     beside_the_solve()
     dragging_a_well()
-    against_the_memory()

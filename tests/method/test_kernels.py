@@ -12,7 +12,7 @@ from solver import Problem, Region, SolveError, Well, kernel_loading
 from solver.method import building, linear, symmetric
 from solver.method.discretisation import Discretisation
 from solver.method.open_bores import open_bores
-from solver.method.schemes import SCHEMES, Method
+from solver.method.schemes import Method
 from solver.problem.fitting import laid_out
 from solver.problem.model import Model
 from tests.problems import awkward_polygons, ends, generated, tensor
@@ -37,7 +37,7 @@ def compiling(monkeypatch):
 def operators_of(mesh, problem, order):
     model = Model(mesh, problem)
     bores = open_bores(model, lambda values, _: values)
-    operators, source = building.build_operators(model, order, SCHEMES[Method.MVVM], bores)
+    operators, source = building.build_operators(model, order, Method.MVVM, bores)
     matrices = [m for own in operators.responses for m in (own.flux, own.fields)]
     return [operators.frames.axes, operators.from_monomials, source, *matrices]
 
@@ -79,7 +79,7 @@ def test_a_solve_with_every_kind_of_term_is_the_same_when_compiled(monkeypatch, 
     model = laid_out(generated("voronoi", 100), problem, order)
     reference = Discretisation(model.mesh, order, Method.MVVM).solve(model)
     monkeypatch.setattr(building, "_COMPILED_FROM", 0)
-    monkeypatch.setattr(building, "_MOST_KEPT", kept)
+    monkeypatch.setattr(building, "MOST_KEPT", kept)
     monkeypatch.setattr(linear, "_DIRECT_UP_TO", {2: 0})
     monkeypatch.setattr(symmetric, "_NUMBERS_PER_THREAD", 1)
     monkeypatch.setenv("MVVM_THREADS", "3")
