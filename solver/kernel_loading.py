@@ -45,6 +45,8 @@ _IN_ORDER_OF_NEED = (
     MESH_KERNELS,
     *map(sweep_kernels, (1, 2, 3)),
     CELL_KERNELS,
+    PLANE_RELAXATION_KERNELS,
+    SPACE_RELAXATION_KERNELS,
     FACTOR_KERNELS,
     sweep_kernels(UNROLLED_UP_TO + 1),
 )
