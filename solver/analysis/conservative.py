@@ -6,21 +6,20 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from solver.analysis.reference import on_face, raviart_thomas, reference_monomials
+from solver.analysis.reference import nodes, raviart_thomas, reference_monomials
 from solver.analysis.slender_cells import remove_swirl
 from solver.analysis.submesh import SimplexBatch, simplex_batch, simplex_runs, submesh
-from solver.arrays import Floats, Ints
+from solver.arrays import Bools, Floats, Ints
 from solver.mesh.locate import barycentric
 from solver.mesh.mesh import INPUT_CELL, Mesh
 from solver.method.batched_linalg import solve_positive
 from solver.method.normal_velocity import NormalVelocity
 from solver.method.polynomials import space_size
-from solver.method.quadrature import simplex_rule
 from solver.method.solution import Solution
 from solver.method.traces import sides_of
 from solver.progress import in_threads
 
-FaceData = Callable[[Ints, Floats], Floats]  # u·n (sides, points) at x (dim, sides, points)
+FaceData = Callable[[Ints, Floats], Floats]  # u·n (sides, nodes) at x (dim, sides, nodes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,92 +61,87 @@ _field_by_solution: WeakKeyDictionary[Solution, ConservativeField] = WeakKeyDict
 def conservative_field(solution: Solution) -> ConservativeField:
     if solution not in _field_by_solution:
         mesh, k, dim = solution.mesh, solution.order, solution.mesh.dimension
-        degree = max(2 * k, 1)
         top = space_size(dim, k + 1)
         flux = NormalVelocity.of(solution)
         coefficients = np.empty((len(mesh.simplices.corners), dim, top))
-        points = simplex_rule(dim, degree)[0]
+        at = nodes(dim, k)
         submesh(mesh)  # built once here, rather than by each thread
 
         def fill(cells: Ints) -> None:
             batch = simplex_batch(mesh, cells)
-            x = batch.points(points)
-            velocity = batch.by_simplex(solution.velocity_field.on(cells, x))
-            source = batch.by_simplex(solution.divergence_field.on(cells, x)[0])
-            w = equilibrate(mesh, batch, k, degree, velocity, source, flux.on)
-            coefficients[batch.simplices] = w
+            velocity = batch.sample(solution.velocity_field, at)
+            source = batch.sample(solution.divergence_field, at)[0]
+            traces = side_traces(mesh, batch, k, flux.on)
+            w = equilibrate(mesh, batch, k, velocity, source, traces)
+            coefficients[batch.simplices] = w.transpose(2, 0, 1)
 
-        cell_batches = simplex_runs(mesh, 4 * dim * top + 2 * points.shape[1])
+        cell_batches = simplex_runs(mesh, 4 * dim * top + 2 * at.shape[1])
         in_threads(fill, cell_batches, "Building the conservative field")
         _field_by_solution[solution] = ConservativeField(mesh, k, coefficients)
     return _field_by_solution[solution]
 
 
-def equilibrate(
-    mesh: Mesh,
-    batch: SimplexBatch,
-    order: int,
-    degree: int,
-    velocity: Floats,
-    source: Floats,
-    face_data: FaceData,
-) -> Floats:
-    """w (n, dim, monomials) near `velocity`, with divergence `source` and given face fluxes.
+def side_traces(mesh: Mesh, batch: SimplexBatch, order: int, face_data: FaceData) -> Floats:
+    """(dim + 1, face nodes, n): the outward u·n on the sides that lie on faces, and else zero."""
+    at = nodes(mesh.dimension - 1, order)
+    traces = np.zeros((mesh.dimension + 1, at.shape[1], len(batch.simplices)))
+    for side, faces in enumerate(submesh(mesh).face.take(batch.simplices, axis=0).T):
+        if len(outer := np.flatnonzero(faces >= 0)):
+            face_side = sides_of(mesh, faces[outer], batch.cells[outer // batch.per_cell])
+            values = face_data(face_side, batch.side_points(side, outer, at))
+            traces[side][:, outer] = values.T * (1 - 2 * (face_side & 1))
+    return traces
 
-    Both are values at the points of the rule of `degree`. Between a cell's simplices, the normal
-    flux is the velocity's own plus a constant; the constants balance each simplex.
+
+def equilibrate(
+    mesh: Mesh, batch: SimplexBatch, order: int, velocity: Floats, source: Floats, traces: Floats
+) -> Floats:
+    """w (dim, monomials, n) near `velocity`, with divergence `source` and those `side_traces`.
+
+    All three are values at the nodes of the order. Between a cell's simplices, the normal flux is
+    the velocity's own plus a constant; the constants balance each simplex.
     """
-    dim = mesh.dimension
-    count = len(batch.simplices)
-    links = submesh(mesh)
-    maps = raviart_thomas(dim, order, degree)
-    _, weights = simplex_rule(dim, degree)
-    face_points, face_weights = simplex_rule(dim - 1, degree)
-    pulled = batch.pull(velocity).transpose(1, 0, 2).reshape(count, -1)
-    own = (pulled @ maps.velocity_traces.reshape(pulled.shape[1], -1)).reshape(count, dim + 1, -1)
-    data = own.copy()
-    faces = links.face[batch.simplices]
+    dim, count = mesh.dimension, len(batch.simplices)
+    maps = raviart_thomas(dim, order)
+    is_inner = np.ascontiguousarray(submesh(mesh).face.take(batch.simplices, axis=0).T < 0)
     areas = batch.side_measures()
-    cell = links.cell[batch.simplices]
-    for side in range(dim + 1):
-        if len(outer := np.flatnonzero(faces[:, side] >= 0)):
-            face = faces[outer, side]
-            face_side = sides_of(mesh, face, cell[outer])
-            outward = np.where(face_side % 2 == 0, 1, -1) * areas[outer, side]
-            x = batch.corners[:, outer] @ on_face(face_points, side)
-            data[outer, side] = outward[:, None] * face_data(face_side, x)
-    supply = np.broadcast_to(source * batch.measures[:, None], (count, len(weights)))
-    missing = supply @ weights - data.sum(axis=1) @ face_weights
-    data += _balancing_flows(mesh, batch, missing, areas)[..., None]
-    w = pulled @ maps.from_velocity + supply @ maps.from_divergence
-    w += data.reshape(count, -1) @ maps.from_faces.reshape(-1, w.shape[1])
-    w = w.reshape(count, dim, -1)
+    pulled = batch.pull(velocity).reshape(-1, count)
+    own = (maps.velocity_traces @ pulled).reshape(traces.shape)
+    flows = np.where(is_inner[:, None], own, traces * areas[:, None])
+    supply = source * batch.measures
+    missing = maps.mean @ supply - maps.face_mean @ flows.sum(axis=0)
+    flows += _balancing_flows(mesh, batch, missing, areas, is_inner)[:, None]
+    data = np.concatenate([pulled, supply, flows.reshape(-1, count)])
+    w = (maps.field @ data).reshape(dim, -1, count)
     if INPUT_CELL in mesh.fields:  # cutting makes slender cells, however good the mesh was
-        remove_swirl(mesh, batch, order, degree, velocity, w)
+        remove_swirl(mesh, batch, order, velocity, w.transpose(2, 0, 1))
     return np.asarray(w)
 
 
-def _balancing_flows(mesh: Mesh, batch: SimplexBatch, missing: Floats, areas: Floats) -> Floats:
-    """(n, dim + 1) outflows between a cell's simplices that add up to `missing` in each.
+def _balancing_flows(
+    mesh: Mesh, batch: SimplexBatch, missing: Floats, areas: Floats, is_inner: Bools
+) -> Floats:
+    """(dim + 1, n) outflows between a cell's simplices that add up to `missing` in each.
 
     They run down the potential of a small network, which makes them nearly the least in L².
     """
-    links = submesh(mesh)
-    count = len(batch.simplices)
-    size = count // len(batch.cells)
-    inner = (links.face[batch.simplices] < 0) & ~links.unsplit[links.cell[batch.simplices], None]
+    links, count, size = submesh(mesh), len(batch.simplices), batch.per_cell
+    inner = is_inner & ~np.repeat(links.unsplit[batch.cells], size)
     if size == 1 or not inner.any():
         return np.zeros(inner.shape)
-    here = np.arange(count)[:, None]
-    there = np.where(inner, links.neighbour[batch.simplices] - batch.simplices[:, None], 0) + here
-    unit = np.repeat(mesh.cell_measures[batch.cells] ** (1 - 2 / mesh.dimension), size)[:, None]
-    ease = areas**2 / (batch.measures[:, None] + batch.measures[there]) / unit
-    ease = np.where(inner, np.clip(ease, 1e-3, 1e3), 0.0)
-    network = np.zeros((count, size))
-    network[here, there % size] = -ease
-    is_linked = inner.any(axis=1, keepdims=True)
-    network[here, here % size] = np.where(is_linked, ease.sum(axis=1, keepdims=True), 1.0)
+    neighbour = np.ascontiguousarray(links.neighbour.take(batch.simplices, axis=0).T)
+    step = (neighbour - batch.simplices) * inner
+    here = np.arange(count)
+    there = here + step
+    unit = np.repeat(mesh.cell_measures[batch.cells] ** (1 - 2 / mesh.dimension), size)
+    ease = areas**2 / (batch.measures + batch.measures[there]) / unit
+    ease = np.clip(ease, 1e-3, 1e3) * inner
     # The network floats. Tying all nodes together lightly leaves the differences as they are.
-    network = network.reshape(-1, size, size) + 1 / size
-    potential = solve_positive(network, missing.reshape(-1, size, 1)).ravel()
-    return np.asarray(ease * (potential[here] - potential[there]))
+    network = np.full(count * size, 1 / size)
+    diagonal = here * size + here % size
+    network[diagonal + step] = 1 / size - ease
+    network[diagonal] = 1 / size + np.where(inner.any(axis=0), ease.sum(axis=0), 1.0)
+    potential = solve_positive(
+        network.reshape(-1, size, size), missing.reshape(-1, size, 1)
+    ).ravel()
+    return np.asarray(ease * (potential - potential[there]))

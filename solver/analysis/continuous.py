@@ -1,10 +1,11 @@
 """A continuous piecewise polynomial on the simplices whose gradient is near a given field."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
-from solver.analysis.reference import Lagrange, lagrange
+from solver.analysis.reference import Lagrange, lagrange, nodes, to_rule
 from solver.analysis.submesh import SimplexBatch, submesh
 from solver.arrays import Bools, Floats, Ints, hash64, label_equal
 from solver.blas import serial_blas
@@ -29,17 +30,54 @@ class ContinuousSpace:
 
 
 def continuous_space(mesh: Mesh, degree: int) -> ContinuousSpace:
-    element = lagrange(mesh.dimension, degree)
-    if degree == 1:
-        nodes = mesh.simplices.corners[:, element.counts.argmax(axis=1)].astype(np.int64)
-        return ContinuousSpace(element, nodes, len(mesh.simplices.points))
-    keys = hash64(mesh.simplices.corners) @ element.counts.T.astype(np.uint64)
-    labels, first = abandonable(lambda: label_equal(keys.ravel()))
-    space = ContinuousSpace(element, labels.reshape(keys.shape), len(first))
-    if has_walls(mesh) and not submesh(mesh).unsplit.any():
+    """Nodes are numbered by what they lie inside: points, then edges, sides and simplices."""
+    element, corners = lagrange(mesh.dimension, degree), mesh.simplices.corners.T.copy()
+    numbers, size = np.empty((len(element.counts), corners.shape[1]), np.int64), 0
+    for span in range(1, min(degree, len(corners)) + 1):
+        parts = [list(part) for part in combinations(range(len(corners)), span)]
+        labels = _part_numbers(mesh, parts)
+        for part, label in zip(parts, labels, strict=True):
+            inside = np.flatnonzero(
+                element.counts[:, part].all(axis=1)
+                & (element.counts[:, part].sum(axis=1) == degree)
+            )
+            places = _places(element.counts[inside][:, part], corners[part])
+            numbers[inside] = size + label * len(inside) + places
+        size += (int(labels.max()) + 1) * len(inside)
+    space = ContinuousSpace(element, np.ascontiguousarray(numbers.T), size)
+    if degree > 1 and has_walls(mesh) and not submesh(mesh).unsplit.any():
         neighbour = submesh(mesh).neighbour
         return _split_at_walls(space, neighbour, neighbour < 0)
     return space
+
+
+def _part_numbers(mesh: Mesh, parts: list[list[int]]) -> Ints:
+    """(parts, simplices): a number for the point, edge, side or simplex with those corners."""
+    corners, span = mesh.simplices.corners, len(parts[0])
+    if span == 1:
+        return corners.T.astype(np.int64)
+    if span == corners.shape[1]:
+        return np.arange(len(corners))[None]
+    if span == mesh.dimension and not has_walls(mesh):  # the submesh tells a wall's sides apart
+        return submesh(mesh).side.T[::-1]
+    codes = hash64(np.arange(len(mesh.simplices.points)))[corners]
+    keys = np.column_stack([sum(codes[:, corner] for corner in part) for part in parts])
+    return abandonable(lambda: label_equal(keys.ravel()))[0].reshape(keys.shape).T
+
+
+def _places(counts: Ints, corners: Ints) -> Ints:
+    """(nodes, simplices): the order of the nodes inside one part, which neighbours agree on.
+
+    `counts` (nodes, span) are their weights on the part's `corners` (span, simplices).
+    """
+    if len(counts) == 1:
+        return np.zeros((1, 1), np.int64)
+    # A node's name has its weights as digits, in the order of the corners' numbers.
+    digits = (counts.max() + 1) ** np.arange(len(corners))
+    place_of = np.zeros((counts @ digits).max() + 1, np.int64)
+    place_of[counts @ digits] = np.arange(len(counts))
+    ranks = (corners[:, None] > corners).sum(axis=1)
+    return np.asarray(place_of[np.einsum("ic,cn->in", counts, digits[ranks])])
 
 
 def pressure_space(model: Model, space: ContinuousSpace) -> ContinuousSpace:
@@ -67,10 +105,33 @@ def _split_at_walls(space: ContinuousSpace, neighbour: Ints, is_wall: Bools) -> 
     on_wall[space.nodes[:, node][is_wall[:, side]]] = True
     simplex, place = np.nonzero(on_wall[space.nodes][:, node])
     sharing = np.column_stack([simplex, np.where(is_wall, -1, neighbour)[simplex, side[place]]])
-    nodes = space.nodes.copy()
-    numbers, originals = copies_by_side(nodes[simplex, node[place]], sharing, space.size)
-    nodes[simplex, node[place]] = numbers
-    return ContinuousSpace(space.element, nodes, space.size + len(originals))
+    own = space.nodes.copy()
+    numbers, originals = copies_by_side(own[simplex, node[place]], sharing, space.size)
+    own[simplex, node[place]] = numbers
+    return ContinuousSpace(space.element, own, space.size + len(originals))
+
+
+class Gradients:
+    """Those of a space's functions, at the points of the rule of `degree`."""
+
+    def __init__(self, space: ContinuousSpace, degree: int) -> None:
+        self.space = space
+        dim, order = space.element.counts.shape[1] - 1, space.element.degree - 1
+        # They are polynomials, so the geometry is applied at their nodes, which are fewer.
+        self._slopes = np.vstack(list(space.element.gradients(nodes(dim, order)).mT))
+        self._to_rule = to_rule(dim, order, degree)
+        self._moments = self._to_rule.T * simplex_rule(dim, degree)[1]
+
+    def of(self, batch: SimplexBatch, values: Floats) -> Floats:
+        """(dim, points, n), for a function's `values` at all the space's nodes."""
+        own = values.take(self.space.nodes.take(batch.simplices, axis=0).T)
+        in_t = (self._slopes @ (own - own[0])).reshape(len(batch.edges), -1, own.shape[1])
+        return self._to_rule @ batch.gradient(in_t)
+
+    def pull(self, batch: SimplexBatch, field: Floats) -> Floats:
+        """(n, nodes of one): -(field, ∇φ) for each nodal function φ."""
+        moments = batch.pull(self._moments @ field).reshape(len(self._slopes), -1)
+        return moments.T @ -self._slopes
 
 
 def energy_metric(batch: SimplexBatch, mean_K: Floats) -> Floats:
@@ -105,7 +166,7 @@ def lower_energy(
     diagonal = space.total(metric.reshape(dim * dim, -1).T @ squares) + springs
     inverse = np.where(fixed | (diagonal <= 0), 0, 1 / np.maximum(diagonal, 1e-300))
     chunks = [slice(i, i + 8192) for i in range(0, len(space.nodes), 8192)]
-    local = np.empty(space.nodes.shape)
+    local, sprung = np.empty(space.nodes.shape), np.flatnonzero(springs)
     flat = slopes.transpose(0, 2, 1).reshape(-1, slopes.shape[1])
 
     def stiffness_times(values: Floats) -> Floats:
@@ -115,7 +176,9 @@ def lower_energy(
             np.matmul(flux.reshape(len(flat), -1).T, flat, out=local[chunk])
 
         in_threads(fill, chunks)
-        return space.total(local) + springs * values
+        image = space.total(local)
+        image[sprung] += springs[sprung] * values[sprung]
+        return image
 
     change = np.zeros(space.size)
     residual = pull.copy()
@@ -129,12 +192,14 @@ def lower_energy(
             if not (curvature := float(direction @ image)) > 0:
                 break
             change += product / curvature * direction
-            residual -= product / curvature * image
+            image *= product / curvature
+            residual -= image
             gains.append(product**2 / curvature)
             energy -= gains[-1]
             if step >= 2 and max(gains[-3:]) < _WORTH_A_STEP * (abs(energy) + floor):
                 break
-            previous = product
-            product = float(residual @ (inverse * residual))
-            direction = inverse * residual + product / previous * direction
+            previous, scaled = product, np.multiply(inverse, residual, out=image)
+            product = float(residual @ scaled)
+            direction *= product / previous
+            direction += scaled
     return change

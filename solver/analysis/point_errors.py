@@ -4,10 +4,13 @@ import numpy as np
 
 from solver.analysis.cell_exchange import CellExchange
 from solver.analysis.error_quantities import ErrorQuantity
+from solver.analysis.evaluated import evaluated
 from solver.analysis.followed_edges import followed_edges
 from solver.arrays import Floats, Ints
 from solver.method.polynomials import PiecewisePolynomial, monomials
 from solver.method.solution import Solution
+from solver.problem.formula import Node
+from solver.problem.materials import Material
 
 
 class PointErrors:
@@ -15,6 +18,10 @@ class PointErrors:
         self.solution = solution
         self._exchange = CellExchange(solution.model)
         self._edges = followed_edges(solution.model)
+
+    def _formulas(self, material: Material) -> list[Node]:
+        terms = self.solution.model.exact_pressure, material.exact_velocity, material.source
+        return [*material.K.entries, *(node for term in terms if term for node in term.nodes)]
 
     def squares(self, cells: Ints, x: Floats) -> dict[ErrorQuantity, Floats]:
         """Each squared error (cells, points) at x (dim, cells, points)."""
@@ -24,7 +31,7 @@ class PointErrors:
         self, cells: Ints, x: Floats
     ) -> tuple[dict[ErrorQuantity, Floats], dict[ErrorQuantity, Floats]]:
         """`squares`, and the same of the exact solution itself."""
-        solution, model = self.solution, self.solution.model
+        solution, model = self.solution, evaluated(self.solution.model, self._formulas, cells, x)
         xi = solution.pressure_field.frames.take(cells).local(x)
         m = monomials(xi, solution.order + 1).transpose(1, 0, 2)
 
@@ -39,10 +46,10 @@ class PointErrors:
         if model.has_exact_velocity:
             velocity = model.exact_velocity(cells, x)
             error = difference(solution.velocity_field, velocity)
-            squares[ErrorQuantity.VELOCITY] = (error**2).sum(axis=0)
+            squares[ErrorQuantity.VELOCITY] = _square(error)
             K = model.conductivity(cells, x)
             squares[ErrorQuantity.ENERGY] = resistance(K, error)
-            exact[ErrorQuantity.VELOCITY] = (velocity**2).sum(axis=0)
+            exact[ErrorQuantity.VELOCITY] = _square(velocity)
             exact[ErrorQuantity.ENERGY] = resistance(K, velocity)
         source = model.source(cells, x) - self._exchange.withdrawal(cells, x, pressure)
         squares[ErrorQuantity.DIVERGENCE] = difference(solution.divergence_field, source)[0] ** 2
@@ -52,7 +59,7 @@ class PointErrors:
         )
         if model.has_exact_velocity and solution.order == 0:
             error = difference(solution.rt_field, velocity)
-            squares[ErrorQuantity.VELOCITY_RT] = (error**2).sum(axis=0)
+            squares[ErrorQuantity.VELOCITY_RT] = _square(error)
             exact[ErrorQuantity.VELOCITY_RT] = exact[ErrorQuantity.VELOCITY]
         for edge in self._edges:
             in_slivers = edge.in_slivers(cells, x)
@@ -61,10 +68,14 @@ class PointErrors:
         return squares, {name: np.broadcast_to(own, x.shape[1:]) for name, own in exact.items()}
 
 
+def _square(v: Floats) -> Floats:
+    return np.asarray(np.einsum("d...,d...->...", v, v))
+
+
 def resistance(K: Floats, v: Floats) -> Floats:
     """v·K⁻¹v for K (n, n, ...) and v (dim, ...), by elimination across all points at once."""
     if len(K) == 1:
-        return np.asarray((v**2).sum(axis=0) / K[0, 0])
+        return np.asarray(_square(v) / K[0, 0])
     total = np.zeros(v.shape[1:])
     while len(K):
         total += v[0] ** 2 / K[0, 0]

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import null_space
 
-from solver.analysis.reference import fit, lagrange, on_face, reference_monomials
+from solver.analysis.reference import fit, lagrange, on_face, reference_monomials, to_rule
 from solver.analysis.submesh import SimplexBatch, submesh
 from solver.arrays import Floats, Ints, hash64, label_equal
 from solver.mesh.mesh import Mesh
@@ -65,10 +65,8 @@ def _swirls(dim: int, order: int) -> _Swirls:
     )
 
 
-def remove_swirl(
-    mesh: Mesh, batch: SimplexBatch, order: int, degree: int, velocity: Floats, w: Floats
-) -> None:
-    """Change `w` (n, dim, monomials). `velocity` (dim, n, points) is at the rule of `degree`."""
+def remove_swirl(mesh: Mesh, batch: SimplexBatch, order: int, velocity: Floats, w: Floats) -> None:
+    """Change `w` (n, dim, monomials). `velocity` (dim, nodes, n) is at the nodes of the order."""
     dim, swirls = mesh.dimension, _swirls(mesh.dimension, order)
     corners = batch.corners.reshape(dim, len(batch.cells), -1).transpose(1, 0, 2)
     arms = corners - corners.mean(axis=2, keepdims=True)
@@ -77,10 +75,12 @@ def remove_swirl(
     slender = np.flatnonzero(is_slender & ~submesh(mesh).unsplit[batch.cells])
     if not len(slender):
         return
+    degree = max(2 * order, 1)
     points, weights = simplex_rule(dim, degree)
-    misfit = w @ reference_monomials(points, order + 1) - batch.pull(velocity).transpose(1, 0, 2)
+    pulled = to_rule(dim, order, degree) @ batch.pull(velocity)
+    misfit = w @ reference_monomials(points, order + 1) - pulled.transpose(2, 0, 1)
     tests = swirls.fields @ reference_monomials(points, order) * weights
-    edges = (batch.corners[..., 1:] - batch.corners[..., :1]).transpose(1, 0, 2)
+    edges = batch.edges.transpose(2, 0, 1)
     metric = edges.mT @ edges / batch.measures[:, None, None]
 
     by_cell = np.arange(len(batch.simplices)).reshape(len(batch.cells), -1)

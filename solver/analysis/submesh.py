@@ -6,8 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from solver.analysis.reference import on_face
 from solver.arrays import Bools, Floats, Ints, hash64, label_equal
 from solver.mesh.mesh import Mesh
+from solver.method.polynomials import PiecewisePolynomial
 from solver.method.quadrature import cut_by_cost
 from solver.progress import abandonable
 
@@ -19,6 +21,7 @@ class Submesh:
     cell: Ints  # (simplices,)
     neighbour: Ints  # (simplices, dim + 1), or -1
     face: Ints  # (simplices, dim + 1): the mesh face that the side lies on, or -1
+    side: Ints  # (simplices, dim + 1): a number for each side, which neighbours share
     unsplit: Bools  # (cells,): its simplices fill it, but do not meet side to side
 
 
@@ -57,18 +60,26 @@ def _connect(mesh: Mesh) -> Submesh:
     neighbour = np.where(np.bincount(label)[label] == 2, other, -1).reshape(corners.shape)
     unsplit = np.zeros(mesh.cell_count, bool)
     unsplit[cell[((face < 0) & (neighbour < 0)).any(axis=1)]] = True
-    return Submesh(cell, neighbour, face, unsplit)
+    return Submesh(cell, neighbour, face, label.reshape(corners.shape), unsplit)
 
 
 @dataclass(frozen=True, eq=False)
 class SimplexBatch:
-    """The simplices of some cells that all have equally many, cell by cell."""
+    """The simplices of some cells that all have equally many, cell by cell.
+
+    Fields on them are (..., points, n), so that NumPy's inner loops run over the simplices.
+    """
 
     cells: Ints
     simplices: Ints  # (n,)
     corners: Floats  # (dim, n, dim + 1)
     measures: Floats  # (n,)
+    edges: Floats  # (dim, dim, n): J, whose column i leads from corner 0 to corner i + 1
     pullback: Floats  # (dim, dim, n): |T| J⁻¹, whose row i is |T| ∇t_i
+
+    @property
+    def per_cell(self) -> int:
+        return len(self.simplices) // len(self.cells)
 
     def points(self, barycentric: Floats) -> Floats:
         """(dim, cells, simplices of a cell x points)."""
@@ -78,25 +89,38 @@ class SimplexBatch:
     def by_simplex(self, values: Floats) -> Floats:
         """(..., n, points or 1) from (..., cells, simplices of a cell x points, or 1)."""
         if values.shape[-1] == 1:
-            return np.repeat(values, len(self.simplices) // len(self.cells), axis=-2)
+            return np.repeat(values, self.per_cell, axis=-2)
         return values.reshape(*values.shape[:-2], len(self.simplices), -1)
 
+    def as_field(self, values: Floats) -> Floats:
+        """(..., points or 1, n) from the same."""
+        return np.ascontiguousarray(self.by_simplex(values).mT)
+
+    def sample(self, field: PiecewisePolynomial, barycentric: Floats) -> Floats:
+        """(components, points, n)."""
+        return self.as_field(field.on(self.cells, self.points(barycentric)))
+
     def pull(self, vectors: Floats) -> Floats:
-        """w = |T| J⁻¹ σ, for σ (dim, n, points)."""
-        return np.asarray(np.einsum("adn,dnq->anq", self.pullback, vectors))
+        """w = |T| J⁻¹ σ, for σ (dim, points, n)."""
+        return np.asarray(np.einsum("adn,dqn->aqn", self.pullback, vectors))
 
     def push(self, w: Floats) -> Floats:
-        edges = (self.corners[..., 1:] - self.corners[..., :1]) / self.measures[:, None]
-        return np.asarray(np.einsum("dna,anq->dnq", edges, w))
+        return np.asarray(np.einsum("dan,aqn->dqn", self.edges / self.measures, w))
 
     def gradient(self, in_t: Floats) -> Floats:
-        """In space, from a gradient (dim, n, points) with respect to t."""
-        return np.asarray(np.einsum("adn,anq->dnq", self.pullback / self.measures, in_t))
+        """In space, from a gradient (dim, points, n) with respect to t."""
+        return np.asarray(np.einsum("adn,aqn->dqn", self.pullback / self.measures, in_t))
 
     def side_measures(self) -> Floats:
-        """(n, dim + 1)."""
+        """(dim + 1, n)."""
         rows = np.concatenate([-self.pullback.sum(axis=0, keepdims=True), self.pullback])
-        return len(self.corners) * np.sqrt((rows**2).sum(axis=1)).T
+        return np.asarray(len(self.corners) * np.sqrt(np.einsum("sdn,sdn->sn", rows, rows)))
+
+    def side_points(self, side: int, some: Ints, barycentric: Floats) -> Floats:
+        """(dim, some, points) on that side of some of the simplices."""
+        corners = self.corners.take(some, axis=1)
+        x = corners.reshape(-1, corners.shape[2]) @ on_face(barycentric, side)
+        return x.reshape(len(corners), len(some), -1)
 
 
 def simplex_runs(mesh: Mesh, numbers_per_simplex: int, cells: Ints | None = None) -> list[Ints]:
@@ -109,13 +133,16 @@ def simplex_runs(mesh: Mesh, numbers_per_simplex: int, cells: Ints | None = None
 
 
 def simplex_batch(mesh: Mesh, cells: Ints) -> SimplexBatch:
-    simplices, dim = mesh.simplices.of(cells).values, mesh.dimension
-    corners = mesh.simplices.points.take(mesh.simplices.corners[simplices], axis=0)
-    a, b, *c = (corners[:, i + 1] - corners[:, 0] for i in range(dim))
+    split, dim = mesh.simplices, mesh.dimension
+    simplices = split.of(cells).values
+    points = split.points.take(split.corners.take(simplices, axis=0), axis=0)
+    corners = np.array([points[..., axis] for axis in range(dim)])
+    edges = np.stack([corners[..., i + 1] - corners[..., 0] for i in range(dim)], axis=1)
+    a, b, *c = edges.transpose(1, 0, 2)
     if c:
-        adjugate = np.array([np.cross(b, c[0]).T, np.cross(c[0], a).T, np.cross(a, b).T])
+        pairs = (b, c[0]), (c[0], a), (a, b)
+        adjugate = np.array([np.cross(u, v, axis=0) for u, v in pairs], order="C")
     else:
-        adjugate = np.array([[b[:, 1], -b[:, 0]], [-a[:, 1], a[:, 0]]])
-    pullback = adjugate * np.sign((adjugate[0] * a.T).sum(axis=0)) / factorial(dim)
-    coordinates = np.ascontiguousarray(corners.transpose(2, 0, 1))
-    return SimplexBatch(cells, simplices, coordinates, mesh.simplices.measures[simplices], pullback)
+        adjugate = np.array([[b[1], -b[0]], [-a[1], a[0]]])
+    pullback = adjugate * (np.sign((adjugate[0] * a).sum(axis=0)) / factorial(dim))
+    return SimplexBatch(cells, simplices, corners, split.measures[simplices], edges, pullback)
