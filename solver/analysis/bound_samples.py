@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.analysis.evaluated import evaluated
 from solver.analysis.reference import nodes, project
 from solver.analysis.submesh import SimplexBatch, simplex_batch
 from solver.arrays import Bools, Floats, Ints
@@ -41,8 +40,7 @@ def sample(solution: Solution, cells: Ints, degree: int, has_well: Bools) -> Sam
     batch = simplex_batch(mesh, cells)
     points, weights = simplex_rule(dim, degree)
     x = batch.points(points)
-    model = evaluated(solution.model, lambda m: [*m.K.entries, *m.source.nodes], cells, x)
-    f, K = model.source(cells, x), model.conductivity(cells, x)
+    K, f = solution.model.conductivity_and_source(cells, x)
     if (some := has_well[cells]).any():
         f = np.broadcast_to(f, x.shape[1:]).copy()
         f[some] = solution.divergence_field.on(cells[some], x[:, some])[0]

@@ -20,7 +20,13 @@ from solver.analysis.continuous import (
     lower_energy,
     pressure_space,
 )
-from solver.analysis.flux_bound import balanced_flux, cells_with_wells, exact_balance
+from solver.analysis.draining import easiest_drains
+from solver.analysis.flux_bound import (
+    balanced_flux,
+    cells_with_wells,
+    exact_balance,
+    typical_conductivity,
+)
 from solver.analysis.places import held_cells, is_ground, marked
 from solver.analysis.point_errors import resistance
 from solver.analysis.reference import lagrange, reference_monomials, to_rule
@@ -78,11 +84,13 @@ class _Bounder:
         points, self.weights = simplex_rule(dim, self.degree)
         self.to_rule = to_rule(dim, k, self.degree)
         self.monomials = reference_monomials(points, k + 1).T
+        self.typical_K = typical_conductivity(solution.model)
         count = len(mesh.simplices.corners)
 
-        # Numbering the nodes takes one thread, so the sampling goes on meanwhile.
+        # Numbering the nodes and finding the drains are serial, so they go on beside the sampling.
         beside = ThreadPoolExecutor(1, "mvvm")
         spaces = beside.submit(_spaces, solution)
+        drains = beside.submit(easiest_drains, solution, self.typical_K)
         beside.shutdown(wait=False)
         self.samples, cell_pressures = self._sampled()
         self.space, stream_space = awaited(spaces)
@@ -91,7 +99,7 @@ class _Bounder:
         supply = np.zeros(mesh.cell_count)
         for samples in self.samples:
             supply[samples.batch.cells] = samples.supply
-        self.balance = exact_balance(solution, self.degree, supply)
+        self.balance = exact_balance(solution, self.degree, supply, awaited(drains))
         self.gradients = Gradients(self.space, self.degree)
         self.is_held = marked(mesh.cell_count, [held_cells(solution.model)])[self.links.cell]
         self.metric = np.zeros((dim, dim, count))
@@ -133,7 +141,7 @@ class _Bounder:
             1e-13 * np.abs(self.pressure).max() * np.sqrt(np.einsum("aan->", self.metric)),
             bool(unmatched.any()),
             balance.degree,
-            balance.typical_K,
+            self.typical_K,
         )
 
     def _fit_stream(self, stream: _StreamFunction) -> None:

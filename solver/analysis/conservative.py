@@ -1,25 +1,22 @@
 """A Raviart-Thomas field on each cell's simplices with exactly u_h's face fluxes and divergence."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from solver.analysis.face_fluxes import FaceFluxes
 from solver.analysis.reference import nodes, raviart_thomas, reference_monomials
 from solver.analysis.slender_cells import remove_swirl
 from solver.analysis.submesh import SimplexBatch, simplex_batch, simplex_runs, submesh
 from solver.arrays import Bools, Floats, Ints
 from solver.mesh.locate import barycentric
 from solver.mesh.mesh import INPUT_CELL, Mesh
-from solver.method.batched_linalg import solve_positive
-from solver.method.normal_velocity import NormalVelocity
 from solver.method.polynomials import space_size
 from solver.method.solution import Solution
-from solver.method.traces import sides_of
 from solver.progress import in_threads
 
-FaceData = Callable[[Ints, Floats], Floats]  # u·n (sides, nodes) at x (dim, sides, nodes)
+_LAPACK_FROM = 13  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +59,15 @@ def conservative_field(solution: Solution) -> ConservativeField:
     if solution not in _field_by_solution:
         mesh, k, dim = solution.mesh, solution.order, solution.mesh.dimension
         top = space_size(dim, k + 1)
-        flux = NormalVelocity.of(solution)
+        fluxes = FaceFluxes(solution)
         coefficients = np.empty((len(mesh.simplices.corners), dim, top))
         at = nodes(dim, k)
-        submesh(mesh)  # built once here, rather than by each thread
 
         def fill(cells: Ints) -> None:
             batch = simplex_batch(mesh, cells)
             velocity = batch.sample(solution.velocity_field, at)
             source = batch.sample(solution.divergence_field, at)[0]
-            traces = side_traces(mesh, batch, k, flux.on)
-            w = equilibrate(mesh, batch, k, velocity, source, traces)
+            w = equilibrate(mesh, batch, k, velocity, source, fluxes.traces(batch))
             coefficients[batch.simplices] = w.transpose(2, 0, 1)
 
         cell_batches = simplex_runs(mesh, 4 * dim * top + 2 * at.shape[1])
@@ -81,22 +76,10 @@ def conservative_field(solution: Solution) -> ConservativeField:
     return _field_by_solution[solution]
 
 
-def side_traces(mesh: Mesh, batch: SimplexBatch, order: int, face_data: FaceData) -> Floats:
-    """(dim + 1, face nodes, n): the outward u·n on the sides that lie on faces, and else zero."""
-    at = nodes(mesh.dimension - 1, order)
-    traces = np.zeros((mesh.dimension + 1, at.shape[1], len(batch.simplices)))
-    for side, faces in enumerate(submesh(mesh).face.take(batch.simplices, axis=0).T):
-        if len(outer := np.flatnonzero(faces >= 0)):
-            face_side = sides_of(mesh, faces[outer], batch.cells[outer // batch.per_cell])
-            values = face_data(face_side, batch.side_points(side, outer, at))
-            traces[side][:, outer] = values.T * (1 - 2 * (face_side & 1))
-    return traces
-
-
 def equilibrate(
     mesh: Mesh, batch: SimplexBatch, order: int, velocity: Floats, source: Floats, traces: Floats
 ) -> Floats:
-    """w (dim, monomials, n) near `velocity`, with divergence `source` and those `side_traces`.
+    """w (dim, monomials, n) near `velocity`, with divergence `source` and the faces' `traces`.
 
     All three are values at the nodes of the order. Between a cell's simplices, the normal flux is
     the velocity's own plus a constant; the constants balance each simplex.
@@ -138,10 +121,24 @@ def _balancing_flows(
     ease = np.clip(ease, 1e-3, 1e3) * inner
     # The network floats. Tying all nodes together lightly leaves the differences as they are.
     network = np.full(count * size, 1 / size)
-    diagonal = here * size + here % size
+    diagonal = here * size + np.tile(np.arange(size), len(batch.cells))
     network[diagonal + step] = 1 / size - ease
     network[diagonal] = 1 / size + np.where(inner.any(axis=0), ease.sum(axis=0), 1.0)
-    potential = solve_positive(
-        network.reshape(-1, size, size), missing.reshape(-1, size, 1)
-    ).ravel()
+    potential = _solve_each(network.reshape(-1, size, size), missing.reshape(-1, size)).ravel()
     return np.asarray(ease * (potential - potential[there]))
+
+
+def _solve_each(matrices: Floats, right: Floats) -> Floats:
+    """For positive definite (count, n, n) and (count, n). Small ones are eliminated all at once."""
+    n = matrices.shape[1]
+    if n >= _LAPACK_FROM:
+        return np.linalg.solve(matrices, right[..., None])[..., 0]
+    A, x = matrices.transpose(1, 2, 0).copy(), right.T.copy()
+    for i in range(n - 1):
+        factors = A[i + 1 :, i] / A[i, i]
+        A[i + 1 :, i + 1 :] -= factors[:, None] * A[i, i + 1 :]
+        x[i + 1 :] -= factors * x[i]
+    for i in reversed(range(n)):
+        x[i] /= A[i, i]
+        x[:i] -= A[:i, i] * x[i]
+    return x.T

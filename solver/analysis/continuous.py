@@ -32,10 +32,11 @@ class ContinuousSpace:
 def continuous_space(mesh: Mesh, degree: int) -> ContinuousSpace:
     """Nodes are numbered by what they lie inside: points, then edges, sides and simplices."""
     element, corners = lagrange(mesh.dimension, degree), mesh.simplices.corners.T.copy()
+    is_walled = degree > 1 and has_walls(mesh)
     numbers, size = np.empty((len(element.counts), corners.shape[1]), np.int64), 0
     for span in range(1, min(degree, len(corners)) + 1):
         parts = [list(part) for part in combinations(range(len(corners)), span)]
-        labels = _part_numbers(mesh, parts)
+        labels = _part_numbers(mesh, parts, is_walled)
         for part, label in zip(parts, labels, strict=True):
             inside = np.flatnonzero(
                 element.counts[:, part].all(axis=1)
@@ -45,20 +46,20 @@ def continuous_space(mesh: Mesh, degree: int) -> ContinuousSpace:
             numbers[inside] = size + label * len(inside) + places
         size += (int(labels.max()) + 1) * len(inside)
     space = ContinuousSpace(element, np.ascontiguousarray(numbers.T), size)
-    if degree > 1 and has_walls(mesh) and not submesh(mesh).unsplit.any():
+    if is_walled and not submesh(mesh).unsplit.any():
         neighbour = submesh(mesh).neighbour
         return _split_at_walls(space, neighbour, neighbour < 0)
     return space
 
 
-def _part_numbers(mesh: Mesh, parts: list[list[int]]) -> Ints:
+def _part_numbers(mesh: Mesh, parts: list[list[int]], is_walled: bool) -> Ints:
     """(parts, simplices): a number for the point, edge, side or simplex with those corners."""
     corners, span = mesh.simplices.corners, len(parts[0])
     if span == 1:
         return corners.T.astype(np.int64)
     if span == corners.shape[1]:
         return np.arange(len(corners))[None]
-    if span == mesh.dimension and not has_walls(mesh):  # the submesh tells a wall's sides apart
+    if span == mesh.dimension and not is_walled:  # the submesh tells a wall's sides apart
         return submesh(mesh).side.T[::-1]
     codes = hash64(np.arange(len(mesh.simplices.points)))[corners]
     keys = np.column_stack([sum(codes[:, corner] for corner in part) for part in parts])

@@ -1,5 +1,7 @@
 """Carry the cells' small imbalances away, to where a pressure takes them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
@@ -8,6 +10,7 @@ from scipy.sparse.linalg import spsolve_triangular
 from solver.analysis.places import joined, sides_under
 from solver.arrays import Floats, Ints
 from solver.mesh.graphs import connected_components
+from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
 
 
@@ -25,11 +28,31 @@ def _ways(solution: Solution) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_open), joined(outlets)
 
 
-def draining_flows(solution: Solution, excess: Floats, typical_K: Floats) -> Floats:
-    """(faces, 2): flows along each face's normal, on its two sides, that carry off `excess`.
+@dataclass(frozen=True, eq=False)
+class Drains:
+    """A forest in which each cell passes all that it gets to its parent, across one face."""
 
-    Each cell's excess takes the easiest way.
-    """
+    mesh: Mesh
+    rank: Ints  # (cells + 1,): an order with children before their parents; the last is the outside
+    gather: sparse.csr_array  # in that order: what each passes on, less what it gets
+    children: Ints  # (links,)
+    faces: Ints  # (links,)
+    ends: Ints  # (2, links): the cells on the two sides of the face
+
+    def flows(self, excess: Floats) -> Floats:
+        """(faces, 2): flows along each face's normal, on its two sides, that carry off `excess`."""
+        carried = np.empty(len(self.rank))
+        carried[self.rank] = np.append(excess, 0)
+        carried = spsolve_triangular(self.gather, carried)[self.rank[self.children]]
+        along = np.where(self.ends[0] == self.children, carried, -carried)
+        flows = np.zeros((self.mesh.face_count, 2))
+        for side, is_cell in enumerate(self.ends < self.mesh.cell_count):
+            np.add.at(flows[:, side], self.faces[is_cell], along[is_cell])
+        return flows
+
+
+def easiest_drains(solution: Solution, typical_K: Floats) -> Drains:
+    """Each cell's excess takes the way of least resistance."""
     mesh = solution.mesh
     count = mesh.cell_count
     inner, outlets = _ways(solution)
@@ -58,13 +81,7 @@ def draining_flows(solution: Solution, excess: Floats, typical_K: Floats) -> Flo
     gather = sparse.csr_array(
         (-np.ones(len(child)), (rank[parent[child]], rank[child])), shape=graph.shape
     )
-    carried = np.empty(count + 1)
-    carried[rank] = np.append(excess, 0)
-    carried = spsolve_triangular(gather + sparse.eye_array(count + 1), carried)[rank[child]]
+    gather += sparse.eye_array(count + 1)
     up = parent[child].astype(np.int64)
     link = np.searchsorted(keys, np.minimum(child, up) * (count + 1) + np.maximum(child, up))
-    along = np.where(first[link] == child, carried, -carried)
-    flows = np.zeros((mesh.face_count, 2))
-    for side, cell in enumerate((first[link], second[link])):
-        np.add.at(flows[:, side], faces[link][cell < count], along[cell < count])
-    return flows
+    return Drains(mesh, rank, gather, child, faces[link], np.array([first[link], second[link]]))

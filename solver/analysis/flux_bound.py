@@ -6,18 +6,16 @@ from itertools import combinations
 import numpy as np
 
 from solver.analysis.bound_samples import Samples
-from solver.analysis.conservative import equilibrate, side_traces
-from solver.analysis.draining import draining_flows
+from solver.analysis.conservative import equilibrate
+from solver.analysis.draining import Drains
+from solver.analysis.face_fluxes import FaceFluxes
 from solver.analysis.places import is_shared, marked
 from solver.analysis.point_errors import resistance
 from solver.analysis.reference import project
 from solver.analysis.submesh import SimplexBatch, submesh
 from solver.arrays import Bools, Floats, Ints
-from solver.method.faces import face_polynomials
-from solver.method.normal_velocity import NormalVelocity
-from solver.method.polynomials import PiecewisePolynomial
 from solver.method.quadrature import rule_on, simplex_rule
-from solver.method.solution import Solution, side_moments, side_outflow
+from solver.method.solution import Solution, side_outflow
 from solver.method.traces import sides_of
 from solver.problem.item_kind import Support
 from solver.problem.model import Model
@@ -29,20 +27,20 @@ class ExactBalance:
 
     solution: Solution
     degree: int
-    flux: NormalVelocity
+    fluxes: FaceFluxes
     condition_of: Ints  # (faces,): the number of the condition that gives its flux, or -1
-    typical_K: Floats  # (cells,)
 
     def on_sides(self, sides: Ints, x: Floats) -> Floats:
         """u·n on sides of faces: the given flux itself where there is one."""
-        model = self.solution.model
-        values = self.flux.on(sides, x)
-        faces = sides // 2
+        model, faces = self.solution.model, sides // 2
+        values = np.empty(x.shape[1:])
         for number in np.unique(self.condition_of[faces]):
+            some = self.condition_of[faces] == number
             if number >= 0 and (given := model.conditions[number].flux):
-                some = self.condition_of[faces] == number
                 cells = model.mesh.face_cells[faces[some], 0]
                 values[some] = model.values(given, cells, x[:, some])[0]
+            else:
+                values[some] = self.fluxes.polynomials.on(sides[some], x[:, some])
         return values
 
 
@@ -53,7 +51,7 @@ def cells_with_wells(model: Model) -> Bools:
     return marked(model.mesh.cell_count, lists)
 
 
-def exact_balance(solution: Solution, degree: int, supply: Floats) -> ExactBalance:
+def exact_balance(solution: Solution, degree: int, supply: Floats, drains: Drains) -> ExactBalance:
     """The solver's quadrature and its residual leave each cell a tiny defect; send it outside.
 
     `supply` (cells,) is the integral of the source, by the rule of `degree`.
@@ -75,31 +73,16 @@ def exact_balance(solution: Solution, degree: int, supply: Floats) -> ExactBalan
     by_side = side_outflow(solution) + added * [1, -1]
     sides = sides_of(mesh, mesh.cell_faces.values, mesh.cell_faces.rows)
     outflow = np.bincount(mesh.cell_faces.rows, by_side.ravel()[sides])
-    typical_K = _typical_conductivity(model)
-    added += draining_flows(solution, supply - outflow, typical_K)
-    flux = _with_flows(solution, added)
-    return ExactBalance(solution, degree, flux, condition_of, typical_K)
+    added += drains.flows(supply - outflow)
+    return ExactBalance(solution, degree, FaceFluxes(solution, added), condition_of)
 
 
-def _with_flows(solution: Solution, added: Floats) -> NormalVelocity:
-    """The solution's u·n, with the flows `added` (faces, 2) on the two sides."""
-    mesh = solution.mesh
-
-    def on_side(side: int) -> PiecewisePolynomial:
-        moments = side_moments(solution, side).copy()
-        moments[:, 0] += added[:, side] / mesh.face_measures
-        return face_polynomials(mesh, solution.order, moments)
-
-    first = on_side(0)
-    return NormalVelocity(first, on_side(1) if len(solution.second_sides.faces) else first)
-
-
-def _typical_conductivity(model: Model) -> Floats:
+def typical_conductivity(model: Model) -> Floats:
     """(cells,): the mean of K's diagonal at one point of each."""
     split = model.mesh.simplices
-    corners = split.points[split.corners[split.offsets[:-1]]]  # of each cell's first simplex
+    corners = split.points.take(split.corners[split.offsets[:-1]], axis=0)  # of its first simplex
     weights = np.arange(1, split.corners.shape[1] + 1)  # unequal, to keep off lines of symmetry
-    x = (weights @ corners).T[..., None] / weights.sum()
+    x = np.einsum("k,ckd->dc", weights, corners)[..., None] / weights.sum()
     K = model.conductivity(np.arange(model.mesh.cell_count), x)
     return np.asarray(np.einsum("iic->c", K[..., 0]) / len(K))
 
@@ -108,7 +91,7 @@ def balanced_flux(balance: ExactBalance, samples: Samples, K: Floats) -> tuple[F
     """A balanced σ near the velocity, as w, and each simplex's data oscillation."""
     mesh, k, batch = balance.solution.mesh, balance.solution.order, samples.batch
     dim, degree = mesh.dimension, balance.degree
-    traces = side_traces(mesh, batch, k, balance.flux.on)
+    traces = balance.fluxes.traces(batch)
 
     # Poincaré's constant of a convex set is its diameter over π, measured here by K⁻¹.
     reach = _diameters(batch, K)

@@ -4,13 +4,13 @@ import numpy as np
 
 from solver.analysis.cell_exchange import CellExchange
 from solver.analysis.error_quantities import ErrorQuantity
-from solver.analysis.evaluated import evaluated
 from solver.analysis.followed_edges import followed_edges
 from solver.arrays import Floats, Ints
 from solver.method.polynomials import PiecewisePolynomial, monomials
 from solver.method.solution import Solution
-from solver.problem.formula import Node
-from solver.problem.materials import Material
+from solver.problem.formula import Known
+from solver.problem.model import Model
+from solver.problem.placed import Expression
 
 
 class PointErrors:
@@ -18,10 +18,6 @@ class PointErrors:
         self.solution = solution
         self._exchange = CellExchange(solution.model)
         self._edges = followed_edges(solution.model)
-
-    def _formulas(self, material: Material) -> list[Node]:
-        terms = self.solution.model.exact_pressure, material.exact_velocity, material.source
-        return [*material.K.entries, *(node for term in terms if term for node in term.nodes)]
 
     def squares(self, cells: Ints, x: Floats) -> dict[ErrorQuantity, Floats]:
         """Each squared error (cells, points) at x (dim, cells, points)."""
@@ -31,7 +27,7 @@ class PointErrors:
         self, cells: Ints, x: Floats
     ) -> tuple[dict[ErrorQuantity, Floats], dict[ErrorQuantity, Floats]]:
         """`squares`, and the same of the exact solution itself."""
-        solution, model = self.solution, evaluated(self.solution.model, self._formulas, cells, x)
+        solution, model = self.solution, self.solution.model
         xi = solution.pressure_field.frames.take(cells).local(x)
         m = monomials(xi, solution.order + 1).transpose(1, 0, 2)
 
@@ -39,19 +35,17 @@ class PointErrors:
             coefficients = field.coefficients[cells]
             return (coefficients @ m[:, : coefficients.shape[2]]).transpose(1, 0, 2) - exact
 
-        assert model.exact_pressure is not None
-        pressure = model.values(model.exact_pressure, cells, x)[0]
+        pressure, source, flow = _exact_values(model, cells, x)
         squares = {ErrorQuantity.PRESSURE: difference(solution.pressure_field, pressure)[0] ** 2}
         exact = {ErrorQuantity.PRESSURE: pressure**2}
-        if model.has_exact_velocity:
-            velocity = model.exact_velocity(cells, x)
+        if flow is not None:
+            velocity, K = flow
             error = difference(solution.velocity_field, velocity)
             squares[ErrorQuantity.VELOCITY] = _square(error)
-            K = model.conductivity(cells, x)
             squares[ErrorQuantity.ENERGY] = resistance(K, error)
             exact[ErrorQuantity.VELOCITY] = _square(velocity)
             exact[ErrorQuantity.ENERGY] = resistance(K, velocity)
-        source = model.source(cells, x) - self._exchange.withdrawal(cells, x, pressure)
+        source = source - self._exchange.withdrawal(cells, x, pressure)
         squares[ErrorQuantity.DIVERGENCE] = difference(solution.divergence_field, source)[0] ** 2
         squares[ErrorQuantity.DIVERGENCE][self._exchange.is_held[cells]] = 0
         exact[ErrorQuantity.DIVERGENCE] = np.where(
@@ -66,6 +60,32 @@ class PointErrors:
             for values in squares.values():
                 values[in_slivers] = 0
         return squares, {name: np.broadcast_to(own, x.shape[1:]) for name, own in exact.items()}
+
+
+def _exact_values(
+    model: Model, cells: Ints, x: Floats
+) -> tuple[Floats, Floats, tuple[Floats, Floats] | None]:
+    """The exact pressure, the source, and the exact velocity with K if that velocity is known."""
+    assert model.exact_pressure is not None
+    numbers = model.material_of[cells]
+    if not (model.has_exact_velocity and len(cells) and (numbers == numbers[0]).all()):
+        pressure, source = model.values(model.exact_pressure, cells, x)[0], model.source(cells, x)
+        if not model.has_exact_velocity:
+            return pressure, source, None
+        return pressure, source, (model.exact_velocity(cells, x), model.conductivity(cells, x))
+
+    # The formulas of one material repeat each other's functions, which are dear.
+    material = model.materials[numbers[0]]
+    known: Known = {}
+
+    def values(term: Expression | None) -> list[Floats]:
+        assert term is not None
+        return model.scope.evaluate(term.key, term.nodes, cells, x, known=known)
+
+    pressure = values(model.exact_pressure)[0]
+    velocity = np.array(np.broadcast_arrays(*values(material.exact_velocity)))
+    K = material.K.evaluate(model.scope, cells, x, known=known)
+    return pressure, values(material.source)[0], (velocity, K)
 
 
 def _square(v: Floats) -> Floats:

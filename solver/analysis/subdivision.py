@@ -13,7 +13,7 @@ from solver.analysis.places import is_ground
 from solver.arrays import Floats, Ints, Ragged, sum_by
 from solver.mesh.geometry import Simplices
 from solver.method.quadrature import simplex_rule
-from solver.problem.formula import Node
+from solver.problem.formula import Node, names_in
 from solver.problem.materials import Material
 from solver.problem.model import Model
 from solver.progress import stop_if_cancelled
@@ -23,6 +23,7 @@ _SMALLEST_WIDTH = 1e-6  # of a piece, as a share of its simplex's
 _MOST_POINTS = 1_500_000  # of quadrature, over all the pieces that subdividing adds
 _PIECES_WORTH_A_ROUND = 1024  # with fewer, a round costs the same
 _AT_ONCE = 2**14
+_IN_A_GROUP = 16  # cells
 
 # Formulas, each with the size below which its rough part does not matter.
 Tolerances = Sequence[tuple[Node, float]]
@@ -104,6 +105,8 @@ def rough_cells(model: Model, tolerances: Tolerances, cells: Ints) -> Ints:
     nodes = [node for node, _ in tolerances]
     if not model.scope.may_be_rough(nodes):
         return cells[:0]
+    if len(cells) > _AT_ONCE // _IN_A_GROUP and all(isinstance(n, str) for n in names_in(nodes)):
+        cells = _in_rough_groups(model, tolerances, cells)
     boxes, rough = model.mesh.locator, []
     for some in np.array_split(cells, 1 + len(cells) // _AT_ONCE):
         stop_if_cancelled()
@@ -111,6 +114,19 @@ def rough_cells(model: Model, tolerances: Tolerances, cells: Ints) -> Ints:
         corners = np.stack([low + _INSET * (high - low), high - _INSET * (high - low)], axis=1)
         rough.append(some[_roughness(model, tolerances, some, corners, are_boxes=True) > 1])
     return np.concatenate(rough)
+
+
+def _in_rough_groups(model: Model, tolerances: Tolerances, cells: Ints) -> Ints:
+    """Formulas of the coordinates alone are smooth on each cell of a box on which they are smooth.
+
+    Cells with close numbers mostly lie close together, so this clears most of them cheaply.
+    """
+    boxes, starts = model.mesh.locator, np.arange(0, len(cells), _IN_A_GROUP)
+    low = np.minimum.reduceat(boxes.lows[cells], starts)
+    high = np.maximum.reduceat(boxes.highs[cells], starts)
+    corners = np.stack([low, high], axis=1)
+    is_smooth = _roughness(model, tolerances, cells[starts], corners, are_boxes=True) == 0
+    return cells[~np.repeat(is_smooth, _IN_A_GROUP)[: len(cells)]]
 
 
 def _roughness(

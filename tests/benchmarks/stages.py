@@ -7,7 +7,6 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from solver.method.multigrid import Multigrid
 
 import solver
 from mvvm_gui.scene.builder import PictureBuilder
