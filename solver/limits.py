@@ -11,6 +11,7 @@ from solver.errors import InputError, TooLarge
 MAX_ORDER = {2: 10, 3: 6}  # by dimension; rounding spoils the bases beyond
 MAX_CELLS = 20_000_000
 MAX_LLOYD_SWEEPS = 1000
+_WORTH_RELEASING = 10**9  # bytes in use. Memory that is given back is slow to take again
 
 
 def free_memory() -> int:
@@ -22,6 +23,8 @@ def free_memory() -> int:
 
 def release_freed_memory() -> None:
     """glibc keeps what each thread has freed, which after a large stage is a tenth of the peak."""
+    if psutil.Process().memory_info().rss < _WORTH_RELEASING:
+        return
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 

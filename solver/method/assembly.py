@@ -42,9 +42,12 @@ def assemble(stiffness: Stiffness, is_large: bool) -> tuple[SymmetricMatrix, Int
     if is_large:
 
         def write(response: CellResponse) -> None:
-            own, local = stiffness.of_cells(response)
-            size = own.shape[1] * moments
-            element = row_of[own], response.sides, local.reshape(-1, size, size)
+            own = traces.of_sides(response.sides)
+            element = (
+                row_of[own],
+                response.sides,
+                np.ascontiguousarray(stiffness.outflows(response)),
+            )
             scatter.write_blocks(*element, widths, starts, columns, blocks, by_side)
 
         stiffness.responses.each(write, "Building the matrix")

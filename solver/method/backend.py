@@ -38,18 +38,23 @@ class Stiffness:
         places = [term.places.ravel() for term in self.trace_terms if term.is_link]
         return np.unique(np.concatenate([np.zeros(0, np.int64), *places]))
 
+    def outflows(self, response: CellResponse) -> Floats:
+        """Minus the cells' matrices, as the leading columns of an array like their `flux`."""
+        if self.cell_terms is None and not len(self.tethered):
+            return response.flux
+        flux = response.flux.copy()
+        if self.cell_terms is not None:
+            flux[:, :, : flux.shape[1]] -= self.cell_terms.stiffness(response)
+        cell, face = np.nonzero(np.isin(self.traces.of_sides(response.sides), self.tethered))
+        flux[cell, face * self.moments, face * self.moments] *= 2
+        return flux
+
     def of_cells(self, response: CellResponse) -> tuple[Ints, Floats]:
         """The traces (cells, faces), and their blocks (cells, faces, moments, faces, moments)."""
         traces = self.traces.of_sides(response.sides)
         count, faces = traces.shape
-        blocks = -response.flux[:, :, : faces * self.moments]
-        if self.cell_terms is not None:
-            blocks += self.cell_terms.stiffness(response)
-        blocks = blocks.reshape(count, faces, self.moments, faces, self.moments)
-        if len(self.tethered):
-            cell, face = np.nonzero(np.isin(traces, self.tethered))
-            blocks[cell, face, 0, face, 0] *= 2
-        return traces, blocks
+        blocks = -self.outflows(response)[:, :, : faces * self.moments]
+        return traces, blocks.reshape(count, faces, self.moments, faces, self.moments)
 
     def of_term(self, term: LinearTerm) -> tuple[Ints, Floats]:
         """The same, for the places of a term."""

@@ -208,15 +208,13 @@ class Discretisation:
         seconds: dict[str, float],
     ) -> Solution:
         started, mesh, k = time.perf_counter(), self.mesh, self.order
-        coefficients, trace_pressure = recovery.coefficients(), recovery.pressure
-        pressure_size = space_size(mesh.dimension, k + 1)
-        pressure = coefficients[:, None, :pressure_size]
-        velocity = coefficients[:, pressure_size:].reshape(mesh.cell_count, mesh.dimension, -1)
+        fields, trace_pressure = recovery.fields(), recovery.pressure
         if components.is_floating.any():
-            means = components.floating_means(pressure[:, 0, 0])
-            pressure[:, 0, 0] -= means[components.of_cell]
+            means = components.floating_means(fields.mean_pressure)
+            for constant in (fields.pressure[:, 0, 0], fields.mean_pressure):
+                constant -= means[components.of_cell]
             trace_pressure[:, 0] -= means[components.of_trace]
-        if not np.isfinite(coefficients).all():
+        if not (np.isfinite(fields.pressure).all() and np.isfinite(fields.velocity).all()):
             raise SolveError("the solution is not finite: the data overflow")
         face_moments, second_sides = recovery.normal_fluxes(is_held, trace_pressure)
         withdrawal, divergence = recovery.withdrawal, recovery.divergence
@@ -226,20 +224,15 @@ class Discretisation:
             residual = np.where(is_held, 0, recovery.residual()[:, 0])
             fracture_flow = fractures.flow(recovery.link_outflow, residual, trace_pressure)
 
-        def field(values: Floats, degree: int) -> PiecewisePolynomial:
-            size = values.shape[2]
-            in_monomials = values @ operators.from_monomials[:, :size, :size]
-            return PiecewisePolynomial(operators.frames, degree, in_monomials)
-
         return Solution(
             model=model,
             order=k,
             method=self.method.value,
-            pressure_field=field(pressure, k + 1),
-            velocity_field=field(velocity, k),
-            divergence_field=field(divergence[:, None], k),
-            cell_pressure=pressure[:, 0, 0].copy(),
-            cell_velocity=velocity[:, :, 0].copy(),
+            pressure_field=PiecewisePolynomial(operators.frames, k + 1, fields.pressure),
+            velocity_field=PiecewisePolynomial(operators.frames, k, fields.velocity),
+            divergence_field=PiecewisePolynomial(operators.frames, k, fields.divergence),
+            cell_pressure=fields.mean_pressure,
+            cell_velocity=fields.mean_velocity,
             cell_source=divergence[:, 0] * mesh.cell_measures,
             face_pressure=trace_pressure[: mesh.face_count],
             face_moments=face_moments,

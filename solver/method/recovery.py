@@ -1,6 +1,7 @@
 """The fluxes and the fields that the traces drive, recovered cell by cell."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +12,17 @@ from solver.method.responses import CellResponse, Operators
 from solver.method.solution import NEGLIGIBLE_FLUX, SecondSides
 from solver.method.terms import LinearTerm
 from solver.method.traces import TraceMap
+
+
+@dataclass(frozen=True, eq=False)
+class CellFields:
+    """Polynomials, as their coefficients (cells, components, monomials); and their means."""
+
+    pressure: Floats
+    velocity: Floats
+    divergence: Floats
+    mean_pressure: Floats  # (cells,)
+    mean_velocity: Floats  # (cells, dim)
 
 
 class Recovery:
@@ -142,18 +154,29 @@ class Recovery:
         areas = mesh.face_measures[:, None]
         return first / areas, SecondSides(faces, second / areas[faces], pressure[own])
 
-    def coefficients(self) -> Floats:
-        """(cells, rows of `CellResponse.fields`)."""
-        divergence, top = self.divergence, self._operators.from_monomials.shape[1]
-        result = np.zeros((len(divergence), top + self._mesh.dimension * divergence.shape[1]))
+    def fields(self) -> CellFields:
+        operators, divergence, dim = self._operators, self.divergence, self._mesh.dimension
+        (count, size), top = divergence.shape, operators.from_monomials.shape[1]
+        shapes = (1, top), (dim, size), (1, size), (), (dim,)
+        fields = CellFields(*(np.empty((count, *shape)) for shape in shapes))
 
         def fill(response: CellResponse) -> None:
+            cells = response.cells
             inputs, level = self._inputs(response, self._steps[0], divergence)
             for step in self._steps[1:]:
                 more, rise = self._inputs(response, step, None)
                 inputs, level = inputs + more, level + rise
-            result[response.cells] = np.einsum("cij,cj->ci", response.fields, inputs)
-            result[response.cells, 0] += level
+            in_phi = np.einsum("cij,cj->ci", response.fields, inputs)
+            in_phi[:, 0] += level
+            velocity = in_phi[:, top:].reshape(len(cells), dim, size)
+            basis = operators.from_monomials.take(cells, axis=0)
+            fields.pressure[cells] = in_phi[:, None, :top] @ basis
+            fields.velocity[cells] = velocity @ basis[:, :size, :size]
+            fields.divergence[cells] = divergence[cells, None] @ basis[:, :size, :size]
+            fields.mean_pressure[cells], fields.mean_velocity[cells] = (
+                in_phi[:, 0],
+                velocity[..., 0],
+            )
 
-        self._operators.responses.each(fill, "Recovering the velocity")
-        return result
+        operators.responses.each(fill, "Recovering the velocity")
+        return fields

@@ -62,10 +62,13 @@ def _prolongation(
 ) -> sparse.csr_array:
     """The aggregates' indicator functions, after one step of damped Jacobi."""
     diagonal, triangles = matrix.diagonal.reshape(-1), (_rows(lower), _rows(lower.T.tocsr()))
-    aggregates = _aggregates(*coarsening.strong_links(triangles, diagonal, strength))
+    bounds = even_bounds(matrix.rows, lower.nnz)
+    aggregates = _aggregates(
+        in_ranges(bounds, coarsening.strong_links, triangles, diagonal, strength)
+    )
     damping = 4 / 3 / _largest_eigenvalue(matrix)
     arrays = triangles, damping / diagonal, 1 - damping, aggregates, _LEAST_WEIGHT
-    ranges = in_ranges(even_bounds(matrix.rows, lower.nnz), coarsening.smoothed_aggregates, *arrays)
+    ranges = in_ranges(bounds, coarsening.smoothed_aggregates, *arrays)
     del arrays, triangles  # their memory is needed
     # Rounded, it still gives a constant but for 1e-7, whose energy is the square of that.
     return _joined(ranges, aggregates.max() + 1, np.float32)
@@ -81,12 +84,14 @@ def _largest_eigenvalue(matrix: SymmetricMatrix) -> float:
     return float(np.linalg.norm(x))
 
 
-def _aggregates(starts: Ints, links: Ints, strongest: Ints) -> Ints:
+def _aggregates(ranges: list[tuple[Ints, Ints, Ints]]) -> Ints:
     """Each row's, from its strong links. A row with none joins its strongest neighbour.
 
     Beside a stiff row all couplings look weak. A row left out for that would pin the coarse
     functions to zero there, as if its pressure were held.
     """
+    lengths, links, strongest = map(np.concatenate, zip(*ranges, strict=True))
+    starts = offsets_of(lengths).astype(np.int32)
     aggregates, roots = np.empty((2, len(strongest)), np.int32)
     count = amg_core.standard_aggregation(len(strongest), starts, links, aggregates, roots)
     strays = np.flatnonzero(aggregates < 0)

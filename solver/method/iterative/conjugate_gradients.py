@@ -6,7 +6,6 @@ from functools import partial
 from math import log
 
 import numpy as np
-from scipy.linalg.blas import daxpy
 
 from solver.arrays import Floats, Ints
 from solver.kernel_loading import FACTOR_KERNELS, load_kernels
@@ -14,6 +13,8 @@ from solver.limits import release_freed_memory
 from solver.method.iterative.incomplete_cholesky import IncompleteCholesky, NoFactor
 from solver.method.iterative.multigrid import Cycle, Multigrid, multigrid_for
 from solver.method.iterative.smoothers import multiply
+from solver.method.iterative.threads import even_bounds, in_ranges
+from solver.method.kernels import sweeps
 from solver.method.symmetric import SymmetricMatrix
 from solver.progress import abandonable, report
 
@@ -110,13 +111,15 @@ class ConjugateGradients:
         direction, image = cycle(residual).copy(), np.empty_like(residual)
         energy = float(residual @ direction)
         whole, energies = whole or energy, [energy]
+        bounds = even_bounds(len(residual), len(residual))
         for step in range(1, 2 * patience):
             multiply(self._matrix, direction, image)
             curvature = float(direction @ image)
             if not (curvature > 0 and energy > 0 and whole > 0):
                 return _Outcome.NOT_POSITIVE
-            daxpy(direction, solution, a=energy / curvature)
-            daxpy(image, residual, a=-energy / curvature)
+            in_ranges(
+                bounds, sweeps.advance, energy / curvature, direction, image, solution, residual
+            )
             correction = cycle(residual)
             previous, energy = energy, float(residual @ correction)
             self.count += 1
@@ -129,6 +132,5 @@ class ConjugateGradients:
             pace = log(energies[step // 2] / energies[step]) / (step - step // 2)
             if step >= max(_PACE_SHOWS_AFTER, patience / 4) and left > patience * pace:
                 break
-            direction *= energy / previous
-            direction += correction
+            in_ranges(bounds, sweeps.turn, energy / previous, direction, correction)
         return _Outcome.SLOW

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.method.iterative.multigrid import Multigrid
 from solver.method.iterative.smoothers import multiply
-from solver.method.kernels import scatter
+from solver.method.kernels import scatter, sweeps
 from solver.method.symmetric import SymmetricMatrix
 
 
@@ -24,6 +24,8 @@ def load_kernels(moments: int) -> None:
     x, image = np.ones((2, matrix.unknowns))
     multiply(matrix, x, image)
     Multigrid(matrix).cycle()(x)
+    sweeps.advance(0.0, x, x, x, x, 0, 0)
+    sweeps.turn(0.0, x, x, 0, 0)
     none, short = np.zeros(0, np.int64), np.zeros(0, np.int32)
     pairs, blocks = short.reshape(0, 2), matrix.blocks
     scatter.count_blocks(none, np.zeros(1, np.int64), none.reshape(0, 2), short, short, pairs)

@@ -6,7 +6,6 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.kernel_loading import UNROLLED_UP_TO
-from solver.method.batched_linalg import cholesky, invert_lower
 from solver.method.iterative.threads import backwards, even_bounds, forwards, in_ranges
 from solver.method.kernels import sweeps
 from solver.method.symmetric import SymmetricMatrix
@@ -49,15 +48,6 @@ class GaussSeidel:
 
 
 def _inverses(blocks: Floats) -> Floats:
-    if blocks.shape[1] == 1:
-        return np.asarray(1 / blocks)
     inverses = np.empty_like(blocks)
-
-    def invert(first: int, last: int) -> None:
-        for start in range(first, last, 8192):
-            some = slice(start, min(start + 8192, last))
-            half = invert_lower(cholesky(blocks[some]))
-            np.matmul(half.mT, half, out=inverses[some])
-
-    in_ranges(even_bounds(len(blocks), blocks.size), invert)
+    in_ranges(even_bounds(len(blocks), blocks.size), sweeps.invert, blocks, inverses)
     return inverses

@@ -11,24 +11,27 @@ _Index = np.uint64  # spares the test for a negative index
 
 @compiled
 def strong_links(
-    triangles: tuple[Rows, Rows], diagonal: Floats, strength: float
+    triangles: tuple[Rows, Rows], diagonal: Floats, strength: float, first: int, last: int
 ) -> tuple[Ints, Ints, Ints]:
-    """Their row starts and columns, and the column of each row's most negative entry."""
-    count, used = len(diagonal), 0
-    starts, strongest = np.empty(count + 1, np.int32), np.empty(count, np.int32)
-    links = np.empty(2 * len(triangles[0][1]) + 1, np.int32)
-    for row in range(count):
-        starts[row], least, strongest[row] = used, 0.0, row
-        threshold = strength**2 * diagonal[row]
-        for own_starts, columns, values in triangles:
-            for entry in range(_Index(own_starts[row]), _Index(own_starts[row + 1])):
-                column, value = columns[entry], values[entry]
-                links[_Index(used)] = column
-                used += value * value >= threshold * diagonal[_Index(column)]
-                if value < least:
-                    least, strongest[row] = value, column
-    starts[count] = used
-    return starts, links[:used], strongest
+    """Of some rows: how many each has, their columns, and if none, its strongest weak one."""
+    room, used = 1, 0
+    for starts, _, _ in triangles:
+        room += starts[last] - starts[first]
+    lengths, strongest = np.empty(last - first, np.int32), np.empty(last - first, np.int32)
+    links = np.empty(room, np.int32)
+    for row in range(first, last):
+        start, threshold = used, strength**2 * diagonal[row]
+        for starts, columns, values in triangles:
+            for entry in range(_Index(starts[row]), _Index(starts[row + 1])):
+                links[_Index(used)] = columns[entry]
+                used += values[entry] ** 2 >= threshold * diagonal[_Index(columns[entry])]
+        lengths[row - first], strongest[row - first], least = used - start, row, 0.0
+        if used == start:
+            for starts, columns, values in triangles:
+                for at in range(starts[row], starts[row + 1]):
+                    if values[at] < least:
+                        least, strongest[row - first] = values[at], columns[at]
+    return lengths, links[:used], strongest
 
 
 @compiled

@@ -34,7 +34,7 @@ def count_blocks(
 def write_blocks(
     rows: Ints,
     sides: Ints,
-    local: Floats,
+    outflows: Floats,
     widths: Ints,
     starts: Ints,
     columns: Ints,
@@ -54,8 +54,8 @@ def write_blocks(
                     columns[at] = rows[cell, b]
                     for i in range(m):
                         for j in range(m):
-                            blocks[at, i, j] = local[cell, a * m + i, b * m + j]
+                            blocks[at, i, j] = -outflows[cell, a * m + i, b * m + j]
                     at += _Index(1)
             for i in range(m):
                 for j in range(m):
-                    diagonal_by_side[side, row, i, j] = local[cell, a * m + i, a * m + j]
+                    diagonal_by_side[side, row, i, j] = -outflows[cell, a * m + i, a * m + j]

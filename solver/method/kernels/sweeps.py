@@ -141,3 +141,45 @@ def transfer(
         for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
             total += values[entry] * x[_Index(columns[entry])]
         result[row] = total
+
+
+@compiled
+def invert(blocks: Floats, inverses: Floats, first: int, last: int) -> None:
+    """By Gauss-Jordan elimination, which needs no pivoting on positive definite blocks."""
+    m = _Index(blocks.shape[1])
+    for row in range(_Index(first), _Index(last)):
+        for i in range(m):
+            for j in range(m):
+                inverses[row, i, j] = blocks[row, i, j]
+        for k in range(m):
+            scale, inverses[row, k, k] = 1 / inverses[row, k, k], 1.0
+            for j in range(m):
+                inverses[row, k, j] *= scale
+            for i in range(m):
+                if i != k:
+                    factor, inverses[row, i, k] = inverses[row, i, k], 0.0
+                    for j in range(m):
+                        inverses[row, i, j] -= factor * inverses[row, k, j]
+
+
+@compiled
+def advance(
+    step: float,
+    direction: Floats,
+    image: Floats,
+    x: Floats,
+    residual: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """A step of conjugate gradients, on some entries. `image` is A times the direction."""
+    for i in range(_Index(first), _Index(last)):
+        x[i] += step * direction[i]
+        residual[i] -= step * image[i]
+
+
+@compiled
+def turn(share: float, direction: Floats, correction: Floats, first: int, last: int) -> None:
+    """The next direction of conjugate gradients, on some entries."""
+    for i in range(_Index(first), _Index(last)):
+        direction[i] = correction[i] + share * direction[i]
