@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from solver.arrays import Floats, Ints, Ragged
+from solver.arrays import Floats, Ints
 from solver.progress import thread_count
 
 _NUMBERS_PER_THREAD = 100_000  # with fewer, handing out the work costs more than it saves
@@ -30,28 +30,6 @@ class SymmetricMatrix:
     columns: Ints  # (blocks,) of 32 bits, each less than its row; one may come twice
     blocks: Floats  # (blocks, moments, moments)
     bounds: tuple[int, ...]  # the first row of each part, and of the separator
-
-    @staticmethod
-    def from_half(half: sparse.csr_array) -> tuple[SymmetricMatrix, Ints]:
-        """The scalar matrix half + halfᵀ with its rows rearranged, and their former numbers."""
-        rows, parts = half.shape[0], part_count(half.nnz // 2)
-        part, order = np.arange(rows) * parts // rows, np.arange(rows)
-        if parts > 1:
-            row_of_entry = Ragged(half.indices, half.indptr).rows
-            crosses = np.flatnonzero(part[row_of_entry] != part[half.indices])
-            part[np.maximum(row_of_entry[crosses], half.indices[crosses])] = parts
-            order = np.argsort(part, kind="stable")
-            half = with_columns_in(order, half[order])
-        whole = half + half.T
-        is_below = np.flatnonzero(whole.indices < Ragged(whole.indices, whole.indptr).rows)
-        matrix = SymmetricMatrix(
-            whole.diagonal().reshape(-1, 1, 1),
-            np.searchsorted(is_below, whole.indptr).astype(np.int32),
-            whole.indices[is_below].astype(np.int32, copy=False),
-            whole.data[is_below].reshape(-1, 1, 1),
-            bounds_of(part, parts),
-        )
-        return matrix, order
 
     @property
     def rows(self) -> int:
@@ -89,9 +67,3 @@ class SymmetricMatrix:
 def bounds_of(part: Ints, parts: int) -> tuple[int, ...]:
     """Of rows that are sorted by their `part`, which is `parts` in the separator."""
     return (0, *np.cumsum(np.bincount(part, minlength=parts))[:parts].tolist())
-
-
-def with_columns_in(order: Ints, matrix: sparse.csr_array) -> sparse.csr_array:
-    """As `matrix[:, order]`, but sharing its values."""
-    place = np.argsort(order).astype(np.int32)
-    return sparse.csr_array((matrix.data, place[matrix.indices], matrix.indptr), matrix.shape)

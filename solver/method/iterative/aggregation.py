@@ -10,7 +10,7 @@ from solver.method.iterative.smoothers import multiply
 from solver.method.iterative.threads import even_bounds, in_ranges
 from solver.method.kernels import coarsening, sweeps
 from solver.method.kernels.coarsening import Rows
-from solver.method.symmetric import SymmetricMatrix, with_columns_in
+from solver.method.symmetric import SymmetricMatrix, bounds_of, part_count
 
 _LEAST_WEIGHT = 0.04  # of an aggregate in a row of P
 
@@ -28,9 +28,9 @@ class Coarsening:
         half = _joined(
             in_ranges(self._coarse_bounds, coarsening.half_galerkin, *arrays), P.shape[1]
         )
-        self.matrix, order = SymmetricMatrix.from_half(half)
+        self.matrix, order = _symmetrised(half)
         if len(self.matrix.bounds) > 2:  # its rows have moved
-            P, R = with_columns_in(order, P), R[order]
+            P.indices, R = np.argsort(order).astype(np.int32)[P.indices], R[order]
         self._prolongation, self._restriction = _rows(P), _rows(R)
 
     def restrict(self, fine: Floats, coarse: Floats) -> None:
@@ -55,6 +55,17 @@ def _joined(
     values: Floats = np.concatenate(by_range[2], dtype=precision)
     starts = offsets_of(lengths).astype(np.int32)
     return sparse.csr_array((values, columns, starts), (len(lengths), width))
+
+
+def _symmetrised(half: sparse.csr_array) -> tuple[SymmetricMatrix, Ints]:
+    """half + halfᵀ with its rows rearranged, and their former numbers."""
+    rows, parts = half.shape[0], part_count(half.nnz // 2)
+    part = np.arange(rows) * parts // rows
+    coarsening.separate(_rows(half), part, parts)
+    order = np.argsort(part, kind="stable")
+    diagonal, (starts, columns, values) = coarsening.folded(_rows(half), np.argsort(order))
+    lower = starts, columns.copy(), values.reshape(-1, 1, 1).copy()  # frees the room that is left
+    return SymmetricMatrix(diagonal.reshape(-1, 1, 1), *lower, bounds_of(part, parts)), order
 
 
 def _prolongation(

@@ -124,3 +124,53 @@ def half_galerkin(
                 values[_Index(place[coarse])] += factor * right[2][c]
         lengths[row - first] = used - start
     return lengths, columns[:used], values[:used]
+
+
+@compiled
+def separate(half: Rows, part: Ints, parts: int) -> None:
+    """Where two parts touch, move the later row to the separator, which is numbered `parts`."""
+    starts, columns, _ = half
+    is_separator = np.zeros(len(part), np.bool_)
+    for row in range(len(part)):
+        for entry in range(_Index(starts[row]), _Index(starts[row + 1])):
+            if part[_Index(columns[entry])] != part[row]:
+                is_separator[max(row, columns[entry])] = True
+    for row in range(len(part)):
+        if is_separator[row]:
+            part[row] = parts
+
+
+@compiled
+def folded(half: Rows, place: Ints) -> tuple[Floats, Rows]:
+    """The diagonal and the lower triangle of half + halfᵀ, with each row moved to its `place`."""
+    count = len(place)
+    diagonal, ends = np.zeros(count), np.zeros(count + 1, np.int32)
+    for row in range(count):
+        for entry in range(_Index(half[0][row]), _Index(half[0][row + 1])):
+            ends[_Index(max(place[row], place[_Index(half[1][entry])]) + 1)] += 1
+    for row in range(count):  # each holds its row's start, and ends up at its end
+        ends[row + 1] += ends[row]
+    columns, values = np.empty(ends[count], np.int32), np.empty(ends[count])
+    for row in range(count):
+        for entry in range(_Index(half[0][row]), _Index(half[0][row + 1])):
+            a, b = place[row], place[_Index(half[1][entry])]
+            at = _Index(ends[_Index(max(a, b))])
+            columns[at], values[at] = min(a, b), half[2][entry]
+            ends[_Index(max(a, b))] += 1
+
+    # Most entries have come twice. They are merged where they stand.
+    starts, seen_at = np.zeros(count + 1, np.int32), np.zeros(count, np.int32)
+    used, first = 0, 0
+    for row in range(count):
+        for entry in range(_Index(first), _Index(ends[row])):
+            column, value = columns[entry], values[entry]
+            known = seen_at[_Index(column)]
+            if column == row:
+                diagonal[row] = 2 * value
+            elif starts[row] <= known < used and columns[_Index(known)] == column:
+                values[_Index(known)] += value
+            else:
+                seen_at[_Index(column)], columns[used], values[used] = used, column, value
+                used += 1
+        starts[row + 1], first = used, ends[row]
+    return diagonal, (starts, columns[:used], values[:used])
