@@ -23,7 +23,7 @@ class Samples:
     source: Floats  # (nodes, n): Πf
     unresolved: Floats  # (n,): the mean square of f - Πf
     supply: Floats  # (cells,): the integral of f
-    ease: Floats  # (n,): the mean of K's diagonal, at one point of the simplex's cell
+    ease: Floats  # (cells,): the mean of K's diagonal at one point
     kept_K: Floats | None
 
     def conductivity(self) -> Floats:
@@ -54,6 +54,6 @@ def sample(solution: Solution, cells: Ints, degree: int, has_well: Bools) -> Sam
         batch.sample(solution.velocity_field, nodes(dim, k)),
         *project(f, dim, k, degree),
         supply.reshape(len(cells), -1).sum(axis=1),
-        np.repeat(np.einsum("iic->c", K[..., 0]) / len(K), batch.per_cell),
+        np.einsum("iic->c", K[..., 0]) / len(K),
         batch.as_field(K) if is_kept else None,
     )

@@ -1,7 +1,9 @@
 """The terms of the error bound, from a balanced flux σ and a continuous pressure s."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -34,7 +36,9 @@ from solver.analysis.submesh import SimplexBatch, simplex_runs, submesh
 from solver.arrays import Floats, Ints, sum_by
 from solver.method.quadrature import simplex_rule
 from solver.method.solution import Solution
-from solver.progress import awaited, in_threads, report
+from solver.progress import awaited, in_threads, report, thread_count
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,16 @@ class BoundTerms:
 
 def bound_terms(solution: Solution) -> BoundTerms:
     return _Bounder(solution).terms()
+
+
+def _meanwhile(work: Callable[[], Result]) -> Future[Result]:
+    """Start it on a thread of its own. If only one may be busy, wait for it too."""
+    pool = ThreadPoolExecutor(1, "mvvm")
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    if thread_count() == 1:
+        awaited(future)
+    return future
 
 
 def _spaces(solution: Solution) -> tuple[ContinuousSpace, ContinuousSpace | None]:
@@ -88,11 +102,9 @@ class _Bounder:
         count = len(mesh.simplices.corners)
 
         # Numbering the nodes and finding the drains are serial, so they go on beside the sampling.
-        beside = ThreadPoolExecutor(1, "mvvm")
-        spaces = beside.submit(_spaces, solution)
-        drains = beside.submit(easiest_drains, solution, self.typical_K)
-        beside.shutdown(wait=False)
-        self.samples, cell_pressures = self._sampled()
+        spaces = _meanwhile(lambda: _spaces(solution))
+        drains = _meanwhile(lambda: easiest_drains(solution, self.typical_K))
+        self.samples, votes = self._sampled()
         self.space, stream_space = awaited(spaces)
 
         self.links = submesh(mesh)
@@ -114,7 +126,7 @@ class _Bounder:
                 np.zeros(stream_space.nodes.shape),
                 np.zeros(stream_space.size),
             )
-        self.pressure = self._averaged(cell_pressures)
+        self.pressure = self._averaged(votes)
 
     def terms(self) -> BoundTerms:
         model, space, balance = self.solution.model, self.space, self.balance
@@ -124,7 +136,7 @@ class _Bounder:
         in_threads(self._first_pass, self.samples, "Bounding the error")
         leaks = leakage_misfit(balance, sides, space, self.pressure)
         before = self.nonconforming.sum() + leaks.sum()
-        pull += space.total(self.pulls)
+        space.add(self.pulls, pull)
         self.pressure += lower_energy(
             space, self.metric, pull, fixed, springs, before, self.unbalanced.sum()
         )
@@ -163,32 +175,32 @@ class _Bounder:
         )
 
     def _sampled(self) -> tuple[list[Samples], Floats]:
-        """Also each cell's own pressure at the nodes of s, as (simplices, nodes of one)."""
+        """Also the cells' own pressures at the nodes of s times their weights, and those weights.
+
+        Where cells disagree the most permeable is believed, since a change there costs most.
+        """
         solution, mesh = self.solution, self.solution.mesh
         has_well = cells_with_wells(solution.model)
         at = lagrange(mesh.dimension, solution.order + 1).nodes
-        pressures = np.zeros((len(mesh.simplices.corners), at.shape[1]))
+        votes = np.zeros((2, len(mesh.simplices.corners), at.shape[1]))
 
         def fill(cells: Ints) -> Samples:
             samples = sample(solution, cells, self.degree, has_well)
             batch = samples.batch
             values = solution.pressure_field.on(cells, batch.points(at))[0]
-            pressures[batch.simplices] = batch.by_simplex(values)
+            votes[0, batch.simplices] = batch.by_simplex(values * samples.ease[:, None])
+            votes[1, batch.simplices] = batch.by_simplex(samples.ease[:, None])
             return samples
 
         # A bore is no part of the domain, so its simplices keep zeros in all the arrays.
         ground = np.flatnonzero(is_ground(solution.model))
         runs = simplex_runs(mesh, 6 * mesh.dimension * len(self.weights), ground)
-        return in_threads(fill, runs, "Bounding the error"), pressures
+        return in_threads(fill, runs), votes
 
-    def _averaged(self, cell_pressures: Floats) -> Floats:
-        """Where cells disagree the most permeable is believed, since a change there costs most."""
+    def _averaged(self, votes: Floats) -> Floats:
         solution, space = self.solution, self.space
-        ease = np.zeros((len(space.nodes), 1))
-        for samples in self.samples:
-            ease[samples.batch.simplices, 0] = samples.ease
-        weights = np.repeat(ease, space.nodes.shape[1], axis=1)
-        pressure = space.total(cell_pressures * weights) / np.maximum(space.total(weights), 1e-300)
+        pressure, weights = in_threads(space.total, list(votes))
+        pressure /= np.maximum(weights, 1e-300, out=weights)
         in_bores = solution.mesh.simplices.of(solution.model.bore_cells).values
         pressure[space.nodes[in_bores, 0]] = solution.cell_pressure[self.links.cell[in_bores]]
         return pressure
@@ -253,4 +265,7 @@ class _Bounder:
 
 
 def _times(K: Floats, field: Floats) -> Floats:
-    return K[0] * field if len(K) == 1 else np.asarray(np.einsum("de...,e...->d...", K, field))
+    """K times a field, which it may overwrite."""
+    if len(K) == 1:
+        return np.multiply(field, K[0], out=field)
+    return np.asarray(np.einsum("de...,e...->d...", K, field))

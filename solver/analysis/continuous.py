@@ -1,7 +1,10 @@
 """A continuous piecewise polynomial on the simplices whose gradient is near a given field."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +20,16 @@ from solver.progress import abandonable, in_threads, report
 
 _MOST_STEPS = 150
 _WORTH_A_STEP = 0.004  # of the squared bound
+_SIMPLICES_AT_ONCE = 2**13
+_NODES_AT_ONCE = 2**16
+
+Result = TypeVar("Result")
+
+
+def _in_runs(work: Callable[[slice], Result], count: int, step: int) -> list[Result]:
+    """On runs that stay in cache, and on threads if there are several."""
+    runs = [slice(start, start + step) for start in range(0, count, step)]
+    return in_threads(work, runs) if len(runs) > 1 else [work(run) for run in runs]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +39,12 @@ class ContinuousSpace:
     size: int
 
     def total(self, by_simplex: Floats) -> Floats:
-        return np.asarray(np.bincount(self.nodes.ravel(), by_simplex.ravel(), self.size), float)
+        totals = np.zeros(self.size)
+        self.add(by_simplex, totals)
+        return totals
+
+    def add(self, by_simplex: Floats, totals: Floats) -> None:
+        np.add.at(totals, self.nodes.ravel(), by_simplex.ravel())
 
 
 def continuous_space(mesh: Mesh, degree: int) -> ContinuousSpace:
@@ -164,43 +182,54 @@ def lower_energy(
     _, sizes, directions = np.linalg.svd(stacked, full_matrices=False)
     slopes = slopes @ directions[sizes > 1e-12 * sizes[0]].T
     squares = np.einsum("aiq,biq->abi", slopes, slopes).reshape(dim * dim, -1)
-    diagonal = space.total(metric.reshape(dim * dim, -1).T @ squares) + springs
-    inverse = np.where(fixed | (diagonal <= 0), 0, 1 / np.maximum(diagonal, 1e-300))
-    chunks = [slice(i, i + 8192) for i in range(0, len(space.nodes), 8192)]
-    local, sprung = np.empty(space.nodes.shape), np.flatnonzero(springs)
     flat = slopes.transpose(0, 2, 1).reshape(-1, slopes.shape[1])
-
-    def stiffness_times(values: Floats) -> Floats:
-        def fill(chunk: slice) -> None:
-            gradient = (flat @ values.take(space.nodes[chunk]).T).reshape(dim, slopes.shape[2], -1)
-            flux = np.einsum("abn,bqn->aqn", metric[..., chunk], gradient)
-            np.matmul(flux.reshape(len(flat), -1).T, flat, out=local[chunk])
-
-        in_threads(fill, chunks)
-        image = space.total(local)
-        image[sprung] += springs[sprung] * values[sprung]
-        return image
-
-    change = np.zeros(space.size)
+    local, sprung = np.empty(space.nodes.shape), np.flatnonzero(springs)
+    change, direction, image, inverse = np.zeros((4, space.size))
     residual = pull.copy()
-    direction = inverse * pull
+
+    def own_diagonal(run: slice) -> None:
+        np.matmul(metric[..., run].reshape(dim * dim, -1).T, squares, out=local[run])
+
+    def invert_diagonal(run: slice) -> None:
+        diagonal = image[run] + springs[run]
+        inverse[run] = np.where(fixed[run] | (diagonal <= 0), 0, 1 / np.maximum(diagonal, 1e-300))
+
+    def own_image(run: slice) -> None:
+        gradient = (flat @ direction.take(space.nodes[run]).T).reshape(dim, slopes.shape[2], -1)
+        flux = np.einsum("abn,bqn->aqn", metric[..., run], gradient)
+        np.matmul(flux.reshape(len(flat), -1).T, flat, out=local[run])
+
+    def advance(length: float, run: slice) -> float:
+        change[run] += length * direction[run]
+        residual[run] -= length * image[run]
+        return float(residual[run] @ (inverse[run] * residual[run]))
+
+    def turn(share: float, run: slice) -> None:
+        direction[run] *= share
+        direction[run] += inverse[run] * residual[run]
+
+    def assemble(own: Callable[[slice], None]) -> None:
+        _in_runs(own, len(local), _SIMPLICES_AT_ONCE)
+        image.fill(0)
+        space.add(local, image)
+
     with serial_blas():
+        assemble(own_diagonal)
+        _in_runs(invert_diagonal, space.size, _NODES_AT_ONCE)
+        np.multiply(inverse, residual, out=direction)
         product = float(residual @ direction)
         gains = []
         for step in range(_MOST_STEPS):
             report("Bounding the error", 0.6 + 0.3 * step / (step + 10))
-            image = stiffness_times(direction)
+            assemble(own_image)
+            image[sprung] += springs[sprung] * direction[sprung]
             if not (curvature := float(direction @ image)) > 0:
                 break
-            change += product / curvature * direction
-            image *= product / curvature
-            residual -= image
-            gains.append(product**2 / curvature)
+            previous, length = product, product / curvature
+            product = sum(_in_runs(partial(advance, length), space.size, _NODES_AT_ONCE))
+            gains.append(previous * length)
             energy -= gains[-1]
             if step >= 2 and max(gains[-3:]) < _WORTH_A_STEP * (abs(energy) + floor):
                 break
-            previous, scaled = product, np.multiply(inverse, residual, out=image)
-            product = float(residual @ scaled)
-            direction *= product / previous
-            direction += scaled
+            _in_runs(partial(turn, product / previous), space.size, _NODES_AT_ONCE)
     return change
