@@ -9,6 +9,7 @@ from collections.abc import Callable, Sized
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -19,6 +20,7 @@ from solver.compiled import compiled
 Lower = tuple[Sized, Ints, Ints, Floats]  # size, row starts, block columns, blocks by rows
 Rows = tuple[Ints, Ints, Floats]  # of a scalar matrix: row starts, columns, values
 _Index = np.uint64
+_AHEAD = 256  # entries. Rows are too short and uneven for the processor to fetch ahead by itself
 _LARGEST_BLOCK = 32  # a face has 28 moments at the highest order
 
 
@@ -30,6 +32,22 @@ def _scratch(typing_context: Any) -> tuple[Any, Callable[..., Any]]:
         return cgutils.alloca_once(builder, context.get_value_type(types.float64), _LARGEST_BLOCK)
 
     return types.CPointer(types.float64)(), lower
+
+
+@intrinsic
+def _fetch(typing_context: Any, array: Any, index: Any) -> tuple[Any, Callable[..., Any]]:
+    """Start to bring an entry into the cache. It does no harm if there is no such entry."""
+
+    def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        data = context.make_array(array)(context, builder, operands[0]).data
+        address = builder.bitcast(builder.gep(data, [operands[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
+        to_read, into_all_caches, as_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(function, [address, to_read, into_all_caches, as_data])
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), lower
 
 
 @compiled
@@ -49,6 +67,8 @@ def product(
                 total[i] += diagonal[(row * m + i) * m + j] * own[j]
         for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
             at = _Index(columns[entry]) * m
+            if m > 1:
+                _fetch(blocks, np.int64(entry * m * m) + _AHEAD)
             for j in range(m):
                 value, other[j] = x[at + j], result[at + j]
                 for i in range(m):
@@ -79,6 +99,8 @@ def sweep_forwards(
             rest[i] = right[row * m + i]
         for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
             at = _Index(columns[entry]) * m
+            if m > 1:
+                _fetch(blocks, np.int64(entry * m * m) + _AHEAD)
             for i in range(m):
                 for j in range(m):
                     rest[i] -= blocks[(entry * m + i) * m + j] * x[at + j]
@@ -106,11 +128,16 @@ def sweep_backwards(
     total, own = _scratch(), _scratch()
     for step in range(last - 1, first - 1, -1):
         row = _Index(step)
+        _fetch(inverses, step * np.int64(m * m) - _AHEAD)
+        _fetch(rest, step * np.int64(m) - _AHEAD)
+        _fetch(x, step * np.int64(m) - _AHEAD)
         for i in range(m):
             total[i] = 0.0
         # Downwards here too, or the processor would not fetch ahead.
         for position in range(starts[row + _Index(1)] - 1, starts[row] - 1, -1):
             at = _Index(columns[_Index(position)]) * m
+            if m > 1:
+                _fetch(blocks, position * np.int64(m * m) - _AHEAD)
             for i in range(m):
                 for j in range(m):
                     total[i] += blocks[(_Index(position) * m + i) * m + j] * x[at + j]
