@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -36,7 +37,7 @@ from solver.analysis.submesh import SimplexBatch, simplex_runs, submesh
 from solver.arrays import Floats, Ints, sum_by
 from solver.method.quadrature import simplex_rule
 from solver.method.solution import Solution
-from solver.progress import awaited, in_threads, report, thread_count
+from solver.progress import abandonable, awaited, in_threads, report, thread_count
 
 Result = TypeVar("Result")
 
@@ -58,7 +59,7 @@ def bound_terms(solution: Solution) -> BoundTerms:
 def _meanwhile(work: Callable[[], Result]) -> Future[Result]:
     """Start it on a thread of its own. If only one may be busy, wait for it too."""
     pool = ThreadPoolExecutor(1, "mvvm")
-    future = pool.submit(work)
+    future = pool.submit(copy_context().run, abandonable, work)  # so that Cancel reaches it
     pool.shutdown(wait=False)
     if thread_count() == 1:
         awaited(future)
@@ -199,7 +200,7 @@ class _Bounder:
 
     def _averaged(self, votes: Floats) -> Floats:
         solution, space = self.solution, self.space
-        pressure, weights = in_threads(space.total, list(votes))
+        pressure, weights = map(space.total, votes)
         pressure /= np.maximum(weights, 1e-300, out=weights)
         in_bores = solution.mesh.simplices.of(solution.model.bore_cells).values
         pressure[space.nodes[in_bores, 0]] = solution.cell_pressure[self.links.cell[in_bores]]

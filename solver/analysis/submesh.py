@@ -97,7 +97,9 @@ class SimplexBatch:
         return np.ascontiguousarray(self.by_simplex(values).mT)
 
     def sample(self, field: PiecewisePolynomial, barycentric: Floats) -> Floats:
-        """(components, points, n)."""
+        """(components, points, n). A field of degree 0 has one point, whichever are asked for."""
+        if field.degree == 0:
+            return self.as_field(field.coefficients[self.cells].transpose(1, 0, 2))
         return self.as_field(field.on(self.cells, self.points(barycentric)))
 
     def pull(self, vectors: Floats) -> Floats:
