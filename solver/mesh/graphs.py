@@ -6,10 +6,13 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from solver.arrays import Floats, Ints, Ragged
+from solver.mesh import large
 
 
 def connected_components(pairs: Ints, count: int) -> Ints:
     """The connected component of each of `count` vertices, in the graph of edges `pairs`."""
+    if large.are_many(pairs):
+        return np.asarray(large.kernels().connected_components(pairs, count))
     graph = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
     return np.asarray(csgraph.connected_components(graph, directed=False)[1])
 

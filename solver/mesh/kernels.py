@@ -29,6 +29,7 @@ def load_kernels() -> None:
     loop_shapes(points, loops)
     label_equal(loops.values, loops.values)
     matched_sides(loops, len(points))
+    connected_components(np.zeros((1, 2), np.int64), 1)
     corners, offsets, _ = fans(points, loops, 0.0)
     _, measures, centroids, normals = face_geometry(points, corners, offsets)
     _, cell_centroids = cell_geometry(measures, centroids, normals, face_cells, cell_faces)
@@ -448,3 +449,27 @@ def _cones(
             else:
                 measures[row] = abs(_dot(area, _minus(_read(points, int(corners[row, 3])), a))) / 3
         winds_twice[cell] = dim == 2 and turns != 1
+
+
+def connected_components(pairs: Ints, count: int) -> Ints:
+    """As `graphs.connected_components`."""
+    return _connected_components(np.require(pairs, np.int64, ["C", "W"]), count)
+
+
+@compiled_strictly
+def _connected_components(pairs: Ints, count: int) -> Ints:
+    """Each vertex leads to a lower one of its component, and in the end to the lowest."""
+    leads, found = np.empty(count, np.int32), 0
+    for vertex in range(count):
+        leads[vertex] = vertex
+    for pair in range(len(pairs)):
+        a, b = pairs[pair, 0], pairs[pair, 1]
+        while leads[a] != leads[b]:  # Rem's algorithm, which shortens the paths as it joins them
+            if leads[a] < leads[b]:
+                a, b = b, a
+            leads[a], a = leads[b], leads[a]
+    for vertex in range(count):
+        is_lowest = leads[vertex] == vertex
+        leads[vertex] = found if is_lowest else leads[leads[vertex]]
+        found += is_lowest
+    return leads

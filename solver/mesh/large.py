@@ -2,15 +2,15 @@
 
 from types import ModuleType
 
-from solver.arrays import Ragged
+from solver.arrays import Ints, Ragged
 from solver.kernel_loading import MESH_KERNELS, load_kernels
 
 _COMPILED_FROM = 80_000  # vertices of all the loops; solving on such a mesh loads Numba anyway
 
 
-def are_many(loops: Ragged) -> bool:
-    """Whether these polygons or faces make a large mesh."""
-    return len(loops.values) >= _COMPILED_FROM
+def are_many(loops: Ragged | Ints) -> bool:
+    """Whether these polygons, faces or pairs make a large mesh."""
+    return (loops.values if isinstance(loops, Ragged) else loops).size >= _COMPILED_FROM
 
 
 def kernels() -> ModuleType:

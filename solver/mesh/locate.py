@@ -4,10 +4,11 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, Ragged, cross_2d, dots, ranges
 from solver.mesh.geometry import Simplices
-from solver.progress import stop_if_cancelled
+from solver.progress import in_threads, stop_if_cancelled
 
 _TOUCH = 1e-9  # in barycentric coordinates
 _PAIRS_AT_ONCE = 2**16
+_CELLS_AT_ONCE = 2**12
 
 
 def barycentric(corners: Floats, points: Floats) -> Floats:
@@ -29,19 +30,26 @@ class Locator:
 
     def __init__(self, simplices: Simplices) -> None:
         self._simplices = simplices
-        corners = simplices.corners.ravel()
-        starts = simplices.offsets[:-1] * simplices.corners.shape[1]  # of each cell's corners
-        columns = (np.ascontiguousarray(x)[corners] for x in simplices.points.T)
-        boxes = np.array(
-            [[np.minimum.reduceat(x, starts), np.maximum.reduceat(x, starts)] for x in columns]
-        )
+        count, coordinates = len(simplices.counts), np.ascontiguousarray(simplices.points.T)
+
+        def boxes_from(first: int) -> Floats:
+            offsets = simplices.offsets[first : first + _CELLS_AT_ONCE + 1]
+            corners = simplices.corners[offsets[0] : offsets[-1]].ravel()
+            starts = (offsets[:-1] - offsets[0]) * simplices.corners.shape[1]  # of each cell's
+            columns = coordinates.take(corners, axis=1)
+            ends = [
+                extreme.reduceat(columns, starts, axis=1) for extreme in (np.minimum, np.maximum)
+            ]
+            return np.stack(ends, axis=1)
+
+        boxes = np.concatenate(in_threads(boxes_from, range(0, count, _CELLS_AT_ONCE)), axis=2)
         pad = _TOUCH * (boxes[:, 1] - boxes[:, 0])
         self.lows, self.highs = (boxes[:, 0] - pad).T, (boxes[:, 1] + pad).T  # (cells, dim)
         self._corner = self.lows.min(axis=0)
         extent = self.highs.max(axis=0) - self._corner
         # A bin is twice as wide as the mean cell, and there are about as many as cells at most.
         shape = extent / (2 * (self.highs - self.lows).mean(axis=0))
-        shape /= max(1.0, shape.prod() / len(starts)) ** (1 / len(shape))
+        shape /= max(1.0, shape.prod() / count) ** (1 / len(shape))
         self._shape = np.ceil(shape).astype(np.int64)
         self._step = extent / self._shape
 

@@ -66,10 +66,12 @@ def _free_traces(stiffness: Stiffness) -> tuple[Ints, tuple[int, ...]]:
     parts = part_count(int((mesh.cell_faces.sizes**2).sum()) * stiffness.moments**2 // 2)
     place = np.empty(count, np.int64)
     place[spatial_order(mesh.geometry.cell_centroids)] = np.arange(count)
-    first = place[mesh.face_cells[:, 0]]
-    second = np.where(mesh.face_cells[:, 1] < 0, first, place[mesh.face_cells[:, 1]])
-    part = first * parts // count
-    part[part != second * parts // count] = parts
+    inner, outer = mesh.face_cells.T
+    first = place[inner]
+    second = np.where(outer < 0, first, place[outer])
+    part_at = np.repeat(np.arange(parts), np.diff(np.arange(parts + 1) * count // parts))
+    part = part_at[first]
+    part[part != part_at[second]] = parts
     part = np.append(part, parts)[traces.faces]  # joints have no face, and go to the separator
     for term in stiffness.trace_terms:
         own = part[term.places]

@@ -11,9 +11,10 @@ from solver.method.cells import cell_batch, cell_batches, cell_costs
 from solver.method.faces import face_moments
 from solver.method.open_bores import OpenBores
 from solver.method.polynomials import Frames, space_size
+from solver.method.quadrature import BATCH_NUMBERS
 from solver.method.responses import CellResponse, Operators, Responses
 from solver.method.schemes import SCHEMES, Method
-from solver.method.size import MOST_KEPT, face_counts, has_kernels, response_bytes
+from solver.method.size import face_counts, has_kernels, kept_share
 from solver.method.traces import sides_of
 from solver.problem.model import Model
 from solver.progress import in_threads
@@ -29,10 +30,17 @@ def build_operators(
     model: Model, order: int, method: Method, bores: OpenBores
 ) -> tuple[Operators, Floats]:
     """The operators, and Π_k f (cells, size(k)), which shares their work."""
-    mesh, batches = model.mesh, cell_batches(model.mesh, order)
-    builder = _Builder(model, order, method, bores)
-    build = builder.by_kernels if builder.is_compiled else builder.by_numpy
-    responses = Responses(batches, in_threads(build, batches, "Assembling"))
+    mesh, builder = model.mesh, _Builder(model, order, method, bores)
+    if builder.is_compiled:
+        # The kernels hold only eight cells at once, so their batches can be larger.
+        batches = cell_batches(mesh, order, numbers=BATCH_NUMBERS * (mesh.dimension - 1))
+        share = kept_share(mesh.dimension, order, mesh.cell_count, *face_counts(mesh))
+        plans = [(cells, i < share * len(batches)) for i, cells in enumerate(batches)]
+        getters = in_threads(lambda plan: builder.by_kernels(*plan), plans, "Assembling")
+    else:
+        batches = cell_batches(mesh, order)
+        getters = in_threads(builder.by_numpy, batches, "Assembling")
+    responses = Responses(batches, getters)
     frames = Frames(mesh.geometry.cell_centroids, builder.axes)
     return Operators(order, responses, frames, builder.from_monomials), builder.source
 
@@ -46,7 +54,6 @@ class _Builder:
         count, dim, top = mesh.cell_count, mesh.dimension, space_size(mesh.dimension, order + 1)
         self.is_compiled = uses_kernels(mesh, order, method)
         self._moments = face_moments(mesh, order, self.is_compiled)
-        self._keeps_responses = count * response_bytes(dim, order, *face_counts(mesh)) <= MOST_KEPT
         self.axes, self.from_monomials = np.empty((count, dim, dim)), np.empty((count, top, top))
         self.source = np.empty((count, space_size(dim, order)))
 
@@ -76,7 +83,7 @@ class _Builder:
         response = CellResponse(cells, sides.astype(np.int32), *matrices)
         return lambda: response
 
-    def by_kernels(self, cells: Ints) -> Callable[[], CellResponse]:
+    def by_kernels(self, cells: Ints, is_kept: bool) -> Callable[[], CellResponse]:
         """Where they fail, NumPy has a second try, and names the cell if it fails too."""
         from solver.method import compiled_cells
 
@@ -97,7 +104,7 @@ class _Builder:
                 return self.by_numpy(cells)()
             return CellResponse(cells, sides.astype(np.int32), flux, fields)
 
-        if not self._keeps_responses:
+        if not is_kept:
             return respond
         response = respond()
         return lambda: response

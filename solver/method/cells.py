@@ -9,7 +9,7 @@ from solver.mesh.mesh import Mesh
 from solver.method.basis import Basis, orthonormal_basis
 from solver.method.faces import FaceMoments
 from solver.method.polynomials import monomials, space_size
-from solver.method.quadrature import Rule, cut_by_cost, rule_on, simplex_rule
+from solver.method.quadrature import BATCH_NUMBERS, Rule, cut_by_cost, rule_on, simplex_rule
 from solver.method.traces import sides_of
 
 
@@ -78,12 +78,12 @@ def cell_costs(mesh: Mesh, order: int) -> Ints:
     return points * (space_size(dim, order + 1) + 2 * dim) + 2 * unknowns**2
 
 
-def cell_batches(mesh: Mesh, order: int) -> list[Ints]:
+def cell_batches(mesh: Mesh, order: int, numbers: int = BATCH_NUMBERS) -> list[Ints]:
     """Runs of cells with the same number of faces, each of bounded memory."""
     sizes, costs = mesh.cell_faces.sizes, cell_costs(mesh, order)
     by_shape = np.lexsort((mesh.simplices.counts, sizes))
     groups = np.split(by_shape, np.flatnonzero(np.diff(sizes[by_shape])) + 1)
-    return [run for group in groups for run in cut_by_cost(group, costs[group])]
+    return [run for group in groups for run in cut_by_cost(group, costs[group], numbers)]
 
 
 def faces_and_normals(mesh: Mesh, cells: Ints) -> tuple[Ints, Floats]:

@@ -128,7 +128,8 @@ class Discretisation:
         self._converge(recovery, system, is_held)
         seconds = {
             "assemble": seconds_before + assembled - started,
-            "solve": time.perf_counter() - assembled,
+            "solve": time.perf_counter() - assembled - recovery.seconds,
+            "recover": recovery.seconds,
         }
         iterations = system.iterations - earlier_iterations
         return self._solution(
@@ -238,7 +239,7 @@ class Discretisation:
             face_moments=face_moments,
             unknowns=count_unknowns(model, k, self.method),
             iterations=iterations,
-            seconds=seconds | {"recover": time.perf_counter() - started},
+            seconds=seconds | {"recover": seconds["recover"] + time.perf_counter() - started},
             second_sides=second_sides,
             cell_withdrawal=None if withdrawal is None else withdrawal[:, 0] * mesh.cell_measures,
             fracture_flow=fracture_flow,

@@ -63,7 +63,7 @@ class Components:
         of_cell_faces = traces.of_cell_faces()
         self._first_trace = of_cell_faces[model.mesh.cell_faces.offsets[:-1]]  # of each cell
         from_one = np.zeros(traces.count, np.int64)
-        from_one[of_cell_faces] = 1 + self.of_cell[model.mesh.cell_faces.rows]
+        from_one[of_cell_faces] = model.mesh.cell_faces.spread(1 + self.of_cell)
         if (network := model.network) is not None:
             rows = np.arange(len(network.faces))
             from_one[traces.of_fractures(rows)] = own = from_one[network.faces]

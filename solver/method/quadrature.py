@@ -10,6 +10,8 @@ from scipy.special import roots_jacobi
 from solver.arrays import Floats, Ints
 from solver.mesh.geometry import Simplices
 
+BATCH_NUMBERS = 2**20  # about a cache's worth
+
 # Symmetric rules, which need fewer points than the product rules: (dimension, degree) to
 # orbits of (weight, barycentric coordinates but the last). Dunavant's, Walkington's and Keast's.
 _ORBITS: dict[tuple[int, int], list[tuple[float, tuple[float, ...]]]] = {
@@ -101,9 +103,9 @@ def batches(
     return cut_by_cost(regions, simplices.counts[regions] * points * numbers_per_point)
 
 
-def cut_by_cost(regions: Ints, numbers: Ints) -> list[Ints]:
-    """Runs of about a cache's worth of `numbers`, which ascend, and vary little within a run."""
-    budget, runs, start = 2**20, [], 0
+def cut_by_cost(regions: Ints, numbers: Ints, budget: int = BATCH_NUMBERS) -> list[Ints]:
+    """Runs of about `budget` of the `numbers`, which ascend, and vary little within a run."""
+    runs, start = [], 0
     while start < len(regions):
         stop = min(
             start + max(1, budget // int(numbers[start])),

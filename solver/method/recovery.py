@@ -1,5 +1,6 @@
 """The fluxes and the fields that the traces drive, recovered cell by cell."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,9 @@ from solver.method.responses import CellResponse, Operators
 from solver.method.solution import NEGLIGIBLE_FLUX, SecondSides
 from solver.method.terms import LinearTerm
 from solver.method.traces import TraceMap
+from solver.progress import in_threads
+
+_CELLS_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,10 @@ class Recovery:
         for term in trace_terms:
             if term.load is not None:
                 np.add.at(self._load, term.places, term.load.reshape(*term.places.shape, -1))
-        self._is_settled = False
+        # The rows of `CellResponse.fields`, once the pressure is settled. They share the passes of
+        # the fluxes, since a large mesh's responses are computed again for each.
+        self._in_phi: Floats | None = None
+        self.seconds = 0.0  # spent on corrections
         self._begin_at(guess)
 
     def _begin_at(self, pressure: Floats) -> None:
@@ -68,30 +75,36 @@ class Recovery:
         self._add_fluxes(pressure, is_change=False)
 
     def correct(self, change: Floats) -> None:
-        if self._is_settled:
+        started = time.perf_counter()
+        if self._in_phi is not None:
             self._steps.append(change)
             self._add_fluxes(change, is_change=True)
         else:  # the guess drove fluxes whose rounding may exceed the flow
-            self._is_settled = True
+            (count, size), top = self._source.shape, self._operators.from_monomials.shape[1]
+            self._in_phi = np.zeros((count, top + self._mesh.dimension * size))
             self._begin_at(self._steps[0] + change)
-
-    def _inputs(
-        self, response: CellResponse, pressure: Floats, source: Floats | None
-    ) -> tuple[Floats, Floats]:
-        return response.inputs(pressure.take(self._traces.of_sides(response.sides), axis=0), source)
+        self.seconds += time.perf_counter() - started
 
     def _add_fluxes(self, pressure: Floats, is_change: bool) -> None:
         moments = pressure.shape[1]
         by_side = self._side_outflow.reshape(-1, moments)
 
         def add(response: CellResponse) -> None:
-            inputs, constant = self._inputs(response, pressure, None if is_change else self._source)
+            local = pressure.take(self._traces.of_sides(response.sides), axis=0)
+            inputs, constant = response.inputs(local, None if is_change else self._source)
             if self._cell_terms is not None and self.withdrawal is not None:
                 withdrawn = self._cell_terms.withdrawal(response, inputs, constant, is_change)
                 self.withdrawal[response.cells] += withdrawn
                 inputs[:, response.flux.shape[1] :] -= withdrawn
             flux = np.einsum("cij,cj->ci", response.flux, inputs)
-            by_side[response.sides.ravel()] += flux.reshape(-1, moments)
+            sides, flux = response.sides.ravel(), flux.reshape(-1, moments)
+            by_side[sides] = flux + by_side.take(sides, axis=0) if is_change else flux
+            if self._in_phi is not None:
+                in_phi = np.einsum("cij,cj->ci", response.fields, inputs)
+                in_phi[:, 0] += constant
+                self._in_phi[response.cells] = (
+                    in_phi + self._in_phi.take(response.cells, axis=0) if is_change else in_phi
+                )
 
         self._operators.responses.each(add)
         for term in self._matrix_terms:
@@ -155,28 +168,21 @@ class Recovery:
         return first / areas, SecondSides(faces, second / areas[faces], pressure[own])
 
     def fields(self) -> CellFields:
-        operators, divergence, dim = self._operators, self.divergence, self._mesh.dimension
-        (count, size), top = divergence.shape, operators.from_monomials.shape[1]
-        shapes = (1, top), (dim, size), (1, size), (), (dim,)
-        fields = CellFields(*(np.empty((count, *shape)) for shape in shapes))
+        if self._in_phi is None:
+            self.correct(np.zeros_like(self._steps[0]))
+        in_phi, divergence, bases = self._in_phi, self.divergence, self._operators.from_monomials
+        assert in_phi is not None
+        (count, size), top = divergence.shape, bases.shape[1]
+        pressure, velocity = in_phi[:, None, :top], in_phi[:, top:].reshape(count, -1, size)
+        polynomials = pressure, velocity, divergence[:, None]
+        results = [np.empty(own.shape) for own in polynomials]
 
-        def fill(response: CellResponse) -> None:
-            cells = response.cells
-            inputs, level = self._inputs(response, self._steps[0], divergence)
-            for step in self._steps[1:]:
-                more, rise = self._inputs(response, step, None)
-                inputs, level = inputs + more, level + rise
-            in_phi = np.einsum("cij,cj->ci", response.fields, inputs)
-            in_phi[:, 0] += level
-            velocity = in_phi[:, top:].reshape(len(cells), dim, size)
-            basis = operators.from_monomials.take(cells, axis=0)
-            fields.pressure[cells] = in_phi[:, None, :top] @ basis
-            fields.velocity[cells] = velocity @ basis[:, :size, :size]
-            fields.divergence[cells] = divergence[cells, None] @ basis[:, :size, :size]
-            fields.mean_pressure[cells], fields.mean_velocity[cells] = (
-                in_phi[:, 0],
-                velocity[..., 0],
-            )
+        def to_monomials(first: int) -> None:
+            cells = slice(first, first + _CELLS_AT_ONCE)
+            for own, result in zip(polynomials, results, strict=True):
+                n = own.shape[2]
+                np.matmul(own[cells], bases[cells, :n, :n], out=result[cells])
 
-        operators.responses.each(fill, "Recovering the velocity")
-        return fields
+        in_threads(to_monomials, range(0, count, _CELLS_AT_ONCE), "Recovering the velocity")
+        means = pressure[:, 0, 0].copy(), velocity[:, :, 0].copy()
+        return CellFields(results[0], results[1], results[2], *means)

@@ -11,7 +11,8 @@ from solver.method.polynomials import space_size
 from solver.method.schemes import SCHEMES, Method
 from solver.problem.model import Model
 
-MOST_KEPT = 500_000_000  # bytes of responses; if kernels would give more, they run at each use
+# Bytes. Responses are kept while a solve stays under this. Kernels compute the rest at each use.
+_KEPT_WITHIN = 10**9
 
 
 def checked_order_and_method(order: object, method: object, dim: int = 2) -> tuple[int, Method]:
@@ -59,11 +60,27 @@ def has_kernels(order: int, method: Method) -> bool:
     return SCHEMES[method].is_compiled and order < LAST_CHOLESKY_DEGREE
 
 
-def response_bytes(dim: int, order: int, faces: float, faces_squared: float) -> float:
+def _response_bytes(dim: int, order: int, faces: float, faces_squared: float) -> float:
     """Of one cell, given the mean number of faces of a cell and of its square."""
     moments, size = space_size(dim - 1, order), space_size(dim, order)
     fields = space_size(dim, order + 1) + dim * size
     return 8 * (faces_squared * moments**2 + faces * moments * (size + fields) + fields * size)
+
+
+def _lean_bytes(dim: int, order: int, faces: float, faces_squared: float) -> float:
+    """The same for all else that a solve needs."""
+    moments, size, top = (
+        space_size(*s) for s in ((dim - 1, order), (dim, order), (dim, order + 1))
+    )
+    bases, matrix = 8 * (top**2 + size**2), 5 * faces_squared * moments**2
+    multigrid, vectors = 14 * faces_squared, faces * moments * (50 + 12 * moments)
+    return bases + matrix + multigrid + vectors
+
+
+def kept_share(dim: int, order: int, cells: float, faces: float, faces_squared: float) -> float:
+    """Of the responses that kernels compute."""
+    room = _KEPT_WITHIN / cells - _lean_bytes(dim, order, faces, faces_squared)
+    return min(max(room / _response_bytes(dim, order, faces, faces_squared), 0.0), 1.0)
 
 
 def memory_needed(
@@ -74,16 +91,11 @@ def memory_needed(
     faces_squared: float,
     method: Method = Method.MVVM,
 ) -> float:
-    """Bytes at the peak of a solve, given the same two means."""
-    moments, size, top = (
-        space_size(*s) for s in ((dim - 1, order), (dim, order), (dim, order + 1))
-    )
-    responses = cells * response_bytes(dim, order, faces, faces_squared)
+    """Bytes at the peak of a solve."""
+    responses = _response_bytes(dim, order, faces, faces_squared)
     if has_kernels(order, method):
-        responses = min(responses, MOST_KEPT)
-    bases, matrix = 8 * (top**2 + size**2), 5 * faces_squared * moments**2
-    multigrid, vectors = 14 * faces_squared, faces * moments * (50 + 12 * moments)
-    return responses + cells * (bases + matrix + multigrid + vectors)
+        responses *= kept_share(dim, order, cells, faces, faces_squared)
+    return cells * (responses + _lean_bytes(dim, order, faces, faces_squared))
 
 
 def face_counts(mesh: Mesh) -> tuple[float, float]:

@@ -65,6 +65,8 @@ class TraceMap:
     def of_cell_faces(self) -> Ints:
         """The trace of each entry of the mesh's `cell_faces`."""
         mesh = self.mesh
+        if not len(self.wall_faces):
+            return mesh.cell_faces.values
         return self.of_sides(sides_of(mesh, mesh.cell_faces.values, mesh.cell_faces.rows))
 
     def total(self, by_side: Floats) -> Floats:

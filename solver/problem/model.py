@@ -188,7 +188,7 @@ class Model:
                 centroids = mesh.geometry.face_centroids[faces].T[..., None]
                 values = self.values(condition.conductance, mesh.face_cells[faces, 0], centroids)
                 is_open[faces] = values[0, :, 0] > 0
-        return connected_components(mesh.face_cells[is_open], mesh.cell_count)
+        return connected_components(mesh.face_cells.compress(is_open, axis=0), mesh.cell_count)
 
     def cell_numbers(self, cells: Ints) -> Ints:
         """In the whole mesh, of which this model's may be a piece."""

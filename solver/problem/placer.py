@@ -242,9 +242,11 @@ class Placer:
         mesh, group = self.mesh, listed.item.group.lower()
         if group in mesh.named_faces or group[1:] not in ("min", "max") or group[0] not in AXES:
             return
-        axis, others = AXES.index(group[0]), np.setdiff1d(mesh.boundary_faces, chosen)
+        axis, others = AXES.index(group[0]), mesh.boundary_faces
+        others = others[~np.isin(others, chosen, kind="table")]
         end, outward = (0, -1) if group.endswith("min") else (1, 1)
-        gaps = np.abs(mesh.face_centroids[others, axis] - mesh.bounds[end, axis])
+        places = mesh.geometry.face_centroids[others, axis] + mesh.origin[axis]
+        gaps = np.abs(places - mesh.bounds[end, axis])
         thickness = mesh.cell_measures[mesh.face_cells[others, 0]] / mesh.face_measures[others]
         is_missed = (outward * mesh.face_normals[others, axis] > 0.9999) & (gaps < 0.01 * thickness)
         if is_missed.any():

@@ -123,7 +123,12 @@ def stages():
     on_means = array_bytes(matrix.on_means())
     yield "One cycle", lambda: cycle(x), 2 * (stored + on_means) + 5 * x.nbytes, 0
     recovered = min(discretisation.solve(model).seconds["recover"] for _ in range(2))
-    yield "Recovering the velocity", recovered, sum(own.fields.nbytes for own in responses), 0
+    yield (
+        "Recovering the velocity",
+        recovered,
+        flux + sum(own.fields.nbytes for own in responses),
+        0,
+    )
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ import pytest
 
 import solver
 from solver import Problem, Region, SolveError, Well, kernel_loading
+from solver.mesh import large
+from solver.mesh.graphs import connected_components
 from solver.method import building, linear, symmetric
 from solver.method.discretisation import Discretisation
 from solver.method.open_bores import open_bores
@@ -63,7 +65,7 @@ def test_the_kernels_agree_with_numpy_to_rounding(monkeypatch, name, order):
             assert np.abs(ours - theirs).max() <= 1e-10 * np.abs(theirs).max()
 
 
-@pytest.mark.parametrize("kept", [0, 10**9])
+@pytest.mark.parametrize("kept", [0, 0.5])
 @pytest.mark.parametrize("order", [0, 2])
 def test_a_solve_with_every_kind_of_term_is_the_same_when_compiled(monkeypatch, order, kept):
     problem = Problem(
@@ -79,7 +81,7 @@ def test_a_solve_with_every_kind_of_term_is_the_same_when_compiled(monkeypatch, 
     model = laid_out(generated("voronoi", 100), problem, order)
     reference = Discretisation(model.mesh, order, Method.MVVM).solve(model)
     monkeypatch.setattr(building, "_COMPILED_FROM", 0)
-    monkeypatch.setattr(building, "MOST_KEPT", kept)
+    monkeypatch.setattr(building, "kept_share", lambda *_: kept)
     monkeypatch.setattr(linear, "_DIRECT_UP_TO", {2: 0})
     monkeypatch.setattr(symmetric, "_NUMBERS_PER_THREAD", 1)
     monkeypatch.setenv("MVVM_THREADS", "3")
@@ -127,3 +129,11 @@ def test_compiling_ahead_runs_once_and_a_solve_waits_for_it(tmp_path, monkeypatc
     monkeypatch.setattr(kernel_loading, "_run_compiler", lambda _: stages.append("again"))
     kernel_loading.compile_ahead(record).join()
     assert "again" not in stages
+
+
+def test_compiled_components_are_numbered_as_scipys():
+    rng = np.random.default_rng(0)
+    for count in (1, 30, 300, 3000):
+        pairs = rng.integers(0, count, (2 * count // 3, 2))
+        compiled = large.kernels().connected_components(pairs, count)
+        assert np.array_equal(compiled, connected_components(pairs, count))

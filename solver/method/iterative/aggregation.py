@@ -7,7 +7,7 @@ from scipy import sparse
 from solver.arrays import Floats, Ints, offsets_of
 from solver.mesh.graphs import connected_components
 from solver.method.iterative.smoothers import multiply
-from solver.method.iterative.threads import even_bounds, in_ranges
+from solver.method.iterative.threads import even_bounds, in_ranges, meanwhile
 from solver.method.kernels import coarsening, sweeps
 from solver.method.kernels.coarsening import Rows
 from solver.method.symmetric import SymmetricMatrix, bounds_of, part_count
@@ -72,12 +72,13 @@ def _prolongation(
     matrix: SymmetricMatrix, lower: sparse.csr_array, strength: float
 ) -> sparse.csr_array:
     """The aggregates' indicator functions, after one step of damped Jacobi."""
+    eigenvalue = meanwhile(lambda: _largest_eigenvalue(matrix))
     diagonal, triangles = matrix.diagonal.reshape(-1), (_rows(lower), _rows(lower.T.tocsr()))
     bounds = even_bounds(matrix.rows, lower.nnz)
     aggregates = _aggregates(
         in_ranges(bounds, coarsening.strong_links, triangles, diagonal, strength)
     )
-    damping = 4 / 3 / _largest_eigenvalue(matrix)
+    damping = 4 / 3 / eigenvalue.result()
     arrays = triangles, damping / diagonal, 1 - damping, aggregates, _LEAST_WEIGHT
     ranges = in_ranges(bounds, coarsening.smoothed_aggregates, *arrays)
     del arrays, triangles  # their memory is needed
@@ -106,6 +107,8 @@ def _aggregates(ranges: list[tuple[Ints, Ints, Ints]]) -> Ints:
     aggregates, roots = np.empty((2, len(strongest)), np.int32)
     count = amg_core.standard_aggregation(len(strongest), starts, links, aggregates, roots)
     strays = np.flatnonzero(aggregates < 0)
+    if not len(strays):
+        return aggregates
     aggregates[strays] = count + np.arange(len(strays))
     pairs = np.column_stack([aggregates[strays], aggregates[strongest[strays]]])
     return connected_components(pairs, count + len(strays)).astype(np.int32)[aggregates]

@@ -23,7 +23,7 @@ def multiply(matrix: SymmetricMatrix, x: Floats, result: Floats) -> None:
 
 
 class Smoother(Protocol):
-    """Its two steps are each other's transposes. `spare` is a vector that they may overwrite."""
+    """Its two steps are each other's transposes. `spare` is theirs, from one to the other."""
 
     def before(self, right: Floats, x: Floats, mean_residual: Floats, spare: Floats) -> None:
         """Fill x with a rough solution, and give the leading entry of each block's residual."""
@@ -40,10 +40,9 @@ class GaussSeidel:
         self._arrays = _lower(matrix), _inverses(matrix.diagonal).reshape(-1)
 
     def before(self, right: Floats, x: Floats, mean_residual: Floats, spare: Floats) -> None:
-        forwards(*self._rows, sweeps.sweep_forwards, *self._arrays, right, x, mean_residual)
+        forwards(*self._rows, sweeps.sweep_forwards, *self._arrays, right, x, mean_residual, spare)
 
     def after(self, right: Floats, x: Floats, spare: Floats) -> None:
-        spare[:] = right
         backwards(*self._rows, sweeps.sweep_backwards, *self._arrays, spare, x)
 
 

@@ -6,6 +6,8 @@ from solver.arrays import Floats, Ints
 from solver.compiled import subroutine
 from solver.method.kernels.lanes import LANES, Matrix, each, floats, matrix_in, sqrt
 
+_BLOCK = 128  # entries that are moved lane by lane while they stay in the cache
+
 
 @subroutine
 def empty(rows: int, columns: int) -> Matrix:
@@ -34,24 +36,25 @@ def lane_rows(first: int, count: int) -> Ints:
 def load(table: Floats, rows: Ints) -> Matrix:
     """`table[rows]`, of a table of matrices."""
     _, height, width = table.shape
-    matrix = empty(height, width)
-    values = floats(matrix)
-    for i in range(height):
-        for j in range(width):
-            for lane in range(LANES):
-                values[(i * width + j) * LANES + lane] = table[np.uint64(rows[lane]), i, j]
+    matrix, size = empty(height, width), height * width
+    source, values = floats(table), floats(matrix)
+    for block in range(0, size, _BLOCK):
+        for lane in range(LANES):
+            start = rows[lane] * size
+            for entry in range(block, min(block + _BLOCK, size)):
+                values[entry * LANES + lane] = source[start + entry]
     return matrix
 
 
 @subroutine
 def store(matrix: Matrix, table: Floats, rows: Ints) -> None:
     """`table[rows] = matrix`, which is whole or some whole rows."""
-    _, height, width = table.shape
-    values = floats(matrix)
-    for i in range(height):
-        for j in range(width):
-            for lane in range(LANES):
-                table[np.uint64(rows[lane]), i, j] = values[(i * width + j) * LANES + lane]
+    size, values, target = table.shape[1] * table.shape[2], floats(matrix), floats(table)
+    for block in range(0, size, _BLOCK):
+        for lane in range(LANES):
+            start = rows[lane] * size
+            for entry in range(block, min(block + _BLOCK, size)):
+                target[start + entry] = values[entry * LANES + lane]
 
 
 @subroutine

@@ -85,10 +85,10 @@ def floats(typing_context: Any, matrix: Any) -> _Lowering:
     pointer = types.CPointer(types.float64)
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        data = context.make_array(_matrix)(context, builder, operands[0]).data
+        data = context.make_array(matrix)(context, builder, operands[0]).data
         return builder.bitcast(data, context.get_value_type(pointer))
 
-    return pointer(_matrix), lower
+    return pointer(matrix), lower
 
 
 @intrinsic

@@ -87,16 +87,20 @@ def sweep_forwards(
     right: Floats,
     x: Floats,
     mean_residual: Floats,
+    copy: Floats,
     first: int,
     last: int,
 ) -> None:
-    """From x = 0, which leaves the residual -U x. Only each block's leading entry is kept of it."""
+    """From x = 0, which leaves the residual -U x. Only each block's leading entry is kept of it.
+
+    It also makes the `copy` of the right-hand side that the sweep back will use up.
+    """
     size, starts, columns, blocks = lower
     m = _Index(len(size))
     rest, own = _scratch(), _scratch()
     for row in range(_Index(first), _Index(last)):
         for i in range(m):
-            rest[i] = right[row * m + i]
+            rest[i] = copy[row * m + i] = right[row * m + i]
         for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
             at = _Index(columns[entry]) * m
             if m > 1:
