@@ -28,7 +28,7 @@ def assemble(stiffness: Stiffness, is_large: bool) -> tuple[SymmetricMatrix, Int
 
         mesh, own = traces.mesh, traces.mesh.cell_faces
         scatter.count_blocks(
-            own.values, own.offsets, mesh.face_cells, traces.of_side, row_of, widths
+            own.values, own.offsets, mesh.face_cells, traces.of_every_side(), row_of, widths
         )
     else:
         elements = chain(map(stiffness.of_cells, stiffness.responses), elements)
@@ -79,7 +79,7 @@ def _free_traces(stiffness: Stiffness) -> tuple[Ints, tuple[int, ...]]:
         part[term.places[own > lowest]] = parts
     free = np.flatnonzero(~stiffness.is_held)
     key = np.minimum(first, second)[traces.faces[free]] + count * part[free]
-    return free[np.argsort(key, kind="stable")], bounds_of(part[free], parts)
+    return free[np.argsort(key, kind="stable")].astype(np.int32), bounds_of(part[free], parts)
 
 
 def _listed_blocks(

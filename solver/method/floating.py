@@ -62,7 +62,7 @@ class Components:
         self.count = int(backend.over_ranks(self.of_cell.max(initial=-1) + 1, np.maximum))
         of_cell_faces = traces.of_cell_faces()
         self._first_trace = of_cell_faces[model.mesh.cell_faces.offsets[:-1]]  # of each cell
-        from_one = np.zeros(traces.count, np.int64)
+        from_one = np.zeros(traces.count, np.int32)
         from_one[of_cell_faces] = model.mesh.cell_faces.spread(1 + self.of_cell)
         if (network := model.network) is not None:
             rows = np.arange(len(network.faces))

@@ -52,15 +52,18 @@ class TraceMap:
         assert self.network is not None
         return self.count_in_rock + len(self.network.faces) + joints
 
-    @cached_property
-    def of_side(self) -> Ints:
+    def of_every_side(self) -> Ints:
         """(2 x faces,): the trace that each side sees."""
         traces = np.repeat(np.arange(self.mesh.face_count, dtype=np.int32), 2)
         traces[2 * self.wall_faces + 1] = np.arange(self.mesh.face_count, self.count_in_rock)
         return traces
 
+    @cached_property
+    def _of_every_side(self) -> Ints:
+        return self.of_every_side()
+
     def of_sides(self, sides: Ints) -> Ints:
-        return self.of_side[sides] if len(self.wall_faces) else sides // 2
+        return self._of_every_side[sides] if len(self.wall_faces) else sides // 2
 
     def of_cell_faces(self) -> Ints:
         """The trace of each entry of the mesh's `cell_faces`."""

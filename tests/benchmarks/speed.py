@@ -203,7 +203,7 @@ def first(_):
 
 
 def scaling(repeats):
-    small, large = ours(100_000, 0, repeats=repeats), ours(1_000_000, 0, repeats=repeats)
+    small, large = ours(100_000, 0, repeats=repeats), ours(1_000_000, 0, repeats=min(repeats, 3))
     show("100,000 polygons, k=0", "MVVM", small)
     show("1,000,000 polygons, k=0", "MVVM", large)
     print(f"Ten times the cells take {large['seconds'] / small['seconds']:.1f} times as long.")
@@ -215,13 +215,13 @@ def large(_):
     show("200,000 polyhedra, k=1", "MVVM", ours(200_000, 1, 3))
 
 
-def methods(repeats):
+def methods(_):
     for cells, order, dim in ((16_384, 2, 2), (30_000, 1, 3)):
         for method in ("mvvm", "mvem"):
             show(
                 f"{cells:,} cells, {dim}D, k={order}",
                 method,
-                ours(cells, order, dim, method, repeats),
+                ours(cells, order, dim, method),
             )
 
 
@@ -232,7 +232,7 @@ if __name__ == "__main__":
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--make", nargs=3, help=argparse.SUPPRESS)
     parser.add_argument("--solve", nargs=3, help=argparse.SUPPRESS)
     arguments = parser.parse_args()

@@ -50,7 +50,7 @@ class ConjugateGradients:
 
         The work is done on the load over its `scale`, so that no square overflows.
         """
-        solution, residual = np.zeros_like(load), load / scale
+        solution, residual, image = np.zeros_like(load), load / scale, np.empty_like(load)
         while True:
             own = self._preconditioner
             patience = affordable // (1 if own.compensation is None else _COST_WITH_A_FACTOR)
@@ -59,9 +59,9 @@ class ConjugateGradients:
             )
             if not is_last:
                 patience = _PATIENCE[own.factors_tried]
-            cycle = own.multigrid.cycle()
+            cycle = own.multigrid.cycle(image)
             whole = float(load / scale @ cycle(load / scale)) if solution.any() else None
-            outcome = self._iterate(cycle, whole, solution, residual, tolerance, patience)
+            outcome = self._iterate(cycle, whole, (solution, residual, image), tolerance, patience)
             if outcome is _Outcome.CONVERGED:
                 solution *= scale
                 return solution
@@ -99,16 +99,16 @@ class ConjugateGradients:
         self,
         cycle: Cycle,
         whole: float | None,
-        solution: Floats,
-        residual: Floats,
+        vectors: tuple[Floats, Floats, Floats],
         tolerance: float,
         patience: int,
     ) -> _Outcome:
-        """Improve `solution` and its `residual`, unless over `patience` iterations are to come.
+        """Improve a solution and its residual, unless over `patience` iterations are to come.
 
-        `whole` is the energy of the first residual, if that is not this one.
+        The third of the `vectors` is spare. After a restart, `whole` is the load's energy.
         """
-        direction, image = cycle(residual).copy(), np.empty_like(residual)
+        solution, residual, image = vectors
+        direction = cycle(residual).copy()
         energy = float(residual @ direction)
         whole, energies = whole or energy, [energy]
         bounds = even_bounds(len(residual), len(residual))

@@ -53,14 +53,11 @@ class Multigrid:
         other._smoother = smoother
         return other
 
-    def cycle(self) -> Cycle:
-        """A function with vectors of its own, so each call overwrites what the last one gave."""
+    def cycle(self, lent: Floats | None = None) -> Cycle:
+        """A function whose calls overwrite what the last gave, and any vector that is `lent`."""
         matrix, smoother, stiff = self._matrix, self._smoother, self._stiff
-        x, spare, residual = (
-            np.empty(matrix.unknowns),
-            np.empty(matrix.unknowns),
-            np.empty(matrix.rows),
-        )
+        x, residual = np.empty(matrix.unknowns), np.empty(matrix.rows)
+        spare = np.empty_like(x) if lent is None else lent
         solve_coarse = self._coarse.cycle() if isinstance(self._coarse, Multigrid) else self._coarse
         coarsening = self._coarsening
         coarse_right = np.empty(coarsening.matrix.rows if coarsening else 0)
