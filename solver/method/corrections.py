@@ -25,7 +25,8 @@ def converge(improve: Callable[[float], float], order: int, at_least: int = 1) -
         if mismatch > best / 2:
             stalls += 1
         # While the largest flux is itself rounding error, a good correction may seem to fail.
-        stalls_allowed = 1 if mismatch > MISMATCH_ALLOWED else 0
+        # And one that has made things worse is no place to stop.
+        stalls_allowed = 1 if mismatch > min(MISMATCH_ALLOWED, 2 * best) else 0
         if stalls > stalls_allowed:
             break
         tolerance = float(np.clip(0.05 * _MISMATCH_SOUGHT / max(mismatch, 1e-30), 1e-10, 0.05))

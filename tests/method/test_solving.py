@@ -225,3 +225,18 @@ def test_mvem_stays_exact_in_needles(gap):
     mesh = laid_out(generated("voronoi", 64), Problem(rivers=rivers), 2).mesh
     solution = solver.solve(mesh, Problem(exact_pressure="x + 2*y"), 2, method="mvem")
     assert solution.mass_balance < 1e-9 and solver.error_norms(solution)["velocity"] < 1e-8
+
+
+@pytest.mark.parametrize(("side", "order"), [(120, 0), (100, 1)])
+def test_a_lens_of_very_high_K_balances(side, order):
+    mesh = solver.generate_mesh("grid", shape=(side, side))
+    K = np.where(np.abs(mesh.cell_centroids - 0.5).max(axis=1) < 0.3, 1e5, 1e-5)
+    solution = solver.solve(mesh, Problem(K, boundaries=ends()), order)
+    assert 0 < solution.iterations < 60 and solution.mass_balance < 1e-9
+
+
+def test_scattered_cells_of_very_high_K_take_few_iterations():
+    mesh = solver.generate_mesh("grid", shape=(20, 20, 12), box=((0, 0, 0), (1, 1, 1)))
+    K = np.where(np.random.default_rng(0).random(mesh.cell_count) < 0.25, 1e5, 1e-5)
+    solution = solver.solve(mesh, Problem(K, boundaries=ends()), 0)
+    assert 0 < solution.iterations < 70 and solution.mass_balance < 1e-9

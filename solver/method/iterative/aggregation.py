@@ -12,15 +12,16 @@ from solver.method.kernels import coarsening, sweeps
 from solver.method.kernels.coarsening import Rows
 from solver.method.symmetric import SymmetricMatrix, bounds_of, part_count
 
+_STRENGTH = 0.05  # of a link that aggregates follow, over its rows' diagonals. Each level halves it
 _LEAST_WEIGHT = 0.04  # of an aggregate in a row of P
 
 
 class Coarsening:
     """The coarse matrix Pᵀ A P, and the products with P and its transpose."""
 
-    def __init__(self, fine: SymmetricMatrix, strength: float) -> None:
+    def __init__(self, fine: SymmetricMatrix, level: int) -> None:
         lower, diagonal = fine.pattern(fine.blocks.reshape(-1)), fine.diagonal.reshape(-1)
-        P = _prolongation(fine, lower, strength)
+        P = _prolongation(fine, lower, level)
         R = P.T.tocsr()
         self._fine_bounds = even_bounds(P.shape[0], P.nnz)
         self._coarse_bounds = even_bounds(R.shape[0], R.nnz)
@@ -68,21 +69,18 @@ def _symmetrised(half: sparse.csr_array) -> tuple[SymmetricMatrix, Ints]:
     return SymmetricMatrix(diagonal.reshape(-1, 1, 1), *lower, bounds_of(part, parts)), order
 
 
-def _prolongation(
-    matrix: SymmetricMatrix, lower: sparse.csr_array, strength: float
-) -> sparse.csr_array:
+def _prolongation(matrix: SymmetricMatrix, lower: sparse.csr_array, level: int) -> sparse.csr_array:
     """The aggregates' indicator functions, after one step of damped Jacobi."""
     eigenvalue = meanwhile(lambda: _largest_eigenvalue(matrix))
     diagonal, triangles = matrix.diagonal.reshape(-1), (_rows(lower), _rows(lower.T.tocsr()))
     bounds = even_bounds(matrix.rows, lower.nnz)
-    aggregates = _aggregates(
-        in_ranges(bounds, coarsening.strong_links, triangles, diagonal, strength)
-    )
+    links = in_ranges(bounds, coarsening.strong_links, triangles, diagonal, _STRENGTH / 2**level)
+    aggregates = _aggregates(links, most_alone=matrix.rows // 3 if level else 0)
+    del links
     damping = 4 / 3 / eigenvalue.result()
     arrays = triangles, damping / diagonal, 1 - damping, aggregates, _LEAST_WEIGHT
     ranges = in_ranges(bounds, coarsening.smoothed_aggregates, *arrays)
     del arrays, triangles  # their memory is needed
-    # Rounded, it still gives a constant but for 1e-7, whose energy is the square of that.
     return _joined(ranges, aggregates.max() + 1, np.float32)
 
 
@@ -96,19 +94,20 @@ def _largest_eigenvalue(matrix: SymmetricMatrix) -> float:
     return float(np.linalg.norm(x))
 
 
-def _aggregates(ranges: list[tuple[Ints, Ints, Ints]]) -> Ints:
-    """Each row's, from its strong links. A row with none joins its strongest neighbour.
+def _aggregates(ranges: list[tuple[Ints, Ints, Ints]], most_alone: int) -> Ints:
+    """Each row's, from its strong links. Beside a stiff row, all of a row's links look weak.
 
-    Beside a stiff row all couplings look weak. A row left out for that would pin the coarse
-    functions to zero there, as if its pressure were held.
+    Left out for that, it would pin the coarse functions to zero there, as if its pressure were
+    held. So it joins its strongest neighbour. But a coarse row may be all of a lens of high K,
+    which must move freely: those stay alone, unless there are more than `most_alone`.
     """
     lengths, links, strongest = map(np.concatenate, zip(*ranges, strict=True))
     starts = offsets_of(lengths).astype(np.int32)
     aggregates, roots = np.empty((2, len(strongest)), np.int32)
     count = amg_core.standard_aggregation(len(strongest), starts, links, aggregates, roots)
     strays = np.flatnonzero(aggregates < 0)
-    if not len(strays):
-        return aggregates
     aggregates[strays] = count + np.arange(len(strays))
+    if len(strays) <= most_alone:
+        return aggregates
     pairs = np.column_stack([aggregates[strays], aggregates[strongest[strays]]])
     return connected_components(pairs, count + len(strays)).astype(np.int32)[aggregates]

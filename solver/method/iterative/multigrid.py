@@ -13,7 +13,6 @@ from solver.method.iterative.smoothers import GaussSeidel, Smoother
 from solver.method.iterative.stiff_rows import StiffRows
 from solver.method.symmetric import SymmetricMatrix
 
-_STRENGTH = 0.05
 _COARSEST = 60_000  # nonzeros, solved directly
 # Aggregates of aggregates lose the flow along fractures and round walls, and take twice the
 # iterations. So with stiff rows, the direct solve begins as early as its factors allow.
@@ -35,7 +34,7 @@ class Multigrid:
         self._matrix = matrix
         self._coarsening, self._stiff = None, stiff
         if matrix.moments == 1:
-            self._coarsening = Coarsening(matrix, _STRENGTH / 2**level)
+            self._coarsening = Coarsening(matrix, level)
             coarse, level = self._coarsening.matrix, level + 1
         else:
             coarse = matrix.on_means()

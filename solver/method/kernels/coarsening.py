@@ -7,6 +7,7 @@ from solver.compiled import compiled
 
 Rows = tuple[Ints, Ints, Floats]  # row starts, columns, values
 _Index = np.uint64  # spares the test for a negative index
+_STEPS = 2.0**20  # into which the prolongation divides 1
 
 
 @compiled
@@ -48,6 +49,8 @@ def smoothed_aggregates(
 
     T marks each row's aggregate. `steps` is damping / D, and `own` is 1 - damping.
     Entries under `least` go to the row's own aggregate, which keeps the coarse matrix sparse.
+    The entries are exact in single precision and add up to 1 as they should: in a lens of high K,
+    the least ripple in a constant would cost more energy than all the flow around it.
     """
     room = last - first
     for starts, _, _ in triangles:
@@ -67,13 +70,14 @@ def smoothed_aggregates(
                     at, place[aggregate], found[used], sums[used] = used, used, aggregate, 0.0
                     used += 1
                 sums[_Index(at)] -= steps[row] * values[entry]
-        end, used = used, start + 1
+        end, used, total, kept = used, start + 1, sums[start], 0.0
         for at in range(start + 1, end):
-            if abs(sums[at]) < least:
-                sums[start] += sums[at]
-            else:
-                found[used], sums[used] = found[at], sums[at]
+            total += sums[at]
+            if abs(sums[at]) >= least:
+                found[used], sums[used] = found[at], np.rint(sums[at] * _STEPS) / _STEPS
+                kept += sums[used]
                 used += 1
+        sums[start] = np.rint(total * _STEPS) / _STEPS - kept
         lengths[row - first] = used - start
     return lengths, found[:used], sums[:used]
 
