@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -166,6 +166,16 @@ def abandonable(work: Callable[[], Result]) -> Result:
 
     threading.Thread(target=run, name="mvvm-abandonable", daemon=True).start()
     return awaited(future)
+
+
+def meanwhile(work: Callable[[], Result]) -> Future[Result]:
+    """Start it on a thread of its own. If only one may be busy, wait for it too."""
+    pool = ThreadPoolExecutor(1, "mvvm")
+    future = pool.submit(copy_context().run, abandonable, work)  # so that Cancel reaches it
+    pool.shutdown(wait=False)
+    if thread_count() == 1:
+        awaited(future)
+    return future
 
 
 def awaited(future: Future[Result]) -> Result:

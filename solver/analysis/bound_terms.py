@@ -1,10 +1,6 @@
 """The terms of the error bound, from a balanced flux σ and a continuous pressure s."""
 
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -37,9 +33,7 @@ from solver.analysis.submesh import SimplexBatch, simplex_runs, submesh
 from solver.arrays import Floats, Ints, sum_by
 from solver.method.quadrature import simplex_rule
 from solver.method.solution import Solution
-from solver.progress import abandonable, awaited, in_threads, report, thread_count
-
-Result = TypeVar("Result")
+from solver.progress import awaited, in_threads, meanwhile, report
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +48,6 @@ class BoundTerms:
 
 def bound_terms(solution: Solution) -> BoundTerms:
     return _Bounder(solution).terms()
-
-
-def _meanwhile(work: Callable[[], Result]) -> Future[Result]:
-    """Start it on a thread of its own. If only one may be busy, wait for it too."""
-    pool = ThreadPoolExecutor(1, "mvvm")
-    future = pool.submit(copy_context().run, abandonable, work)  # so that Cancel reaches it
-    pool.shutdown(wait=False)
-    if thread_count() == 1:
-        awaited(future)
-    return future
 
 
 def _spaces(solution: Solution) -> tuple[ContinuousSpace, ContinuousSpace | None]:
@@ -103,8 +87,8 @@ class _Bounder:
         count = len(mesh.simplices.corners)
 
         # Numbering the nodes and finding the drains are serial, so they go on beside the sampling.
-        spaces = _meanwhile(lambda: _spaces(solution))
-        drains = _meanwhile(lambda: easiest_drains(solution, self.typical_K))
+        spaces = meanwhile(lambda: _spaces(solution))
+        drains = meanwhile(lambda: easiest_drains(solution, self.typical_K))
         self.samples, votes = self._sampled()
         self.space, stream_space = awaited(spaces)
 

@@ -7,10 +7,11 @@ from scipy import sparse
 from solver.arrays import Floats, Ints, offsets_of
 from solver.mesh.graphs import connected_components
 from solver.method.iterative.smoothers import multiply
-from solver.method.iterative.threads import even_bounds, in_ranges, meanwhile
+from solver.method.iterative.threads import even_bounds, in_ranges
 from solver.method.kernels import coarsening, sweeps
 from solver.method.kernels.coarsening import Rows
 from solver.method.symmetric import SymmetricMatrix, bounds_of, part_count
+from solver.progress import meanwhile
 
 _STRENGTH = 0.05  # of a link that aggregates follow, over its rows' diagonals. Each level halves it
 _LEAST_WEIGHT = 0.04  # of an aggregate in a row of P

@@ -1,7 +1,7 @@
 """Run a kernel on ranges of rows at once."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -46,11 +46,3 @@ def backwards(bounds: Sequence[int], rows: int, kernel: Callable[..., None], *ar
     """On the separator, and then on the parts."""
     kernel(*arrays, bounds[-1], rows)
     in_ranges(bounds, kernel, *arrays)
-
-
-def meanwhile(work: Callable[[], Result]) -> Future[Result]:
-    """On a thread of its own, to use the cores while the caller does what only one can."""
-    pool = ThreadPoolExecutor(1, "mvvm-sweep")
-    future = pool.submit(work)
-    pool.shutdown(wait=False)
-    return future
