@@ -12,7 +12,7 @@ from solver.mesh import large
 def connected_components(pairs: Ints, count: int) -> Ints:
     """The connected component of each of `count` vertices, in the graph of edges `pairs`."""
     if large.are_many(pairs):
-        return np.asarray(large.kernels().connected_components(pairs, count))
+        return np.asarray(large.matching_kernels().connected_components(pairs, count))
     graph = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
     return np.asarray(csgraph.connected_components(graph, directed=False)[1])
 

@@ -1,4 +1,4 @@
-"""Large meshes are built by the compiled forms in `kernels.py`, and small ones never load them."""
+"""Large meshes are built by compiled kernels, and small ones never load them."""
 
 from types import ModuleType
 
@@ -14,8 +14,16 @@ def are_many(loops: Ragged | Ints) -> bool:
 
 
 def kernels() -> ModuleType:
-    """That module, ready to run."""
+    """Those for geometry, ready to run."""
     load_kernels(MESH_KERNELS)
     from solver.mesh import kernels
 
     return kernels
+
+
+def matching_kernels() -> ModuleType:
+    """Those for matching, ready to run."""
+    load_kernels(MESH_KERNELS)
+    from solver.mesh import matching_kernels
+
+    return matching_kernels

@@ -29,7 +29,7 @@ from solver.mesh.from_faces import mesh_from_faces
 from solver.mesh.geometry import edge_keys, loop_areas, loop_edges
 from solver.mesh.graphs import near_pairs
 from solver.mesh.labelling import labelled_mesh
-from solver.mesh.large import are_many, kernels
+from solver.mesh.large import are_many, matching_kernels
 from solver.mesh.listed_faces import RepairedMesh
 from solver.mesh.mesh import AXES, Mesh
 from solver.mesh.overlaps import DEEPEST_PROBE, cells_beyond, refuse_cells_behind
@@ -153,7 +153,7 @@ def _orient(draft: Draft) -> Floats:
 
 
 def _match_sides(draft: Draft) -> _Sides:
-    match = kernels().matched_sides if are_many(draft.loops) else _matched_sides
+    match = matching_kernels().matched_sides if are_many(draft.loops) else _matched_sides
     return _Sides(*match(draft.loops, len(draft.points)))
 
 

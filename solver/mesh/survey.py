@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, Ragged, dots, hash64, label_equal, lengths
 from solver.mesh.geometry import loop_areas, loop_means
-from solver.mesh.large import are_many, kernels
+from solver.mesh.large import are_many, kernels, matching_kernels
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Survey:
         if not are_many(self.loops):
             return label_equal(self.fingerprints)
         lowest_points = self.loops.reduce(np.minimum, self.loops.values)
-        face, first = kernels().label_equal(self.fingerprints, lowest_points)
+        face, first = matching_kernels().label_equal(self.fingerprints, lowest_points)
         return face, first
 
     def reversed(self, flip: Bools) -> Survey:

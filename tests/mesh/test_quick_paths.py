@@ -9,7 +9,7 @@ import solver
 from solver.arrays import in_3d, label_equal
 from solver.case.mesh_source import MeshSource
 from solver.errors import MeshError
-from solver.mesh import kernels, large
+from solver.mesh import kernels, large, matching_kernels
 from solver.mesh.generate import patterns, relax_kernel, relax_plane, voronoi
 
 CUBE = [[0, 0, 0], [1, 1, 1]]
@@ -70,7 +70,7 @@ def test_the_compiled_builder_takes_many_cells_at_one_point(monkeypatch):
 
 def test_the_hash_table_takes_many_faces_at_one_point():
     keys = np.random.default_rng(0).integers(-500, 500, 2000)
-    labels = kernels.label_equal(keys, np.zeros_like(keys))
+    labels = matching_kernels.label_equal(keys, np.zeros_like(keys))
     for ours, theirs in zip(labels, label_equal(keys), strict=True):
         assert np.array_equal(ours, theirs)
 
@@ -81,7 +81,8 @@ def test_loading_the_kernels_compiles_all_that_is_used(monkeypatch):
     solver.generate_mesh("voronoi", 9, lloyd=1)
     solver.generate_mesh("voronoi", 9, lloyd=1, box=CUBE)
     entries = [relax_kernel.centroid_offsets, relax_plane.centroid_offsets, relax_plane.sort_by_bin]
-    entries += [vars(kernels)[f"_{name}"] for name in ("loop_shapes", "match_sides", "cones")]
+    entries += [vars(kernels)[f"_{name}"] for name in ("loop_shapes", "cones")]
+    entries.append(matching_kernels._match_sides)
     assert [len(entry.signatures) for entry in entries] == [1] * len(entries)
 
 

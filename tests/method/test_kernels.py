@@ -135,5 +135,5 @@ def test_compiled_components_are_numbered_as_scipys():
     rng = np.random.default_rng(0)
     for count in (1, 30, 300, 3000):
         pairs = rng.integers(0, count, (2 * count // 3, 2))
-        compiled = large.kernels().connected_components(pairs, count)
+        compiled = large.matching_kernels().connected_components(pairs, count)
         assert np.array_equal(compiled, connected_components(pairs, count))
