@@ -41,13 +41,17 @@ SPACE_RELAXATION_KERNELS = Kernels("solver.mesh.generate.relax_kernel")
 MESH_KERNELS = Kernels("solver.mesh.kernels")
 CELL_KERNELS = Kernels("solver.method.compiled_cells")
 FACTOR_KERNELS = Kernels("solver.method.iterative.incomplete_cholesky")
+ENERGY_KERNELS = Kernels("solver.analysis.energy_kernel")
+PATH_KERNELS = Kernels("solver.analysis.rock_paths")
 _IN_ORDER_OF_NEED = (
+    PATH_KERNELS,  # which even small meshes need
     MESH_KERNELS,
     *map(sweep_kernels, (1, 2, 3)),
     CELL_KERNELS,
     PLANE_RELAXATION_KERNELS,
     SPACE_RELAXATION_KERNELS,
     FACTOR_KERNELS,
+    ENERGY_KERNELS,
     sweep_kernels(UNROLLED_UP_TO + 1),
 )
 

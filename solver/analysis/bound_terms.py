@@ -35,6 +35,8 @@ from solver.method.quadrature import simplex_rule
 from solver.method.solution import Solution
 from solver.progress import awaited, in_threads, meanwhile, report
 
+_FINE_FROM = 200_000  # simplices. Their data vary so little that fewer points give the same digits
+
 
 @dataclass(frozen=True, eq=False)
 class BoundTerms:
@@ -79,7 +81,8 @@ class _Bounder:
     def __init__(self, solution: Solution) -> None:
         report("Bounding the error")
         mesh, k, dim = solution.mesh, solution.order, solution.mesh.dimension
-        self.solution, self.degree = solution, 2 * k + 4
+        is_fine = len(mesh.simplices.corners) >= _FINE_FROM
+        self.solution, self.degree = solution, 2 * k + (3 if is_fine else 4)
         points, self.weights = simplex_rule(dim, self.degree)
         self.to_rule = to_rule(dim, k, self.degree)
         self.monomials = reference_monomials(points, k + 1).T

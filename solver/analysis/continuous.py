@@ -12,6 +12,7 @@ from solver.analysis.reference import Lagrange, lagrange, nodes, to_rule
 from solver.analysis.submesh import SimplexBatch, submesh
 from solver.arrays import Bools, Floats, Ints, hash64, label_equal
 from solver.blas import serial_blas
+from solver.kernel_loading import ENERGY_KERNELS, load_kernels
 from solver.mesh.mesh import Mesh
 from solver.mesh.walls import copies_by_side, has_walls
 from solver.method.quadrature import simplex_rule
@@ -20,6 +21,7 @@ from solver.progress import abandonable, in_threads, report
 
 _MOST_STEPS = 150
 _WORTH_A_STEP = 0.004  # of the squared bound
+_COMPILED_FROM = 100_000  # simplices
 _SIMPLICES_AT_ONCE = 2**13
 _NODES_AT_ONCE = 2**16
 
@@ -213,6 +215,9 @@ def lower_energy(
         image.fill(0)
         space.add(local, image)
 
+    multiply = partial(assemble, own_image)
+    if len(local) >= _COMPILED_FROM:
+        multiply = partial(_compiled_product(space, slopes, metric), direction, image)
     with serial_blas():
         assemble(own_diagonal)
         _in_runs(invert_diagonal, space.size, _NODES_AT_ONCE)
@@ -221,7 +226,7 @@ def lower_energy(
         gains = []
         for step in range(_MOST_STEPS):
             report("Bounding the error", 0.6 + 0.3 * step / (step + 10))
-            assemble(own_image)
+            multiply()
             image[sprung] += springs[sprung] * direction[sprung]
             if not (curvature := float(direction @ image)) > 0:
                 break
@@ -233,3 +238,22 @@ def lower_energy(
                 break
             _in_runs(partial(turn, product / previous), space.size, _NODES_AT_ONCE)
     return change
+
+
+def _compiled_product(
+    space: ContinuousSpace, slopes: Floats, metric: Floats
+) -> Callable[[Floats, Floats], None]:
+    """What writes the product with its first argument into its second."""
+    load_kernels(ENERGY_KERNELS)
+    from solver.analysis.energy_kernel import add_products
+
+    a, b = np.triu_indices(len(metric))
+    products = slopes[a] @ slopes[b].mT
+    products[a != b] += products[a != b].mT
+    arrays = products.reshape(len(a), -1), metric[a, b], np.ascontiguousarray(space.nodes, np.int64)
+
+    def multiply(values: Floats, image: Floats) -> None:
+        image.fill(0)
+        add_products(*arrays, values, image)
+
+    return multiply

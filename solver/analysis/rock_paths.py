@@ -10,9 +10,14 @@ from solver.analysis.path_stops import drains, passages
 from solver.analysis.reference import STRETCH
 from solver.analysis.submesh import submesh
 from solver.arrays import Floats, Ints
+from solver.mesh.generate.patterns import grid
 from solver.mesh.locate import barycentric
+from solver.method.discretisation import Discretisation
 from solver.method.polynomials import monomial_recurrence
+from solver.method.schemes import Method
 from solver.method.solution import Solution
+from solver.problem.model import Model
+from solver.problem.problem import Problem
 from solver.progress import abandonable, in_threads, report
 
 _PATHS_AT_ONCE = 64
@@ -77,3 +82,10 @@ def _pore_volumes(solution: Solution) -> Floats:
     middles = sum(split.points[corner] for corner in split.corners.T) / split.corners.shape[1]
     x = np.asarray(middles).T[..., None]
     return split.measures * model.porosity(submesh(solution.mesh).cell, x)[:, 0]
+
+
+def load_kernels() -> None:
+    """By a run on one square."""
+    square = grid((1, 1), np.array([[0.0, 0], [1, 1]]))
+    flow = Discretisation(square, 0, Method.MVVM).solve(Model(square, Problem(source=1)))
+    RockTracer(flow, 1.0, True)

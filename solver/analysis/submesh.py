@@ -1,6 +1,7 @@
 """The cells' simplices, as a mesh of their own."""
 
 from dataclasses import dataclass
+from functools import reduce
 from math import factorial
 from weakref import WeakKeyDictionary
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from solver.analysis.reference import on_face
 from solver.arrays import Bools, Floats, Ints, hash64, label_equal
+from solver.mesh.large import are_many, matching_kernels
 from solver.mesh.mesh import Mesh
 from solver.method.polynomials import PiecewisePolynomial
 from solver.method.quadrature import cut_by_cost
@@ -52,7 +54,12 @@ def _connect(mesh: Mesh) -> Submesh:
         at = np.flatnonzero(np.isin(sides, doubled))
         sides[at] += hash64(-1 - cell[at // corners.shape[1]])
 
-    label = label_equal(np.concatenate([on_faces, sides]))[0]
+    keys = np.concatenate([on_faces, sides])
+    if are_many(sides):
+        lowest_points = [pieces.corners.min(axis=1), _lowest_on_sides(simplices.corners).ravel()]
+        label = matching_kernels().label_equal(keys, np.concatenate(lowest_points))[0]
+    else:
+        label = label_equal(keys)[0]
     label = label[len(pieces.corners) :]  # the faces' pieces came first, and kept their numbers
     face = np.append(face_of, -1)[np.minimum(label, len(pieces.corners))].reshape(corners.shape)
     own = np.arange(len(sides)) // corners.shape[1]
@@ -61,6 +68,12 @@ def _connect(mesh: Mesh) -> Submesh:
     unsplit = np.zeros(mesh.cell_count, bool)
     unsplit[cell[((face < 0) & (neighbour < 0)).any(axis=1)]] = True
     return Submesh(cell, neighbour, face, label.reshape(corners.shape), unsplit)
+
+
+def _lowest_on_sides(corners: Ints) -> Ints:
+    columns = list(corners.T)
+    others = (columns[:side] + columns[side + 1 :] for side in range(len(columns)))
+    return np.column_stack([reduce(np.minimum, own) for own in others])
 
 
 @dataclass(frozen=True, eq=False)

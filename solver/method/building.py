@@ -23,7 +23,11 @@ _COMPILED_FROM = 5_000_000  # of `cell_costs`. NumPy takes less time than loadin
 
 
 def uses_kernels(mesh: Mesh, order: int, method: Method) -> bool:
-    return has_kernels(order, method) and cell_costs(mesh, order).sum() >= _COMPILED_FROM
+    some = slice(None, None, 1 + mesh.cell_count // 100_000)  # a sample of so many is enough
+    return (
+        has_kernels(order, method)
+        and cell_costs(mesh, order, some).sum() * some.step >= _COMPILED_FROM
+    )
 
 
 def build_operators(

@@ -70,11 +70,11 @@ def apply_mass(mass: Floats, vectors: Floats) -> Floats:
     return (mass * vectors if mass.shape[1] == 1 else mass[:, None] @ blocks).reshape(vectors.shape)
 
 
-def cell_costs(mesh: Mesh, order: int) -> Ints:
+def cell_costs(mesh: Mesh, order: int, cells: slice = slice(None)) -> Ints:
     """About how many numbers the work on each cell holds at once."""
     dim = mesh.dimension
-    points = mesh.simplices.counts * len(simplex_rule(dim, 2 * order + 2)[1])
-    unknowns = mesh.cell_faces.sizes * space_size(dim - 1, order) + space_size(dim, order)
+    points = mesh.simplices.counts[cells] * len(simplex_rule(dim, 2 * order + 2)[1])
+    unknowns = mesh.cell_faces.sizes[cells] * space_size(dim - 1, order) + space_size(dim, order)
     return points * (space_size(dim, order + 1) + 2 * dim) + 2 * unknowns**2
 
 

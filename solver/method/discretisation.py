@@ -21,7 +21,7 @@ from solver.method.fractures import Fractures
 from solver.method.open_bores import open_bores
 from solver.method.polynomials import PiecewisePolynomial, space_size
 from solver.method.recovery import Recovery
-from solver.method.responses import Operators, add_wells
+from solver.method.responses import Errand, Operators, add_wells
 from solver.method.schemes import SCHEMES, Method
 from solver.method.scipy_backend import SciPyBackend
 from solver.method.size import count_unknowns
@@ -111,11 +111,14 @@ class Discretisation:
         )
 
         source[:, 0] += balancing_source(model, terms, components, source[:, 0])
+        guess = components.starting_traces()
+        recovery = Recovery(operators, traces, terms, cell_terms, source, guess, backend)
+        guess_fluxes = Errand(operators.responses, recovery.add_guess)
         stiffness = Stiffness(
             traces,
             space_size(mesh.dimension - 1, k),
             is_held,
-            operators.responses,
+            guess_fluxes.responses,
             cell_terms,
             [term for term in terms if term.matrix is not None and not term.is_on_cells],
             components.tethered_traces(),
@@ -123,8 +126,7 @@ class Discretisation:
         system = self._system(operators, stiffness, terms)
         assembled, earlier_iterations = time.perf_counter(), system.iterations
 
-        guess = components.starting_traces()
-        recovery = Recovery(operators, traces, terms, cell_terms, source, guess, backend)
+        guess_fluxes.finish()
         self._converge(recovery, system, is_held)
         seconds = {
             "assemble": seconds_before + assembled - started,
@@ -174,20 +176,19 @@ class Discretisation:
     def _converge(self, recovery: Recovery, system: LinearSystem, is_held: Bools) -> None:
         """The residual comes from the cells' own fluxes, so it holds whatever the solver did."""
 
-        def free_residual() -> Floats:
-            values = recovery.residual()
+        def free(values: Floats) -> Floats:
             values[is_held] = 0
             if not np.isfinite(values).all():
                 raise SolveError("the fluxes are not finite: the data overflow")
             return values
 
-        residual = free_residual()
+        residual = free(recovery.first_residual())
 
         def improve(tolerance: float) -> float:
             nonlocal residual
             if (change := system.solve(residual, tolerance)) is not None:
                 recovery.correct(change)
-                residual = free_residual()
+                residual = free(recovery.residual())
             worst = self._backend.over_ranks(np.abs(residual).max(initial=0), np.maximum)
             return float(worst) / max(recovery.flux_scale(), float(np.finfo(float).tiny))
 

@@ -20,8 +20,8 @@ from solver.progress import stop_if_cancelled
 class Anchors:
     """Where the pressure is held, or tied to a reference."""
 
-    on_traces: Bools  # (traces,)
-    trace_pressure: Floats  # (traces, moments); zero on the others
+    traces: Ints  # ascending
+    trace_pressure: Floats  # (those traces, moments)
     cells: Ints
     cell_pressure: Floats  # a mean for each of those cells
 
@@ -40,10 +40,10 @@ def anchors_of(
             is_anchored[term.places] = True
             pressure[term.places] = term.reference.reshape(*term.places.shape, pressure.shape[1])
     pressure[on_faces.is_held] = on_faces.held_pressure[on_faces.is_held]
-    share = backend.add_shared
+    anchored = np.flatnonzero(backend.add_shared(is_anchored, traces.faces))
     return Anchors(
-        share(is_anchored, traces.faces),
-        share(pressure, traces.faces),
+        anchored,
+        backend.add_shared(pressure, traces.faces)[anchored],
         np.concatenate(cells),
         np.concatenate(cell_pressure),
     )
@@ -73,9 +73,8 @@ class Components:
             from_one[joints] = backend.over_ranks(of_joints, np.maximum)
         # Only another rank may know the far side of a wall.
         self.of_trace = np.where(from_one, from_one, backend.add_shared(from_one, traces.faces)) - 1
-        self._anchored_traces = np.flatnonzero(anchors.on_traces)
         self._of_anchor = np.concatenate(
-            [self.of_trace[self._anchored_traces], self.of_cell[anchors.cells]]
+            [self.of_trace[anchors.traces], self.of_cell[anchors.cells]]
         )
         self._anchor_counts = self.total(np.ones(len(self._of_anchor)), self._of_anchor)
         self.is_floating: Bools = self._anchor_counts == 0
@@ -98,16 +97,14 @@ class Components:
     def starting_traces(self) -> Floats:
         """The anchors' pressures, and between them their mean, so a high datum costs no digits."""
         anchors, owners = self._anchors, self._of_anchor
-        means = np.concatenate(
-            [anchors.trace_pressure[self._anchored_traces, 0], anchors.cell_pressure]
-        )
+        means = np.concatenate([anchors.trace_pressure[:, 0], anchors.cell_pressure])
         base = np.full(self.count, -np.inf)  # one of them, so that equal ones have an exact mean
         base[owners] = means
         base = np.where(self.is_floating, 0, self._backend.over_ranks(base, np.maximum))
         above = self.total(means - base[owners], owners) / np.maximum(self._anchor_counts, 1)
-        traces = np.zeros_like(anchors.trace_pressure)
+        traces = np.zeros((self.traces.count, anchors.trace_pressure.shape[1]))
         traces[:, 0] = (base + above)[self.of_trace]
-        traces[anchors.on_traces] = anchors.trace_pressure[anchors.on_traces]
+        traces[anchors.traces] = anchors.trace_pressure
         return traces
 
     def floating_means(self, cell_pressure: Floats) -> Floats:

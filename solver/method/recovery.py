@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -63,16 +64,25 @@ class Recovery:
         self.seconds = 0.0  # spent on corrections
         self._begin_at(guess)
 
+    def add_guess(self, response: CellResponse) -> None:
+        """Each batch must be added, before `first_residual`."""
+        self._add_cells(self._steps[0], False, response)
+
+    def first_residual(self) -> Floats:
+        self._add_terms(self._steps[0], is_change=False)
+        residual = self.residual()
+        self._side_outflow = np.zeros(self._side_outflow.shape)  # the solver needs its memory
+        return residual
+
     def _begin_at(self, pressure: Floats) -> None:
         self._steps = [pressure]
         # The integrals of u·n ψ out of the cell on each side, and of what terms take at each trace.
-        self._side_outflow = np.zeros((self._mesh.face_count, 2, pressure.shape[1]))
+        self._side_outflow: Floats = np.zeros((self._mesh.face_count, 2, pressure.shape[1]))
         self._term_outflow = -self._load if self._has_trace_terms else self._load
         self._link_outflow = {
             term: np.zeros(term.places.shape) for term in self._matrix_terms if term.is_link
         }
         self.withdrawal = None if self._cell_terms is None else np.zeros_like(self._source)
-        self._add_fluxes(pressure, is_change=False)
 
     def correct(self, change: Floats) -> None:
         started = time.perf_counter()
@@ -83,30 +93,32 @@ class Recovery:
             (count, size), top = self._source.shape, self._operators.from_monomials.shape[1]
             self._in_phi = np.zeros((count, top + self._mesh.dimension * size))
             self._begin_at(self._steps[0] + change)
+            self._add_fluxes(self._steps[0], is_change=False)
         self.seconds += time.perf_counter() - started
 
     def _add_fluxes(self, pressure: Floats, is_change: bool) -> None:
-        moments = pressure.shape[1]
-        by_side = self._side_outflow.reshape(-1, moments)
+        self._operators.responses.each(partial(self._add_cells, pressure, is_change))
+        self._add_terms(pressure, is_change)
 
-        def add(response: CellResponse) -> None:
-            local = pressure.take(self._traces.of_sides(response.sides), axis=0)
-            inputs, constant = response.inputs(local, None if is_change else self._source)
-            if self._cell_terms is not None and self.withdrawal is not None:
-                withdrawn = self._cell_terms.withdrawal(response, inputs, constant, is_change)
-                self.withdrawal[response.cells] += withdrawn
-                inputs[:, response.flux.shape[1] :] -= withdrawn
-            flux = np.einsum("cij,cj->ci", response.flux, inputs)
-            sides, flux = response.sides.ravel(), flux.reshape(-1, moments)
-            by_side[sides] = flux + by_side.take(sides, axis=0) if is_change else flux
-            if self._in_phi is not None:
-                in_phi = np.einsum("cij,cj->ci", response.fields, inputs)
-                in_phi[:, 0] += constant
-                self._in_phi[response.cells] = (
-                    in_phi + self._in_phi.take(response.cells, axis=0) if is_change else in_phi
-                )
+    def _add_cells(self, pressure: Floats, is_change: bool, response: CellResponse) -> None:
+        by_side = self._side_outflow.reshape(-1, pressure.shape[1])
+        local = pressure.take(self._traces.of_sides(response.sides), axis=0)
+        inputs, constant = response.inputs(local, None if is_change else self._source)
+        if self._cell_terms is not None and self.withdrawal is not None:
+            withdrawn = self._cell_terms.withdrawal(response, inputs, constant, is_change)
+            self.withdrawal[response.cells] += withdrawn
+            inputs[:, response.flux.shape[1] :] -= withdrawn
+        flux = np.einsum("cij,cj->ci", response.flux, inputs)
+        sides, flux = response.sides.ravel(), flux.reshape(-1, pressure.shape[1])
+        by_side[sides] = flux + by_side.take(sides, axis=0) if is_change else flux
+        if self._in_phi is not None:
+            in_phi = np.einsum("cij,cj->ci", response.fields, inputs)
+            in_phi[:, 0] += constant
+            self._in_phi[response.cells] = (
+                in_phi + self._in_phi.take(response.cells, axis=0) if is_change else in_phi
+            )
 
-        self._operators.responses.each(add)
+    def _add_terms(self, pressure: Floats, is_change: bool) -> None:
         for term in self._matrix_terms:
             outflow = term.linear_outflow(pressure, is_change)
             np.add.at(self._term_outflow, term.places, outflow)

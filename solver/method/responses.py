@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -53,6 +54,29 @@ class Responses:
     def each(self, work: Callable[[CellResponse], None], stage: str = "") -> None:
         """On all cores."""
         in_threads(lambda get: work(get()), self.getters, stage)
+
+
+class Errand:
+    """Work to do once on each batch. It rides on a pass over `responses`, if one is made."""
+
+    def __init__(self, responses: Responses, work: Callable[[CellResponse], None]) -> None:
+        self._getters, self._work = responses.getters, work
+        self._batches, self._left = responses.batches, set(range(len(responses)))
+
+    @property
+    def responses(self) -> Responses:
+        getters = [partial(self._get, batch) for batch in range(len(self._batches))]
+        return Responses(self._batches, getters)
+
+    def _get(self, batch: int) -> CellResponse:
+        response = self._getters[batch]()
+        if batch in self._left:
+            self._work(response)
+            self._left.remove(batch)
+        return response
+
+    def finish(self) -> None:
+        in_threads(lambda batch: self._get(batch).cells, sorted(self._left))
 
 
 @dataclass(frozen=True, eq=False)

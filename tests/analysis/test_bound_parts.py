@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import solver
 from solver.analysis import bound_samples, continuous, subdivision
 from solver.analysis.bound_terms import bound_terms
+from solver.mesh import large
 from solver.problem.model import Model
 from tests.problems import FVCA5, generated
 
@@ -28,6 +31,10 @@ def test_the_bound_is_the_same_when_it_works_as_on_a_large_mesh(monkeypatch):
     monkeypatch.setattr(continuous, "_SIMPLICES_AT_ONCE", 150)
     monkeypatch.setattr(continuous, "_NODES_AT_ONCE", 300)
     assert bound_terms(solution).squares == pytest.approx(squares, rel=1e-8)
+    monkeypatch.setattr(continuous, "_COMPILED_FROM", 0)
+    monkeypatch.setattr(large, "_COMPILED_FROM", 0)
+    again = solver.solve(replace(solution.mesh), FVCA5["5"], 1)
+    assert bound_terms(again).squares == pytest.approx(squares, rel=1e-8)
 
 
 @pytest.mark.parametrize("source", ["exp(-1e7*((x - 0.3)^2 + (y - 0.7)^2))", "abs(x - 0.51)"])

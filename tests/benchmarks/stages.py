@@ -5,6 +5,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +27,19 @@ def timed(work):
     return time.perf_counter() - started, result
 
 
+def quickest(work):
+    return min(timed(work)[0] for _ in range(3))
+
+
+def solve_and_bound(mesh, problem, order):
+    """The least of three times each, on copies of the mesh, which remember nothing."""
+    runs = []
+    for _ in range(3):
+        solve, solution = timed(partial(solver.solve, replace(mesh), problem, order))
+        runs.append((solve, timed(partial(solver.error_bound, solution))[0]))
+    return *np.min(runs, axis=0), solution
+
+
 def show(name, seconds, solve):
     print(f"{name:44} {seconds:7.3f} s {seconds / solve:6.2f} solves", flush=True)
 
@@ -36,12 +50,13 @@ def beside_the_solve():
         solver.solve(generated("voronoi", 4096), across, 2), [[0.5, 0.5]]
     )  # loads the kernels
     meshing, mesh = timed(lambda: solver.generate_mesh("voronoi", 65_536))
-    solve, solution = timed(lambda: solver.solve(mesh, PAPER, 2))
+    solve, bound, solution = solve_and_bound(mesh, PAPER, 2)
     show("Solving on 65,536 cells at k=2", solve, solve)
-    show("Generating the mesh", meshing, solve)
+    again = quickest(lambda: solver.generate_mesh("voronoi", 65_536))
+    show("Generating the mesh", min(meshing, again), solve)
     show("Error norms", timed(lambda: solver.error_norms(solution))[0], solve)
-    show("Error bound", timed(lambda: solver.error_bound(solution))[0], solve)
-    builder, subject = PictureBuilder(), Subject(mesh, solution.model, solution)
+    show("Error bound", bound, solve)
+    builder, subject = PictureBuilder(), Subject(solution.mesh, solution.model, solution)
     show("Building the scene", timed(lambda: builder.build(subject, View()))[0], solve)
     show(
         "Changing its colour to speed",
@@ -55,9 +70,9 @@ def beside_the_solve():
         solve,
     )
     for shown, problem, order in ((mesh, PAPER, 0), (generated("voronoi", 4096, 3), PAPER_3D, 1)):
-        solve, solution = timed(lambda: solver.solve(replace(shown), problem, order))  # noqa: B023
+        solve, bound, _ = solve_and_bound(shown, problem, order)
         name = f"Error bound, {shown.cell_count:,} cells in {shown.dimension}D at k={order}"
-        show(name, timed(lambda: solver.error_bound(solution))[0], solve)  # noqa: B023
+        show(name, bound, solve)
 
 
 def dragging_a_well():
