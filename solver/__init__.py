@@ -38,10 +38,13 @@ from solver.mesh.generate.recipe import generate_mesh
 from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
 from solver.method.solve import solve
+from solver.method.stepping.simulation import Simulation, simulate
+from solver.problem.aquifer import Aquifer
 from solver.problem.items.barrier import Barrier
 from solver.problem.items.boundary import Boundary
 from solver.problem.items.fracture import Fracture
 from solver.problem.items.leakage import Leakage
+from solver.problem.items.observation import Observation
 from solver.problem.items.region import Region
 from solver.problem.items.river import River
 from solver.problem.items.well import Well
@@ -52,6 +55,7 @@ from solver.problem.values import RotatedK
 from solver.progress import watch
 
 __all__ = [
+    "Aquifer",
     "Attractor",
     "Barrier",
     "Boundary",
@@ -69,6 +73,7 @@ __all__ = [
     "Leakage",
     "Mesh",
     "MeshError",
+    "Observation",
     "Paths",
     "Picked",
     "Problem",
@@ -77,6 +82,7 @@ __all__ = [
     "Region",
     "River",
     "RotatedK",
+    "Simulation",
     "Solution",
     "SolveError",
     "Step",
@@ -98,6 +104,7 @@ __all__ = [
     "read_case",
     "read_mesh",
     "read_solution",
+    "simulate",
     "solve",
     "study",
     "trace",

@@ -3,13 +3,14 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import Any
 
 from solver.case_keys import TOP_KEYS
 
 # The steps from the top of a case file to a field, such as ("well", 0, "rate").
 FieldPath = tuple[str | int, ...]
 
-_TOP_OF_A_CASE = {*TOP_KEYS, "mesh", "fields", "study", "view"}
+_TOP_OF_A_CASE = {*TOP_KEYS, "mesh", "fields", "aquifer", "time", "study", "view"}
 
 
 class FieldKey(str):
@@ -168,6 +169,11 @@ class TooLarge(InputError):
 class SolveError(RuntimeError):
     """A computation failed on input that looked right. Its message says why.
 
+    Attributes
+    ----------
+    solutions : sequence of Solution
+        From `simulate`: the outputs that it had reached.
+
     Examples
     --------
     >>> import solver, warnings
@@ -180,9 +186,16 @@ class SolveError(RuntimeError):
     the fluxes are not finite: the data overflow
     """
 
+    solutions: Sequence[Any] = ()
+
 
 class Cancelled(Exception):
     """The work was stopped, as the `cancel` event of `solve` or `watch` was set.
+
+    Attributes
+    ----------
+    solutions : sequence of Solution
+        From `simulate`: the outputs that it had reached.
 
     Examples
     --------
@@ -195,6 +208,8 @@ class Cancelled(Exception):
     ...     print("stopped")
     stopped
     """
+
+    solutions: Sequence[Any] = ()
 
 
 class DoubtfulResult(UserWarning):

@@ -36,6 +36,7 @@ class _Stage:
 
 
 _stage: ContextVar[_Stage | None] = ContextVar("stage", default=None)
+_is_quiet: ContextVar[bool] = ContextVar("is_quiet", default=False)
 
 
 @contextmanager
@@ -95,8 +96,14 @@ def watch(
         _watchers.reset(token)
 
 
-def report(stage: str, fraction: float = 0.0) -> None:
-    """Say how far long work has come. This is also where Cancel takes effect."""
+def report(stage: str, fraction: float = 0.0, detail: str = "") -> None:
+    """Say how far long work has come. This is also where Cancel takes effect.
+
+    A `detail`, such as a residual, is shown after the stage, but does not start a new one.
+    """
+    if _is_quiet.get():
+        stop_if_cancelled()
+        return
     current = _stage.get()
     if current is None or current.name != stage:
         _end_stage()
@@ -104,8 +111,18 @@ def report(stage: str, fraction: float = 0.0) -> None:
         _stage.set(_Stage(stage, time.perf_counter()))
     for callback, _ in _watchers.get():
         if callback is not None:
-            callback(stage, fraction)
+            callback(f"{stage}, {detail}" if detail else stage, fraction)
     stop_if_cancelled()
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Inside it, stages go unreported. It is for the steps of a larger one, which come and go."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)
 
 
 def _end_stage(outcome: str = "took") -> None:

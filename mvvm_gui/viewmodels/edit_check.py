@@ -29,7 +29,7 @@ def _geometry(case: Case) -> list[object]:
     for listed in listed_items(case.problem):
         item = listed.item
         if listed.kind.support is Support.POINTS:
-            if item.radius is not None:
+            if listed.kind is WELL and item.radius is not None:
                 geometry.append(WELL.item_class(at=item.at, to=item.to, radius=item.radius))
         elif item.polygon is not None or item.line is not None:
             geometry.append((listed.kind, item.polygon, item.line, item.group, item.where))
@@ -44,9 +44,9 @@ def check_problem(case: Case, uncut: Mesh, last: CutMesh | None) -> None:
         return
     geometry = _geometry(case)
     if not geometry:
-        Model(uncut, case.problem)
+        Model(uncut, case.problem, time=case.start)
     elif last and last.case.mesh == case.mesh and _geometry(last.case) == geometry:
-        Model(last.mesh, case.problem)
+        Model(last.mesh, case.problem, time=case.start)
     else:
         wells = listed_items(case.problem, WELL)
         bores = [(well.key, bore) for well in wells if (bore := bore_of_well(uncut, well))]

@@ -101,11 +101,13 @@ def _key_fields(
         return [
             replace(check_box, get=lambda _: True, put=lambda case, _: check_box.put(case, None))
         ]
-    editors: dict[KeyType, LineEdit | ComboBox] = {
+    editors: dict[KeyType, LineEdit | ComboBox | CheckBox] = {
+        KeyType.FLAG: CheckBox(),
         KeyType.NAME: words_text(spec.hint),
         KeyType.GROUP: ComboBox(groups),
         KeyType.VALUE: LineEdit(hint=spec.hint),
         KeyType.CONSTANT: LineEdit(hint=spec.hint),
+        KeyType.UNIFORM: LineEdit(hint=spec.hint),
         KeyType.POINT: list_text(spec.hint),
     }
     return [

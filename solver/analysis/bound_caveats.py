@@ -14,6 +14,8 @@ from solver.problem.scope import calls_python
 
 def is_covered(condition: Condition) -> bool:
     """Whether the bound holds with it: a boundary, a held pressure or a sealed wall."""
+    if condition.floor:
+        return False
     if condition.is_wall:
         return condition.conductance is None
     return condition.holds_pressure or condition.kind.support is Support.OUTER_FACES
@@ -28,6 +30,10 @@ def bound_caveats(model: Model, order: int, is_unmatched: bool, missed: list[str
             f"spread over its cells: give one to {in_words('well', points)}"
         )
     caveats += _uncovered(model)
+    if model.can_dry:
+        caveats.append("it takes the water table as computed, and so leaves out the error of that")
+    if model.time is not None:
+        caveats.append("it takes what is stored as computed, and so leaves out the error in time")
     if jumps_inside_cells(model):
         caveats.append("K or f jumps inside some cells, which quadrature cannot resolve")
         missed = [caveat for caveat in missed if not caveat.startswith(("K ", "f "))]

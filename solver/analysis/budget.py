@@ -68,7 +68,14 @@ def budget_of_piece(solution: Solution, face_regions: Ints | None, over_ranks: O
         exchange = {(names[a], names[b]): flow for (a, b), flow in passed.items()}
     inner_kinds = frozenset(kind for kind, _ in walls)
     own = Budget(
-        boundaries, wells, _split(source), regions, exchange, features | walls, inner_kinds
+        boundaries,
+        wells,
+        _split(source),
+        regions,
+        exchange,
+        features | walls,
+        inner_kinds,
+        None if solution.cell_storing is None else _split(-solution.cell_storing),
     )
     return joined_budget([own], model)  # which puts the regions in order
 
@@ -93,9 +100,10 @@ def _wall_flows(solution: Solution) -> dict[tuple[str, str], Flows]:
 def _spread_source(solution: Solution) -> Floats:
     """(cells,): the integrals of f alone."""
     source, wells = solution.cell_source.copy(), solution.model.wells.values()
-    if (withdrawal := solution.cell_withdrawal) is not None:
-        source += withdrawal
-        source[np.abs(source) <= 1e-12 * np.abs(withdrawal)] = 0
+    taken = [own for own in (solution.cell_withdrawal, solution.cell_storing) if own is not None]
+    if taken:
+        source += sum(taken)
+        source[np.abs(source) <= 1e-12 * np.abs(taken).max(axis=0)] = 0
     for well in wells:
         np.subtract.at(source, well.cells, well.rates)
     for well in wells:  # what is left of a well's cell by rounding is no source
@@ -120,4 +128,5 @@ def joined_budget(pieces: Sequence[Budget], model: Model) -> Budget:
         },
         {key: added(p.features[key] for p in pieces) for key in pieces[0].features},
         pieces[0].inner_kinds,
+        pieces[0].storage and added(piece.storage for piece in pieces if piece.storage),
     )

@@ -41,6 +41,7 @@ class BudgetReport(TypedDict, total=False):
     boundaries: dict[str, FlowsReport]
     wells: dict[str, FlowsReport]
     source: FlowsReport
+    storage: FlowsReport  # only in time
     total: FlowsReport
     regions: dict[str, FlowsReport]
     exchange: list[ExchangeReport]
@@ -68,6 +69,8 @@ class Budget:
         move water within the domain, so they are no part of `total`.
     source : Flows
         Of f, over the whole domain.
+    storage : Flows or None
+        In time: what storage releases, and what it takes up.
     regions : mapping of str to Flows
         Through each region's border, and from its sources, wells, rivers and leakage. A fracture
         counts towards the region that it lies in, or the later of the two that it lies between.
@@ -90,12 +93,13 @@ class Budget:
     exchange: Mapping[tuple[str, str], float]
     features: Mapping[tuple[str, str], Flows] = field(default_factory=dict)  # by kind and name
     inner_kinds: frozenset[str] = frozenset()  # of the features that `total` leaves out
+    storage: Flows | None = None
 
     @property
     def total(self) -> Flows:
         """Of the whole domain. Its inflow and outflow agree to the solver's accuracy."""
         named = [*self.boundaries.values(), *self._features(False).values(), *self.wells.values()]
-        return added([*named, self.source])
+        return added([*named, self.source, self.storage or Flows(0.0, 0.0)])
 
     def _features(self, are_inner: bool) -> dict[tuple[str, str], Flows]:
         return {
@@ -110,6 +114,8 @@ class Budget:
         terms += [("well", name, flows) for name, flows in self.wells.items()]
         if any(self.source):
             terms.append(("source", "f", self.source))
+        if self.storage is not None:
+            terms.append(("storage", "all cells", self.storage))
         terms.append(("total", "domain", self.total))
         terms += [(kind, name, flows) for (kind, name), flows in self._features(True).items()]
         terms += [("region", name, flows) for name, flows in self.regions.items()]
@@ -147,6 +153,8 @@ class Budget:
             "regions": named(self.regions),
             "exchange": [{"from": a, "to": b, "flow": q} for (a, b), q in self.exchange.items()],
         }
+        if self.storage is not None:
+            report["storage"] = entry(self.storage)
         for (kind, name), flows in self.features.items():
             report.setdefault("features", {}).setdefault(kind, {})[name] = entry(flows)
         return report

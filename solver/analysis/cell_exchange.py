@@ -32,5 +32,9 @@ class CellExchange:
                 total[some] += data[0]
             else:
                 outside, conductance = data
-                total[some] += conductance * (pressure[some] - outside)
+                inside = pressure[some]
+                if condition.floor:
+                    floor = self._model.values(condition.floor, cells[some], x[:, some])[0]
+                    inside = np.maximum(inside, floor)
+                total[some] += conductance * (inside - outside)
         return total

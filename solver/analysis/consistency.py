@@ -54,6 +54,7 @@ def _check_cells(exact: ExactSamples) -> None:
         terms = list(map(derivative, velocity, axes))
         divergence = sum(terms, ZERO)
         withdrawal = exchange.withdrawal(cells, x, exact.pressure(cells, x))
+        divergence += material.exact_storing
         if divergence is not material.source.nodes[0] or np.any(withdrawal):
             # Where the terms cancel, as near a singularity, their rounding remains.
             scale = sum(np.abs(exact.values(term, cells, x)) for term in terms)
@@ -124,7 +125,7 @@ def _across(
 def _check_level(exact: ExactSamples) -> None:
     """With no pressure given anywhere on a connected component, its mean pressure is zero."""
     mesh = exact.mesh
-    if exact.model.has_default_boundary:
+    if exact.model.has_default_boundary or exact.model.time is not None:
         return
     component = exact.model.connected_components()
     held = [

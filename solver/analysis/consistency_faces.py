@@ -91,7 +91,10 @@ class _FaceChecker:
         if condition.conductance:
             conductance = first.values(condition.conductance)
             if condition.pressure:
-                law = conductance * (first.pressure - first.values(condition.pressure))
+                floor = first.values(condition.floor) if condition.floor else -np.inf
+                law = conductance * (
+                    np.maximum(first.pressure, floor) - first.values(condition.pressure)
+                )
             elif second is not None:
                 law = conductance * (first.pressure - second.pressure)
             scale += conductance * exact.pressure_scale

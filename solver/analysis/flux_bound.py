@@ -45,7 +45,9 @@ class ExactBalance:
 
 
 def cells_with_wells(model: Model) -> Bools:
-    """Or with a condition on the cell, which is treated alike."""
+    """Or with a condition on the cell, which is treated alike; in time, storage is one."""
+    if model.time is not None:
+        return np.ones(model.mesh.cell_count, bool)
     lists = [well.cells for well in model.wells.values()]
     lists += [condition.members for condition in model.conditions if condition.is_on_cells]
     return marked(model.mesh.cell_count, lists)

@@ -46,6 +46,8 @@ class PointErrors:
             exact[ErrorQuantity.VELOCITY] = _square(velocity)
             exact[ErrorQuantity.ENERGY] = resistance(K, velocity)
         source = source - self._exchange.withdrawal(cells, x, pressure)
+        if model.time is not None:
+            source = source - model.exact_storing(cells, x)
         squares[ErrorQuantity.DIVERGENCE] = difference(solution.divergence_field, source)[0] ** 2
         squares[ErrorQuantity.DIVERGENCE][self._exchange.is_held[cells]] = 0
         exact[ErrorQuantity.DIVERGENCE] = np.where(
@@ -68,7 +70,8 @@ def _exact_values(
     """The exact pressure, the source, and the exact velocity with K if that velocity is known."""
     assert model.exact_pressure is not None
     numbers = model.material_of[cells]
-    if not (model.has_exact_velocity and len(cells) and (numbers == numbers[0]).all()):
+    is_alike = len(cells) and (numbers == numbers[0]).all() and not model.can_dry
+    if not (model.has_exact_velocity and is_alike):
         pressure, source = model.values(model.exact_pressure, cells, x)[0], model.source(cells, x)
         if not model.has_exact_velocity:
             return pressure, source, None

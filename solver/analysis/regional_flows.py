@@ -41,8 +41,9 @@ def regional_flows(
     # Nothing is taken at an inner face, unless it has a condition.
     inward.append((face_regions[others, 0], -outflow[others].sum(axis=1)))
     inward += [(model.region_of[well.cells], well.rates) for well in model.wells.values()]
-    if solution.cell_withdrawal is not None:
-        inward.append((model.region_of, -solution.cell_withdrawal))
+    for taken in (solution.cell_withdrawal, solution.cell_storing):
+        if taken is not None:
+            inward.append((model.region_of, -taken))
     regions, flows = (np.concatenate(arrays) for arrays in zip(*inward, strict=True))
     distinct, pair_of = np.unique(pairs, axis=0, return_inverse=True)
     leaving = np.bincount(pair_of.ravel(), passed.clip(0), len(distinct))

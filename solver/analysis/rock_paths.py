@@ -77,7 +77,9 @@ class RockTracer:
 
 def _pore_volumes(solution: Solution) -> Floats:
     split, model = solution.mesh.simplices, solution.model
-    if all(material.porosity.nodes[0].equals(1) for material in model.materials):
+    if not model.can_dry and all(
+        material.porosity.nodes[0].equals(1) for material in model.materials
+    ):
         return split.measures
     middles = sum(split.points[corner] for corner in split.corners.T) / split.corners.shape[1]
     x = np.asarray(middles).T[..., None]

@@ -18,7 +18,8 @@ from solver.mesh.mesh import Mesh
 from solver.mesh.quality import cell_diameters
 from solver.method.schemes import SCHEMES, Method
 from solver.method.size import checked_order_and_method
-from solver.method.solve import solve
+from solver.method.stepping.plan import TimePlan
+from solver.method.stepping.simulation import last_solution
 from solver.problem.problem import Problem
 
 STUDY_COLUMNS = (
@@ -192,10 +193,12 @@ def run_study(
     bound: bool,
     h: MeshSize = MeshSize.MEAN,
     warnings: Sequence[str] = (),
+    plan: TimePlan | None = None,
 ) -> Iterator[Study]:
     """The study so far, after each run. One mesh is held at a time.
 
-    `warnings` are about the meshes as a series, and go with each run.
+    `warnings` are about the meshes as a series, and go with each run. With a `plan`, each
+    run is measured at its last output.
     """
     # A method that lacks the lowest orders need not stop the methods beside it.
     pairs = [(order, method) for method in methods for order in orders]
@@ -220,7 +223,7 @@ def run_study(
             checked_order_and_method(*choice, mesh.dimension)
         diameter = float(cell_diameters(mesh).max())
         for order, method in choices:
-            run = solve_report(solve(mesh, problem, order, method=method), seconds, bound)
+            run = solve_report(last_solution(mesh, problem, order, method, plan), seconds, bound)
             run["largest_diameter"] = diameter
             run["warnings"] += warnings
             if run["cells"] != mesh.cell_count:

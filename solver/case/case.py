@@ -21,7 +21,8 @@ from solver.mesh.mesh import Mesh
 from solver.method.schemes import Method
 from solver.method.size import checked_order_and_method, memory_needed
 from solver.method.solution import Solution
-from solver.method.solve import solve
+from solver.method.stepping.plan import TimePlan
+from solver.method.stepping.simulation import last_solution
 from solver.problem.problem import Problem
 
 # The mean number of faces of a generated cell, in 2D and 3D.
@@ -74,7 +75,7 @@ class Case:
     method : str
     mesh : object
         Where the mesh comes from. `mesh.build()` reads or generates the `Mesh`.
-    study, view : object
+    study, view, time : object
         Internal.
 
     Examples
@@ -93,6 +94,7 @@ class Case:
     method: str = Method.MVVM.value  # a plain string, as in `Solution`
     study: StudyPlan = StudyPlan()
     view: View = View()
+    time: TimePlan | None = None
 
     def __post_init__(self) -> None:
         order, method = checked_order_and_method(self.order, self.method, self.mesh.least_dimension)
@@ -103,6 +105,11 @@ class Case:
     def chosen_method(self) -> Method:
         """Internal: `method`, as its member."""
         return Method(self.method)
+
+    @property
+    def start(self) -> float | None:
+        """Internal: the time of its first data, or None if it is steady."""
+        return None if self.time is None else 0.0
 
     @property
     def files(self) -> list[Path]:
@@ -126,6 +133,7 @@ class Case:
         Returns
         -------
         Solution
+            At its last output time, if it has a [time].
 
         Raises
         ------
@@ -135,7 +143,7 @@ class Case:
         if mesh is None:
             require_room(self.mesh, self.order)
             mesh = self.mesh.build()
-        return solve(mesh, self.problem, self.order, method=self.method)
+        return last_solution(mesh, self.problem, self.order, self.method, self.time)
 
     def on_refined_mesh(self, path: Path) -> "Case":
         """With the mesh file of its refinement, whose arrays take the place of cell values."""
@@ -158,7 +166,9 @@ class Case:
             own.require_room(max(plan.refinements), max(orders))
             finer = [("", partial(own.mesh, times)) for times in sorted(set(plan.refinements))]
             doubts = own.warnings(plan.refinements)
-            return run_study(finer, own.problem, orders, methods, plan.bound, plan.h, doubts)
+            return run_study(
+                finer, own.problem, orders, methods, plan.bound, plan.h, doubts, self.time
+            )
         if not plan.cells and not plan.meshes:
             cause = "a study needs numbers of cells, mesh files, or refinements"
             raise InputError("study.cells", cause)
@@ -172,7 +182,7 @@ class Case:
         for source in sources:
             require_room(source, max(orders))
         makers: list[MeshMaker] = [(s.file.name if s.file else "", s.build) for s in sources]
-        return run_study(makers, self.problem, orders, methods, plan.bound, plan.h)
+        return run_study(makers, self.problem, orders, methods, plan.bound, plan.h, plan=self.time)
 
 
 def require_room(source: MeshSource, order: int) -> None:

@@ -25,11 +25,14 @@ from solver.formats.files import PathLike, decode, read_bytes
 from solver.formats.grids import GriddedTable
 from solver.formats.values import ValueFile
 from solver.mesh.generate.domain import Attractor
+from solver.method.stepping.plan import TimePlan
+from solver.problem.aquifer import Aquifer
 from solver.problem.item_keys import KeyType
 from solver.problem.item_kind import ItemKind
 from solver.problem.picked import Picked
 from solver.problem.problem import Problem, item_kinds
 from solver.problem.random_field import RandomField
+from solver.problem.stepped import is_stepped
 from solver.problem.values import RotatedK
 
 FORMAT = 1
@@ -148,6 +151,8 @@ def _frozen(value: Any, depth: int = 0) -> Any:
     """With tuples for lists, as deep as any setting goes."""
     if isinstance(value, list) and depth < 5:
         return tuple(_frozen(entry, depth + 1) for entry in value)
+    if is_stepped(value) and depth < 5:
+        return {name: _frozen(entry, depth + 1) for name, entry in value.items()}
     return value
 
 
@@ -174,7 +179,13 @@ def _build(
 
 
 def conductivity(key: FieldKey, value: Any) -> Any:
-    return _build(RotatedK, key, value) if isinstance(value, dict) else _frozen(value)
+    if is_stepped(value) and isinstance(steps := value.get("values"), list):
+        return {**_frozen(value), "values": tuple(conductivity(key, step) for step in steps)}
+    return (
+        _build(RotatedK, key, value)
+        if not is_stepped(value) and isinstance(value, dict)
+        else _frozen(value)
+    )
 
 
 def _picked(key: FieldKey, table: object) -> Picked:
@@ -234,11 +245,13 @@ class _Reader:
             raise InputError("format", f"{version} is newer than this MVVM reads ({FORMAT})")
         kinds = item_kinds(Problem)
         item_tables = [kind.table for kind in kinds.values()]
-        names = [*TOP_KEYS, "mesh", "fields", *item_tables, "study", "view"]
+        names = [*TOP_KEYS, "mesh", "fields", "aquifer", "time", *item_tables, "study", "view"]
         top = _with_checked_keys(field_key(), document, names)
         values = {key: _frozen(top[key]) for key in PROBLEM_KEYS if key in top}
         values["K"] = conductivity(field_key("K"), top.get("K", 1))
         values |= {attribute: _items(kind, top) for attribute, kind in kinds.items()}
+        if "aquifer" in top:
+            values["aquifer"] = _build(Aquifer, field_key("aquifer"), top["aquifer"])
         problem = Problem(
             **values,
             fields=self.fields(top.get("fields", {})),
@@ -261,6 +274,7 @@ class _Reader:
                 item_colours=_nested(ItemColours),
                 figure=figure,
             ),
+            _build(TimePlan, field_key("time"), top["time"]) if "time" in top else None,
         )
 
     def mesh(self, table: object) -> MeshSource:

@@ -16,11 +16,13 @@ from solver.formats.result_layout import stated_format
 from solver.formats.result_reading import read_stored
 from solver.formats.result_writing import input_names, write_whole
 from solver.method.solution import Solution
+from solver.method.stepping.plan import TimePlan
 from solver.problem.anchoring import anchored
 from solver.problem.fields import scalar_fields
 from solver.problem.item_keys import KeyType
 from solver.problem.model import Model
 from solver.problem.problem import Problem
+from solver.problem.stepped import is_stepped
 
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _NO_PROBLEM = (
@@ -40,7 +42,10 @@ def write_result(solution: Solution, path: PathLike, case: Case | None = None) -
     text = stored_case_text(solution, case)
     if text is None:  # arrays can move into the mesh
         moved = replace(
-            solution, model=Model(*anchored(solution.model), staircase_caveats(solution.model))
+            solution,
+            model=Model(
+                *anchored(solution.model), staircase_caveats(solution.model), solution.model.time
+            ),
         )
         text = stored_case_text(moved, case)
         solution = solution if text is None else moved
@@ -83,10 +88,13 @@ def write_solution(solution: Solution, path: PathLike, *, case_text: str | None 
 def stored_case_text(solution: Solution, case: Case) -> str | None:
     """The case, naming no other file; None if its problem holds arrays or functions."""
     problem = _renamed(replace(solution.problem, fields={}), _new_names(solution))
-    study = replace(case.study, cells=(), meshes=())
+    study, time = replace(case.study, cells=(), meshes=()), None
+    if solution.time is not None:
+        time = case.time or TimePlan(solution.time or 1.0, (solution.time,))
     try:
         return case_text(
-            Case(MeshSource(), problem, solution.order, solution.method, study, case.view), None
+            Case(MeshSource(), problem, solution.order, solution.method, study, case.view, time),
+            None,
         )
     except InputError:
         return None
@@ -114,6 +122,8 @@ def _renamed(problem: Problem, new_names: dict[str, str]) -> Problem:
             return _WORD.sub(rename, value)
         if isinstance(value, list | tuple):
             return tuple(map(rename_in, value))
+        if is_stepped(value):
+            return {**value, "values": rename_in(value["values"])}
         if is_dataclass(value) and not isinstance(value, type):
             names = [entry.name for entry in fields(value) if not _is_plain_text(entry)]
             return replace(value, **{name: rename_in(getattr(value, name)) for name in names})
@@ -137,11 +147,13 @@ def read_result(path: PathLike) -> tuple[Case, Solution]:
         else:
             case, mesh = parse_case(result.case_text, file.parent, "case"), result.mesh
         problem = replace(case.problem, fields={})
-        solution = result.solution(Model(mesh, problem, result.staircases))
+        solution = result.solution(Model(mesh, problem, result.staircases, result.data_time))
     except InputError as error:
         raise InputError(str(path), f"the case that it stores is damaged: {error}") from None
     source = MeshSource(file=file)
-    return Case(source, problem, solution.order, solution.method, case.study, case.view), solution
+    return Case(
+        source, problem, solution.order, solution.method, case.study, case.view, case.time
+    ), solution
 
 
 def read_solution(path: PathLike) -> Solution:

@@ -8,6 +8,7 @@ Each step gives an object of its own, so that a caller can show it, or stop, bef
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -30,6 +31,7 @@ from solver.case.case import Case, require_room
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import is_case_file, read_case
 from solver.case.result_file import read_result
+from solver.errors import InputError
 from solver.formats.delimited.points import read_points
 from solver.formats.files import PathLike
 from solver.formats.meshes import with_inactive_cells
@@ -38,6 +40,7 @@ from solver.mesh.mesh import Mesh
 from solver.method.discretisation import Discretisation
 from solver.method.size import checked_order_and_method, memory_for
 from solver.method.solution import Solution
+from solver.method.stepping.simulation import Simulation, simulating
 from solver.problem.fitting import laid_out
 from solver.problem.model import Model
 
@@ -77,7 +80,7 @@ class MeshedCase:
         """Lay the problem on the mesh. Raises `InputError` if they do not fit."""
         started = time.perf_counter()
         self.check_order()
-        model = laid_out(self.mesh, self.case.problem, self.case.order)
+        model = laid_out(self.mesh, self.case.problem, self.case.order, self.case.start)
         return SetUp(self.case, model, time.perf_counter() - started)
 
     def solve(self) -> Solution:
@@ -89,6 +92,10 @@ class MeshedCase:
         result = Result.of(self.case, solution, solve_report(solution, self.seconds, bound))
         return result.with_bound() if bound else result
 
+    def result_in_time(self, simulation: Simulation, frame: int = -1) -> Result:
+        """At one of its outputs."""
+        return replace(self.result(simulation[frame]), simulation=simulation)
+
     def trace(self, points_file: PathLike, direction: Direction) -> Paths:
         """Solve, and follow the flow from the points in a table."""
         points = read_points(points_file, self.mesh.dimension)  # first, as it may be refused
@@ -99,6 +106,8 @@ class MeshedCase:
     ) -> Iterator[Step]:
         """Refine adaptively. A limit that is not given is that of the case's [study]."""
         case = self.case
+        if case.time is not None:
+            raise InputError("time", "only a steady flow can be refined to a tolerance")
         return adapt(
             self.mesh,
             case.problem,
@@ -125,9 +134,17 @@ class SetUp:
 
     def solve(self, cache: DiscretisationCache | None = None) -> Solution:
         """With a `cache`, what the last solve assembled is used again where it still holds."""
+        if self.case.time is not None:
+            return deque(self.simulate(), maxlen=1)[0][-1]
         cache = cache or DiscretisationCache()
         discretisation = cache.discretisation_for(self.model.mesh, self.case)
         return discretisation.solve(self.model, seconds_before=self.seconds)
+
+    def simulate(self) -> Iterator[Simulation]:
+        """For a case in time: the run so far, after each output, and at its end."""
+        case = self.case
+        assert case.time is not None
+        return simulating(self.model, case.order, case.chosen_method, case.time, self.seconds)
 
 
 class DiscretisationCache:
@@ -153,6 +170,7 @@ class Result:
     report: SolveReport
     budget: Budget
     bound: ErrorBound | None = None
+    simulation: Simulation | None = None  # in time: the run, of which the solution is one output
 
     @staticmethod
     def of(case: Case, solution: Solution, report: SolveReport) -> Result:

@@ -19,7 +19,7 @@ def case_script(case: Case) -> str:
         "",
         *_mesh_lines(case.mesh),
         f"problem = {_code(case.problem)}",
-        f"solution = solver.solve(mesh, problem, order={case.order}{method})",
+        *_solving_lines(case, f"mesh, problem, order={case.order}{method}"),
         "",
         'print("mass balance:", solution.mass_balance)',
         'print("outflow:", solution.outflow)',
@@ -27,6 +27,13 @@ def case_script(case: Case) -> str:
         'solver.write_solution(solution, "result.vtu")',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _solving_lines(case: Case, arguments: str) -> list[str]:
+    if case.time is None:
+        return [f"solution = solver.solve({arguments})"]
+    call = _call("simulate", [arguments], _changed(case.time), 0)
+    return [f"simulation = {call}", "solution = simulation[-1]"]
 
 
 def _mesh_lines(source: MeshSource) -> list[str]:

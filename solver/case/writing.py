@@ -1,6 +1,7 @@
 """Write a case file, keeping the comments and layout of the file that it replaces."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,18 @@ from solver.formats.values import ValueFile
 from solver.problem.problem import item_kinds
 from solver.problem.random_field import RandomField
 
-_SECTIONS = {"mesh", "fields", "study", "view", "camera", "streamlines", "item_colours", "figure"}
+_SECTIONS = {
+    "mesh",
+    "aquifer",
+    "time",
+    "fields",
+    "study",
+    "view",
+    "camera",
+    "streamlines",
+    "item_colours",
+    "figure",
+}
 _POINTS_TO_A_LINE = 3
 
 
@@ -61,6 +73,8 @@ def _entries(case: Case, folder: Path | None) -> dict[str, Any]:
     stated = {"K": 1} | _changed(problem, folder, PROBLEM_KEYS)
     tables = {
         "mesh": _changed(case.mesh, folder),
+        "aquifer": problem.aquifer and _changed(problem.aquifer, folder),
+        "time": case.time and _changed(case.time, folder),
         "fields": {name: _field(entry, folder) for name, entry in problem.fields.items()},
         **{
             kind.table: plain_value(getattr(problem, attribute), folder)
@@ -100,6 +114,8 @@ def plain_value(value: Any, folder: Path | None = None) -> Any:
         return _changed(value, folder)
     if isinstance(value, list | tuple):
         return [plain_value(x, folder) for x in value]
+    if isinstance(value, Mapping):
+        return {name: plain_value(list(x), folder) for name, x in value.items()}
     if isinstance(value, Choice):
         return value.value
     if isinstance(value, Path):

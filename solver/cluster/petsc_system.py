@@ -19,6 +19,15 @@ _KRYLOV = {"ksp_type": "cg", "ksp_max_it": 2000}
 # Unlike Gauss-Seidel, Jacobi on each face's block is the same wherever the ranks' borders lie.
 _SMOOTHER = {"mg_levels_ksp_type": "chebyshev", "mg_levels_pc_type": "pbjacobi"}
 _ON_MEANS = {"pc_type": "gamg", "pc_gamg_threshold": 0.02, "pc_gamg_coarse_eq_limit": 500}
+# For Newton's steps where the ground can dry. The multigrid's smoother needs symmetry.
+_UNSYMMETRIC = {
+    "ksp_type": "gmres",
+    "ksp_gmres_restart": 200,
+    "ksp_max_it": 2000,
+    "pc_type": "asm",
+    "pc_asm_overlap": 2,
+}
+_FACTORISED_UP_TO = {2: 300_000, 3: 20_000}  # unknowns of a rank, by dimension
 _OUT_OF_MEMORY = 55  # PETSc's error code
 
 
@@ -30,6 +39,7 @@ class PetscSystem:
     def __init__(self, team: Team, unknowns: Unknowns, stiffness: Stiffness) -> None:
         self._team, self._petsc, self._unknowns = team, team.petsc, unknowns
         self._moments = stiffness.moments
+        self._is_symmetric = stiffness.symmetric_part is None
         self._widths = unknowns.row_widths(stiffness)
         self._has_links = bool(team.combined(len(stiffness.linked)))
         self.iterations = 0
@@ -39,9 +49,10 @@ class PetscSystem:
             cause = "the matrix is too large for this PETSc: use more ranks, or 64-bit indices"
             raise InputError("--petsc", cause)
         self._matrix = self._assemble(stiffness, self._moments)
-        means = self._assemble(stiffness, 1) if self._moments > 1 else None
+        has_means = self._moments > 1 and self._is_symmetric
+        means = self._assemble(stiffness, 1) if has_means else None
         with self._together("PETSC_OPTIONS"):
-            self._krylov = self._configure(means)
+            self._krylov = self._configure(means, stiffness.traces.mesh.dimension)
 
     @contextmanager
     def _together(self, blamed: str = "") -> Iterator[None]:
@@ -87,14 +98,21 @@ class PetscSystem:
             add_blocks(*stiffness.of_term(term))
         with self._together():
             matrix.assemble()
-            matrix.setOption(self._petsc.Mat.Option.SPD, True)
+            matrix.setOption(self._petsc.Mat.Option.SPD, self._is_symmetric)
         return matrix
 
-    def _configure(self, means: Any) -> Any:
+    def _configure(self, means: Any, dim: int) -> Any:
         krylov = self._petsc.KSP().create()
         krylov.setOperators(self._matrix)
         defaults = _KRYLOV | _SMOOTHER
-        if means is None:
+        if not self._is_symmetric:
+            is_small = (
+                self._unknowns.total * self._moments <= self._team.size * _FACTORISED_UP_TO[dim]
+            )
+            defaults = _UNSYMMETRIC | (
+                {"sub_pc_type": "lu"} if is_small else {"sub_pc_factor_levels": 1}
+            )
+        elif means is None:
             defaults |= _ON_MEANS
         else:
             cycle = krylov.getPC()
@@ -110,7 +128,7 @@ class PetscSystem:
                 defaults["mg_levels_pc_type"] = "vpbjacobi"
             defaults |= {f"mg_coarse_{name}": value for name, value in coarse.items()}
         options = self._petsc.Options()
-        if not options.hasName("ksp_type"):
+        if self._is_symmetric and not options.hasName("ksp_type"):
             defaults["ksp_norm_type"] = "natural"  # near the energy norm of the error
         self._tolerance_is_given = options.hasName("ksp_rtol")
         self._defaults = {name: v for name, v in defaults.items() if not options.hasName(name)}

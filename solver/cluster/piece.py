@@ -6,23 +6,20 @@ A cell of another rank is numbered `cell_count` in `face_cells`: there, but not 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from solver.arrays import Bools, Ints, Ragged
 from solver.cluster.partition import partition
-from solver.errors import FieldKey, FieldPath
+from solver.errors import FieldPath
 from solver.formats.result_layout import Numbering
 from solver.mesh.geometry import Geometry, Simplices
 from solver.mesh.mesh import Mesh
-from solver.problem.item_kind import ListedItem
 from solver.problem.model import Model
 from solver.problem.network import Network
 from solver.problem.placed import HeldCells
 from solver.problem.placer import Placer
 from solver.problem.problem import Problem, listed_items
-from solver.problem.scope import Scope
 from solver.problem.wells import WellPoints
 
 
@@ -42,26 +39,7 @@ class Piece:
     shared_faces: Mapping[int, Ints]  # with each neighbouring rank, in the same order on both
     face_regions: Ints  # (faces, 2): the region of the cell on each side
     component_of: Ints  # (cells,): the connected component of the whole mesh
-
-
-class _PiecePlacer(Placer):
-    """Places come from the whole model: in a piece they may well be empty."""
-
-    def __init__(self, scope: Scope, piece: Piece) -> None:
-        super().__init__(scope)
-        self._piece = piece
-
-    def select(self, listed: ListedItem[Any]) -> Ints:
-        return self._piece.selections[listed.key.path]
-
-    def point_sources(self, key: FieldKey, *place_and_rate: Any) -> WellPoints:
-        return self._piece.sources[key.path]
-
-    def bore_sources(self, key: FieldKey, *place_and_rate: Any) -> WellPoints:
-        return self._piece.sources[key.path]
-
-    def held_cells(self, key: FieldKey, cells: Ints) -> HeldCells:
-        return self._piece.held[key.path]
+    time: float | None
 
 
 class PieceModel(Model):
@@ -70,10 +48,15 @@ class PieceModel(Model):
         # A model works these out when first asked, and needs the whole mesh to do so.
         self.faces_in_bores, self.forward_faces = piece.faces_in_bores, piece.forward_faces
         self.network, self._enclosures = piece.network, []
-        super().__init__(piece.mesh, piece.problem)
+        super().__init__(piece.mesh, piece.problem, time=piece.time)
 
     def _make_placer(self) -> Placer:
-        return _PiecePlacer(self.scope, self._piece)
+        """Places come from the whole model: in a piece they may well be empty."""
+        placer, piece = Placer(self.scope), self._piece
+        placer.selections |= piece.selections
+        placer.sources |= piece.sources
+        placer.held |= piece.held
+        return placer
 
     def _check_values(self) -> None:
         """The whole model has been checked."""
@@ -126,6 +109,7 @@ class Cutter:
             {int(r): np.flatnonzero(other == r) for r in np.unique(other) if r != rank},
             model.region_of[sides],
             self._component_of[cells],
+            model.time,
         )
 
 

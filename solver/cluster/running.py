@@ -8,10 +8,11 @@ from solver.analysis.budget_rows import Budget
 from solver.case.case import Case
 from solver.cluster.piece import Piece
 from solver.cluster.reports import ClusterReport, whole_budget, whole_report
-from solver.cluster.shares import distribute, solve_share
+from solver.cluster.shares import distribute, simulate_share, solve_share
 from solver.cluster.team import Team
 from solver.cluster.writing import write_pieces
 from solver.method.solution import Solution
+from solver.method.stepping.simulation import Simulation
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,8 @@ class TeamResult:
     team: Team
     case: Case | None
     piece: Piece
-    solution: Solution
+    solution: Solution  # in time, the last
+    simulation: Simulation | None
 
     def write(self, path: Path) -> None:
         """A .pvtu, and a file for each piece."""
@@ -37,7 +39,8 @@ def run_on_team(
     share = distribute(team, case)
     if team.leads:
         note_repairs(share.whole.mesh["repairs"])
-    solution = solve_share(team, share)
+    simulation = None if share.whole.time is None else simulate_share(team, share)
+    solution = solve_share(team, share) if simulation is None else simulation[-1]
     report = whole_report(team, share, solution)
     budget = whole_budget(team, share, solution)
-    return TeamResult(report, budget, team, case, share.piece, solution)
+    return TeamResult(report, budget, team, case, share.piece, solution, simulation)

@@ -1,6 +1,7 @@
 """Share a case out among the ranks, and solve each share."""
 
 import time
+from collections import deque
 from dataclasses import dataclass, replace
 
 from solver.analysis.consistency import disagreements
@@ -14,6 +15,8 @@ from solver.method.discretisation import Discretisation
 from solver.method.schemes import Method
 from solver.method.size import count_unknowns
 from solver.method.solution import Solution
+from solver.method.stepping.plan import TimePlan
+from solver.method.stepping.simulation import Simulation, simulating
 from solver.progress import report
 
 
@@ -29,6 +32,7 @@ class Whole:
     disagreements: list[str]  # of the data with the exact pressure
     mesh_seconds: float
     sharing_seconds: float
+    time: TimePlan | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,7 @@ def distribute(team: Team, case: Case | None) -> Share:
         mismatches,
         mesh_seconds=built - started,
         sharing_seconds=time.perf_counter() - built,
+        time=case.time,
     )
     return Share(piece, team.from_leader(whole))
 
@@ -73,3 +78,15 @@ def solve_share(team: Team, share: Share) -> Solution:
     solution = discretisation.solve(PieceModel(piece), seconds_before=whole.sharing_seconds)
     discretisation.close()
     return replace(solution, unknowns=whole.unknowns)
+
+
+def simulate_share(team: Team, share: Share) -> Simulation:
+    """The same for a case in time. Its history is that of the whole mesh."""
+    piece, whole = share.piece, share.whole
+    assert whole.time is not None
+    backend = PetscBackend(team, piece)
+    runs = simulating(
+        PieceModel(piece), whole.order, whole.method, whole.time, whole.sharing_seconds, backend
+    )
+    run = deque(runs, maxlen=1)[0]
+    return Simulation(run.times, lambda at: replace(run[at], unknowns=whole.unknowns), run.history)

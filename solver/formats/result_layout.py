@@ -20,6 +20,8 @@ the solver numbered and turned them, since their moments mean nothing otherwise.
 | second_faces                    | the inner faces whose second side differs, if any do    |
 | second_pressure, second_moments | the same two arrays, on those sides                     |
 | cell_withdrawal                 | (cells,), only if the problem has conditions on cells   |
+| cell_storing                    | (cells,), only in time                                  |
+| fringe                          | (cells,), only if the ground can run dry                |
 | fracture:NAME                   | with fractures, each array of `FractureFlow`; a piece   |
 |                                 | has its own faces, but all the joints                   |
 """
@@ -81,6 +83,8 @@ def header_arrays(
         "case": case_text,
         "staircases": list(solution.model.staircases),
     }
+    if solution.time is not None:
+        header |= {"time": solution.time, "data_time": solution.model.time}
     arrays: dict[str, np.ndarray] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     for name, whole in solution.model.scope.interpolated.items():
         raster, name = whole.cropped(solution.mesh.bounds), input_names[name]
@@ -121,8 +125,9 @@ def stored_arrays(solution: Solution, numbering: Numbering | None = None) -> dic
         faces = second.faces if numbering is None else numbering.faces[second.faces]
         arrays |= {"second_faces": faces, "second_pressure": second.pressure}
         arrays["second_moments"] = second.moments
-    if solution.cell_withdrawal is not None:
-        arrays["cell_withdrawal"] = solution.cell_withdrawal
+    for name in ("cell_withdrawal", "cell_storing", "fringe"):
+        if (values := getattr(solution, name)) is not None:
+            arrays[name] = values
     if solution.fracture_flow is not None:
         arrays |= _fracture_arrays(solution.fracture_flow, numbering)
     groups = {f"group:{n}": faces for n, faces in enumerate(mesh.named_faces.values())}

@@ -35,6 +35,7 @@ class StoredResult:
     case_text: str | None
     solution: Callable[[Model], Solution]  # given its problem, laid on that mesh
     staircases: tuple[str, ...] = ()  # as in `Model`
+    data_time: float | None = None  # the model's, which at a jump is a little before the solution's
 
 
 def read_stored(path: PathLike) -> StoredResult:
@@ -51,7 +52,13 @@ def read_stored(path: PathLike) -> StoredResult:
         wanted = [node for node in nodes if node.attrib["Name"].startswith(f"{PREFIX}grid:")]
         grids = stored_grids({node.attrib["Name"]: document.array(node) for node in wanted})
         staircases = tuple(map(str, header.get("staircases", ())))
-        return replace(result, mesh=replace(result.mesh, grids=grids), staircases=staircases)
+        data_time = float(header["data_time"]) if "data_time" in header else None
+        return replace(
+            result,
+            mesh=replace(result.mesh, grids=grids),
+            staircases=staircases,
+            data_time=data_time,
+        )
 
 
 @contextmanager
@@ -190,6 +197,9 @@ def _rebuild(header: dict[str, Any], pieces: _Pieces) -> StoredResult:
         seconds={s: float(header["seconds"][s]) for s in ("assemble", "solve", "recover")},
         second_sides=_second_sides(pieces, space_size(dim - 1, k)),
         cell_withdrawal=pieces.optional("cells", "cell_withdrawal"),
+        time=None if "time" not in header else float(header["time"]),
+        cell_storing=pieces.optional("cells", "cell_storing"),
+        fringe=pieces.optional("cells", "fringe"),
         fracture_flow=_fracture_flow(pieces, dim, space_size(dim - 1, k)),
     )
     return StoredResult(mesh, None if header["case"] is None else str(header["case"]), solution)

@@ -1,6 +1,6 @@
 """What a solve needs of the machine that it runs on: one process, or the ranks of a cluster."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -31,6 +31,8 @@ class Stiffness:
     # A spring ties the mean of each of these traces to zero. That holds a floating component in
     # place and, since its data balance, carries no flow.
     tethered: Ints
+    # Only a matrix that is not symmetric has this: what gives a positive definite one that is near.
+    symmetric_part: Callable[[], "Stiffness"] | None = None
 
     @property
     def linked(self) -> Ints:

@@ -42,3 +42,8 @@ def solve_positive(matrices: Floats, right: Floats) -> Floats:
         return np.linalg.solve(matrices, right)
     half = invert_lower(cholesky(matrices))
     return half.mT @ (half @ right)
+
+
+def times_vectors(matrices: Floats, vectors: Floats) -> Floats:
+    """(n, rows) from (n, rows, columns) and (n, columns). For small ones it beats `@`."""
+    return np.asarray(np.einsum("nij,nj->ni", matrices, vectors))

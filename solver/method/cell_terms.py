@@ -23,6 +23,12 @@ class CellTerms:
     level: Floats  # (cells,): a pressure near the terms' references
     load: Floats  # (cells, size(k))
 
+    def withdrawal_at(self, pressure: Floats) -> Floats:
+        """w, for the coefficients of a pressure that is known."""
+        above = pressure[:, : self.load.shape[1]].copy()
+        above[:, 0] -= self.level
+        return np.asarray(np.einsum("cij,cj->ci", self.matrix, above) - self.load)
+
     def stiffness(self, response: CellResponse) -> Floats:
         """What they add to the cells' matrices on their traces."""
         n, size = response.flux.shape[1], self.load.shape[1]

@@ -11,7 +11,7 @@ from solver.method.faces import face_basis
 from solver.method.polynomials import space_size
 from solver.method.quadrature import batches, rule_on
 from solver.method.responses import Operators
-from solver.method.terms import LinearTerm, spring
+from solver.method.terms import FlooredTerm, LinearTerm, spring
 from solver.method.traces import TraceMap
 from solver.problem.model import Model
 from solver.problem.placed import Condition, Expression
@@ -87,7 +87,23 @@ def condition_term(sampling: Sampling, condition: Condition, places: Ints) -> Li
     assert condition.pressure and condition.conductance
     matrix, reference = sampling.leak(condition.pressure, condition.conductance)
     is_open = matrix[:, 0, 0] > 0
-    return LinearTerm(on_cells, places[is_open, None], matrix[is_open], reference[is_open])
+    linear = on_cells, places[is_open, None], matrix[is_open], reference[is_open]
+    if condition.floor is None:
+        return LinearTerm(*linear)
+    weights = sampling.weights * sampling.conductance(condition.conductance)
+    floor, outside, _ = np.broadcast_arrays(
+        sampling.values(condition.floor), sampling.values(condition.pressure), weights
+    )
+    if (is_above := floor > outside + 1e-12 * np.abs(outside)).any():
+        place = sampling.model.scope.place(sampling.x, is_above, 6)
+        raise InputError(condition.floor.key, f"is above the `pressure` at {place}")
+    return FlooredTerm(
+        *linear,
+        basis=sampling.basis[is_open],
+        weights=weights[is_open],
+        floor=floor[is_open],
+        outside=outside[is_open],
+    )
 
 
 def _terms_on_both_sides(sampling: Sampling, condition: Condition, pairs: Ints) -> list[LinearTerm]:

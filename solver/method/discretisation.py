@@ -1,7 +1,7 @@
 """The one pipeline from a model to a solution, on any back end."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +12,14 @@ from solver.kernel_loading import CELL_KERNELS, load_kernels
 from solver.limits import release_freed_memory
 from solver.mesh.mesh import Mesh
 from solver.method.backend import Backend, LinearSystem, Stiffness
-from solver.method.building import build_operators, uses_kernels
+from solver.method.building import uses_kernels
 from solver.method.cell_terms import summed_cell_terms
 from solver.method.conditions import cell_conditions, face_conditions, held_sources
 from solver.method.corrections import MISMATCH_ALLOWED, converge
 from solver.method.floating import Components, anchors_of, balancing_source
 from solver.method.fractures import Fractures
-from solver.method.open_bores import open_bores
+from solver.method.kept_operators import KeptOperators
+from solver.method.newton.steady import solve_nonlinear
 from solver.method.polynomials import PiecewisePolynomial, space_size
 from solver.method.recovery import Recovery
 from solver.method.responses import Errand, Operators, add_wells
@@ -28,18 +29,7 @@ from solver.method.size import count_unknowns
 from solver.method.solution import Solution
 from solver.method.terms import LinearTerm, matrix_fingerprint
 from solver.method.traces import TraceMap
-from solver.problem.formula import Node
-from solver.problem.materials import Material
 from solver.problem.model import Model
-from solver.problem.scope import calls_python
-
-
-@dataclass(frozen=True, eq=False)
-class _KeptOperators:
-    for_conductivity: object
-    operators: Operators
-    for_source: object
-    source: Floats  # Π_k f
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +50,8 @@ class Discretisation:
     ) -> None:
         self.mesh, self.order, self.method = mesh, order, method
         self._backend = backend or SciPyBackend()
-        # Each is replaced whole, since a superseded solve may still be using this object.
-        self._kept_operators: _KeptOperators | None = None
+        self._kept_operators = KeptOperators(order, method, self._backend)
+        # It is replaced whole, since a superseded solve may still be using this object.
         self._kept_system: _KeptSystem | None = None
 
     def is_of(self, mesh: Mesh, order: int, method: Method) -> bool:
@@ -70,7 +60,7 @@ class Discretisation:
     @property
     def operators(self) -> Operators | None:
         """Of the last solve."""
-        return self._kept_operators.operators if self._kept_operators else None
+        return self._kept_operators.last
 
     @property
     def system(self) -> LinearSystem | None:
@@ -88,6 +78,9 @@ class Discretisation:
     ) -> Solution:
         """`terms` are added to the model's own. `seconds_before` count as assembly."""
         mesh, backend, k = self.mesh, self._backend, self.order
+        if model.is_nonlinear:
+            self.close()
+            return solve_nonlinear(model, k, self.method, backend, seconds_before)
         backend.load(model, k)  # like an import, no part of the time that is reported
         if uses_kernels(mesh, k, self.method):
             load_kernels(CELL_KERNELS)
@@ -97,9 +90,9 @@ class Discretisation:
         on_faces = face_conditions(model, traces, k)
         fractures = None if model.network is None else Fractures(model, traces, k, backend)
         if fractures is not None:
-            on_faces = fractures.added_to(on_faces)
+            on_faces = fractures.added_to(on_faces, model)
         is_held = backend.add_shared(on_faces.is_held, traces.faces)
-        operators, source = self._operators_and_source(model)
+        operators, source = self._kept_operators.with_source(model, self.close)
         divergence_size = space_size(mesh.dimension, k - SCHEMES[self.method].divergence_lag)
         source = add_wells(operators, model, source)
         source[:, divergence_size:] = 0
@@ -137,24 +130,6 @@ class Discretisation:
         return self._solution(
             model, operators, recovery, components, fractures, is_held, iterations, seconds
         )
-
-    def _operators_and_source(self, model: Model) -> tuple[Operators, Floats]:
-        bores = open_bores(model, self._backend.over_ranks)
-        for_conductivity = _formulas(model, lambda material: material.K.entries), bores.fingerprint
-        for_source = _formulas(model, lambda material: material.source.nodes)
-        kept = self._kept_operators
-        if kept is not None and kept.for_conductivity == for_conductivity:
-            operators = kept.operators
-            is_same = kept.for_source == for_source
-            source = kept.source if is_same else operators.project_source(model)
-        else:
-            self._kept_operators = kept = None  # their memory is needed
-            self.close()
-            self._backend.require_memory(self.mesh, self.order, self.method)
-            release_freed_memory()
-            operators, source = build_operators(model, self.order, self.method, bores)
-        self._kept_operators = _KeptOperators(for_conductivity, operators, for_source, source)
-        return operators, source
 
     def _system(
         self, operators: Operators, stiffness: Stiffness, terms: Sequence[LinearTerm]
@@ -245,11 +220,3 @@ class Discretisation:
             cell_withdrawal=None if withdrawal is None else withdrawal[:, 0] * mesh.cell_measures,
             fracture_flow=fracture_flow,
         )
-
-
-def _formulas(model: Model, of: Callable[[Material], tuple[Node, ...]]) -> object:
-    """Equal results mean equal values in every cell, as equal formulas are the same object."""
-    nodes = [of(material) for material in model.materials]
-    if any(map(calls_python, nodes)):
-        return object()  # a function may answer differently each time
-    return nodes, model.material_of.tobytes()

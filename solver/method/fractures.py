@@ -85,9 +85,9 @@ class Fractures:
             [spring(np.column_stack([side, own]), mass) for side in sides],
         )
 
-    def added_to(self, on_faces: FaceConditions) -> FaceConditions:
-        """With the fractures' terms, and the conditions of the faces that their joints meet."""
-        model, network, traces = self._model, self._network, self._traces
+    def added_to(self, on_faces: FaceConditions, model: Model) -> FaceConditions:
+        """With the fractures' terms, and the model's conditions on faces that their joints meet."""
+        network, traces = self._network, self._traces
         is_held, pressure = on_faces.is_held.copy(), on_faces.held_pressure.copy()
         terms = on_faces.terms + [term for run in self._runs for term in (run.along, *run.across)]
         apertures = self._joint_apertures()
@@ -108,11 +108,23 @@ class Fractures:
             if condition.pressure and condition.holds_pressure:
                 is_held[own], pressure[own] = True, sampling.projection(condition.pressure)
             else:
-                sampling = replace(sampling, widths=apertures[joints[is_own]])
+                widths = apertures[joints[is_own]]
+                if condition.is_seepage:  # its conductance follows the rock's K
+                    rock = model.largest_conductivity(sampling.cells)
+                    along = network.joint_transmissivity[joints[is_own]]
+                    widths = np.maximum(widths, (along / rock)[:, None])
+                sampling = replace(sampling, widths=widths)
                 terms.append(condition_term(sampling, condition, own))
         if feeds_bore.any():
             terms.append(self._into_bores(joints[feeds_bore]))
         return FaceConditions(is_held, pressure, terms)
+
+    def own_column(self, term: LinearTerm) -> int | None:
+        """Which of a term's traces is a fracture's own; None for a term of another kind."""
+        for run in self._runs:
+            if term is run.along or term in run.across:
+                return 0 if term is run.along else 1
+        return None
 
     def _joint_apertures(self) -> Floats:
         """(joints, points): the sum over each joint's ends, if a face acts on it."""

@@ -4,9 +4,10 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.method.basis import orthonormal_basis
-from solver.method.conditions import Sampling, face_samplings
+from solver.method.conditions import Sampling, condition_term, face_samplings
 from solver.method.polynomials import PiecewisePolynomial
 from solver.method.quadrature import batches, rule_on
+from solver.method.terms import FlooredTerm
 from solver.problem.model import Model
 from solver.problem.placed import Condition
 
@@ -15,6 +16,14 @@ def _integrals(sampling: Sampling, condition: Condition, moments: Floats) -> Flo
     if condition.flux:
         return sampling.flux(condition.flux)[:, 0]
     assert condition.pressure and condition.conductance
+    if condition.floor:
+        term, outflow = (
+            condition_term(sampling, condition, np.arange(len(moments))),
+            np.zeros(len(moments)),
+        )
+        assert isinstance(term, FlooredTerm)
+        outflow[term.places[:, 0]] = term.outflow(moments[term.places[:, 0]])[:, 0]
+        return outflow
     mass, reference = sampling.leak(condition.pressure, condition.conductance)
     return np.asarray(np.einsum("nj,nj->n", mass[:, 0], moments - reference))
 

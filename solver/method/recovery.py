@@ -61,6 +61,7 @@ class Recovery:
         # The rows of `CellResponse.fields`, once the pressure is settled. They share the passes of
         # the fluxes, since a large mesh's responses are computed again for each.
         self._in_phi: Floats | None = None
+        self._side_outflow: Floats
         self.seconds = 0.0  # spent on corrections
         self._begin_at(guess)
 
@@ -77,7 +78,7 @@ class Recovery:
     def _begin_at(self, pressure: Floats) -> None:
         self._steps = [pressure]
         # The integrals of u·n ψ out of the cell on each side, and of what terms take at each trace.
-        self._side_outflow: Floats = np.zeros((self._mesh.face_count, 2, pressure.shape[1]))
+        self._side_outflow = np.zeros((self._mesh.face_count, 2, pressure.shape[1]))
         self._term_outflow = -self._load if self._has_trace_terms else self._load
         self._link_outflow = {
             term: np.zeros(term.places.shape) for term in self._matrix_terms if term.is_link
@@ -152,49 +153,69 @@ class Recovery:
         return float(self._backend.over_ranks(largest, np.maximum))
 
     def normal_fluxes(self, is_held: Bools, pressure: Floats) -> tuple[Floats, SecondSides]:
-        """The means of u_h·n ψ on the first side of each face, and on second sides that differ.
-
-        Where a trace is held or a term's matrix acts, each side keeps its own flux. Elsewhere the
-        sides must add up to the load, so they share out what the solve has left of the residual.
-        """
-        mesh, traces, share = self._mesh, self._traces, self._backend.add_shared
-        is_coupled = np.zeros(traces.count, bool)
-        for term in self._matrix_terms:
-            is_coupled[term.places] = True
-        keeps_own = is_held | share(is_coupled, traces.faces)
-        load = share(self._load, traces.faces)
-        outflow = share(self._side_outflow, np.arange(mesh.face_count))
-
-        count, is_inner = mesh.face_count, mesh.face_cells[:, 1] >= 0
-        first = (outflow[:, 0] - outflow[:, 1] - load[:count]) / 2
-        alone = np.concatenate([mesh.boundary_faces, traces.wall_faces])
-        first[alone] = 0.0 - load[alone]
-        first[keeps_own[:count]] = outflow[keeps_own[:count], 0]
-
-        differs = is_inner & (keeps_own[:count] | load[:count].any(axis=1))
-        faces = np.union1d(np.flatnonzero(differs), traces.wall_faces)
-        own = traces.of_sides(2 * faces + 1)
-        second = np.where((own == faces)[:, None], first[faces], 0) + load[own]
-        second = np.where(keeps_own[own, None], -outflow[faces, 1], second)
-        areas = mesh.face_measures[:, None]
-        return first / areas, SecondSides(faces, second / areas[faces], pressure[own])
+        flows = self._side_outflow, self._load, self._matrix_terms
+        return normal_fluxes(self._traces, self._backend, *flows, is_held, pressure)
 
     def fields(self) -> CellFields:
         if self._in_phi is None:
             self.correct(np.zeros_like(self._steps[0]))
-        in_phi, divergence, bases = self._in_phi, self.divergence, self._operators.from_monomials
-        assert in_phi is not None
-        (count, size), top = divergence.shape, bases.shape[1]
-        pressure, velocity = in_phi[:, None, :top], in_phi[:, top:].reshape(count, -1, size)
-        polynomials = pressure, velocity, divergence[:, None]
-        results = [np.empty(own.shape) for own in polynomials]
+        assert self._in_phi is not None
+        return cell_fields(
+            self._operators, self._in_phi, self.divergence, "Recovering the velocity"
+        )
 
-        def to_monomials(first: int) -> None:
-            cells = slice(first, first + _CELLS_AT_ONCE)
-            for own, result in zip(polynomials, results, strict=True):
-                n = own.shape[2]
-                np.matmul(own[cells], bases[cells, :n, :n], out=result[cells])
 
-        in_threads(to_monomials, range(0, count, _CELLS_AT_ONCE), "Recovering the velocity")
-        means = pressure[:, 0, 0].copy(), velocity[:, :, 0].copy()
-        return CellFields(results[0], results[1], results[2], *means)
+def normal_fluxes(
+    traces: TraceMap,
+    backend: Backend,
+    side_outflow: Floats,
+    load: Floats,
+    coupled: Sequence[LinearTerm],
+    is_held: Bools,
+    pressure: Floats,
+) -> tuple[Floats, SecondSides]:
+    """The means of u_h·n ψ on the first side of each face, and on second sides that differ.
+
+    Where a trace is held or a `coupled` term acts, each side keeps its own flux. Elsewhere the
+    sides must add up to the load, so they share out what the solve has left of the residual.
+    """
+    mesh, share = traces.mesh, backend.add_shared
+    is_coupled = np.zeros(traces.count, bool)
+    for term in coupled:
+        is_coupled[term.places] = True
+    keeps_own = is_held | share(is_coupled, traces.faces)
+    load = share(load, traces.faces)
+    outflow = share(side_outflow, np.arange(mesh.face_count))
+
+    count, is_inner = mesh.face_count, mesh.face_cells[:, 1] >= 0
+    first = (outflow[:, 0] - outflow[:, 1] - load[:count]) / 2
+    alone = np.concatenate([mesh.boundary_faces, traces.wall_faces])
+    first[alone] = 0.0 - load[alone]
+    first[keeps_own[:count]] = outflow[keeps_own[:count], 0]
+
+    differs = is_inner & (keeps_own[:count] | load[:count].any(axis=1))
+    faces = np.union1d(np.flatnonzero(differs), traces.wall_faces)
+    own = traces.of_sides(2 * faces + 1)
+    second = np.where((own == faces)[:, None], first[faces], 0) + load[own]
+    second = np.where(keeps_own[own, None], -outflow[faces, 1], second)
+    areas = mesh.face_measures[:, None]
+    return first / areas, SecondSides(faces, second / areas[faces], pressure[own])
+
+
+def cell_fields(operators: Operators, in_phi: Floats, divergence: Floats, stage: str) -> CellFields:
+    """From the rows of `CellResponse.fields`, and the coefficients of the divergence."""
+    bases = operators.from_monomials
+    (count, size), top = divergence.shape, bases.shape[1]
+    pressure, velocity = in_phi[:, None, :top], in_phi[:, top:].reshape(count, -1, size)
+    polynomials = pressure, velocity, divergence[:, None]
+    results = [np.empty(own.shape) for own in polynomials]
+
+    def to_monomials(first: int) -> None:
+        cells = slice(first, first + _CELLS_AT_ONCE)
+        for own, result in zip(polynomials, results, strict=True):
+            n = own.shape[2]
+            np.matmul(own[cells], bases[cells, :n, :n], out=result[cells])
+
+    in_threads(to_monomials, range(0, count, _CELLS_AT_ONCE), stage)
+    means = pressure[:, 0, 0].copy(), velocity[:, :, 0].copy()
+    return CellFields(results[0], results[1], results[2], *means)

@@ -9,11 +9,12 @@ from solver.kernel_loading import load_kernels, sweep_kernels
 from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
 from solver.method.assembly import assemble
-from solver.method.backend import Array, Stiffness
+from solver.method.backend import Array, LinearSystem, Stiffness
 from solver.method.linear import LinearSolver, is_large
 from solver.method.polynomials import space_size
 from solver.method.schemes import Method
 from solver.method.size import count_trace_unknowns, memory_for
+from solver.method.unsymmetric import UnsymmetricSystem
 from solver.problem.model import Model
 
 
@@ -72,8 +73,10 @@ class SciPyBackend:
     def require_memory(self, mesh: Mesh, order: int, method: Method) -> None:
         require_memory_to_solve(memory_for(mesh, order, method), "order", order, mesh.cell_count)
 
-    def assemble(self, stiffness: Stiffness) -> SciPySystem:
-        return SciPySystem(stiffness)
+    def assemble(self, stiffness: Stiffness) -> LinearSystem:
+        if stiffness.symmetric_part is None:
+            return SciPySystem(stiffness)
+        return UnsymmetricSystem(stiffness, SciPySystem)
 
     def over_ranks(self, values: Any, combine: np.ufunc = np.add) -> Any:
         return values

@@ -18,6 +18,7 @@ from solver.method.laws import cell_law_outflow, face_law_outflow
 from solver.method.polynomials import PiecewisePolynomial
 from solver.method.schemes import SCHEMES, Method
 from solver.method.traces import sides_of
+from solver.method.wetness import SolvedWetness
 from solver.problem.model import Model
 from solver.problem.placed import Condition
 from solver.problem.problem import Problem
@@ -63,6 +64,8 @@ class Solution:
         The time taken to "assemble", "solve" and "recover".
     fracture_flow : FractureFlow or None
         The pressure and the flow inside the fractures, if there are any.
+    time : float or None
+        None if the flow is steady.
 
     Examples
     --------
@@ -89,6 +92,14 @@ class Solution:
     second_sides: SecondSides
     cell_withdrawal: Floats | None  # (cells,): what terms on cells have taken from `cell_source`
     fracture_flow: FractureFlow | None = None
+    time: float | None = None
+    cell_storing: Floats | None = None  # (cells,): what goes into storage from `cell_source`
+    fringe: Floats | None = None  # (cells,): over how much pressure each runs dry, if it can
+
+    def __post_init__(self) -> None:
+        if self.fringe is not None and self.model.can_dry:
+            wetness = SolvedWetness(self.model, self.pressure_field, self.fringe)
+            object.__setattr__(self, "model", self.model.wetted(wetness))
 
     def __repr__(self) -> str:
         return f"<Solution: {self.method} of order {self.order} on {self.mesh.cell_count} cells>"
@@ -236,6 +247,14 @@ class Solution:
                 mean = np.average(self.cell_pressure[well.cells], weights=measures)
                 wells[name]["pressure"] = float(mean)
         return wells
+
+    @cached_property
+    def observations(self) -> dict[str, float]:
+        """By name, the pressure at each `Observation`."""
+        return {
+            name: float(gauge.shares @ self.pressure_field.at(gauge.cells, gauge.points)[:, 0])
+            for name, gauge in self.model.gauges.items()
+        }
 
     def interior_moments(self) -> tuple[Floats, Floats]:
         """u_h's other degrees of freedom, as in the paper's section 4.1.

@@ -48,6 +48,32 @@ class LinearTerm:
         return np.asarray(outflow.reshape(*self.places.shape, pressure.shape[1]))
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FlooredTerm(LinearTerm):
+    """An outflow of conductance (max(p, floor) - outside), at the quadrature points of each place.
+
+    As a linear term, it is what that comes to above the floor.
+    """
+
+    basis: Floats  # (n, size, points)
+    weights: Floats  # (n, points): of the quadrature, times the measure and the conductance
+    floor: Floats  # (n, points)
+    outside: Floats  # (n, points)
+
+    def _at_points(self, pressure: Floats) -> Floats:
+        return np.asarray(np.einsum("ni,niq->nq", pressure[:, : self.basis.shape[1]], self.basis))
+
+    def outflow(self, pressure: Floats) -> Floats:
+        """(n, size), for the coefficients of each place's pressure."""
+        drive = np.maximum(self._at_points(pressure), self.floor) - self.outside
+        return np.asarray(np.einsum("niq,nq->ni", self.basis, self.weights * drive))
+
+    def slope(self, pressure: Floats) -> Floats:
+        """(n, size, size). A trace of it is left below the floor, or it could be singular."""
+        weights = self.weights * np.where(self._at_points(pressure) >= self.floor, 1, 1e-15)
+        return (self.basis * weights[:, None]) @ self.basis.mT
+
+
 def spring(pairs: Ints, mass: Floats) -> LinearTerm:
     """A flow of `mass` times their difference, between the traces of `pairs` (n, 2)."""
     return LinearTerm(False, pairs, np.block([[mass, -mass], [-mass, mass]]))

@@ -14,6 +14,7 @@ from solver.problem.item_kind import ListedItem, SelectingItem
 from solver.problem.model import Model
 from solver.problem.placed import Condition
 from solver.problem.problem import Problem, item_kinds, listed_items
+from solver.problem.stepped import is_stepped
 from solver.problem.values import RotatedK
 
 
@@ -24,6 +25,9 @@ def anchored(model: Model) -> tuple[Mesh, Problem]:
     for name in PROBLEM_KEYS:
         convert = anchor.conductivity if name == "K" else anchor.value
         changes[name] = convert(getattr(problem, name))
+    if (aquifer := problem.aquifer) is not None:
+        bottom, top = anchor.value([aquifer.bottom, aquifer.top])
+        changes["aquifer"] = replace(aquifer, bottom=bottom, top=top)
     for attribute, kind in item_kinds(problem).items():
         items = [anchor.item(listed) for listed in listed_items(problem, kind)]
         changes[attribute] = [item for item in items if item is not None]
@@ -53,11 +57,15 @@ class _Anchor:
             name = _unused(f"values{len(self.arrays)}", self.arrays)
             self.arrays[name] = self._model.scope.per_cell(name, value)
             return name
+        if is_stepped(value):
+            return {"times": list(value["times"]), "values": self.value(list(value["values"]))}
         if isinstance(value, list | tuple):
             return [self.value(entry) for entry in value]
         return value
 
     def conductivity(self, K: Any) -> Any:
+        if is_stepped(K):
+            return {"times": list(K["times"]), "values": list(map(self.conductivity, K["values"]))}
         if isinstance(K, RotatedK):
             return RotatedK(self.value(K.principal), self.value(K.angle))
         is_array = isinstance(K, np.ndarray)

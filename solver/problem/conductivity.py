@@ -13,6 +13,7 @@ from solver.errors import InputError
 from solver.problem.derivative import times
 from solver.problem.formula import ONE, ZERO, Known, Node, apply
 from solver.problem.scope import Scope
+from solver.problem.stepped import value_at
 from solver.problem.values import Conductivity, RotatedK
 
 _RANGE = 1e-100, 1e100  # squares and products of K stay finite
@@ -70,7 +71,7 @@ class Tensor:
 
 
 def compile_conductivity(scope: Scope, key: str, K: Conductivity) -> Tensor:
-    dim = scope.mesh.dimension
+    dim, K = scope.mesh.dimension, value_at(key, K, scope.time)
     if isinstance(K, RotatedK):
         return Tensor(key, _rotated(scope, key, K))
     form = components_of(scope, key, K)

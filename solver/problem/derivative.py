@@ -33,7 +33,7 @@ def derivative(root: Node, variable: str) -> Node:
     slopes: dict[Node, Node] = {}
     for node in in_order([root]):
         inner = [slopes[x] for x in node.operands]
-        if isinstance(node.value, RasterValue):
+        if isinstance(node.value, RasterValue) and variable in tuple(AXES):
             axes = (*node.value.derivatives, AXES.index(variable))
             slopes[node] = name(RasterValue(node.value.raster, axes))
         elif all(x.equals(0) for x in inner):

@@ -6,7 +6,7 @@ from typing import Any
 
 from solver import checks
 from solver.problem.item_geometry import line_points, polygon_rings
-from solver.problem.values import check_conductivity, check_value, constant
+from solver.problem.values import check_conductivity, check_uniform, check_value, constant
 
 EXPRESSION_TIP = "A number or an expression in x, y, z and the cell arrays, such as 1 + 0.5*sin(x)."
 
@@ -17,6 +17,8 @@ class KeyType(Enum):
     PICKED = auto()
     VALUE = auto()  # a number, an expression, a function or an array
     CONSTANT = auto()
+    UNIFORM = auto()  # a constant, but for time
+    FLAG = auto()
     CONDUCTIVITY = auto()
     POINT = auto()
     LINE = auto()
@@ -27,6 +29,8 @@ _CHECKS = {
     KeyType.GROUP: checks.text,
     KeyType.VALUE: check_value,
     KeyType.CONSTANT: constant,
+    KeyType.UNIFORM: check_uniform,
+    KeyType.FLAG: checks.flag,
     KeyType.CONDUCTIVITY: check_conductivity,
     KeyType.POINT: checks.point,
     KeyType.LINE: line_points,
@@ -44,6 +48,7 @@ class KeySpec:
     hint: str = ""  # what it means to leave it out
     if_cleared: Any = None  # its value once its field in the form is emptied
     is_for_3d: bool = False  # a form for a 2D mesh hides it, unless it is set
+    is_fixed_in_time: bool = False
 
     def check(self, key: str, value: object) -> None:
         if self.type in _CHECKS:

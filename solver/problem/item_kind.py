@@ -39,6 +39,7 @@ class SelectingItem(Item):
             "Where",
             "A condition at centroids, such as x < 0.5 and y > 0.",
             hint="everywhere",
+            is_fixed_in_time=True,
         )
     )
     picked: Picked | None = declare(KeySpec(KeyType.PICKED, "Only those picked in the view"))

@@ -1,7 +1,7 @@
-"""Which conductivity, source and porosity hold in each cell."""
+"""Which material data hold in each cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,11 +10,15 @@ from solver.arrays import Ints
 from solver.errors import FieldKey, InputError
 from solver.mesh.mesh import AXES
 from solver.problem.conductivity import Tensor, compile_conductivity
-from solver.problem.derivative import derivative
-from solver.problem.formula import ZERO
+from solver.problem.derivative import derivative, times
+from solver.problem.formula import ONE, ZERO, Node, apply
 from solver.problem.placed import Expression, Zone, compile_value
 from solver.problem.problem import Problem
 from solver.problem.scope import Scope, calls_python
+from solver.problem.stepped import TIME
+from solver.problem.strata import Strata
+
+_DATA = ("K", "source", "porosity", "storage", "specific_yield")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +29,20 @@ class Material:
     source: Expression
     porosity: Expression
     exact_velocity: Expression | None
+    storage: Expression
+    specific_yield: Expression
+    exact_storing: Node  # the rate at which the exact pressure stores water
 
 
 def assign_materials(
-    scope: Scope, problem: Problem, zones: Sequence[Zone], exact_pressure: Expression | None
+    scope: Scope,
+    problem: Problem,
+    zones: Sequence[Zone],
+    exact_pressure: Expression | None,
+    strata: Strata | None,
 ) -> tuple[list[Material], Ints]:
-    """The materials, and each cell's. A zone overrides only what it sets, so a cell may take its
-    K, its source and its porosity from three different ones.
+    """The materials, and each cell's. A zone overrides only what it sets, so a cell may take each
+    datum from a different one.
     """
     everywhere = Zone(
         "",
@@ -39,23 +50,52 @@ def assign_materials(
         compile_conductivity(scope, "K", problem.K),
         compile_value(scope, "source", problem.source),
         compile_value(scope, "porosity", problem.porosity),
+        compile_value(scope, "storage", problem.storage),
+        compile_value(scope, "specific_yield", problem.specific_yield),
     )
     zones = [everywhere, *zones]
-    setters = np.zeros((3, scope.mesh.cell_count), np.int64)  # the zone that sets each datum
+    setters = np.zeros((len(_DATA), scope.mesh.cell_count), np.int32)  # the zone that sets each
     for number, zone in enumerate(zones[1:], 1):
-        for row, datum in enumerate((zone.K, zone.source, zone.porosity)):
-            if datum is not None:
+        for row, datum in enumerate(_DATA):
+            if getattr(zone, datum) is not None:
                 setters[row, zone.cells] = number
-    shape = (len(zones),) * 3
-    codes, material_of = np.unique(np.ravel_multi_index(tuple(setters), shape), return_inverse=True)
+    material_of, first = np.zeros(scope.mesh.cell_count, np.int64), np.zeros(1, np.int64)
+    for setter in setters[setters.any(axis=1)]:
+        codes = material_of * len(zones) + setter
+        _, first, material_of = np.unique(codes, return_index=True, return_inverse=True)
     materials = []
-    for of_K, of_source, of_porosity in zip(*np.unravel_index(codes, shape), strict=True):
-        K, porosity = zones[of_K].K, zones[of_porosity].porosity
-        assert K is not None and porosity is not None
-        velocity = _exact_velocity(scope, problem, exact_pressure, K)
-        source = zones[of_source].source or _derived_source(exact_pressure, velocity)
-        materials.append(Material(K, source, porosity, velocity))
+    for own in setters[:, first].T:
+        data = {datum: getattr(zones[zone], datum) for datum, zone in zip(_DATA, own, strict=True)}
+        materials.append(
+            _material(scope, problem, replace(everywhere, **data), exact_pressure, strata)
+        )
     return materials, material_of
+
+
+def _material(
+    scope: Scope, problem: Problem, data: Zone, pressure: Expression | None, strata: Strata | None
+) -> Material:
+    K, porosity, storage, specific_yield = data.K, data.porosity, data.storage, data.specific_yield
+    assert K and porosity and storage and specific_yield
+    exact_K, capacity = K, storage.nodes[0]
+    if strata is not None:
+        exact_K = K = _scaled(K, strata.fixed_thickness)
+        porosity = Expression(porosity.key, (porosity.nodes[0] * strata.fixed_thickness,))
+        if pressure is not None and strata.is_plan and strata.can_dry:
+            exact_K = _scaled(K, strata.wet_thickness(pressure.nodes[0]))
+            is_free = apply("<", pressure.nodes[0], strata.top.nodes[0]) if strata.top else ONE
+            capacity += times(specific_yield.nodes[0], is_free)
+    velocity = _exact_velocity(scope, problem, pressure, exact_K)
+    storing = ZERO
+    if problem.exact_pressure is not None and scope.has_time:
+        in_time = scope.compile_in_time("exact_pressure", problem.exact_pressure)
+        storing = times(capacity, scope.now(derivative(in_time, TIME)))
+    source = data.source or _derived_source(pressure, velocity, storing)
+    return Material(K, source, porosity, velocity, storage, specific_yield, storing)
+
+
+def _scaled(K: Tensor, factor: Node) -> Tensor:
+    return Tensor(K.key, tuple(times(entry, factor) for entry in K.entries))
 
 
 def _derived_key(what: str) -> FieldKey:
@@ -75,10 +115,12 @@ def _exact_velocity(
     return Expression(_derived_key("velocity"), tuple(-v for v in K.times(gradient)))
 
 
-def _derived_source(pressure: Expression | None, velocity: Expression | None) -> Expression:
+def _derived_source(
+    pressure: Expression | None, velocity: Expression | None, storing: Node
+) -> Expression:
     if pressure is None and velocity is None:
         return Expression("source", (ZERO,))
     if velocity is None or calls_python(velocity.nodes):
         raise InputError("source", "must be given: it cannot be derived from Python functions")
     divergence = sum(map(derivative, velocity.nodes, AXES), ZERO)
-    return Expression(_derived_key("source"), (divergence,))
+    return Expression(_derived_key("source"), (divergence + storing,))

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,23 +22,73 @@ from solver.problem.items.boundary import BOUNDARY
 from solver.problem.materials import Material, assign_materials
 from solver.problem.network import Network, fracture_network
 from solver.problem.overlaps import Sharing, without_overlaps
-from solver.problem.placed import Condition, Expression, Placed, Zone, compile_value
+from solver.problem.placed import Condition, Expression, Gauge, Placed, Zone, compile_value
 from solver.problem.placer import Placer
 from solver.problem.problem import Problem, listed_items
 from solver.problem.scope import Scope
+from solver.problem.seepage import with_conductance
+from solver.problem.strata import strata_of
+from solver.problem.timing import require_fixed
 from solver.problem.wall_sides import faces_forward
 from solver.problem.wells import WellPoints
+
+Wetness = Callable[[Ints, Floats], Floats]  # (cells, points) for cells and x
 
 
 class Model:
     """Points are given as x (dim, cells, points), relative to the mesh's origin."""
 
-    def __init__(self, mesh: Mesh, problem: Problem, staircases: Sequence[str] = ()) -> None:
-        """`staircases` are caveats from an earlier mesh, whose cells the groups follow."""
+    def __init__(
+        self,
+        mesh: Mesh,
+        problem: Problem,
+        staircases: Sequence[str] = (),
+        time: float | None = None,
+    ) -> None:
+        """`staircases` are caveats from an earlier mesh, whose cells the groups follow.
+
+        The data are those at `time`. A steady problem has none.
+        """
         self.mesh, self.problem, self.staircases = mesh, problem, tuple(staircases)
-        self.scope = Scope(mesh, problem.fields)
-        self.exact_pressure = compile_value(self.scope, "exact_pressure", problem.exact_pressure)
+        self.scope = Scope(mesh, problem.fields, time)
+        require_fixed(self.scope, problem)
+        self.strata = strata_of(self.scope, problem)
+        self.wetness: Wetness | None = None  # multiplies K, once the pressure is known
         self.placer = self._make_placer()
+        if self.strata is not None:
+            self.placer.fixed_thickness = self.strata.fixed_thickness
+        self._lay_data()
+        self._check_values()
+
+    def at(self, time: float) -> Self:
+        """The same items in the same places, with their data at another time."""
+        other = copy(self)
+        other.scope = self.scope.at(time)
+        other.placer = self.placer.with_scope(other.scope)
+        vars(other).pop("sharing", None)
+        other._lay_data()
+        return other
+
+    def wetted(self, wetness: Wetness | None) -> Self:
+        other = copy(self)
+        other.wetness = wetness
+        return other
+
+    @property
+    def time(self) -> float | None:
+        return self.scope.time
+
+    @property
+    def can_dry(self) -> bool:
+        return self.strata is not None and self.strata.can_dry
+
+    @property
+    def is_nonlinear(self) -> bool:
+        return self.can_dry or any(condition.floor for condition in self.conditions)
+
+    def _lay_data(self) -> None:
+        mesh, problem = self.mesh, self.problem
+        self.exact_pressure = compile_value(self.scope, "exact_pressure", problem.exact_pressure)
         items = listed_items(problem)
         placed = [listed.kind.place(self.placer, listed) for listed in items]
         for listed, own in zip(items, placed, strict=True):
@@ -51,15 +102,19 @@ class Model:
             for listed, own in zip(items, placed, strict=True)
             if isinstance(own, WellPoints)
         }
-        self.stated_conditions, self._overlaps = self._conditions(items)
-
+        self.gauges = {
+            listed.name: own
+            for listed, own in zip(items, placed, strict=True)
+            if isinstance(own, Gauge)
+        }
         self.zones = [own for own in placed if isinstance(own, Zone)]
         self.region_of = np.full(mesh.cell_count, -1)  # the last zone that holds each cell
         for region, zone in enumerate(self.zones):
             self.region_of[zone.cells] = region
         self.materials, self.material_of = assign_materials(
-            self.scope, problem, self.zones, self.exact_pressure
+            self.scope, problem, self.zones, self.exact_pressure, self.strata
         )
+        self.stated_conditions, self._overlaps = self._conditions(items)
         self.conditions = list(self.stated_conditions)
         self.has_default_boundary = all(condition.is_wall for condition in self.conditions)
         if self.has_default_boundary:
@@ -67,7 +122,6 @@ class Model:
             self.conditions.insert(
                 0, self._off_bores(Condition("boundary", BOUNDARY, mesh.boundary_faces, pressure))
             )
-        self._check_values()
 
     def _make_placer(self) -> Placer:
         return Placer(self.scope, listed_items(self.problem))
@@ -77,7 +131,10 @@ class Model:
         paths = [path for path, own in self.placed.items() if isinstance(own, Condition)]
         conditions = [own for own in self.placed.values() if isinstance(own, Condition)]
         clashes = bore_clashes(self.mesh, self.wells, conditions)
-        conditions = list(map(self._off_bores, conditions))
+        conditions = [
+            with_conductance(self.scope, self._off_bores(own), self.largest_conductivity)
+            for own in conditions
+        ]
         for listed in items:
             well = self.placed[listed.key.path]
             if isinstance(well, WellPoints) and well.pressure is not None:
@@ -120,7 +177,23 @@ class Model:
             for name, field in self.scope.fields.items()
             for warning in field.warnings
         ]
-        return of_fields + self.placer.warnings + self._overlaps + self._enclosures
+        return (
+            of_fields
+            + self.placer.warnings
+            + self._overlaps
+            + self._enclosures
+            + self._storage_warnings()
+        )
+
+    def _storage_warnings(self) -> list[str]:
+        if self.time is None:
+            return []
+        has_yield = not all(own.specific_yield.nodes[0].equals(0) for own in self.materials)
+        if has_yield and not self.can_dry:
+            return ["specific_yield: has no effect without `water_table` or an unconfined aquifer"]
+        if not has_yield and all(own.storage.nodes[0].equals(0) for own in self.materials):
+            return ["storage: is 0 everywhere, so the flow at each time is steady"]
+        return []
 
     @cached_property
     def _enclosures(self) -> list[str]:
@@ -149,9 +222,8 @@ class Model:
         faces = np.sort(np.concatenate([np.zeros(0, np.int64), *own]))
         if not len(faces):
             return None
-        cells = self.mesh.face_cells[faces].ravel()
-        K = self.conductivity(cells, self.placer.inner_points[cells].T[..., None])
-        rock_K = K.max(axis=(0, 1, 3)).reshape(-1, 2).max(axis=1)
+        rock_K = self.largest_conductivity(self.mesh.face_cells[faces].ravel())
+        rock_K = rock_K.reshape(-1, 2).max(axis=1)
         return fracture_network(self.scope, self.conditions, faces, rock_K, self.bore_cells)
 
     @cached_property
@@ -207,9 +279,14 @@ class Model:
             [0.2618, 0.3127, 0.4255] if mesh.dimension == 2 else [0.19, 0.2318, 0.2727, 0.3055]
         )
         x = (mix @ simplices.points[simplices.corners[simplices.offsets[cells]]]).T[..., None]
+        if self.strata is not None:
+            self.strata.heights(
+                self.scope, np.arange(mesh.cell_count), self.placer.inner_points.T[..., None]
+            )
         self.conductivity(cells, x)
         self.source(cells, x)
         self.porosity(cells, x)
+        self.capacities(cells, x)
         if self.exact_pressure is not None:
             self.values(self.exact_pressure, cells, x)
 
@@ -257,7 +334,31 @@ class Model:
 
     def conductivity(self, cells: Ints, x: Floats, strict: bool = True) -> Floats:
         """(n, n, cells, points or 1), with n = 1 if K is a scalar in all these cells."""
-        return self._by_material(lambda m, c, x: m.K.evaluate(self.scope, c, x, strict), cells, x)
+        K = self._by_material(lambda m, c, x: m.K.evaluate(self.scope, c, x, strict), cells, x)
+        return self._wetted(K, cells, x)
+
+    def _wetted(self, values: Floats, cells: Ints, x: Floats) -> Floats:
+        return values if self.wetness is None else values * self.wetness(cells, x)
+
+    def largest_conductivity(self, cells: Ints) -> Floats:
+        """(cells,): K's largest entry, at one point of each."""
+        K = self.conductivity(cells, self.placer.inner_points[cells].T[..., None])
+        return np.asarray(K.max(axis=(0, 1, 3)))
+
+    def capacities(self, cells: Ints, x: Floats) -> Floats:
+        """(2, cells, points or 1): the storage, and the specific yield."""
+
+        def of(material: Material, cells: Ints, x: Floats) -> Floats:
+            both = []
+            for datum in (material.storage, material.specific_yield):
+                both.append(self.values(datum, cells, x)[0])
+                if (is_negative := both[-1] < 0).any():
+                    raise InputError(
+                        datum.key, f"is negative at {self.scope.place(x, is_negative)}"
+                    )
+            return np.array(np.broadcast_arrays(*both))
+
+        return self._by_material(of, cells, x)
 
     def source(self, cells: Ints, x: Floats) -> Floats:
         """(cells, points or 1), without the wells."""
@@ -276,9 +377,12 @@ class Model:
             f = material.source
             return self.scope.evaluate(f.key, f.nodes, cells, x, known=known[material])[0]
 
-        return self._by_material(conductivity, cells, x), self._by_material(source, cells, x)
+        K = self._wetted(self._by_material(conductivity, cells, x), cells, x)
+        return K, self._by_material(source, cells, x)
 
     def porosity(self, cells: Ints, x: Floats) -> Floats:
+        """(cells, points or 1). In the plan of an aquifer, it includes the thickness."""
+
         def positive(material: Material, cells: Ints, x: Floats) -> Floats:
             values = self.values(material.porosity, cells, x)
             if (values <= 0).any():
@@ -286,11 +390,20 @@ class Model:
                 raise InputError(material.porosity.key, f"is not positive at {where}")
             return values
 
-        return np.asarray(self._by_material(positive, cells, x)[0])
+        values = np.asarray(self._by_material(positive, cells, x)[0])
+        return values if self.problem.water_table else self._wetted(values, cells, x)
 
     @cached_property
     def has_exact_velocity(self) -> bool:
         return all(material.exact_velocity for material in self.materials)
+
+    def exact_storing(self, cells: Ints, x: Floats) -> Floats:
+        """(cells, points or 1): the rate at which the exact pressure stores water."""
+
+        def storing(material: Material, cells: Ints, x: Floats) -> Floats:
+            return self.scope.evaluate("exact_pressure", [material.exact_storing], cells, x)[0]
+
+        return self._by_material(storing, cells, x)
 
     def exact_velocity(self, cells: Ints, x: Floats) -> Floats:
         """(dim, cells, points or 1)."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solver import checks
-from solver.arrays import Ints
+from solver.arrays import Floats, Ints
 from solver.errors import FieldKey, InputError
 from solver.problem.conductivity import Tensor
 from solver.problem.formula import Node
@@ -37,6 +37,17 @@ class Zone:
     K: Tensor | None
     source: Expression | None
     porosity: Expression | None
+    storage: Expression | None = None
+    specific_yield: Expression | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """A point whose pressure is reported: the mean of the cells that it touches."""
+
+    cells: Ints  # (n,)
+    points: Floats  # (n, dim), relative to the mesh's origin
+    shares: Floats  # (n,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +78,7 @@ class Condition:
     |---|---|
     | `pressure` | p is held; in cells, as `held_cells` with their faces for `members` |
     | `pressure`, `conductance` | the outflow is conductance (p - pressure) |
+    | those, and `floor` | the outflow is conductance (max(p, floor) - pressure) |
     | `flux` | the outflow is given |
 
     A wall takes nothing out. Each of its sides has a pressure of its own, and u·n is
@@ -84,6 +96,8 @@ class Condition:
     is_added: bool = False  # to other conditions on its members, rather than replacing them
     held_cells: HeldCells | None = None
     filling: Filling | None = None
+    floor: Expression | None = None
+    is_seepage: bool = False  # with no conductance, the model gives it one
 
     def require_whole_law(self, item_key: FieldKey) -> None:
         """Refuse what is no row of the table above, in case the kind's own check let it pass."""
@@ -115,11 +129,11 @@ class Condition:
 
     @property
     def holds_pressure(self) -> bool:
-        return self.pressure is not None and self.conductance is None
+        return self.pressure is not None and self.conductance is None and not self.is_seepage
 
     @property
     def expressions(self) -> list[Expression]:
         return [given for given in (self.pressure, self.flux, self.conductance) if given]
 
 
-Placed = Zone | Condition | WellPoints
+Placed = Zone | Condition | WellPoints | Gauge

@@ -1,8 +1,9 @@
 """What a kind of item may ask of the mesh that it is laid on."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from solver.mesh.cut.shapes import Bore, snapping_distance
 from solver.mesh.mesh import AXES, Mesh
 from solver.problem.conductivity import Tensor, compile_conductivity
 from solver.problem.doubts import covered_share, lost_part
+from solver.problem.formula import ONE
 from solver.problem.item_kind import SELECTING_KEYS, ListedItem, Support
 from solver.problem.item_shapes import ItemShapes, item_shapes
 from solver.problem.on_shapes import FacesInPlan, in_area, inner_points, on_surface
@@ -41,7 +43,9 @@ def group_members(mesh: Mesh, listed: ListedItem[Any]) -> Ints:
 
 
 class Placer:
-    """Compiles items' values and finds their places. It keeps the places, by the items' paths."""
+    """Compiles items' values and finds their places. It keeps the places, by the items' paths,
+    and gives the same when it is asked again.
+    """
 
     def __init__(self, scope: Scope, items: Sequence[ListedItem[Any]] = ()) -> None:
         """`items` are all those whose places it may be asked to find."""
@@ -50,6 +54,12 @@ class Placer:
         self.sources: dict[FieldPath, WellPoints] = {}
         self.held: dict[FieldPath, HeldCells] = {}
         self.warnings: list[str] = []
+        self.fixed_thickness = ONE  # of a confined aquifer, which multiplies each K
+
+    def with_scope(self, scope: Scope) -> Self:
+        other = copy(self)
+        other.scope = scope
+        return other
 
     @cached_property
     def inner_points(self) -> Floats:
@@ -80,15 +90,17 @@ class Placer:
         return None if value is None else compile_conductivity(self.scope, listed.key / name, value)
 
     def point_sources(
-        self, key: FieldKey, at: Sequence[float], to: Sequence[float] | None, rate: float
+        self, key: FieldKey, at: Sequence[float], to: Sequence[float] | None
     ) -> WellPoints:
-        self.sources[key.path] = place_well(self.mesh, key, at, to, rate)
+        """For a rate of one."""
+        if key.path not in self.sources:
+            self.sources[key.path] = place_well(self.mesh, key, at, to, 1.0)
         return self.sources[key.path]
 
-    def bore_sources(
-        self, key: FieldKey, locate: Callable[[Mesh], Bore | None], rate: float
-    ) -> WellPoints:
-        """The rate is spread evenly over the cells of the bore that `locate` gives."""
+    def bore_sources(self, key: FieldKey, locate: Callable[[Mesh], Bore | None]) -> WellPoints:
+        """A rate of one, spread evenly over the cells of the bore that `locate` gives."""
+        if key.path in self.sources:
+            return self.sources[key.path]
         bore = locate(self.mesh)
         assert bore is not None
         low, high = bore.ends.min(axis=0) - 2 * bore.radius, bore.ends.max(axis=0) + 2 * bore.radius
@@ -99,10 +111,12 @@ class Placer:
             raise InputError(key / "radius", "the mesh has not been cut round this bore")
         shares = self.mesh.cell_measures[cells] / self.mesh.cell_measures[cells].sum()
         points = self.inner_points[cells]
-        self.sources[key.path] = WellPoints(cells, points, rate * shares, bore.ends, bore)
+        self.sources[key.path] = WellPoints(cells, points, shares, bore.ends, bore)
         return self.sources[key.path]
 
     def held_cells(self, key: FieldKey, cells: Ints) -> HeldCells:
+        if key.path in self.held:
+            return self.held[key.path]
         faces = self.mesh.cell_faces.take(cells)
         is_second = self.mesh.face_cells[faces.values, 0] != cells[faces.rows]
         sides = 2 * faces.values + np.where(is_second, 1, 0)
@@ -111,6 +125,8 @@ class Placer:
 
     def select(self, listed: ListedItem[Any]) -> Ints:
         """The cells or faces that its selecting keys choose. There must be some."""
+        if listed.key.path in self.selections:
+            return self.selections[listed.key.path]
         mesh, item, support = self.mesh, listed.item, listed.kind.support
         chosen = self.candidates(listed)
         if item.where is not None and len(chosen):

@@ -10,6 +10,7 @@ import numpy as np
 
 from solver import checks
 from solver.errors import InputError, field_key
+from solver.problem.aquifer import Aquifer
 from solver.problem.equality import EqualByValue
 from solver.problem.fields import FieldSource
 from solver.problem.item_kind import ItemKind, ListedItem, items_of
@@ -17,11 +18,18 @@ from solver.problem.items.barrier import BARRIER, Barrier
 from solver.problem.items.boundary import BOUNDARY, Boundary
 from solver.problem.items.fracture import FRACTURE, Fracture
 from solver.problem.items.leakage import LEAKAGE, Leakage
+from solver.problem.items.observation import OBSERVATION, Observation
 from solver.problem.items.region import REGION, Region
 from solver.problem.items.river import RIVER, River
 from solver.problem.items.well import WELL, Well
 from solver.problem.parser import RESERVED
-from solver.problem.values import Conductivity, Value, check_conductivity, check_value
+from solver.problem.values import (
+    Conductivity,
+    Value,
+    check_conductivity,
+    check_value,
+    refuse_negative,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +37,8 @@ class Problem(EqualByValue):
     """The data of -div(K grad p) = f, for any mesh.
 
     A *value* is a number, an expression such as "1 + 0.5*sin(x)", a function of the coordinate
-    arrays, or an array with one number for each cell.
+    arrays, or an array with one number for each cell. For `simulate`, an expression may use the
+    time `t`, and a value may step: `{"times": [0, 10], "values": [-500, 0]}`.
 
     Parameters
     ----------
@@ -43,6 +52,17 @@ class Problem(EqualByValue):
         Needed only where it cannot be derived, as from a Python function.
     porosity : value, optional
         Used for travel times only.
+    storage : value, optional
+        S in S ∂p/∂t + div u = f. Like the next two, it is used by `simulate` only.
+    specific_yield : value, optional
+        The share of the ground's volume that a falling water table releases.
+    initial_pressure : value or "steady", optional
+        "steady" is the steady flow of the data at t = 0. The default is `exact_pressure`, or 0.
+    water_table : bool, optional
+        For a section or 3D: p is the head, the last axis is up, and nothing flows where p is less
+        than the height.
+    aquifer : Aquifer, optional
+        For a 2D plan.
     regions : sequence of Region, optional
     boundaries : sequence of Boundary, optional
         With none, the whole boundary has `exact_pressure`, or else p = 0. With any, or
@@ -52,6 +72,7 @@ class Problem(EqualByValue):
     leakages : sequence of Leakage, optional
     barriers : sequence of Barrier, optional
     fractures : sequence of Fracture, optional
+    observations : sequence of Observation, optional
     fields : mapping, optional
         Names for use in expressions, each with an array, a `ValueFile`, a `GriddedTable` or a
         `RandomField`.
@@ -76,6 +97,11 @@ class Problem(EqualByValue):
     exact_pressure: Value | None = None
     exact_velocity: Sequence[Value] | None = None
     porosity: Value = 1.0
+    storage: Value = 0.0
+    specific_yield: Value = 0.0
+    initial_pressure: Value | None = None
+    water_table: bool = False
+    aquifer: Aquifer | None = None
     regions: Sequence[Region] = items_of(REGION)
     boundaries: Sequence[Boundary] = items_of(BOUNDARY)
     wells: Sequence[Well] = items_of(WELL)
@@ -83,15 +109,26 @@ class Problem(EqualByValue):
     leakages: Sequence[Leakage] = items_of(LEAKAGE)
     barriers: Sequence[Barrier] = items_of(BARRIER)
     fractures: Sequence[Fracture] = items_of(FRACTURE)
+    observations: Sequence[Observation] = items_of(OBSERVATION)
     fields: Mapping[str, np.ndarray | FieldSource] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for attribute in item_kinds(self):
             object.__setattr__(self, attribute, tuple(getattr(self, attribute)))
         check_conductivity("K", self.K)
-        for name in ("source", "exact_pressure", "porosity"):
+        for name in (
+            "source",
+            "exact_pressure",
+            "porosity",
+            "storage",
+            "specific_yield",
+            "initial_pressure",
+        ):
             if (value := getattr(self, name)) is not None:
                 check_value(name, value)
+        refuse_negative("storage", self.storage)
+        refuse_negative("specific_yield", self.specific_yield)
+        _check_water_table(self)
         for name in self.fields:
             if not name.isidentifier() or name.lower() in RESERVED:
                 raise InputError(
@@ -140,6 +177,24 @@ def namesakes(problem: Problem, kind: ItemKind[Any]) -> list[ListedItem[Any]]:
         for listed in listed_items(problem)
         if listed.kind is kind or (listed.kind.carries_flow and kind.carries_flow)
     ]
+
+
+def starts_steady(problem: Problem) -> bool:
+    initial = problem.initial_pressure
+    return isinstance(initial, str) and initial.strip().lower() == "steady"
+
+
+def _check_water_table(problem: Problem) -> None:
+    has_table = checks.flag("water_table", problem.water_table)
+    if problem.aquifer is None:
+        return
+    if not isinstance(problem.aquifer, Aquifer):
+        raise InputError("aquifer", f"must be an Aquifer, not {checks.shown(problem.aquifer)}")
+    if has_table:
+        raise InputError("water_table", "is for a section or 3D; make the aquifer `unconfined`")
+    for listed in BOUNDARY.listed(problem.boundaries):
+        if listed.item.seepage:
+            raise InputError(listed.key / "seepage", "is for a section or 3D; in plan, use a drain")
 
 
 def _check_distinct(items: Iterable[ListedItem[Any]]) -> None:

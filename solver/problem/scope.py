@@ -2,9 +2,10 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from solver.problem.intervals import Enclosure, enclose, may_be_rough
 from solver.problem.parser import parse
 from solver.problem.raster import Raster, RasterValue
 from solver.problem.raster_bounds import enclose_raster
+from solver.problem.stepped import NO_TIME, TIME, value_at
 from solver.problem.values import Value
 
 
@@ -51,10 +53,13 @@ def calls_python(nodes: Sequence[Node]) -> bool:
 
 
 class Scope:
-    """The coordinates and cell arrays that expressions may name."""
+    """The coordinates, cell arrays and time that expressions may name."""
 
-    def __init__(self, mesh: Mesh, fields: Mapping[str, np.ndarray | FieldSource]) -> None:
-        self.mesh = mesh
+    def __init__(
+        self, mesh: Mesh, fields: Mapping[str, np.ndarray | FieldSource], time: float | None = None
+    ) -> None:
+        """A steady problem has no `time`."""
+        self.mesh, self.time = mesh, time
         self.fields = {name: self._on_mesh(name, entry) for name, entry in fields.items()}
         own = {name: field.values for name, field in self.fields.items()}
         self._names: dict[str, Floats | str | RasterValue] = {
@@ -62,6 +67,21 @@ class Scope:
             **{name: RasterValue(raster) for name, raster in self.interpolated.items()},
             **{axis: axis for axis in AXES[: mesh.dimension]},
         }
+
+    def at(self, time: float) -> Self:
+        other = copy(self)
+        other.time = time
+        return other
+
+    @property
+    def height(self) -> Node:
+        """In a section or in 3D, the last axis is up."""
+        return formula.name(AXES[self.mesh.dimension - 1])
+
+    @property
+    def has_time(self) -> bool:
+        """Whether `t` names it."""
+        return self.time is not None and TIME not in self._names
 
     @cached_property
     def interpolated(self) -> dict[str, Raster]:
@@ -107,6 +127,18 @@ class Scope:
         return in_mesh_order(self.mesh, key, np.atleast_1d(values))
 
     def compile(self, key: str, value: Value) -> Node:
+        return self.now(self.compile_in_time(key, value))
+
+    def now(self, node: Node) -> Node:
+        return (
+            node
+            if self.time is None
+            else formula.substitute(node, {TIME: formula.number(self.time)})
+        )
+
+    def compile_in_time(self, key: str, value: Value) -> Node:
+        """With `t` left as a name."""
+        value = value_at(key, value, self.time)
         if isinstance(value, str):
             node = parse(value, key)
             meanings = {word: self._meaning(key, word) for word in formula.names_in([node])}
@@ -120,12 +152,16 @@ class Scope:
         return formula.number(checks.number(key, np.asarray(value).item()))
 
     def _meaning(self, key: str, word: str) -> Node:
+        if word == TIME and self.has_time:
+            return formula.name(TIME)
         alike = [name for name in self._names if name.lower() == word.lower()]
         if word in self._names or len(alike) == 1:
             meant = self._names[word if word in self._names else alike[0]]
             return formula.name(CellArray.of(meant) if isinstance(meant, np.ndarray) else meant)
         if word.lower() == "z":
             raise InputError(key, "unknown name 'z': the mesh is two-dimensional")
+        if word == TIME:
+            raise InputError(key, f"unknown name 't': it is the time, {NO_TIME}")
         known = [*self._names, "pi"]
         raise InputError(key, f"unknown name {checks.shown(word)}{suggestion(word, known)}")
 

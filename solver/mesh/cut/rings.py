@@ -19,6 +19,9 @@ from solver.mesh.mesh import Mesh
 # The ratio of one ring's radius to the next, and the sectors. Wells get the first that all of
 # them can afford, and many tips get fewer rings each.
 _WELL_GRADINGS = ((1.45, 16), (2.0, 12), (3.0, 8))
+# In time, small drawdowns are read at points well away from the bore, and the first rings only
+# resist. So the finest grading becomes so many wide rings, and then narrow ones.
+_WIDE_RINGS, _WIDE_RATIO, _NARROW_RATIO = 5, 2.0, 1.3
 _TIP_RATIO, _TIP_SECTORS = 3.5, 6
 _TIP_RINGS = (2, 3, 4, 5)  # by order
 _LEAST_TIP_RINGS = 2  # one alone is no finer than the cells, and less accurate than none
@@ -38,6 +41,7 @@ class Rosettes:
     inner: Floats  # (n,): the mean radius of the bore, or of the smallest ring
     outer: Floats  # (n,)
     steps: Ints  # (n,): from the inner radius to the outer
+    wide_steps: Ints  # (n,): the first so many of those have `_WIDE_RATIO`
     sectors: Ints  # (n,)
     turns: Floats  # (n,): the angle of the first spoke
     has_bore: Bools  # (n,)
@@ -58,7 +62,9 @@ class Rosettes:
     def _corners(self, rosette: Ints, step: Ints, spoke: Ints) -> Floats:
         """Those of step 0 of a well lie on its bore, at a corner or along a side."""
         inner, outer, sectors = self.inner[rosette], self.outer[rosette], self.sectors[rosette]
-        radius = inner * (outer / inner) ** (step / self.steps[rosette].clip(1))
+        wide = np.minimum(step, self.wide_steps[rosette]).clip(0)
+        start, narrow = inner * _WIDE_RATIO**wide, self.steps[rosette] - wide
+        radius = start * (outer / start) ** ((step - wide) / narrow.clip(1))
         angles = self.turns[rosette] + 2 * np.pi * spoke / sectors
         directions = np.column_stack([np.cos(angles), np.sin(angles)])
         arms = radius[:, None] * directions
@@ -160,6 +166,12 @@ def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
     well_spans = np.where(well_widths > 2.1 * radii, well_spans, 0)
     radii = radii * _mean_scale(shrink)
     well_outer, well_steps, well_sectors = _well_rings(radii, well_spans, budget)
+    wide_steps = np.zeros_like(well_steps)
+    if shapes.is_timed and well_sectors == _WELL_GRADINGS[0][1]:
+        reach = np.log(well_outer / radii)
+        wide_steps = np.minimum(reach / 2 // np.log(_WIDE_RATIO), _WIDE_RINGS).astype(int)
+        narrow_steps = (reach - wide_steps * np.log(_WIDE_RATIO)) / np.log(_NARROW_RATIO)
+        well_steps = wide_steps + np.round(narrow_steps).astype(int)
 
     affordable = int(budget / max(1, _TIP_SECTORS * int(np.count_nonzero(tip_widths))))
     rings = min(_TIP_RINGS[min(order, len(_TIP_RINGS) - 1)], affordable)
@@ -178,6 +190,7 @@ def rosettes_of(mesh: Mesh, shapes: Shapes, order: int) -> Rosettes:
         np.concatenate([radii, np.where(tip_steps > 0, tip_inner, tip_outer)]),
         np.concatenate([well_outer, tip_outer]),
         np.concatenate([well_steps, tip_steps]),
+        np.concatenate([wide_steps, np.zeros_like(tip_steps)]),
         np.repeat([well_sectors, _TIP_SECTORS], [len(wells), len(tips)]),
         np.concatenate([np.zeros(len(wells)), np.arctan2(y, x)]),
         np.arange(len(centres)) < len(wells),

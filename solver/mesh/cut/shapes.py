@@ -94,3 +94,4 @@ class Shapes:
     slices: Slices = field(default_factory=Slices)
     # In plan, of determinant 1: from coordinates in which K is isotropic at the tips and bores.
     stretch: Floats = field(default_factory=lambda: np.eye(2))
+    is_timed: bool = False  # whether the flow changes in time, which needs finer rings

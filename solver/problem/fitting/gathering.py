@@ -55,6 +55,7 @@ def shapes_of(scope: Scope, problem: Problem, order: int) -> Shapes:
         gathered.rims(),
         Slices(*map(np.concatenate, zip(*slices, strict=True))),
         stretch_at(scope, problem, graded),
+        scope.time is not None,
     )
 
 

@@ -16,21 +16,23 @@ from solver.problem.fitting.gathering import has_geometry, shapes_of
 from solver.problem.model import Model
 from solver.problem.problem import Problem
 from solver.problem.scope import Scope
+from solver.problem.timing import require_fixed
 
 # While a mesh's last cut is in use, the same geometry gets it again, with all that was assembled.
 _last_cuts: WeakKeyDictionary[Mesh, tuple[bytes, ReferenceType[Mesh]]] = WeakKeyDictionary()
 
 
-def laid_out(mesh: Mesh, problem: Problem, order: int) -> Model:
+def laid_out(mesh: Mesh, problem: Problem, order: int, time: float | None = None) -> Model:
     """The model's mesh is cut as finely as `order` needs."""
-    return Model(fitted(mesh, problem, order), problem)
+    return Model(fitted(mesh, problem, order, time), problem, time=time)
 
 
-def fitted(mesh: Mesh, problem: Problem, order: int) -> Mesh:
+def fitted(mesh: Mesh, problem: Problem, order: int, time: float | None = None) -> Mesh:
     """The mesh itself, if the problem has no geometry to follow."""
     if not has_geometry(problem, mesh.fit):
         return mesh
-    scope = Scope(mesh, problem.fields)
+    scope = Scope(mesh, problem.fields, time)
+    require_fixed(scope, problem)
     shapes, material = shapes_of(scope, problem, order), _materials(scope, problem)
     digest = hashlib.blake2b(pickle.dumps((shapes, order, material))).digest()
     last_digest, last = _last_cuts.get(mesh, (b"", lambda: None))

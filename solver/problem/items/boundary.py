@@ -7,6 +7,7 @@ from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType, declare
 from solver.problem.item_kind import ItemKind, ListedItem, SelectingItem, Support, Variant
 from solver.problem.placed import Condition
 from solver.problem.placer import Placer
+from solver.problem.seepage import seeping
 from solver.problem.values import Value
 
 
@@ -33,6 +34,10 @@ class Boundary(SelectingItem):
         The outward u·n, instead of a pressure.
     conductance : value, optional
         Makes it leaky: u·n = conductance (p - pressure).
+    seepage : bool, optional
+        In a section or in 3D, where the pressure is the head and the last axis is up. `pressure`
+        is then the level of any open water. Above that, p is the height where water leaves, and
+        the faces are closed elsewhere.
 
     Examples
     --------
@@ -54,9 +59,21 @@ class Boundary(SelectingItem):
     conductance: Value | None = declare(
         KeySpec(KeyType.VALUE, "Conductance", EXPRESSION_TIP, if_cleared=0)
     )
+    seepage: bool = declare(
+        KeySpec(
+            KeyType.FLAG,
+            "Seepage face",
+            "The pressure is the level of the open water. Above that, water can only leave.",
+        ),
+        default=False,
+    )
 
 
 def _check(key: FieldKey, boundary: Boundary) -> None:
+    if boundary.seepage:
+        if boundary.flux is not None:
+            raise InputError(key / "seepage", "cannot be given with a flux")
+        return
     if boundary.conductance is not None and boundary.pressure is None:
         raise InputError(key, "a conductance needs the pressure outside, as `pressure`")
     if (boundary.pressure is None) == (boundary.flux is None):
@@ -64,7 +81,7 @@ def _check(key: FieldKey, boundary: Boundary) -> None:
 
 
 def _place(placer: Placer, listed: ListedItem[Boundary]) -> Condition:
-    return Condition(
+    condition = Condition(
         listed.name,
         listed.kind,
         placer.select(listed),
@@ -72,6 +89,9 @@ def _place(placer: Placer, listed: ListedItem[Boundary]) -> Condition:
         flux=placer.expression(listed, "flux"),
         conductance=placer.expression(listed, "conductance"),
     )
+    if listed.item.seepage:
+        return seeping(placer.scope, condition, listed.key / "seepage")
+    return condition
 
 
 BOUNDARY = ItemKind(

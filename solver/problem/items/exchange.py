@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from solver.errors import FieldKey
+from solver.errors import FieldKey, InputError
 from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType, declare, declare_required
 from solver.problem.item_kind import ListedItem, SelectingItem, Support
 from solver.problem.placed import Condition
@@ -24,17 +24,34 @@ class ExchangingItem(SelectingItem):
             hint="none: p is held",
         )
     )
+    floor: Value | None = declare(
+        KeySpec(
+            KeyType.VALUE,
+            "Floor",
+            "Below it, the pressure no longer matters: the outflow is conductance "
+            "(max(p, floor) - pressure). A drain has its floor at its pressure.",
+            hint="none",
+        )
+    )
 
 
 def check_exchange(key: FieldKey, item: ExchangingItem) -> None:
     refuse_negative(key / "conductance", item.conductance)
+    if item.floor is not None and item.conductance is None:
+        raise InputError(key / "conductance", "is needed with a `floor`")
 
 
 def place_exchange(placer: Placer, listed: ListedItem[Any]) -> Condition:
     members, pressure = placer.select(listed), placer.expression(listed, "pressure")
     if conductance := placer.expression(listed, "conductance"):
         return Condition(
-            listed.name, listed.kind, members, pressure, conductance=conductance, is_added=True
+            listed.name,
+            listed.kind,
+            members,
+            pressure,
+            conductance=conductance,
+            is_added=True,
+            floor=placer.expression(listed, "floor"),
         )
     if listed.kind.support is Support.CELLS:
         held = placer.held_cells(listed.key, members)

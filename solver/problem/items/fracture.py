@@ -44,7 +44,13 @@ class Fracture(SelectingItem):
     """
 
     aperture: Value = declare_required(
-        KeySpec(KeyType.VALUE, "Aperture", "Its width.", if_cleared=_STARTING_KEYS["aperture"])
+        KeySpec(
+            KeyType.VALUE,
+            "Aperture",
+            "Its width.",
+            if_cleared=_STARTING_KEYS["aperture"],
+            is_fixed_in_time=True,
+        )
     )
     K: Value = declare_required(
         KeySpec(
@@ -52,6 +58,7 @@ class Fracture(SelectingItem):
             "K",
             "Inside it. Aperture × K carries flow along it, and aperture / K resists flow across.",
             if_cleared=_STARTING_KEYS["K"],
+            is_fixed_in_time=True,
         )
     )
 
@@ -67,6 +74,7 @@ def _check(key: FieldKey, fracture: Fracture) -> None:
 def _place(placer: Placer, listed: ListedItem[Fracture]) -> Condition:
     aperture, K = placer.expression(listed, "aperture"), placer.expression(listed, "K")
     assert aperture and K
+    K = Expression(K.key, (K.nodes[0] * placer.fixed_thickness,))
     return Condition(
         listed.name,
         listed.kind,

@@ -20,6 +20,9 @@ class Leakage(ExchangingItem):
         Held in the cells; or the one beyond the leaky layer, if there is a `conductance`.
     conductance : value, optional
         Per unit area, or volume in 3D: the outflow is conductance (p - pressure).
+    floor : value, optional
+        With a `conductance`, the outflow is conductance (max(p, floor) - pressure). A drain
+        has `floor` = `pressure`.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Regions: cells with a conductivity, a source or a porosity of their own."""
+"""Regions: cells with material data of their own."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,10 @@ from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType, declare
 from solver.problem.item_kind import ItemKind, ListedItem, SelectingItem, Support, require_selection
 from solver.problem.placed import Zone
 from solver.problem.placer import Placer
-from solver.problem.values import Conductivity, Value
+from solver.problem.values import Conductivity, Value, refuse_negative
+
+STORAGE_TIP = "S in S ∂p/∂t + div u = f. In the plan of an aquifer, its storativity."
+YIELD_TIP = "The share of the ground's volume that a falling water table releases."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,7 +32,7 @@ class Region(SelectingItem):
         these four keys at least one is needed, and all that are given hold together.
     line : None
         A line holds no cells, so it is refused.
-    K, source, porosity : optional
+    K, source, porosity, storage, specific_yield : optional
         As in `Problem`. The region overrides only what it sets.
 
     Examples
@@ -48,10 +51,18 @@ class Region(SelectingItem):
     porosity: Value | None = declare(
         KeySpec(KeyType.VALUE, "Porosity", EXPRESSION_TIP, "as outside")
     )
+    storage: Value | None = declare(
+        KeySpec(KeyType.VALUE, "Storage", STORAGE_TIP, "as outside", is_fixed_in_time=True)
+    )
+    specific_yield: Value | None = declare(
+        KeySpec(KeyType.VALUE, "Specific yield", YIELD_TIP, "as outside", is_fixed_in_time=True)
+    )
 
 
 def _check(key: FieldKey, region: Region) -> None:
     require_selection(key, region, "a polygon", "cells")
+    refuse_negative(key / "storage", region.storage)
+    refuse_negative(key / "specific_yield", region.specific_yield)
 
 
 def _place(placer: Placer, listed: ListedItem[Region]) -> Zone:
@@ -61,6 +72,8 @@ def _place(placer: Placer, listed: ListedItem[Region]) -> Zone:
         placer.conductivity(listed, "K"),
         placer.expression(listed, "source"),
         placer.expression(listed, "porosity"),
+        placer.expression(listed, "storage"),
+        placer.expression(listed, "specific_yield"),
     )
 
 

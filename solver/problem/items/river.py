@@ -27,6 +27,9 @@ class River(ExchangingItem):
         Held on the faces; or the river's own, if there is a `conductance`.
     conductance : value, optional
         Per unit length, or area in 3D: the outflow is conductance (p - pressure).
+    floor : value, optional
+        With a `conductance`, the outflow is conductance (max(p, floor) - pressure). A river
+        perches when the pressure falls below its bed, and a drain has `floor` = `pressure`.
 
     Examples
     --------

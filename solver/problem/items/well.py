@@ -12,7 +12,8 @@ from solver.problem.bores import bore_of
 from solver.problem.item_keys import KeySpec, KeyType, declare, declare_required
 from solver.problem.item_kind import Item, ItemKind, ListedItem, Support, Variant
 from solver.problem.placer import Placer
-from solver.problem.values import constant
+from solver.problem.stepped import Stepped
+from solver.problem.values import constant, uniform_at
 from solver.problem.wells import WellPoints
 
 
@@ -32,10 +33,10 @@ class Well(Item):
     to : sequence of float, optional
         The other end of its screen.
     radius : float or str, optional
-        Of its bore. An expression, here and below, must be a constant.
-    rate : float or str, optional
-        Positive injects, and negative pumps.
-    pressure : float or str, optional
+        Of its bore. An expression must be a constant.
+    rate : float, str or mapping, optional
+        Positive injects, and negative pumps. It may vary in time, but not in space.
+    pressure : float, str or mapping, optional
         In the bore, instead of a rate.
 
     Examples
@@ -61,11 +62,11 @@ class Well(Item):
             hint="a point source",
         )
     )
-    rate: float | str | None = declare(
-        KeySpec(KeyType.CONSTANT, "Rate", "Positive injects; negative pumps.", if_cleared=0)
+    rate: float | str | Stepped | None = declare(
+        KeySpec(KeyType.UNIFORM, "Rate", "Positive injects; negative pumps.", if_cleared=0)
     )
-    pressure: float | str | None = declare(
-        KeySpec(KeyType.CONSTANT, "Pressure", "In the bore.", if_cleared=0)
+    pressure: float | str | Stepped | None = declare(
+        KeySpec(KeyType.UNIFORM, "Pressure", "In the bore.", if_cleared=0)
     )
 
 
@@ -90,17 +91,15 @@ def bore_of_well(mesh: Mesh, listed: ListedItem[Well]) -> Bore | None:
 
 
 def _place(placer: Placer, listed: ListedItem[Well]) -> WellPoints:
-    well = listed.item
-    rate = 0.0 if well.rate is None else constant(listed.key / "rate", well.rate)
+    well, key, time = listed.item, listed.key, placer.scope.time
     if well.radius is None:
-        return placer.point_sources(listed.key, well.at, well.to, rate)
-    placed = placer.bore_sources(listed.key, partial(bore_of_well, listed=listed), rate)
-    return replace(
-        placed,
-        pressure=None
-        if well.pressure is None
-        else constant(listed.key / "pressure", well.pressure),
-    )
+        shares = placer.point_sources(key, well.at, well.to)
+    else:
+        shares = placer.bore_sources(key, partial(bore_of_well, listed=listed))
+    if well.pressure is not None:
+        pressure = uniform_at(key / "pressure", well.pressure, time)
+        return replace(shares, rates=0 * shares.rates, pressure=pressure)
+    return replace(shares, rates=uniform_at(key / "rate", well.rate, time) * shares.rates)
 
 
 WELL = ItemKind(

@@ -1,0 +1,1 @@
+"""Flow that is nonlinear or stores water, solved by Newton's method on the linear operators."""

@@ -1,0 +1,64 @@
+"""How gradually each cell runs dry. A sharper change than the mesh follows would not converge."""
+
+import os
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.method.floating import Anchors
+from solver.method.newton.equations import Equations
+
+_OF_THE_HEIGHT = float(os.environ.get("FR", 0.1))  # of a cell, in a section or in 3D
+_OF_THE_RELIEF = float(
+    os.environ.get("FRR", 0.25)
+)  # of the bottom across a cell in plan, at order 0
+_OF_THE_THICKNESS = float(os.environ.get("FRT", 1e-3))  # a typical one, in plan
+
+
+def typical_thickness(equations: Equations, anchors: Anchors, initial: Floats | None) -> float:
+    """Of the water in a plan: where its level is given, or else what its sources would raise."""
+    mesh, model, total = equations.mesh, equations.model, equations.backend.over_ranks
+    assert model.strata is not None
+    everywhere, x = np.arange(mesh.cell_count), model.placer.inner_points.T[..., None]
+    base, most = (own[:, 0] for own in model.strata.heights(model.scope, everywhere, x))
+    faces = equations.traces.faces[anchors.traces]
+    beside = mesh.face_cells[faces, 0]
+    is_own = (faces >= 0) & (beside < mesh.cell_count)
+    cells = [beside[is_own], anchors.cells, *([] if initial is None else [everywhere])]
+    levels = [
+        anchors.trace_pressure[is_own, 0],
+        anchors.cell_pressure,
+        *([] if initial is None else [initial]),
+    ]
+    at = np.concatenate(cells)
+    depths = np.clip(np.concatenate(levels) - base[at], 0, most[at])
+    inflow = np.maximum(equations.forcing.source[:, 0], 0) @ mesh.cell_measures
+    inflow += np.maximum(equations.forcing.load[:, 0], 0).sum()
+    K = model.largest_conductivity(everywhere) @ mesh.cell_measures
+    sums = [depths.sum(), np.count_nonzero(depths), inflow, K, mesh.cell_measures.sum()]
+    depth, count, inflow, K, area = total(np.array(sums))
+    raised = min(np.sqrt(inflow * area / K) / 4, total(most.max(), np.maximum))
+    return float(max(depth / max(count, 1), raised) or 1e-3 * np.sqrt(area))
+
+
+def fringes(equations: Equations, thickness: float) -> tuple[Floats, Floats]:
+    """(cells,) each: the fringe that is sought, and the widest that makes sense."""
+    mesh, model = equations.mesh, equations.model
+    assert model.strata is not None
+    lowest, highest = equations.base_ranges
+    if not model.strata.is_plan:
+        height = float(np.ptp(mesh.bounds[:, -1]))
+        return _OF_THE_HEIGHT * (highest - lowest), np.full(mesh.cell_count, height)
+    # A bottom that is level in each cell steps between them, by its difference across a face.
+    middle, listed = (lowest + highest) / 2, mesh.cell_faces
+    signed = np.bincount(listed.values, middle[listed.rows] * mesh.outward_signs(), mesh.face_count)
+    steps = np.abs(equations.backend.add_shared(signed, np.arange(mesh.face_count)))
+    steps[mesh.boundary_faces] = 0
+    relief = np.maximum(highest - lowest, listed.reduce(np.maximum, steps[listed.values]))
+    sought = np.maximum(
+        _OF_THE_RELIEF / (equations.order + 1) * relief, _OF_THE_THICKNESS * thickness
+    )
+    x = model.placer.inner_points.T[..., None]
+    half = model.strata.heights(model.scope, np.arange(mesh.cell_count), x)[1][:, 0] / 2
+    widest = max(thickness, 8 * equations.backend.over_ranks(sought.max(), np.maximum))
+    return np.minimum(sought, half), np.full(mesh.cell_count, widest)

@@ -1,0 +1,71 @@
+"""The state at t = 0."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.method.conditions import face_samplings
+from solver.method.newton.equations import Equations
+from solver.method.newton.steady import anchored_components, anchors_in, drying_of, steady_balance
+from solver.method.polynomials import monomials
+from solver.method.quadrature import rule_on
+from solver.method.stepping.esdirk import State
+from solver.problem.formula import ZERO
+from solver.problem.placed import Expression, compile_value
+from solver.problem.problem import starts_steady
+from solver.progress import in_threads
+
+
+def initial_state(equations: Equations) -> tuple[State, Floats]:
+    """With its pressure's coefficients. Unless it is steady, its balance is only a first guess."""
+    model = equations.model
+    if starts_steady(model.problem):
+        balance = steady_balance(equations)
+        return State(0.0, balance, balance.stored, np.zeros(2), None), balance.pressure
+
+    given = compile_value(model.scope, "initial_pressure", model.problem.initial_pressure)
+    given = given or model.exact_pressure or Expression("initial_pressure", (ZERO,))
+    pressure, stores = _in_cells(equations, given)
+    anchors = anchors_in(equations)
+    with_storage = replace(
+        anchors,
+        cells=np.concatenate([anchors.cells, stores]),
+        cell_pressure=np.concatenate([anchors.cell_pressure, pressure[stores, 0]]),
+    )
+    lack = "there is no storage, and no pressure is given"
+    traces = anchored_components(equations, with_storage, lack).starting_traces()
+    on_faces = np.zeros((equations.mesh.face_count, equations.moments))
+    for faces, sampling in face_samplings(
+        model, model.owned(np.arange(len(on_faces))), equations.order
+    ):
+        on_faces[faces] = sampling.projection(given)
+    on_faces = equations.backend.add_shared(on_faces, np.arange(len(on_faces)))
+    has_face = equations.traces.faces >= 0
+    traces[has_face] = on_faces[equations.traces.faces[has_face]]
+    if model.can_dry:
+        equations.drying = drying_of(equations, anchors, pressure[:, 0])[0]
+    guess = equations.iterate(traces, np.zeros((len(pressure), equations.sources)))
+    return State(
+        0.0, equations.balance(guess), equations.stored_at(pressure), np.zeros(2), None
+    ), pressure
+
+
+def _in_cells(equations: Equations, given: Expression) -> tuple[Floats, Ints]:
+    """Its projection (cells, size(k + 1)); and the cells that can store water."""
+    model, operators, degree = equations.model, equations.operators, equations.order + 1
+    pressure = np.empty((model.mesh.cell_count, equations.top))
+    stores = equations.is_storing.copy()
+
+    def fill(cells: Ints) -> None:
+        rule = rule_on(model.mesh.simplices, cells, 2 * degree)
+        m = monomials(operators.frames.take(cells).local(rule.x), degree).transpose(1, 0, 2)
+        values = model.values(given, cells, rule.x)[0]
+        level = values[:, 0]  # kept apart, so that a constant is exact
+        means = m @ ((values - level[:, None]) * rule.weights)[..., None]
+        pressure[cells] = (operators.from_monomials[cells] @ means)[..., 0]
+        pressure[cells, 0] += level
+        stores[cells] &= model.capacities(cells, rule.x)[: 1 + model.can_dry].any(axis=(0, 2))
+
+    in_threads(fill, operators.responses.batches)
+    return pressure, np.flatnonzero(stores)

@@ -1,0 +1,57 @@
+"""How much of the ground's K is wet, as a function of the pressure. docs/method.md explains it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.method.polynomials import PiecewisePolynomial
+from solver.problem.model import Model
+
+DRY_SHARE = 1e-6  # of its K that dry ground keeps, so that its pressure stays defined
+_POWER = 4  # of the tail. An exponential would fall too fast for water that trickles down
+
+
+def _tail(depth: Floats, fringe: Floats) -> tuple[Floats, Floats, Floats]:
+    """A smooth max(depth + fringe, 0), which is exact for depth ≥ 0; and its two derivatives."""
+    falling = 1 / (1 - np.minimum(depth, 0) / (_POWER * fringe))
+    power = np.square(np.square(falling))
+    slope = power * falling
+    curvature = np.where(depth < 0, (1 + 1 / _POWER) / fringe * slope * falling, 0)
+    return fringe * power + np.maximum(depth, 0), slope, curvature
+
+
+@dataclass(frozen=True, eq=False)
+class Wet:
+    """At some points. Each `_slope` is a derivative with respect to the pressure."""
+
+    share: Floats  # of K: the saturated thickness in plan, or else from 0 to 1
+    share_slope: Floats
+    depth: Floats  # what the storage acts on: the pressure over the base, where that is positive
+    depth_slope: Floats
+
+
+def wet_at(pressure: Floats, base: Floats, most: Floats, fringe: Floats, is_plan: bool) -> Wet:
+    """`most` is the whole thickness of an aquifer in plan. The arrays broadcast."""
+    if not is_plan:
+        depth, share, slope = _tail(pressure - base, fringe)
+        return Wet(DRY_SHARE + (1 - DRY_SHARE) * share, (1 - DRY_SHARE) * slope, depth, share)
+    depth, slope, _ = _tail(pressure - base - fringe, fringe)
+    depth = (1 - DRY_SHARE) * depth + DRY_SHARE * np.maximum(depth, fringe)
+    return Wet(np.minimum(depth, most), np.where(depth < most, slope, 0), depth, slope)
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedWetness:
+    """A `Model.wetness`."""
+
+    model: Model
+    pressure: PiecewisePolynomial
+    fringe: Floats  # (cells,)
+
+    def __call__(self, cells: Ints, x: Floats) -> Floats:
+        strata = self.model.strata
+        assert strata is not None
+        base, most = strata.heights(self.model.scope, cells, x)
+        pressure = self.pressure.on(cells, x)[0]
+        return wet_at(pressure, base, most, self.fringe[cells, None], strata.is_plan).share

@@ -1,0 +1,50 @@
+"""Observations: points at which the pressure is reported, and perhaps was measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from solver.problem.item_keys import KeySpec, KeyType, declare_required
+from solver.problem.item_kind import Item, ItemKind, ListedItem, Support
+from solver.problem.placed import Gauge
+from solver.problem.placer import Placer
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Observation(Item):
+    """A point whose pressure is reported. It does not change the flow.
+
+    Parameters
+    ----------
+    name : str, optional
+        For reports and plots.
+    at : sequence of float
+        Its coordinates.
+
+    Examples
+    --------
+    >>> import solver
+    >>> gauge = solver.Observation(name="OB1", at=(0.25, 0.5))
+    >>> problem = solver.Problem(exact_pressure="4*x", observations=[gauge])
+    >>> round(solver.solve(solver.generate_mesh("grid", 9), problem).observations["OB1"], 9)
+    1.0
+    """
+
+    at: Sequence[float] = declare_required(
+        KeySpec(KeyType.POINT, "At", "Its coordinates. It can also be dragged in the view.")
+    )
+
+
+def _place(placer: Placer, listed: ListedItem[Observation]) -> Gauge:
+    shares = placer.point_sources(listed.key, listed.item.at, None)
+    return Gauge(shares.cells, shares.points, shares.rates)
+
+
+OBSERVATION = ItemKind(
+    Observation,
+    table="observation",
+    title="Observations",
+    support=Support.POINTS,
+    place=_place,
+    starting_keys=lambda problem: {},
+    carries_flow=False,
+)
