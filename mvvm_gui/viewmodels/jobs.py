@@ -64,8 +64,9 @@ class JobRunner(QObject):
 
         def progress(stage: str, fraction: float) -> None:
             nonlocal last_report, last_stage
-            if time.monotonic() > last_report + _SECONDS_BETWEEN_REPORTS or stage != last_stage:
-                last_report, last_stage = time.monotonic(), stage
+            name = stage.partition(",")[0]  # a residual or a time may follow
+            if time.monotonic() > last_report + _SECONDS_BETWEEN_REPORTS or name != last_stage:
+                last_report, last_stage = time.monotonic(), name
                 post(lambda: self._show(stage, fraction))
 
         def finish(handle: Callable[[Any], None], outcome: Any) -> None:

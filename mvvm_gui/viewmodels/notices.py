@@ -36,6 +36,10 @@ class Notice:
     buttons: Sequence[Button] = ()
 
 
+def _kept_until(time: float) -> str:
+    return f"The outputs up to t = {time:g} are kept."
+
+
 class Notices(QObject):
     """Lists the current notices. Any other part of the window can add to `sources`."""
 
@@ -53,12 +57,13 @@ class Notices(QObject):
             self._warnings,
             self._misleading_errors,
         ]
+        self._solving = session.computing, session.framing, session.opening, session.studying
         self.failure: BaseException | None = None  # of an action, which left the case as it was
         self._dismissed: set[str] = set()
         self._opened = session.document.openings
         session.document.changed.connect(self._follow_document)
         session.changed.connect(self.changed)
-        for runner in (session.computing, session.opening, session.studying):
+        for runner in self._solving:
             runner.changed.connect(self.changed)
 
     def current(self) -> list[Notice]:
@@ -98,7 +103,10 @@ class Notices(QObject):
             buttons = self._show_buttons(error.path if isinstance(error, InputError) else ())
             if document.undo_label:
                 buttons.append(Button("Undo", document.undo, "Take back the last edit."))
-            yield self._of_error(error, buttons)
+            notice = self._of_error(error, buttons)
+            if (reached := self._session.stopped_at) is not None:
+                notice = replace(notice, text=f"{notice.text} {_kept_until(reached)}")
+            yield notice
 
     def _of_error(self, error: BaseException, buttons: list[Button]) -> Notice:
         if isinstance(error, TooLarge):
@@ -108,8 +116,14 @@ class Notices(QObject):
 
     def _unsolved(self) -> Iterator[Notice]:
         session = self._session
-        is_coming = any(r.is_busy for r in (session.computing, session.opening, session.studying))
-        if session.is_current or session.error is not None or is_coming:
+        if session.error is not None or session.computing.is_busy:
+            return
+        if session.stopped_at is not None and session.case.time is not None:
+            text = f"The run was cancelled before its end, t = {session.case.time.end:g}. "
+            solve = Button("Solve", session.solve, "Run it again, from the start.")
+            yield Notice(text + _kept_until(session.stopped_at), Severity.WARNING, [solve])
+            return
+        if session.is_current or any(runner.is_busy for runner in self._solving):
             return
         text = "This case is large, so it waits for Solve." if session.waits else "Not solved."
         if session.result is not None:

@@ -1,5 +1,7 @@
 """Keep the mesh, the model and the solution in step with the document."""
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,21 +14,22 @@ from mvvm_gui.viewmodels.document import Document
 from mvvm_gui.viewmodels.edit_check import CutMesh, check_problem
 from mvvm_gui.viewmodels.edits import with_groups_of
 from mvvm_gui.viewmodels.first_setups import FirstSetups
+from mvvm_gui.viewmodels.frames import FrameLoader, Run
 from mvvm_gui.viewmodels.jobs import JobRunner, Post
 from mvvm_gui.viewmodels.refined_meshes import RefinedMeshes
-from mvvm_gui.viewmodels.solve_job import SolveJob
-from solver import Case, InputError, Mesh, Solution, SolveError
+from mvvm_gui.viewmodels.solve_job import FIRST_SOLVE, STARTS_BY_ITSELF, SolveJob
+from solver import Case, InputError, Mesh, Simulation, Solution, SolveError
+from solver.errors import counted
 from solver.facade.cases import DiscretisationCache, MeshSource, Result, mesh_case
 from solver.facade.problems import Model
 from solver.facade.results import Subject
 
 _BOUNDED_BY_ITSELF = 50e6  # bytes that the solve needed
-_FIRST_SOLVE = 1.5e9  # likewise: some ten seconds
 
 
 def _solve_inputs(case: Case) -> tuple[object, ...]:
     """What the solution depends on."""
-    return case.mesh, case.problem, case.order, case.method
+    return case.mesh, case.problem, case.order, case.method, case.time
 
 
 class Session(QObject):
@@ -43,7 +46,7 @@ class Session(QObject):
         self.mesh: Mesh | None = None  # on show: cut along the model's shapes, or refined
         self.input_mesh: Mesh | None = None  # the one that it was made from
         self.model: Model | None = None
-        self.result: Result | None = None  # the last good one on this mesh
+        self.result: Result | None = None  # the last good one on this mesh, at the view's time
         self.error: InputError | SolveError | None = None  # what stops the case as it stands
         self.first_setups: FirstSetups | None = None  # for the last mesh that was opened
         self.waits = False  # for Solve, as the case is large
@@ -53,6 +56,7 @@ class Session(QObject):
         self.writing = JobRunner(queued=True)
         self.opening = JobRunner()
         self.computing = JobRunner()
+        self.framing = JobRunner()
         self.studying = JobRunner()
         self.upscaling = JobRunner()
         self.drawing = JobRunner()
@@ -65,6 +69,16 @@ class Session(QObject):
         self._opened = document.openings
         self._requested: tuple[object, ...] | None = None  # the inputs of the last computation
         self._discretisations = DiscretisationCache()
+        self._is_edit_ongoing = False
+        self._started = 0.0  # when the last computation did
+        self._frames = FrameLoader(
+            self.framing,
+            lambda: self.case.view,
+            self._keeps_bound,
+            self._show_frame,
+            self.failed.emit,
+        )
+        self._computed: Run | None = None  # the outputs that the last computation has given
         document.changed.connect(self._on_document_changed)
 
     @property
@@ -74,6 +88,19 @@ class Session(QObject):
     @property
     def solution(self) -> Solution | None:
         return self.result.solution if self.result else None
+
+    @property
+    def simulation(self) -> Simulation | None:
+        """The run in time that the solution is an output of."""
+        return self.result.simulation if self.result else None
+
+    @property
+    def stopped_at(self) -> float | None:
+        """The last output of a run in time that failed, or that has not given them all."""
+        run = self._computed
+        if run is None or (run.is_whole and self.error is None):
+            return None
+        return run.simulation.times[-1]
 
     @property
     def subject(self) -> Subject | None:
@@ -120,7 +147,9 @@ class Session(QObject):
         colours = carried_over(old.view.item_colours, old.problem, case.problem)
         if colours != old.view.item_colours:
             case = replace(case, view=replace(case.view, item_colours=colours))
+        self._is_edit_ongoing = ongoing
         self.document.edit(label, case, ongoing)
+        self._is_edit_ongoing = False
 
     def attempt(self, label: str, change: Callable[[Case], Case], ongoing: bool = False) -> bool:
         """An edit that has no field of its own to show an error beside."""
@@ -143,7 +172,7 @@ class Session(QObject):
         self.adopt(case.mesh, mesh)
         self._requested = _solve_inputs(case)
         self.document.edit(label, case, title=title)
-        self._compute(even_if_large=mesh_case(case, mesh).memory_needed < _FIRST_SOLVE)
+        self._compute(FIRST_SOLVE)
         self.changed.emit()
 
     def present(self, result: Result) -> None:
@@ -170,7 +199,32 @@ class Session(QObject):
         self.input_mesh = self.mesh_of(result.case.mesh)
         self.model = result.solution.model
         self.result = result
-        self.error = None
+        self.error, self._computed = None, None
+        meshed = mesh_case(result.case, self.mesh)
+        self._frames.start_on(Run(meshed, result.simulation) if result.simulation else None)
+
+    def _drop_result(self) -> None:
+        self.result = None
+        self._frames.start_on(None)
+
+    def _show_frame(self, result: Result) -> None:
+        if self.asks_for(result.case):  # or else the set-up on show is newer
+            self.mesh, self.model = result.solution.mesh, result.solution.model
+            self.input_mesh = self.mesh_of(result.case.mesh)
+        elif result.solution.mesh is not self.mesh:
+            return
+        self.result = result
+        self.bounding.cancel()
+        if not (result.bound or self.computing.is_busy or self.framing.is_busy):
+            self._bound_if_small()
+        self.changed.emit()
+
+    def _keeps_bound(self) -> bool:
+        """Whether the next output comes with its bound, so that the panel does not flicker."""
+        result = self.result
+        if result is None or result.bound is None or self.computing.is_busy:
+            return False
+        return result.memory_needed < _BOUNDED_BY_ITSELF
 
     def forget(self, source: MeshSource) -> None:
         """Have the next change of the document computed afresh, as its files may have changed."""
@@ -191,19 +245,25 @@ class Session(QObject):
         if _solve_inputs(self.case) != self._requested:
             if is_another_case:  # what is on show cannot stand in for it
                 self.input_mesh = None
-            self._compute(even_if_large=False)
+            # A case's first picture is worth a wait, which the size of its mesh does not foretell.
+            problem = self.case.problem
+            is_slow = self.case.time or problem.water_table or problem.aquifer
+            self._compute(FIRST_SOLVE if is_another_case and is_slow else STARTS_BY_ITSELF)
+        else:
+            self._frames.follow()
         self.changed.emit()
 
     def solve(self) -> None:
-        self._compute(even_if_large=True)
+        self._compute(math.inf)
         self.changed.emit()
 
-    def _compute(self, even_if_large: bool) -> None:
-        """Mesh the case, set it up, and solve it. Otherwise a large solve waits to be asked for."""
+    def _compute(self, largest: float) -> None:
+        """Mesh the case, set it up, and solve it. A solve over `largest` waits to be asked for."""
         case = self.case
         built_mesh = self._meshes.get(case.mesh)
         self._requested = _solve_inputs(case)
-        self.error, self.waits = None, False
+        self.error, self.waits, self._computed = None, False, None
+        self._started = time.perf_counter()
         self.bounding.cancel()
 
         def laid_out(model: Model) -> None:
@@ -214,46 +274,63 @@ class Session(QObject):
             built_mesh,
             self.mesh,
             has_stand_in=self.shows_own_mesh and self.result is not None,
-            even_if_large=even_if_large,
+            largest=largest,
+            is_edit_ongoing=self._is_edit_ongoing,
             discretisations=self._discretisations,
             meshed=partial(self.adopt, case.mesh),
             laid_out=laid_out,
             show=self._show_setup,
+            arrived=self._take_outputs,
         )
         stage = "Solving" if built_mesh else "Making the mesh"
         self.computing.start(stage, job.run, self._solved, self._not_solved)
+
+    def _take_outputs(self, run: Run) -> None:
+        self._computed = run
+        self._frames.extend(run)
 
     def _show_setup(self, input_mesh: Mesh, model: Model | None) -> None:
         """With no model, the last good one on the same input mesh stays on show."""
         if model is not None:
             if model.mesh is not self.mesh:
-                self.result = None
+                self._drop_result()
             self.mesh, self.model = model.mesh, model
         elif input_mesh is not self.input_mesh:
-            self.mesh, self.model, self.result = input_mesh, None, None
+            self.mesh, self.model = input_mesh, None
+            self._drop_result()
         self.input_mesh = input_mesh
         self.changed.emit()
 
-    def _solved(self, result: Result | None) -> None:
+    def _solved(self, result: Result | Run | None) -> None:
         if result is None:
             self.waits = True
             self.say("Press Solve to compute the flow")
-            return
-        self._take(result)
-        self.say(f"Solved in {result.solving_seconds:.2g} s")
-        if result.memory_needed < _BOUNDED_BY_ITSELF:
+        elif isinstance(result, Run):
+            self._frames.start_on(result)
+            self._frames.follow()
+            seconds, steps = time.perf_counter() - self._started, result.simulation.steps
+            self.say(f"Solved in {seconds:,.1f} s, with {counted(steps, 'step')} in time")
+        else:
+            self._take(result)
+            self.say(f"Solved in {result.solving_seconds:.2g} s")
+            self._bound_if_small()
+
+    def _bound_if_small(self) -> None:
+        if self.result and self.result.memory_needed < _BOUNDED_BY_ITSELF:
             self.bound_error()
 
     def _not_solved(self, error: Exception) -> None:
         if isinstance(error, MemoryError):
             error = SolveError("the machine ran out of memory")
-        if isinstance(error, SolveError):
-            self.result = None
+        if self._computed is not None:
+            self._frames.follow()
+        elif isinstance(error, SolveError):
+            self._drop_result()
         if isinstance(error, InputError | SolveError):
             self.error = error
         else:
             self.failed.emit(error)
-        self.say("Not solved")
+        self.say("Not solved" if self._computed is None else "Stopped")
 
     def bound_error(self) -> None:
         if (result := self.result) is None:
@@ -278,8 +355,9 @@ class Session(QObject):
         if self.is_busy:
             only_drawing = [runner for runner in self.runners if runner.is_busy] == [self.drawing]
             for runner in self.runners:
-                if runner is not self.drawing:  # the picture must keep up with the numbers
+                if runner not in (self.framing, self.drawing):  # the picture must keep up
                     runner.cancel()
+            self._frames.follow()
             if only_drawing:
                 self.say("Cancelled; the field is drawn without its lines")
                 self.drawing_cancelled.emit()
@@ -288,6 +366,7 @@ class Session(QObject):
 
     def shut_down(self) -> None:
         self.is_shut_down = True
+        self._frames.start_on(None)
         for runner in self.runners:
             runner.cancel()
         for runner in self.runners:

@@ -27,6 +27,7 @@ def inputs_of_study(case: Case, plan: StudyPlan) -> Inputs:
         case = replace(case, mesh=MeshSource())  # the study never uses it
     return {
         "problem": case.problem,
+        "time": case.time,
         "mesh": (case.mesh if plan.refinements else _without_size(case.mesh), case.study.meshes),
         "order": plan.orders or case.order,
         "method": plan.methods or case.method,

@@ -112,7 +112,7 @@ class ExportDialog(QDialog):
         session.changed.connect(self._refresh)
         (canvas or display).changed.connect(self._refresh)
         # The stages that lead to the picture. One starts the next, so look when that has happened.
-        self._sources = [session.opening, session.computing, session.drawing]
+        self._sources = [session.opening, session.computing, session.framing, session.drawing]
         if canvas is not None and canvas.kind == "convergence":
             self._sources = [session.studying]
         for runner in self._sources:

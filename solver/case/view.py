@@ -1,5 +1,6 @@
 """How a case is shown and exported: its [view] table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from solver import checks
@@ -180,6 +181,7 @@ class Figure(Settings):
 @dataclass(frozen=True)
 class View(Settings):
     table = "view"
+    time: float | None = setting(None, within(0, 1e100))  # None is the last output
     colour: str = setting(PRESSURE.word, _quantity_word)
     colour_map: ColourMap = setting(ColourMap.VIRIDIS, member_of(ColourMap))
     log: bool = setting(False, checks.flag)
@@ -218,6 +220,12 @@ class View(Settings):
     def contour_count(self) -> int:
         """How many contours are drawn, if any are. A flow net needs some."""
         return self.contours or _FLOW_NET_CONTOURS
+
+    def frame_among(self, times: Sequence[float]) -> int:
+        """The number of the output that it shows: the nearest to its time."""
+        if (time := self.time) is None:
+            return len(times) - 1
+        return min(range(len(times)), key=lambda frame: abs(times[frame] - time))
 
     def paths(self, solution: Solution) -> Paths:
         """Its streamlines, or else those of its flow net."""

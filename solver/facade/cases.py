@@ -30,6 +30,7 @@ from solver.kernel_loading import compile_ahead
 from solver.limits import MAX_ORDER
 from solver.method.schemes import SCHEMES, Method
 from solver.method.size import count_unknowns
+from solver.method.stepping.plan import TimePlan
 
 __all__ = [
     "compile_ahead",
@@ -49,6 +50,7 @@ __all__ = [
     "StreamlineColour",
     "Streamlines",
     "StudyPlan",
+    "TimePlan",
     "View",
     "can_be_refined",
     "case_script",

@@ -59,7 +59,7 @@ def test_misleading_errors_can_be_put_right(session, notices, wait):
 
 
 def test_a_solve_that_waits_or_was_cancelled_is_offered(session, notices, wait, monkeypatch):
-    monkeypatch.setattr("mvvm_gui.viewmodels.solve_job._STARTS_BY_ITSELF", 0)
+    monkeypatch.setattr("mvvm_gui.viewmodels.session.STARTS_BY_ITSELF", 0)
     state(session, wait, source=2)
     (notice,) = notices.current()
     assert "waits" in notice.text and "earlier solution" in notice.text
