@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from solver import Budget
+from solver.errors import counted
 from solver.facade.cases import Method
 from solver.facade.problems import Model
 from solver.facade.results import (
@@ -11,6 +12,7 @@ from solver.facade.results import (
     Entry,
     ErrorQuantity,
     MeshReport,
+    Observations,
     SolveReport,
     Table,
     bound_in_words,
@@ -102,12 +104,46 @@ def _in_full(error: str) -> str:
     return error.replace(" (", "(relative ")
 
 
+def run_facts(report: SolveReport) -> Facts:
+    if "run" not in report:
+        return []
+    run, times = report["run"], report["times"]
+    volumes = f"{run['inflow']:.6g} in, {run['outflow']:.6g} out, {run['stored']:.6g} stored"
+    return [
+        ("Run", f"{counted(len(times), 'output')} in {counted(run['steps'], 'step')}"),
+        ("Volumes of the run", volumes),
+        ("Balance of the run", f"{run['mass_balance']:.1e} of the volume that has flowed"),
+        ("Time", f"{times[-1]:g}, for all the flows below"),
+    ]
+
+
+def observation_tables(observations: Observations) -> list[Table]:
+    """For the terminal: the pressure at each output, and how well the readings are met."""
+    if not observations.each:
+        return []
+    if observations.times is None:
+        tables = [observations.table()]
+    else:
+        columns = [
+            Column(name, ".6g") for name in ("time", *(own.name for own in observations.each))
+        ]
+        rows = zip(observations.times, *(own.pressures for own in observations.each), strict=True)
+        tables = [Table(columns, list(rows))]
+    if observations.rms is None:
+        return tables
+    summary = observations.summary()
+    if observations.times is None:  # each row of the table is a whole observation already
+        summary = Table(summary.columns, summary.rows[-1:])
+    return [*tables, summary]
+
+
 def solve_facts(report: SolveReport, flows: Budget, model: Model) -> Facts:
     """For the terminal."""
     facts = [
         _cell_count(report),
         ("Method", f"{Method(report['method']).label}, order {report['order']}"),
         ("Unknowns", f"{report['unknowns']:,}"),
+        *run_facts(report),
         *((name.replace(",", " error,"), _in_full(text)) for name, text in error_facts(report)),
         *(("Errors mislead, as", caveat) for caveat in report.get("error_caveats", ())),
         ("Mass balance", f"{report['mass_balance']:.1e} of the largest flux"),

@@ -125,6 +125,17 @@ def quietly() -> Iterator[None]:
         _is_quiet.reset(token)
 
 
+@contextmanager
+def uncancellable() -> Iterator[None]:
+    """For tidying up, which must go on after Cancel. It is not reported either."""
+    token = _watchers.set(())
+    try:
+        with quietly():
+            yield
+    finally:
+        _watchers.reset(token)
+
+
 def _end_stage(outcome: str = "took") -> None:
     stage = _stage.get()
     _stage.set(None)

@@ -6,11 +6,20 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from mvvm_gui.commands.handlers import check_destination, load_case, note_repairs, solve_text
+from mvvm_gui.commands.handlers import (
+    check_destination,
+    check_observations_destination,
+    check_result_destination,
+    load_case,
+    note_last_output,
+    note_repairs,
+    solve_text,
+    write_tables,
+)
 from mvvm_gui.commands.terminal import explain, print_output, progress_bar, tell, tell_error
 from solver import Case, InputError
 from solver.facade.cluster import JobFailed, Team, launched_as, run_on_team
-from solver.facade.files import TABLE_SUFFIXES, write_table
+from solver.facade.files import TABLE_SUFFIXES, is_series_file
 
 
 def solve_on_cluster(arguments: Namespace) -> int:
@@ -59,20 +68,24 @@ def _checked_case(arguments: Namespace) -> Case:
         cause = "needs the whole mesh on one machine, so it does not go with --petsc"
         raise InputError("--bound", cause)
     case = load_case(arguments)
-    check_destination(arguments.out, (".pvtu",), *case.files)
+    check_result_destination(arguments.out, case, ".pvtu")
+    check_observations_destination(arguments.observations, case)
     check_destination(arguments.budget, TABLE_SUFFIXES, *case.files)
     return case
 
 
 def _solve(team: Team, arguments: Namespace) -> str:
     case = _checked_case(arguments) if team.leads else None
-    result = run_on_team(team, case, note_repairs)
+    series = Path(arguments.out) if arguments.out and is_series_file(arguments.out) else None
+    result = run_on_team(team, case, note_repairs, series)
     if team.leads:
         for doubt in [*result.report["warnings"], *result.report.get("error_caveats", ())]:
             tell(f"mvvm: warning: {doubt}")
-    output = solve_text(result.report, result.budget, result.solution.model, arguments.json)
-    if arguments.budget and team.leads:
-        write_table(result.budget.table(), arguments.budget)
-    if arguments.out:
+    output = solve_text(result, arguments.json)
+    if team.leads:
+        write_tables(arguments, result)
+    if arguments.out and series is None:
         result.write(Path(arguments.out))
+        if team.leads:
+            note_last_output(arguments.out, result.report.get("times", ()))
     return output

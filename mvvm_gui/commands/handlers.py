@@ -3,7 +3,8 @@
 import json
 import shutil
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -13,29 +14,33 @@ from typing import Any
 import solver
 from mvvm_gui.bundled import EXAMPLES, example_path
 from mvvm_gui.commands.terminal import tell
-from mvvm_gui.summary import Facts, adapt_table, mesh_facts, solve_facts
-from solver import Budget, Case, InputError, Solution, TooLarge
-from solver.errors import warn_of
+from mvvm_gui.summary import Facts, adapt_table, mesh_facts, observation_tables, solve_facts
+from solver import Cancelled, Case, InputError, Simulation, Solution, SolveError, TooLarge
+from solver.errors import counted, warn_of
 from solver.facade.cases import (
     MeshedCase,
     MeshSource,
+    Result,
     describe_mesh,
     mesh_case,
     read_result,
+    series_writer,
     write_result,
 )
-from solver.facade.cluster import cluster_command
+from solver.facade.cluster import TeamResult, cluster_command
 from solver.facade.files import (
     PATH_SUFFIXES,
+    SERIES_SUFFIX,
     TABLE_SUFFIXES,
     as_text,
     atomic_write,
     check_writable,
+    is_series_file,
+    make_folder,
     printable,
     write_table,
 )
-from solver.facade.problems import Model
-from solver.facade.results import Direction, SolveReport, adapt_report, error_caveats
+from solver.facade.results import Direction, adapt_report, error_caveats
 
 
 def _overrides(arguments: Namespace) -> dict[str, Any]:
@@ -114,27 +119,82 @@ def mesh(arguments: Namespace) -> str:
     return printable(f"Wrote {built.cell_count:,} cells to {arguments.out}")
 
 
-def solve(arguments: Namespace) -> str:
-    case = load_case(arguments)
-    check_destination(arguments.out, (".vtu",), *case.files)
-    check_destination(arguments.budget, TABLE_SUFFIXES, *case.files)
+def check_result_destination(path: str | None, case: Case, suffix: str) -> Path | None:
+    """`suffix` is that of one solution's file. Returns the path if it is for all the outputs."""
+    is_series = path is not None and is_series_file(path)
+    if is_series and case.time is None:
+        cause = f"a {SERIES_SUFFIX} file is for a case with a [time]; name a {suffix} file"
+        raise InputError(str(path), cause)
+    check_destination(path, (suffix, SERIES_SUFFIX) if case.time else (suffix,), *case.files)
+    return Path(path) if path and is_series else None
+
+
+def note_last_output(path: str, times: Sequence[float]) -> None:
+    if len(times) > 1:
+        advice = f"name a {SERIES_SUFFIX} file for all {len(times):,}"
+        tell(f"mvvm: note: {path} holds only the last output, at t = {times[-1]:g}; {advice}")
+
+
+def _simulated(meshed: MeshedCase, series: Path | None = None) -> Simulation:
+    """With a `series`, each output is written there as it comes."""
+    runs = meshed.simulate()
+    if series is None:
+        return deque(runs, maxlen=1)[0]
+    writer = series_writer(series, meshed.case)
+    try:
+        return writer.follow(runs)
+    except (SolveError, Cancelled, KeyboardInterrupt):
+        if times := writer.times:
+            kept = f"{counted(len(times), 'output')}, up to t = {times[-1]:g}"
+            tell(f"mvvm: note: {series} keeps {kept}")
+        raise
+
+
+def result_of(
+    arguments: Namespace, case: Case, series: Path | None = None, bound: bool = False
+) -> Result:
+    """In time, at the last output."""
     with _offering_cluster(arguments):
         meshed = _meshed(case)
-        solution = meshed.solve()
-    result = meshed.result(solution, bound=arguments.bound)
-    report, flows = result.report, result.budget
-    warn_of(report.get("error_caveats", ()))
-    if arguments.out:
-        write_result(solution, arguments.out, case)
+        simulation = None if case.time is None else _simulated(meshed, series)
+        solution = meshed.solve() if simulation is None else simulation[-1]
+    return meshed.result(solution, bound=bound, simulation=simulation)
+
+
+def solve(arguments: Namespace) -> str:
+    case = load_case(arguments)
+    series = check_result_destination(arguments.out, case, ".vtu")
+    check_destination(arguments.budget, TABLE_SUFFIXES, *case.files)
+    check_observations_destination(arguments.observations, case)
+    result = result_of(arguments, case, series, arguments.bound)
+    warn_of(result.report.get("error_caveats", ()))
+    if arguments.out and series is None:
+        write_result(result.solution, arguments.out, case)
+        note_last_output(arguments.out, result.report.get("times", ()))
+    write_tables(arguments, result)
+    return solve_text(result, arguments.json)
+
+
+def check_observations_destination(path: str | None, case: Case) -> None:
+    check_destination(path, TABLE_SUFFIXES, *case.files)
+    if path and not case.problem.observations:
+        raise InputError("--observations", "the case has no [[observation]]")
+
+
+def write_tables(arguments: Namespace, result: Result | TeamResult) -> None:
     if arguments.budget:
-        write_table(flows.table(), arguments.budget)
-    return solve_text(report, flows, solution.model, arguments.json)
+        write_table(result.budget.table(), arguments.budget)
+    if arguments.observations:
+        write_table(result.observations.table(), arguments.observations)
 
 
-def solve_text(report: SolveReport, flows: Budget, model: Model, in_json: bool) -> str:
+def solve_text(result: Result | TeamResult, in_json: bool) -> str:
+    report, flows = result.report, result.budget
     if in_json:
         return as_json({**report, "budget": flows.report()})
-    return as_lines(solve_facts(report, flows, model)) + "\n\n" + as_text(flows.table())
+    tables = [flows.table(), *observation_tables(result.observations)]
+    facts = solve_facts(report, flows, result.solution.model)
+    return "\n\n".join([as_lines(facts), *map(as_text, tables)])
 
 
 def study(arguments: Namespace) -> str:
@@ -243,10 +303,7 @@ def upscale(arguments: Namespace) -> str:
 
 def examples(arguments: Namespace) -> str:
     folder = Path(arguments.folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(str(folder), f"the folder cannot be made: {error.strerror}") from None
+    make_folder(folder)
     facts = []
     for name, title in EXAMPLES.items():
         target = folder / example_path(name).name

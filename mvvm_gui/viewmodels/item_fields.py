@@ -108,6 +108,7 @@ def _key_fields(
         KeyType.VALUE: LineEdit(hint=spec.hint),
         KeyType.CONSTANT: LineEdit(hint=spec.hint),
         KeyType.UNIFORM: LineEdit(hint=spec.hint),
+        KeyType.MEASURED: LineEdit(hint=spec.hint),
         KeyType.POINT: list_text(spec.hint),
     }
     return [

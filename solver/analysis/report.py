@@ -9,6 +9,7 @@ from typing import NotRequired, TypedDict
 from solver.analysis.bound import error_bound
 from solver.analysis.consistency import disagreements
 from solver.analysis.norms import ErrorsReport, exact_norms, norms_of_errors, quadrature_caveats
+from solver.analysis.observed import ObservationReport, Observations
 from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
 
@@ -33,6 +34,14 @@ class SecondsReport(TypedDict):
     recover: float
 
 
+class RunReport(TypedDict):
+    steps: int
+    inflow: float  # the volumes since t = 0
+    outflow: float
+    stored: float
+    mass_balance: float
+
+
 class SolveReport(MeshReport):
     order: int
     method: str
@@ -43,6 +52,12 @@ class SolveReport(MeshReport):
     wells: dict[str, dict[str, float]]
     seconds: SecondsReport
     warnings: list[str]
+    # In time:
+    times: NotRequired[list[float]]
+    run: NotRequired[RunReport]
+    # With observations, and with readings at some:
+    observations: NotRequired[dict[str, ObservationReport]]
+    rms_residual: NotRequired[float]
     # With an exact pressure:
     errors: NotRequired[ErrorsReport]
     exact_norms: NotRequired[ErrorsReport]
@@ -115,6 +130,24 @@ def solve_report(
         report["relative_bound"] = estimate.relative
         report["bound_caveats"] = list(estimate.caveats)
     return report
+
+
+def add_observations(report: SolveReport, observations: Observations) -> None:
+    """And the times and the run that they belong to."""
+    if observations.times is not None:
+        report["times"] = list(observations.times)
+    if (history := observations.history) is not None:
+        report["run"] = {
+            "steps": len(history.times) - 1,
+            "inflow": history.inflow,
+            "outflow": history.outflow,
+            "stored": history.stored,
+            "mass_balance": history.mass_balance,
+        }
+    if observations.each:
+        report["observations"] = observations.report()
+    if (rms := observations.rms) is not None:
+        report["rms_residual"] = rms
 
 
 def solving_seconds(report: SolveReport) -> float:

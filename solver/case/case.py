@@ -23,6 +23,7 @@ from solver.method.size import checked_order_and_method, memory_needed
 from solver.method.solution import Solution
 from solver.method.stepping.plan import TimePlan
 from solver.method.stepping.simulation import last_solution
+from solver.problem.measured import measured_file
 from solver.problem.problem import Problem
 
 # The mean number of faces of a generated cell, in 2D and 3D.
@@ -120,6 +121,7 @@ class Case:
                 named.append(source.file)
             elif isinstance(source, GriddedTable):
                 named.append(source.grid)
+        named += [measured_file(own.measured) for own in self.problem.observations]
         return [Path(name) for name in named if isinstance(name, Path | str)]
 
     def solve(self, mesh: Mesh | None = None) -> Solution:

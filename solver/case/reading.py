@@ -29,6 +29,7 @@ from solver.method.stepping.plan import TimePlan
 from solver.problem.aquifer import Aquifer
 from solver.problem.item_keys import KeyType
 from solver.problem.item_kind import ItemKind
+from solver.problem.measured import SERIES_KEYS
 from solver.problem.picked import Picked
 from solver.problem.problem import Problem, item_kinds
 from solver.problem.random_field import RandomField
@@ -210,12 +211,14 @@ _READERS: dict[KeyType, Callable[[FieldKey, Any], Any]] = {
 }
 
 
-def _items(kind: ItemKind[Any], top: dict[str, Any]) -> list[Any]:
+def _items(
+    kind: ItemKind[Any], top: dict[str, Any], by_type: dict[KeyType, Callable[[FieldKey, Any], Any]]
+) -> list[Any]:
     tables = top.get(kind.table, [])
     if not isinstance(tables, list):
         cause = f"must be written [[{kind.table}]], with double brackets"
         raise InputError(field_key(kind.table), cause)
-    readers = {name: _READERS[key.type] for name, key in kind.keys.items() if key.type in _READERS}
+    readers = {name: by_type[key.type] for name, key in kind.keys.items() if key.type in by_type}
     return [
         _build(kind.item_class, kind.key_of(i), table, **readers) for i, table in enumerate(tables)
     ]
@@ -249,7 +252,8 @@ class _Reader:
         top = _with_checked_keys(field_key(), document, names)
         values = {key: _frozen(top[key]) for key in PROBLEM_KEYS if key in top}
         values["K"] = conductivity(field_key("K"), top.get("K", 1))
-        values |= {attribute: _items(kind, top) for attribute, kind in kinds.items()}
+        readers = _READERS | {KeyType.MEASURED: self.measured}
+        values |= {attribute: _items(kind, top, readers) for attribute, kind in kinds.items()}
         if "aquifer" in top:
             values["aquifer"] = _build(Aquifer, field_key("aquifer"), top["aquifer"])
         problem = Problem(
@@ -276,6 +280,17 @@ class _Reader:
             ),
             _build(TimePlan, field_key("time"), top["time"]) if "time" in top else None,
         )
+
+    def measured(self, key: FieldKey, value: Any) -> Any:
+        if isinstance(value, str):
+            return self.path(key, value)
+        if not isinstance(value, dict):
+            return _frozen(value)
+        given = _with_checked_keys(key, value, SERIES_KEYS)
+        return {
+            name: self.path(key / name, entry) if name == "file" else _frozen(entry)
+            for name, entry in given.items()
+        }
 
     def mesh(self, table: object) -> MeshSource:
         def outline(key: str, value: object) -> object:

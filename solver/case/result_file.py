@@ -7,16 +7,20 @@ from typing import Any
 
 from solver.analysis.staircases import staircase_caveats
 from solver.case.case import Case
+from solver.case.measurements import with_readings_inside
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import parse_case
+from solver.case.series_file import SeriesWriter, StoredSimulation, naming_frame, require_time
 from solver.case.writing import case_text
 from solver.errors import InputError, warn_of
-from solver.formats.files import PathLike
+from solver.formats.files import PathLike, check_writable
 from solver.formats.result_layout import stated_format
-from solver.formats.result_reading import read_stored
+from solver.formats.result_reading import read_stored, require_result
+from solver.formats.result_series import SERIES_SUFFIX, is_series_file, read_collection
 from solver.formats.result_writing import input_names, write_whole
 from solver.method.solution import Solution
 from solver.method.stepping.plan import TimePlan
+from solver.method.stepping.simulation import Simulation
 from solver.problem.anchoring import anchored
 from solver.problem.fields import scalar_fields
 from solver.problem.item_keys import KeyType
@@ -24,6 +28,7 @@ from solver.problem.model import Model
 from solver.problem.problem import Problem
 from solver.problem.stepped import is_stepped
 
+RESULT_SUFFIXES = (".vtu", ".pvtu", SERIES_SUFFIX)
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _NO_PROBLEM = (
     "The result was saved without its problem: the flow is as solved, but K, sources, wells "
@@ -33,26 +38,61 @@ _NO_PROBLEM = (
 
 def is_result(path: PathLike) -> bool:
     """From the file's first bytes. One piece of a result is not a result."""
-    return Path(path).suffix.lower() in (".vtu", ".pvtu") and stated_format(path) is not None
+    return Path(path).suffix.lower() in RESULT_SUFFIXES and stated_format(path) is not None
 
 
-def write_result(solution: Solution, path: PathLike, case: Case | None = None) -> None:
-    """With the solution's own problem, unless that calls Python, and the view of `case`."""
+def write_result(
+    solved: Solution | Simulation,
+    path: PathLike,
+    case: Case | None = None,
+    text: str | None = None,
+) -> None:
+    """A simulation's outputs go to a .pvd, or its last one to a .vtu.
+
+    The file holds the `text` of a case; or else the solution's own problem, unless that calls
+    Python, with the view of `case`.
+    """
     case = case or Case()
-    text = stored_case_text(solution, case)
-    if text is None:  # arrays can move into the mesh
-        moved = replace(
-            solution,
-            model=Model(
-                *anchored(solution.model), staircase_caveats(solution.model), solution.model.time
-            ),
-        )
-        text = stored_case_text(moved, case)
-        solution = solution if text is None else moved
-    write_whole(solution, path, text)
+    if isinstance(solved, Solution):
+        _FrameWriter(case, text)(solved, path)
+        return
+    if case.time is None:
+        case = replace(case, time=TimePlan(solved.history.times[-1] or 1.0, solved.times))
+    target = check_writable(path, (SERIES_SUFFIX, ".vtu"))
+    if not is_series_file(target):
+        _FrameWriter(case, text)(solved[-1], path)
+        return
+    # A result that is saved over itself is still being read, so its frames keep their names.
+    run_name = solved.run_name_at(target) if isinstance(solved, StoredSimulation) else None
+    SeriesWriter(target, _FrameWriter(case, text), run_name).write(solved)
 
 
-def write_solution(solution: Solution, path: PathLike, *, case_text: str | None = None) -> None:
+def series_writer(path: PathLike, case: Case) -> SeriesWriter:
+    """For a run of the case that is still to come."""
+    return SeriesWriter(check_writable(path, (SERIES_SUFFIX,)), _FrameWriter(case))
+
+
+class _FrameWriter:
+    """Writes solutions of one problem, whose text it makes only once."""
+
+    def __init__(self, case: Case, text: str | None = None) -> None:
+        self._case, self._text = case, text
+
+    def __call__(self, solution: Solution, path: PathLike) -> None:
+        text = self._text = self._text or stored_case_text(solution, self._case)
+        if text is None:  # arrays can move into the mesh
+            model = solution.model
+            moved = replace(
+                solution, model=Model(*anchored(model), staircase_caveats(model), model.time)
+            )
+            text = stored_case_text(moved, self._case)
+            solution = solution if text is None else moved
+        write_whole(solution, path, text)
+
+
+def write_solution(
+    solution: Solution | Simulation, path: PathLike, *, case_text: str | None = None
+) -> None:
     """Write a result file, which ParaView, the window and `read_solution` open.
 
     It holds the mesh, the cell means of the results, the solution at its full order, and the
@@ -60,9 +100,10 @@ def write_solution(solution: Solution, path: PathLike, *, case_text: str | None 
 
     Parameters
     ----------
-    solution : Solution
+    solution : Solution or Simulation
     path : str or path
-        A .vtu file. It is replaced only once the new one is whole.
+        A .vtu file; or for all the outputs of a simulation a .pvd file, which lists them in a
+        folder beside it. It is replaced only once the new one is whole.
     case_text : str, optional
         The text of a case file, to store in place of the solution's own problem.
 
@@ -79,15 +120,13 @@ def write_solution(solution: Solution, path: PathLike, *, case_text: str | None 
     >>> solver.read_solution("result.vtu").problem.K
     3
     """
-    if case_text is None:
-        write_result(solution, path)
-    else:
-        write_whole(solution, path, case_text)
+    write_result(solution, path, text=case_text)
 
 
 def stored_case_text(solution: Solution, case: Case) -> str | None:
     """The case, naming no other file; None if its problem holds arrays or functions."""
     problem = _renamed(replace(solution.problem, fields={}), _new_names(solution))
+    problem = with_readings_inside(problem, solution.time is not None)
     study, time = replace(case.study, cells=(), meshes=()), None
     if solution.time is not None:
         time = case.time or TimePlan(solution.time or 1.0, (solution.time,))
@@ -135,11 +174,33 @@ def _renamed(problem: Problem, new_names: dict[str, str]) -> Problem:
 
 def _is_plain_text(entry: Field[Any]) -> bool:
     key = entry.metadata.get("key")
-    return key is not None and key.type in (KeyType.NAME, KeyType.GROUP)
+    return key is not None and key.type in (KeyType.NAME, KeyType.GROUP, KeyType.MEASURED)
 
 
 def read_result(path: PathLike) -> tuple[Case, Solution]:
-    """The case needs no file but this one, which is its mesh."""
+    """The case needs no file but this one, which is its mesh. In time, the solution is the last."""
+    if is_series_file(path):
+        case, simulation = read_series(path)
+        return case, simulation[-1]
+    return _read_frame(path)
+
+
+def read_series(path: PathLike) -> tuple[Case, Simulation]:
+    """Only the last output is read now."""
+    collection, file = read_collection(path), Path(path).absolute()
+    frames = [file.parent / name for name in collection.files]
+    for when, frame in zip(collection.times, frames, strict=True):
+        with naming_frame(file, when):
+            require_result(frame)
+    with naming_frame(file, collection.times[-1]):
+        case, last = _read_frame(frames[-1])
+        require_time(frames[-1], last, collection.times[-1])
+    source = MeshSource(file=file, part=collection.files[-1] if len(frames) > 1 else None)
+    plan = case.time or TimePlan(collection.history.times[-1] or 1.0, collection.times)
+    return replace(case, mesh=source, time=plan), StoredSimulation(file, collection, last)
+
+
+def _read_frame(path: PathLike) -> tuple[Case, Solution]:
     result, file = read_stored(path), Path(path).absolute()
     try:
         if result.case_text is None:
@@ -162,7 +223,8 @@ def read_solution(path: PathLike) -> Solution:
     Parameters
     ----------
     path : str or path
-        A .vtu or .pvtu file from `write_solution`, `mvvm solve --out` or the window.
+        A .vtu, .pvtu or .pvd file from `write_solution`, `mvvm solve --out` or the window. Of a
+        .pvd, the last output is read.
 
     Returns
     -------

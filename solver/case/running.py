@@ -17,10 +17,12 @@ from solver.analysis.adapt import Step, adapt
 from solver.analysis.bound import ErrorBound, error_bound
 from solver.analysis.budget import budget
 from solver.analysis.budget_rows import Budget
+from solver.analysis.observed import Observations
 from solver.analysis.paths import Direction, Paths
 from solver.analysis.report import (
     MeshReport,
     SolveReport,
+    add_observations,
     mesh_report,
     solve_report,
     solving_seconds,
@@ -28,13 +30,15 @@ from solver.analysis.report import (
 from solver.analysis.tracing import trace
 from solver.analysis.upscaling import EffectivePermeability, effective_permeability
 from solver.case.case import Case, require_room
+from solver.case.measurements import readings_of, warnings_of
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import is_case_file, read_case
-from solver.case.result_file import read_result
-from solver.errors import InputError
+from solver.case.result_file import read_result, read_series
+from solver.errors import InputError, warn_of
 from solver.formats.delimited.points import read_points
 from solver.formats.files import PathLike
 from solver.formats.meshes import with_inactive_cells
+from solver.formats.result_series import is_series_file
 from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
 from solver.method.discretisation import Discretisation
@@ -80,6 +84,7 @@ class MeshedCase:
         """Lay the problem on the mesh. Raises `InputError` if they do not fit."""
         started = time.perf_counter()
         self.check_order()
+        readings_of(self.case.problem, self.case.time)  # for a bad file's error, before the solve
         model = laid_out(self.mesh, self.case.problem, self.case.order, self.case.start)
         return SetUp(self.case, model, time.perf_counter() - started)
 
@@ -87,14 +92,25 @@ class MeshedCase:
         """Set up and solve in one go, and warn of doubtful input in between."""
         return self.case.solve(self.mesh)
 
-    def result(self, solution: Solution, *, bound: bool = False) -> Result:
+    def simulate(self) -> Iterator[Simulation]:
+        """The same for a case in time: the run so far, after each output and at its end."""
+        set_up = self.set_up()
+        warn_of(
+            [*set_up.model.warnings, *warnings_of(readings_of(self.case.problem, self.case.time))]
+        )
+        return set_up.simulate()
+
+    def result(
+        self, solution: Solution, *, bound: bool = False, simulation: Simulation | None = None
+    ) -> Result:
         """Measure the solution's errors and, if asked, bound them."""
-        result = Result.of(self.case, solution, solve_report(solution, self.seconds, bound))
+        report = solve_report(solution, self.seconds, bound)
+        result = Result.of(self.case, solution, report, simulation)
         return result.with_bound() if bound else result
 
     def result_in_time(self, simulation: Simulation, frame: int = -1) -> Result:
         """At one of its outputs."""
-        return replace(self.result(simulation[frame]), simulation=simulation)
+        return self.result(simulation[frame], simulation=simulation)
 
     def trace(self, points_file: PathLike, direction: Direction) -> Paths:
         """Solve, and follow the flow from the points in a table."""
@@ -171,10 +187,21 @@ class Result:
     budget: Budget
     bound: ErrorBound | None = None
     simulation: Simulation | None = None  # in time: the run, of which the solution is one output
+    observations: Observations = Observations()
 
     @staticmethod
-    def of(case: Case, solution: Solution, report: SolveReport) -> Result:
-        return Result(case, solution, report, budget(solution))
+    def of(
+        case: Case, solution: Solution, report: SolveReport, simulation: Simulation | None = None
+    ) -> Result:
+        """Its report gains the observations, and the times."""
+        readings = readings_of(case.problem, case.time)
+        if simulation is None:
+            observed = Observations.at_one_time(solution.observations, readings, solution.time)
+        else:
+            observed = Observations.of_run(simulation.history, simulation.times, readings)
+        report = {**report, "warnings": report["warnings"] + warnings_of(readings)}
+        add_observations(report, observed)
+        return Result(case, solution, report, budget(solution), None, simulation, observed)
 
     @property
     def solving_seconds(self) -> float:
@@ -190,7 +217,13 @@ class Result:
 
 
 def load_result(path: PathLike) -> Result:
-    """A result file, with the case that it stores. Nothing is solved again."""
+    """A result file, with the case that it stores. Nothing is solved again.
+
+    A result in time is at its last output, and its simulation reads the others when asked.
+    """
+    if is_series_file(path):
+        case, simulation = read_series(path)
+        return Result.of(case, simulation[-1], solve_report(simulation[-1]), simulation)
     case, solution = read_result(path)
     return Result.of(case, solution, solve_report(solution))
 

@@ -24,7 +24,10 @@ def case_script(case: Case) -> str:
         'print("mass balance:", solution.mass_balance)',
         'print("outflow:", solution.outflow)',
         *errors,
-        'solver.write_solution(solution, "result.vtu")',
+        *(['print("observations:", solution.observations)'] if case.problem.observations else []),
+        'solver.write_solution(solution, "result.vtu")'
+        if case.time is None
+        else 'solver.write_solution(simulation, "result.pvd")',
     ]
     return "\n".join(lines) + "\n"
 

@@ -34,6 +34,7 @@ _SECTIONS = {
     "figure",
 }
 _POINTS_TO_A_LINE = 3
+_LONG_LIST = 100
 
 
 def write_case(case: Case, path: PathLike) -> None:
@@ -115,7 +116,10 @@ def plain_value(value: Any, folder: Path | None = None) -> Any:
     if isinstance(value, list | tuple):
         return [plain_value(x, folder) for x in value]
     if isinstance(value, Mapping):
-        return {name: plain_value(list(x), folder) for name, x in value.items()}
+        return {
+            name: plain_value(list(x) if isinstance(x, np.ndarray) else x, folder)
+            for name, x in value.items()
+        }
     if isinstance(value, Choice):
         return value.value
     if isinstance(value, Path):
@@ -144,11 +148,17 @@ def toml_value(value: Any) -> Any:
         table = tomlkit.inline_table()
         table.update({key: toml_value(entry) for key, entry in value.items()})
         return table
+    if isinstance(value, list) and len(value) > _LONG_LIST and _is_numbers(value):
+        return tomlkit.array(repr(value))  # extending an array takes quadratic time
     if isinstance(value, list):
         array = tomlkit.array()
         array.extend(map(toml_value, value))
         return array
     return tomlkit.item(value)
+
+
+def _is_numbers(value: Any) -> bool:
+    return all(map(_is_numbers, value)) if isinstance(value, list) else type(value) in (int, float)
 
 
 def _update(table: Any, new: dict[str, Any], old: dict[str, Any], depth: int = 0) -> None:

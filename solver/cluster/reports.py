@@ -6,17 +6,31 @@ import numpy as np
 
 from solver.analysis.budget import budget_of_piece, joined_budget
 from solver.analysis.budget_rows import Budget
-from solver.analysis.report import SecondsReport, SolveReport, solve_report
+from solver.analysis.observed import Observations
+from solver.analysis.report import SecondsReport, SolveReport, add_observations, solve_report
 from solver.cluster.shares import Share
 from solver.cluster.team import Team
 from solver.method.solution import Solution, flux_scale
+from solver.method.stepping.simulation import Simulation
 
 
 class ClusterReport(SolveReport):
     ranks: int
 
 
-def whole_report(team: Team, share: Share, solution: Solution) -> ClusterReport:
+def whole_observations(
+    team: Team, share: Share, solution: Solution, simulation: Simulation | None
+) -> Observations:
+    if simulation is not None:
+        return Observations.of_run(simulation.history, simulation.times, share.whole.readings)
+    by_rank = team.everyones(solution.observations)
+    pressures = {name: sum(own[name] for own in by_rank) for name in solution.observations}
+    return Observations.at_one_time(pressures, share.whole.readings)
+
+
+def whole_report(
+    team: Team, share: Share, solution: Solution, observations: Observations
+) -> ClusterReport:
     """The desktop's entries, and `ranks`."""
     whole = share.whole
     own = solve_report(solution, whole.mesh_seconds, whole_mesh=whole.mesh)
@@ -26,6 +40,7 @@ def whole_report(team: Team, share: Share, solution: Solution) -> ClusterReport:
     report["wells"] = _wells(team, solution)
     report["seconds"] = _slowest(team.everyones(own["seconds"]))
     report["warnings"] = whole.warnings
+    add_observations(report, observations)
     if "errors" in own:
         report["errors"] = _joined_norms(team, own["errors"])
         report["exact_norms"] = _joined_norms(team, own["exact_norms"])

@@ -1,12 +1,15 @@
 """Share a case out among the ranks, and solve each share."""
 
 import time
-from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 from solver.analysis.consistency import disagreements
+from solver.analysis.observed import Readings
 from solver.analysis.report import MeshReport, mesh_report
 from solver.case.case import Case
+from solver.case.measurements import readings_of, warnings_of
 from solver.case.running import MeshedCase
 from solver.cluster.petsc_backend import PetscBackend
 from solver.cluster.piece import Cutter, Piece, PieceModel
@@ -33,6 +36,7 @@ class Whole:
     mesh_seconds: float
     sharing_seconds: float
     time: TimePlan | None
+    readings: dict[str, Readings]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,7 @@ def distribute(team: Team, case: Case | None) -> Share:
     mesh = case.mesh.build()  # whether the solve would fit on this one machine does not matter
     built = time.perf_counter()
     model = MeshedCase(case, mesh).set_up().model
+    readings = readings_of(case.problem, case.time)
     described = mesh_report(model.mesh)
     unknowns = count_unknowns(model, case.order, case.chosen_method)
     mismatches = disagreements(model)
@@ -61,11 +66,12 @@ def distribute(team: Team, case: Case | None) -> Share:
         case.chosen_method,
         described,
         unknowns,
-        list(model.warnings),
+        [*model.warnings, *warnings_of(readings)],
         mismatches,
         mesh_seconds=built - started,
         sharing_seconds=time.perf_counter() - built,
         time=case.time,
+        readings=readings,
     )
     return Share(piece, team.from_leader(whole))
 
@@ -80,13 +86,16 @@ def solve_share(team: Team, share: Share) -> Solution:
     return replace(solution, unknowns=whole.unknowns)
 
 
-def simulate_share(team: Team, share: Share) -> Simulation:
-    """The same for a case in time. Its history is that of the whole mesh."""
+def simulate_share(team: Team, share: Share) -> Iterator[Simulation]:
+    """The same for a case in time: the run so far. Its history is that of the whole mesh."""
     piece, whole = share.piece, share.whole
     assert whole.time is not None
     backend = PetscBackend(team, piece)
-    runs = simulating(
+
+    def frame(run: Simulation, number: int) -> Solution:
+        return replace(run[number], unknowns=whole.unknowns)
+
+    for run in simulating(
         PieceModel(piece), whole.order, whole.method, whole.time, whole.sharing_seconds, backend
-    )
-    run = deque(runs, maxlen=1)[0]
-    return Simulation(run.times, lambda at: replace(run[at], unknowns=whole.unknowns), run.history)
+    ):
+        yield Simulation(run.times, partial(frame, run), run.history)

@@ -4,7 +4,13 @@ from solver.case.case import StudyPlan
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import is_case_file
 from solver.case.refinements import can_be_refined
-from solver.case.result_file import is_result, read_result, write_result
+from solver.case.result_file import (
+    RESULT_SUFFIXES,
+    is_result,
+    read_result,
+    series_writer,
+    write_result,
+)
 from solver.case.running import (
     DiscretisationCache,
     MeshedCase,
@@ -14,6 +20,7 @@ from solver.case.running import (
     mesh_case,
 )
 from solver.case.script import case_script
+from solver.case.series_file import SeriesWriter
 from solver.case.view import (
     ArrowPlace,
     Camera,
@@ -45,8 +52,10 @@ __all__ = [
     "MeshSource",
     "MeshedCase",
     "Method",
+    "RESULT_SUFFIXES",
     "Result",
     "SCHEMES",
+    "SeriesWriter",
     "StreamlineColour",
     "Streamlines",
     "StudyPlan",
@@ -62,6 +71,7 @@ __all__ = [
     "load_result",
     "mesh_case",
     "read_result",
+    "series_writer",
     "write_case",
     "write_result",
 ]

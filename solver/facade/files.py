@@ -1,9 +1,10 @@
 """The files that can be opened, and writing tables, paths and text safely."""
 
-from solver.formats.files import PathLike, atomic_write, check_writable, write_text
+from solver.formats.files import PathLike, atomic_write, check_writable, make_folder, write_text
 from solver.formats.meshes import MESH_PATTERNS
 from solver.formats.outlines import OUTLINE_PATTERNS
 from solver.formats.paths import PATH_SUFFIXES
+from solver.formats.result_series import SERIES_SUFFIX, is_series_file
 from solver.formats.tables import TABLE_SUFFIXES, as_csv, as_text, printable, write_table
 
 __all__ = [
@@ -11,11 +12,14 @@ __all__ = [
     "OUTLINE_PATTERNS",
     "PATH_SUFFIXES",
     "PathLike",
+    "SERIES_SUFFIX",
     "TABLE_SUFFIXES",
     "as_csv",
     "as_text",
     "atomic_write",
     "check_writable",
+    "is_series_file",
+    "make_folder",
     "printable",
     "write_table",
     "write_text",

@@ -13,9 +13,11 @@ from solver.problem.items.barrier import BARRIER
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.items.fracture import FRACTURE
 from solver.problem.items.leakage import LEAKAGE
+from solver.problem.items.observation import OBSERVATION
 from solver.problem.items.region import REGION
 from solver.problem.items.river import RIVER
 from solver.problem.items.well import WELL, bore_of_well
+from solver.problem.measured import is_series, measured_file, spelt_out
 from solver.problem.model import Model
 from solver.problem.parser import RESERVED
 from solver.problem.picked import pick_cells, pick_faces
@@ -37,6 +39,7 @@ __all__ = [
     "LEAKAGE",
     "ListedItem",
     "Model",
+    "OBSERVATION",
     "REGION",
     "RESERVED",
     "RIVER",
@@ -50,13 +53,16 @@ __all__ = [
     "checked_point",
     "checked_points",
     "checked_positive",
+    "is_series",
     "item_kinds",
     "line_points",
     "listed_items",
+    "measured_file",
     "namesakes",
     "pick_cells",
     "pick_faces",
     "polygon_rings",
     "require_room_for_bores",
+    "spelt_out",
     "whole_side",
 ]

@@ -7,6 +7,7 @@ from solver.analysis.classification import outlet_numbers, region_number
 from solver.analysis.differences import difference_quantity, difference_sampler
 from solver.analysis.error_quantities import ErrorQuantity
 from solver.analysis.flow_net import contour_levels, flow_net_paths, mean_pressures
+from solver.analysis.observed import Observations
 from solver.analysis.paths import Direction
 from solver.analysis.probes import ProfileQuantity
 from solver.analysis.quantities import (
@@ -42,6 +43,7 @@ __all__ = [
     "FractureFlow",
     "MeshReport",
     "MeshSize",
+    "Observations",
     "STUDY_COLUMNS",
     "Quantity",
     "SETUP",

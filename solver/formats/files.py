@@ -79,6 +79,13 @@ def check_writable(path: PathLike, suffixes: tuple[str, ...]) -> Path:
     return target
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(str(folder), f"the folder cannot be made: {error.strerror}") from None
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[Path]:
     """A temporary file that takes the place of `path` only if the block succeeds."""

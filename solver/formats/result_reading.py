@@ -38,16 +38,21 @@ class StoredResult:
     data_time: float | None = None  # the model's, which at a jump is a little before the solution's
 
 
-def read_stored(path: PathLike) -> StoredResult:
+def require_result(path: PathLike) -> None:
     if (version := stated_format(path)) is None:
         read_bytes(path)
         raise InputError(str(path), "it is not a result that MVVM wrote")
     if version != FORMAT:
         raise InputError(str(path), f"its result format is {version}, and this MVVM reads {FORMAT}")
-    with _errors_naming(path):
+
+
+def read_stored(path: PathLike, mesh: Mesh | None = None) -> StoredResult:
+    """`mesh` is that of another output of the same run, which need not be built again."""
+    require_result(path)
+    with errors_naming(path):
         document = Document(Source.load(Path(path)))
         header = json.loads(_own_field_data(document)["header"].tobytes())
-        result = _rebuild(header, _Pieces(list(_pieces(Path(path), document))))
+        result = _rebuild(header, _Pieces(list(_pieces(Path(path), document))), mesh)
         nodes = document.grid.findall("FieldData/*[@Name]")
         wanted = [node for node in nodes if node.attrib["Name"].startswith(f"{PREFIX}grid:")]
         grids = stored_grids({node.attrib["Name"]: document.array(node) for node in wanted})
@@ -55,14 +60,14 @@ def read_stored(path: PathLike) -> StoredResult:
         data_time = float(header["data_time"]) if "data_time" in header else None
         return replace(
             result,
-            mesh=replace(result.mesh, grids=grids),
+            mesh=mesh or replace(result.mesh, grids=grids),
             staircases=staircases,
             data_time=data_time,
         )
 
 
 @contextmanager
-def _errors_naming(path: PathLike) -> Iterator[None]:
+def errors_naming(path: PathLike) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
@@ -167,8 +172,12 @@ def _mesh(header: dict[str, Any], pieces: _Pieces) -> Mesh:
     )
 
 
-def _rebuild(header: dict[str, Any], pieces: _Pieces) -> StoredResult:
-    mesh = _mesh(header, pieces)
+def _rebuild(header: dict[str, Any], pieces: _Pieces, known: Mesh | None) -> StoredResult:
+    mesh = known or _mesh(header, pieces)
+    if known and not np.array_equal(
+        known.points, pieces.of("points", "coordinates", 3)[:, : known.dimension]
+    ):
+        raise Malformed("it has another mesh")
     dim = mesh.dimension
     k, method = checked_order_and_method(header["order"], header["method"], dim)
     frames = Frames(pieces.of("cells", "centres", dim), pieces.of("cells", "axes", dim, dim))

@@ -6,6 +6,7 @@ from typing import Any
 
 from solver import checks
 from solver.problem.item_geometry import line_points, polygon_rings
+from solver.problem.measured import check_measured
 from solver.problem.values import check_conductivity, check_uniform, check_value, constant
 
 EXPRESSION_TIP = "A number or an expression in x, y, z and the cell arrays, such as 1 + 0.5*sin(x)."
@@ -23,6 +24,7 @@ class KeyType(Enum):
     POINT = auto()
     LINE = auto()
     POLYGON = auto()
+    MEASURED = auto()  # a number, or a series of readings
 
 
 _CHECKS = {
@@ -35,6 +37,7 @@ _CHECKS = {
     KeyType.POINT: checks.point,
     KeyType.LINE: line_points,
     KeyType.POLYGON: polygon_rings,
+    KeyType.MEASURED: check_measured,
 }
 
 

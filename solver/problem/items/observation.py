@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from solver.problem.item_keys import KeySpec, KeyType, declare_required
+from solver.problem.item_keys import KeySpec, KeyType, declare, declare_required
 from solver.problem.item_kind import Item, ItemKind, ListedItem, Support
+from solver.problem.measured import Measured, is_series
 from solver.problem.placed import Gauge
 from solver.problem.placer import Placer
 
@@ -19,6 +20,11 @@ class Observation(Item):
         For reports and plots.
     at : sequence of float
         Its coordinates.
+    measured : float, path, sequence of pairs or mapping, optional
+        The pressure that was measured there; in time, a file of times and values, or (time, value)
+        pairs. A mapping has either as `file` or `readings`, and may say that the times are to be
+        multiplied by `time_scale`, and that the values are a `drawdown`. Result files keep it, and
+        the window and `mvvm solve` compare it with the solution.
 
     Examples
     --------
@@ -32,9 +38,15 @@ class Observation(Item):
     at: Sequence[float] = declare_required(
         KeySpec(KeyType.POINT, "At", "Its coordinates. It can also be dragged in the view.")
     )
+    measured: Measured | None = declare(
+        KeySpec(KeyType.MEASURED, "Measured", "The pressure that was measured.", hint="nothing")
+    )
 
 
 def _place(placer: Placer, listed: ListedItem[Observation]) -> Gauge:
+    if is_series(listed.item.measured) and placer.scope.time is None:
+        cause = "is a series in time, which a steady flow is not compared with"
+        placer.warnings.append(f"{listed.key / 'measured'}: {cause}")
     shares = placer.point_sources(listed.key, listed.item.at, None)
     return Gauge(shares.cells, shares.points, shares.rates)
 

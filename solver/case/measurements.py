@@ -1,0 +1,64 @@
+"""Gather what a case's observations have measured."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solver.analysis.observed import Readings
+from solver.errors import counted
+from solver.formats.readings import read_readings
+from solver.method.stepping.plan import TimePlan
+from solver.problem.item_kind import ListedItem
+from solver.problem.items.observation import OBSERVATION, Observation
+from solver.problem.measured import is_series, measured_file, series_of
+from solver.problem.problem import Problem
+
+
+def readings_of(problem: Problem, plan: TimePlan | None) -> dict[str, Readings]:
+    """By name. A lone number belongs to the end of the run, and a steady flow has no series."""
+    found = {}
+    for listed in OBSERVATION.listed(problem.observations):
+        measured: Any = listed.item.measured
+        if is_series(measured):
+            if plan is not None:
+                found[listed.name] = _series(listed, plan.end)
+        elif measured is not None:
+            time = plan.end if plan else 0.0
+            found[listed.name] = Readings(np.array([time]), np.array([measured], float))
+    return found
+
+
+def warnings_of(readings: dict[str, Readings]) -> list[str]:
+    return [warning for own in readings.values() for warning in own.warnings]
+
+
+def _series(listed: ListedItem[Observation], end: float) -> Readings:
+    key = listed.key / "measured"
+    readings = read_readings(series_of(key, listed.item.measured))
+    warnings = list(readings.warnings)
+    if outside := np.count_nonzero(~readings.within(end)):
+        times = readings.times
+        warnings.append(
+            f"left out {outside:,} of its {counted(len(times), 'reading')}: they go from t = "
+            f"{times[0]:g} to {times[-1]:g}, and the run from 0 to {end:g}. If their times are in "
+            "another unit, set `time_scale`"
+        )
+    return replace(readings, warnings=tuple(f"{key}: {warning}" for warning in warnings))
+
+
+def with_readings_inside(problem: Problem, is_in_time: bool) -> Problem:
+    """With each file of readings replaced by what it holds, or by nothing in a steady flow."""
+
+    def inside(listed: ListedItem[Observation]) -> Observation:
+        item = listed.item
+        if not is_series(item.measured):
+            return item
+        if measured_file(item.measured) and not is_in_time:
+            return replace(item, measured=None)
+        readings = read_readings(series_of(listed.key / "measured", item.measured))
+        pairs = np.column_stack([readings.times, readings.values]).tolist()
+        as_drawdowns = {"readings": pairs, "drawdown": True}
+        return replace(item, measured=as_drawdowns if readings.are_drawdowns else pairs)
+
+    return replace(problem, observations=[*map(inside, OBSERVATION.listed(problem.observations))])
