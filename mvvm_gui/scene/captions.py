@@ -23,6 +23,10 @@ _DATA = {
     "exact_pressure": "reference p",
     "exact_velocity": "reference u",
     "porosity": "porosity",
+    "storage": "storage",
+    "specific_yield": "specific yield",
+    "initial_pressure": "initial p",
+    "aquifer": "aquifer",
     "fields": "arrays",
 }
 
@@ -40,7 +44,14 @@ def difference_caption(kept: Solution, current: Solution) -> str:
     return f"({new}) − ({old})"
 
 
+def time_caption(solution: Solution | None) -> str:
+    """Nothing, for a steady flow."""
+    return "" if solution is None or solution.time is None else f"t = {solution.time:.6g}"
+
+
 def _differences(kept: Solution, current: Solution) -> Iterator[Pair]:
+    if kept.time is not None or current.time is not None:
+        yield time_caption(kept) or "steady", time_caption(current) or "steady"
     if kept.method != current.method:
         yield Method(kept.method).label, Method(current.method).label
     if kept.order != current.order:
@@ -61,6 +72,8 @@ def _are_alike(a: Mesh, b: Mesh) -> bool:
 
 
 def _data(old: Problem, new: Problem) -> Iterator[Pair]:
+    if old.water_table != new.water_table:
+        yield ("water table", "all wet") if old.water_table else ("all wet", "water table")
     for key, name in _DATA.items():
         if not are_equal(getattr(old, key), getattr(new, key)):
             yield _changed(name, getattr(old, key), getattr(new, key))
@@ -97,6 +110,8 @@ def _changed(name: str, old: Any, new: Any, owner: str = "") -> Pair:
 
 
 def _short(value: Any) -> str:
+    if isinstance(value, bool):
+        return "on" if value else "off"
     if isinstance(value, Real):
         return short_number(float(value))
     if isinstance(value, str) and len(value) <= _LONGEST_FORMULA:

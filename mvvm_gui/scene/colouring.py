@@ -47,7 +47,7 @@ def samples(
 
 
 def _has_spikes(subject: Subject, quantity: Quantity) -> bool:
-    if quantity.word in ("pressure", "pressure_head") and subject.model:
+    if quantity.word in ("pressure", "drawdown", "pressure_head") and subject.model:
         # Half a drawdown can lie under the marker.
         return any(well.bore is not None for well in subject.model.wells.values())
     return quantity.word in _UNBOUNDED

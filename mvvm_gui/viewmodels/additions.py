@@ -1,4 +1,4 @@
-"""What Add offers: the kinds of item, the mesh's own groups, and cell values."""
+"""What Add offers: the kinds of item, the mesh's own groups, cell values, and optional parts."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from mvvm_gui.viewmodels import edits
-from mvvm_gui.viewmodels.item_edits import Part, usable_groups
+from mvvm_gui.viewmodels.item_edits import DRAIN, Part, usable_groups
 from mvvm_gui.viewmodels.listings import ItemListing, item_listings
+from mvvm_gui.viewmodels.optional_parts import OPTIONAL_PARTS
 from mvvm_gui.viewmodels.session import Session
 from solver import GriddedTable, Mesh, RandomField, ValueFile
 from solver.facade.meshes import INPUT_CELL
-from solver.facade.problems import BOUNDARY, REGION, RESERVED, WELL, ItemKind, listed_items
+from solver.facade.problems import BOUNDARY, REGION, RESERVED, RIVER, WELL, ItemKind, listed_items
 from solver.facade.results import Subject
 
 _COMMON = (BOUNDARY, REGION, WELL)  # the other kinds keep out of the way, in a submenu
@@ -40,6 +41,8 @@ def additions(session: Session, ask_file: Callable[[], Path | None]) -> list[Add
         return []
     listings = {listing.kind: listing for listing in item_listings(session)}
     features = [_of_kind(listing) for kind, listing in listings.items() if kind not in _COMMON]
+    features.append(Addition(DRAIN.title, partial(listings[RIVER].add, variant=DRAIN)))
+    features.sort(key=lambda addition: addition.title)
     values = [
         Addition(title, partial(_add_file, session, kind, ask_file))
         for title, kind in (
@@ -58,7 +61,12 @@ def additions(session: Session, ask_file: Callable[[], Path | None]) -> list[Add
         Submenu("Feature", features),
     ]
     common = [_of_kind(listings[kind]) for kind in _COMMON]
-    return [*common, *(submenu for submenu in submenus if submenu.additions)]
+    parts = [
+        Addition(part.title.title(), partial(part.add, session))
+        for part in OPTIONAL_PARTS
+        if part.suits(session.case, mesh) and not part.is_in(session.case)
+    ]
+    return [*common, *(submenu for submenu in submenus if submenu.additions), *parts]
 
 
 def _of_kind(listing: ItemListing) -> Addition:

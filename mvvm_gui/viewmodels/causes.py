@@ -11,6 +11,14 @@ _LABELS: dict[FieldPath, str] = {
     ("source",): "Source f",
     ("exact_pressure",): "Exact p",
     ("porosity",): "Porosity",
+    ("storage",): "Storage",
+    ("specific_yield",): "Specific yield",
+    ("initial_pressure",): "Initial p",
+    ("water_table",): "Water table",
+    ("aquifer",): "Aquifer",
+    ("aquifer", "bottom"): "Aquifer, Bottom",
+    ("aquifer", "top"): "Aquifer, Top",
+    ("time",): "Time",
     ("order",): "Order",
     ("method",): "Method",
 }
@@ -36,6 +44,8 @@ def error_in_words(problem: Problem, error: BaseException) -> str:
 def warning_in_words(problem: Problem, warning: str) -> tuple[str, FieldPath]:
     """With the path of the first item or cell values that it names, if it names any."""
     key, _, cause = warning.partition(": ")
+    if label := _LABELS.get((key,)):
+        return f"{label}: {cause}.", (key,)
     for name in problem.fields:
         if key == f"fields.{name}":
             return f"Cell values “{name}”: {cause}.", ("fields", name)

@@ -34,6 +34,10 @@ def with_value(whole: Any, address: Address, value: Any) -> Any:
     return replace(whole, **{str(step): inner})
 
 
+def with_problem(case: Case, **changes: Any) -> Case:
+    return replace(case, problem=replace(case.problem, **changes))
+
+
 def unused_name(stem: str, taken: Iterable[str], separator: str = " ") -> str:
     taken = set(taken)
     return next(

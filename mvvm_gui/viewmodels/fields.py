@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from mvvm_gui.viewmodels.edits import Address, value_at, with_value
-from mvvm_gui.viewmodels.value_text import format_value, read_count, read_list, read_value
+from mvvm_gui.viewmodels.value_text import (
+    STEPS_EXAMPLE,
+    format_value,
+    read_count,
+    read_list,
+    read_timed,
+    read_value,
+)
 from solver import Case, InputError
 from solver.errors import FieldKey, FieldPath, field_key, path_of
 
@@ -16,6 +23,19 @@ class LineEdit:
     write: Callable[[Any], str] = format_value
     hint: str | Callable[[], str] = ""  # what an empty field means
     live: bool = True  # applied while it is typed, not only at Enter
+
+
+def timed_text(hint: str | Callable[[], str] = "") -> LineEdit:
+    """For a value that may step in time."""
+    return LineEdit(read_timed, hint=hint)
+
+
+def timed_tip(case: Case, tip: str) -> str:
+    """With how to let the value change, if the case has a time."""
+    if case.time is None:
+        return tip
+    steps = f"{STEPS_EXAMPLE} is 1 from t = 0, and 2.5 from t = 10."
+    return f"{tip} It may use the time t, or step: {steps}".strip()
 
 
 def list_text(hint: str | Callable[[], str] = "", live: bool = True) -> LineEdit:

@@ -8,13 +8,16 @@ import numpy as np
 
 from mvvm_gui.viewmodels.edits import middle_of, point_in, tidy_point, unused_name
 from mvvm_gui.viewmodels.shapes import LINE, POLYGON, Box, Shape, cleaned
-from mvvm_gui.viewmodels.starting_values import starting_values
+from mvvm_gui.viewmodels.starting_values import drain_values, starting_values
 from solver import Case, Mesh
 from solver.arrays import Floats, Ints, lengths
 from solver.facade.problems import (
+    BOUNDARY,
+    RIVER,
     ItemKind,
     Support,
     Variant,
+    are_equal,
     attribute_of,
     item_kinds,
     listed_items,
@@ -25,6 +28,8 @@ from solver.facade.problems import (
 from solver.facade.results import Subject
 
 _MOST_CANDIDATES = 2000
+SEEPAGE = Variant("Seepage face", {"seepage": True})
+DRAIN = Variant("Drain", {})  # a river whose floor is at its pressure
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,16 @@ def with_keys(case: Case, kind: ItemKind[Any], row: int, keys: dict[str, Any]) -
     items = _items(case, kind)
     items[row] = replace(items[row], **keys)
     return _with_items(case, kind, items)
+
+
+def variants_for(case: Case, kind: ItemKind[Any]) -> list[Variant]:
+    seeps = kind is BOUNDARY and case.problem.water_table
+    return [*kind.variants, SEEPAGE] if seeps else list(kind.variants)
+
+
+def is_drain(item: object) -> bool:
+    floor = getattr(item, "floor", None)
+    return floor is not None and are_equal(floor, getattr(item, "pressure", None))
 
 
 def kinds_for(case: Case, shape: Shape | None) -> list[ItemKind[Any]]:
@@ -98,6 +113,8 @@ def with_new_item(
     }
     taken = [listed.name for listed in namesakes(case.problem, kind)]
     name = unused_name(kind.table, taken)
+    if kind is RIVER and variant is DRAIN:
+        values, name = drain_values(shown or Subject(mesh), shape), unused_name("drain", taken)
     if isinstance(place, Part) and place.name not in taken:
         name = place.name
     item = kind.item_class(name=name, **location, **values)

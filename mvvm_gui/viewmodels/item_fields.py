@@ -11,16 +11,19 @@ from mvvm_gui.viewmodels.fields import (
     LineEdit,
     field_at,
     list_text,
+    timed_text,
+    timed_tip,
     words_text,
 )
-from mvvm_gui.viewmodels.item_edits import usable_groups
+from mvvm_gui.viewmodels.item_edits import SEEPAGE, is_drain, usable_groups, variants_for
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_fields import conductivity_fields
 from mvvm_gui.viewmodels.shape_fields import shape_fields
+from mvvm_gui.viewmodels.water_setup import can_dry
 from mvvm_gui.viewmodels.well_edits import driven_as, with_whole_screen
-from solver import Case
+from solver import Case, InputError
 from solver.errors import FieldKey
-from solver.facade.problems import WELL, ItemKind, KeySpec, KeyType, attribute_of
+from solver.facade.problems import BOUNDARY, WELL, ItemKind, KeySpec, KeyType, attribute_of
 
 
 def item_fields(session: Session, kind: ItemKind[Any], row: int) -> list[Field]:
@@ -33,10 +36,44 @@ def item_fields(session: Session, kind: ItemKind[Any], row: int) -> list[Field]:
             fields.append(_variant_field(session, kind, row, item))
         if spec.type is KeyType.POLYGON:
             fields += shape_fields(session, kind, row, item)
-        elif spec.type is not KeyType.LINE:
+        elif spec.type is not KeyType.LINE and name not in SEEPAGE.defaults:
             own = _key_fields(session, kind, spec, (*item, name), kind.key_of(row) / name)
-            fields += [_well_field(session, own[0], item, name, spec)] if kind is WELL else own
+            if kind is WELL:
+                own = [_well_field(session, own[0], item, name, spec)]
+            elif name == "pressure" and kind is BOUNDARY:
+                own = _pressure_or_level(session, own[0], item)
+            elif name == "pressure" and "floor" in kind.keys:
+                own = [_with_following_floor(own[0], item)]
+            fields += own
     return fields
+
+
+def _pressure_or_level(session: Session, pressure: Field, item: Address) -> list[Field]:
+    """A seepage face's pressure is the level of the open water, which it can do without."""
+
+    def seeps() -> bool:
+        return bool(value_at(session.case, item).seepage)
+
+    tip = "Of the open water outside. Above it, water can only leave."
+    level = field_at(
+        "Water level", (*item, "pressure"), timed_text("none"), timed_tip(session.case, tip), seeps
+    )
+    return [
+        replace(pressure, applies=lambda: pressure.applies() and not seeps()),
+        replace(level, key=pressure.key),
+    ]
+
+
+def _with_following_floor(pressure: Field, item: Address) -> Field:
+    """A drain stays one when its pressure changes."""
+
+    def put(case: Case, value: Any) -> Case:
+        changed = pressure.put(case, value)
+        if is_drain(value_at(case, item)):
+            changed = with_value(changed, (*item, "floor"), pressure.get(changed))
+        return changed
+
+    return replace(pressure, put=put)
 
 
 def _well_field(session: Session, field: Field, item: Address, name: str, spec: KeySpec) -> Field:
@@ -59,20 +96,28 @@ def _well_field(session: Session, field: Field, item: Address, name: str, spec: 
 def _variant_field(session: Session, kind: ItemKind[Any], row: int, item: Address) -> Field:
     by_title = {variant.title: variant for variant in kind.variants}
 
+    def titles() -> dict[str, str]:
+        return {variant.title: variant.title for variant in variants_for(session.case, kind)}
+
     def get(case: Case) -> str:
+        if kind is BOUNDARY and value_at(case, item).seepage:
+            return SEEPAGE.title
         variant = kind.variant_of(value_at(case, item))
         return variant.title if variant else ""
 
     def put(case: Case, title: str) -> Case:
+        old = value_at(case, item)
         if kind is WELL:
             new = driven_as(session, row, by_title[title])
+        elif title == SEEPAGE.title:
+            new = replace(kind.as_variant(old, SEEPAGE), pressure=old.pressure)
         else:
-            new = kind.as_variant(value_at(case, item), by_title[title])
+            new = kind.as_variant(old, by_title[title])
+            new = replace(new, seepage=False) if kind is BOUNDARY else new
         changed: Case = with_value(case, item, new)
         return changed
 
-    titles = ComboBox({title: title for title in by_title})
-    return Field("Kind", kind.key_of(row), titles, get, put, kind.variant_tip)
+    return Field("Kind", kind.key_of(row), ComboBox(titles), get, put, kind.variant_tip)
 
 
 def _key_fields(
@@ -84,6 +129,13 @@ def _key_fields(
     def applies() -> bool:
         if spec.type is KeyType.GROUP:
             return is_set() or len(groups()) > 1
+        if address[-1] == "floor":
+            return value_at(session.case, address[:-1]).conductance is not None
+        if address[-1] in ("storage", "specific_yield"):
+            case, error = session.case, session.error
+            has_effect = address[-1] == "storage" or can_dry(case.problem) or is_set()
+            is_at_fault = isinstance(error, InputError) and error.path == error_key.path
+            return is_at_fault or (case.time is not None and has_effect)
         if spec.is_for_3d:
             return is_set() or (session.mesh is not None and session.mesh.dimension == 3)
         return is_set() or address[-1] not in kind.variant_keys
@@ -105,14 +157,14 @@ def _key_fields(
         KeyType.FLAG: CheckBox(),
         KeyType.NAME: words_text(spec.hint),
         KeyType.GROUP: ComboBox(groups),
-        KeyType.VALUE: LineEdit(hint=spec.hint),
+        KeyType.VALUE: timed_text(spec.hint),
         KeyType.CONSTANT: LineEdit(hint=spec.hint),
-        KeyType.UNIFORM: LineEdit(hint=spec.hint),
         KeyType.MEASURED: LineEdit(hint=spec.hint),
+        KeyType.UNIFORM: timed_text(spec.hint),
         KeyType.POINT: list_text(spec.hint),
     }
+    may_change = spec.type in (KeyType.VALUE, KeyType.UNIFORM) and not spec.is_fixed_in_time
+    tip = timed_tip(session.case, spec.tip) if may_change else spec.tip
     return [
-        field_at(
-            spec.label, address, editors[spec.type], spec.tip, applies, spec.if_cleared, error_key
-        )
+        field_at(spec.label, address, editors[spec.type], tip, applies, spec.if_cleared, error_key)
     ]

@@ -10,13 +10,18 @@ from mvvm_gui.viewmodels.setup_fields import K_in_words, cell_value_fields
 from mvvm_gui.viewmodels.value_text import format_value
 from solver import GriddedTable, RandomField, ValueFile
 from solver.errors import FieldPath
-from solver.facade.problems import BOUNDARY, ItemKind, item_kinds, listed_items
+from solver.facade.problems import BOUNDARY, ItemKind, Variant, item_kinds, listed_items
 
 _ORIGINS = {ValueFile: "from a file", GriddedTable: "gridded table", RandomField: "random"}
 _MAIN_KEYS = {"pressure": "p =", "flux": "flux", "rate": "rate", "source": "f ="}
 
 
 def _main_value(item: object) -> str:
+    level = format_value(getattr(item, "pressure", None))
+    if getattr(item, "seepage", False):
+        return f"seepage, level {level}" if level else "seepage"
+    if item_edits.is_drain(item):
+        return f"drain at {level}"
     if (K := getattr(item, "K", None)) is not None:
         return K_in_words(K)
     for key, word in _MAIN_KEYS.items():
@@ -69,12 +74,12 @@ class ItemListing:
     def form_identity(self, row: int) -> object:
         return row
 
-    def add(self, part: item_edits.Part | None = None) -> None:
+    def add(self, part: item_edits.Part | None = None, variant: Variant | None = None) -> None:
         mesh, shown = self._session.editable_mesh, self._session.subject
         if mesh is not None:
             self._session.attempt(
-                f"Add {self.noun}",
-                lambda case: item_edits.with_new_item(case, self.kind, mesh, part, shown=shown),
+                f"Add {variant.title.lower() if variant else self.noun}",
+                lambda case: item_edits.with_new_item(case, self.kind, mesh, part, variant, shown),
             )
 
     def remove(self, row: int) -> None:

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from mvvm_gui.viewmodels import edits, mesh_fields, setup_fields
 from mvvm_gui.viewmodels.fields import Field
 from mvvm_gui.viewmodels.listings import FieldListing, Listing, item_listings, row_at_fault
+from mvvm_gui.viewmodels.optional_parts import OptionalPart, parts_in
 from mvvm_gui.viewmodels.reshaping import Reshaping
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.value_text import format_value
@@ -52,6 +53,7 @@ class Outline(QObject):
         self.chosen = MESH
         self._opened = session.document.openings
         self._items = self._item_names()
+        self._parts = parts_in(session.case)
         # The session hears of an edit first, and its views must then find a choice that exists.
         session.changed.connect(self._follow_document)
         reshaping.item_chosen.connect(self._follow_view)
@@ -60,6 +62,10 @@ class Outline(QObject):
     def listings(self) -> dict[str, Listing]:
         listings: list[Listing] = [*item_listings(self._session), FieldListing(self._session)]
         return {listing.table: listing for listing in listings}
+
+    @property
+    def _chosen_part(self) -> OptionalPart | None:
+        return parts_in(self._session.case).get(self.chosen.table)
 
     def _item_names(self) -> dict[str, list[str]]:
         return {table: listing.names() for table, listing in self.listings.items()}
@@ -73,6 +79,8 @@ class Outline(QObject):
             (COEFFICIENT, _TITLES[COEFFICIENT], setup_fields.K_in_words(session.case.problem.K)),
             (SOURCES, _TITLES[SOURCES], self._source_in_words()),
         ]
+        for table, part in parts_in(session.case).items():
+            rows.append((Place(table), part.title, part.detail(session.case)))
         for table, listing in self.listings.items():
             items = list(zip(listing.names(), listing.details(), strict=True))
             if table == BOUNDARY.table:
@@ -102,6 +110,9 @@ class Outline(QObject):
         if listing := self.listings.get(table):
             row = row_at_fault(listing, path)
             return Place(table, row) if row is not None or table == BOUNDARY.table else None
+        for own, part in parts_in(self._session.case).items():
+            if table in part.keys:
+                return Place(own)
         return _PARTS.get(table)
 
     def choose(self, place: Place) -> None:
@@ -120,13 +131,18 @@ class Outline(QObject):
     def _follow_document(self) -> None:
         """A new item is chosen. When the chosen one goes, its neighbour is."""
         before, self._items = self._items, self._item_names()
+        parts_before, self._parts = self._parts, parts_in(self._session.case)
         table, row = self.chosen
         if self._opened != self._session.document.openings:
             self._opened = self._session.document.openings
             self.choose(self.chosen if self.chosen in _TITLES else MESH)
             return
         grown = [key for key, names in self._items.items() if len(names) > len(before.get(key, ()))]
-        if len(grown) == 1 and len(new := self._items[grown[0]]) == len(before[grown[0]]) + 1:
+        if len(added := self._parts.keys() - parts_before.keys()) == 1:
+            self.choose(Place(added.pop()))
+        elif table in parts_before.keys() - self._parts.keys():
+            self.choose(MESH)
+        elif len(grown) == 1 and len(new := self._items[grown[0]]) == len(before[grown[0]]) + 1:
             differs = [old != name for old, name in zip(before[grown[0]], new, strict=False)]
             self.choose(Place(grown[0], [*differs, True].index(True)))
         elif table in self._items and len(self._items[table]) < len(before[table]):
@@ -141,12 +157,16 @@ class Outline(QObject):
         table, row = self.chosen
         if self.chosen in _TITLES:
             return _TITLES[self.chosen]
+        if part := self._chosen_part:
+            return part.title
         listing = self.listings[table]
         return listing.title if row is None else listing.noun.capitalize()
 
     @property
     def explanation(self) -> str:
-        """For a heading, which has no fields."""
+        """For a heading, which has no fields, or an optional part."""
+        if part := self._chosen_part:
+            return part.explanation(self._session.case)
         if self.chosen in _TITLES or self.chosen.row is not None:
             return ""
         if self.chosen != BOUNDARIES:
@@ -166,22 +186,27 @@ class Outline(QObject):
             return setup_fields.coefficient_fields(session)
         if self.chosen == SOURCES:
             return setup_fields.source_fields(session)
+        if part := self._chosen_part:
+            return part.fields(session)
         return [] if row is None else self.listings[table].form(row)
 
     @property
     def form_identity(self) -> object:
         """Changes when the editor needs a new form."""
         table, row = self.chosen
+        is_steady = self._session.case.time is None  # or else the tips say more
         if row is None:
-            return self._opened, self.chosen
+            return self._opened, is_steady, self.chosen
         own = self.listings[table].form_identity(row)
-        return self._opened, table, len(self._items[table]), own
+        return self._opened, is_steady, table, len(self._items[table]), own
 
     @property
     def can_remove(self) -> bool:
-        return self.chosen.row is not None
+        return self.chosen.row is not None or self._chosen_part is not None
 
     def remove_chosen(self) -> None:
         table, row = self.chosen
-        if row is not None:
+        if part := self._chosen_part:
+            part.remove(self._session)
+        elif row is not None:
             self.listings[table].remove(row)

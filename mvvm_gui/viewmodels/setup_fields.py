@@ -16,6 +16,8 @@ from mvvm_gui.viewmodels.fields import (
     count_text,
     field_at,
     list_text,
+    timed_text,
+    timed_tip,
     words_text,
 )
 from mvvm_gui.viewmodels.session import Session
@@ -80,8 +82,8 @@ def conductivity_fields(
     plain = field_at(
         "K",
         address,
-        LineEdit(hint=hint),
-        EXPRESSION_TIP + forms,
+        timed_text(hint),
+        timed_tip(session.case, EXPRESSION_TIP + forms),
         empty=empty,
         key=key,
     )
@@ -99,7 +101,7 @@ def conductivity_fields(
         Field(
             "Angle",
             key / "angle",
-            LineEdit(hint="0"),
+            timed_text("0"),
             angle,
             lambda case, degrees: put(case, stated(case), degrees),
             "Degrees anticlockwise from x to the first principal axis. In 3D also [angle, dip, "
@@ -115,8 +117,8 @@ def coefficient_fields(session: Session) -> list[Field]:
         field_at(
             "Porosity",
             ("problem", "porosity"),
-            LineEdit(hint="1"),
-            "Used for travel times only.",
+            timed_text("1"),
+            timed_tip(session.case, "Used for travel times only."),
             empty=1,
         ),
     ]
@@ -130,13 +132,13 @@ def source_fields(session: Session) -> list[Field]:
         field_at(
             "f",
             ("problem", "source"),
-            LineEdit(hint=meaning),
-            "The source in -div(K grad p) = f. " + EXPRESSION_TIP,
+            timed_text(meaning),
+            timed_tip(session.case, "The source in -div(K grad p) = f. " + EXPRESSION_TIP),
         ),
         field_at(
             "Exact p",
             ("problem", "exact_pressure"),
-            LineEdit(hint="none"),
+            timed_text("none"),
             "An exact pressure gives f, the boundary values and the errors. Clear it for a real "
             "problem.",
         ),

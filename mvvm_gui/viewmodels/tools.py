@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from mvvm_gui.scene.camera import PRESETS
 from mvvm_gui.viewmodels import edits, probe_edits
 from mvvm_gui.viewmodels.display import Display
-from mvvm_gui.viewmodels.item_edits import kinds_for, with_new_item
+from mvvm_gui.viewmodels.item_edits import kinds_for, variants_for, with_new_item
 from mvvm_gui.viewmodels.picking import REACH, Hit, Picker, toggled
 from mvvm_gui.viewmodels.placed_items import item_at
 from mvvm_gui.viewmodels.plan import Plan
@@ -238,7 +238,10 @@ class Tools(QObject):
     def assignments(self) -> dict[str, Callable[[], None]]:
         """What the selection or the finished sketch can be made into, by title."""
         if self.current.spec.selects is Selection.FACES:
-            return {v.title: partial(self._assign, BOUNDARY, v) for v in BOUNDARY.variants}
+            return {
+                v.title: partial(self._assign, BOUNDARY, v)
+                for v in variants_for(self._session.case, BOUNDARY)
+            }
         shape = self.sketch.finished if self.sketch else None
         kinds = kinds_for(self._session.case, shape)
         return {kind.table.capitalize(): partial(self._assign, kind, None) for kind in kinds}

@@ -1,6 +1,7 @@
 """Values as they are typed in a field, and back."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,15 @@ from solver import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _PRODUCT = re.compile(rf"(?P<factor>{_NUMBER.pattern})\s*\.?\*\s*(?P<list>(diag\s*\()?\[.*)")
+_STEP = re.compile(rf"\s*(?:t\s*=\s*)?(?P<time>{_NUMBER.pattern})\s*:(?P<value>.*)", re.DOTALL)
+_STEPS_AS_IN_A_FILE = re.compile(
+    r"times\s*=\s*(?P<times>\[.*?\])\s*,\s*values\s*=\s*(?P<values>\[.*\])"
+)
+STEPS_EXAMPLE = "0: 1; 10: 2.5"
 _DEEPEST = 4
 _LONGEST_RANGE = 10_000
 # As in MATLAB, a space parts two entries unless an operator joins them: [1 -2], but [1 - 2].
-_GAP = re.compile(r"(?<=[\w.)\]])\s+(?=[-+]?(?:[\w(\[]|\.\d))")
+_GAP = re.compile(r"(?<=[\w.)\]}])\s+(?=[-+]?(?:[\w(\[{]|\.\d))")
 _WORD_OPERATOR = re.compile(r"\b(?:and|or|not)\b", re.IGNORECASE)
 
 
@@ -19,8 +25,14 @@ def format_value(value: Any, bare: bool = False) -> str:
     """A `bare` list has no brackets round the outside."""
     if value is None:
         return ""
+    if isinstance(value, Mapping):
+        steps = zip(value["times"], value["values"], strict=True)
+        return "; ".join(f"{format_value(time)}: {format_value(own)}" for time, own in steps)
     if isinstance(value, list | tuple):
-        inner = ", ".join(format_value(entry) for entry in value)
+        inner = ", ".join(
+            f"{{{format_value(entry)}}}" if isinstance(entry, Mapping) else format_value(entry)
+            for entry in value
+        )
         return inner if bare else f"[{inner}]"
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
@@ -35,6 +47,8 @@ def read_value(text: str, key: str, depth: int = 0) -> Any:
     A list may also be written as in MATLAB: `[1 0.5; 0.5 2]`, or `[0:2]`.
     """
     text = text.strip()
+    if text.startswith("{") and text.endswith("}"):
+        return _steps(text[1:-1], key, depth + 1)
     if (product := _PRODUCT.fullmatch(text)) and depth == 0:
         return _scaled(read_value(product["list"], key), read_value(product["factor"], key))
     if diagonal := re.fullmatch(r"diag\s*\(\s*(\[[^][;]*\])\s*\)", text):
@@ -51,7 +65,30 @@ def read_value(text: str, key: str, depth: int = 0) -> Any:
     return text or None
 
 
+def read_timed(text: str, key: str) -> Any:
+    """A value, or one that steps in time: `0: -500; 10: 0`. Inside a list that takes braces."""
+    return _steps(text, key, 0) if _STEP.match(text) else read_value(text, key)
+
+
+def _steps(text: str, key: str, depth: int) -> dict[str, Any]:
+    if depth > _DEEPEST:
+        raise InputError(key, "the lists are nested too deep")
+    if listed := _STEPS_AS_IN_A_FILE.fullmatch(text.strip()):
+        return {name: read_value(own, key, depth) for name, own in listed.groupdict().items()}
+    times, values = [], []
+    for entry in _split(text.strip().removesuffix(";"), ";"):
+        step = _STEP.fullmatch(entry)
+        if step is None or not step["value"].strip() or len(_split(step["value"], ":")) > 1:
+            cause = f"write each step as time: value, with ; between them, as in {STEPS_EXAMPLE}"
+            raise InputError(key, cause)
+        times.append(read_value(step["time"], key))
+        values.append(read_value(step["value"], key, depth))
+    return {"times": tuple(times), "values": tuple(values)}
+
+
 def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, Mapping):
+        return {**value, "values": _scaled(value["values"], factor)}
     if isinstance(value, tuple):
         return tuple(_scaled(entry, factor) for entry in value)
     if isinstance(value, str):
@@ -113,9 +150,9 @@ def _split(text: str, mark: str = ",") -> list[str]:
     entries = []
     depth = start = 0
     for at, char in enumerate(text):
-        if char in "([":
+        if char in "([{":
             depth += 1
-        elif char in ")]":
+        elif char in ")]}":
             depth -= 1
         elif char == mark and depth == 0:
             entries.append(text[start:at])

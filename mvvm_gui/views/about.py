@@ -12,6 +12,8 @@ HELP = """
 <tr><td>Functions</td><td><code>min max abs sqrt exp log log10 floor mod</code><br>
 <code>sin cos tan asin acos atan atan2 sinh cosh tanh</code></td></tr>
 <tr><td>K</td><td><code>2</code>, <code>[kx, ky]</code> or <code>[[a, b], [b, c]]</code></td></tr>
+<tr><td>In time</td>
+<td><code>t</code>, or steps of time and value: <code>0: -500; 10: 0</code></td></tr>
 </table>
 <h3>In the view</h3>
 <table cellspacing="4">

@@ -176,7 +176,9 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
             enabled=lambda: session.is_current and session.result and not session.result.bound,
         ),
         "study": Action("Run S&tudy", window.run_study),
-        "refine": Action("&Refine to Tolerance", window.refine),
+        "refine": Action(
+            "&Refine to Tolerance", window.refine, enabled=lambda: not session.case.time
+        ),
         "upscale": Action("&Effective Permeability", window.upscale),
         "help": Action("&Expressions and Mouse", window.show_help, (Keys.HelpContents,)),
         "diagnostics": Action("Copy &Diagnostic Report", window.copy_diagnostics),

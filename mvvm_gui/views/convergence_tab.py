@@ -183,6 +183,8 @@ class ConvergenceTab(QWidget):
         self.state.say(f"Out of date: the {changed} has changed." if changed else doubts)
         for form in self.forms:
             form.refresh()
+        for widget in (self.forms[1], self.refine):  # only a steady flow can be refined
+            widget.setVisible(self._session.case.time is None)
         plan = self._session.case.study
         if self._settings != (plan.h, plan.columns):
             self._settings = plan.h, plan.columns

@@ -30,7 +30,9 @@ class SetupPanel(QWidget):
         self._session, self.outline = session, outline
         self.tree = OutlineTree(outline)
         self.add = QPushButton("Add")
-        self.add.setToolTip("A boundary, a region or another item. Shapes can also be drawn.")
+        self.add.setToolTip(
+            "A boundary, a region, another item, an aquifer or time. Shapes can also be drawn."
+        )
         self.add_menu = QMenu(self)
         self.add_menu.aboutToShow.connect(self._offer_additions)
         self.add.setMenu(self.add_menu)

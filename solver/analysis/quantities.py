@@ -13,6 +13,7 @@ import numpy as np
 from solver.analysis import sampling
 from solver.analysis.bound import error_bound
 from solver.analysis.classification import Classes, Surface, capture_zones, regions_and_boundaries
+from solver.analysis.drawdown import drawdown
 from solver.analysis.sampling import Sampler, VelocityKind, per_cell
 from solver.arrays import Floats
 from solver.mesh.mesh import Mesh
@@ -122,6 +123,13 @@ def _conductivity_title(subject: Subject) -> str:
 PRESSURE = Quantity(
     "pressure", "Pressure", Numbers(lambda subject, _: sampling.pressure(subject.solved))
 )
+DRAWDOWN = Quantity(
+    "drawdown",
+    "Drawdown",
+    Numbers(lambda subject, _: drawdown(subject.solved)),
+    is_available=lambda subject: _is_solved(subject) and subject.solved.time is not None,
+    is_slow=True,
+)
 CONDUCTIVITY = Quantity(
     "K",
     _conductivity_title,
@@ -141,6 +149,7 @@ SETUP = Quantity(
 # In the order of the Colour by list.
 QUANTITIES = [
     PRESSURE,
+    DRAWDOWN,
     Quantity("speed", "Speed", Numbers(lambda subject, kind: sampling.speed(subject.solved, kind))),
     Quantity("ux", "Velocity x", Numbers(partial(_velocity_component, 0))),
     Quantity("uy", "Velocity y", Numbers(partial(_velocity_component, 1))),

@@ -66,7 +66,7 @@ def pressure_error(solution: Solution) -> Sampler:
         exact = model.values(model.exact_pressure, cells, x)[0, :, 0]
         return np.abs(solution.pressure_field.at(cells, x[..., 0].T)[:, 0] - exact)
 
-    return _just_inside(solution.mesh, error)
+    return just_inside(solution.mesh, error)
 
 
 def velocity_error(solution: Solution, kind: VelocityKind) -> Sampler:
@@ -76,7 +76,7 @@ def velocity_error(solution: Solution, kind: VelocityKind) -> Sampler:
         exact = solution.model.exact_velocity(cells, x)[..., 0].T
         return lengths(velocity(cells, x[..., 0].T) - exact)
 
-    return _just_inside(solution.mesh, error)
+    return just_inside(solution.mesh, error)
 
 
 def conductivity(model: Model) -> Sampler:
@@ -89,10 +89,10 @@ def conductivity(model: Model) -> Sampler:
         _, log_determinant = np.linalg.slogdet(K[..., 0].transpose(2, 0, 1))
         return np.asarray(np.exp(log_determinant / len(K)))
 
-    return _just_inside(model.mesh, geometric_mean)
+    return just_inside(model.mesh, geometric_mean)
 
 
-def _just_inside(mesh: Mesh, compute: Callable[[Ints, Floats], Floats]) -> Sampler:
+def just_inside(mesh: Mesh, compute: Callable[[Ints, Floats], Floats]) -> Sampler:
     """Expressions may jump or be singular on a cell's boundary, where drawn points lie.
 
     `compute` takes its points as a `Model` does: (dim, cells, 1).

@@ -14,7 +14,7 @@ from solver.problem.items.boundary import BOUNDARY
 from solver.problem.items.fracture import FRACTURE
 from solver.problem.items.leakage import LEAKAGE
 from solver.problem.items.observation import OBSERVATION
-from solver.problem.items.region import REGION
+from solver.problem.items.region import REGION, STORAGE_TIP, YIELD_TIP
 from solver.problem.items.river import RIVER
 from solver.problem.items.well import WELL, bore_of_well
 from solver.problem.measured import is_series, measured_file, spelt_out
@@ -22,7 +22,7 @@ from solver.problem.model import Model
 from solver.problem.parser import RESERVED
 from solver.problem.picked import pick_cells, pick_faces
 from solver.problem.placed import Condition
-from solver.problem.problem import attribute_of, item_kinds, listed_items, namesakes
+from solver.problem.problem import attribute_of, item_kinds, listed_items, namesakes, starts_steady
 from solver.problem.random_field import COVARIANCES
 from solver.problem.sides import whole_side
 
@@ -43,9 +43,11 @@ __all__ = [
     "REGION",
     "RESERVED",
     "RIVER",
+    "STORAGE_TIP",
     "Support",
     "Variant",
     "WELL",
+    "YIELD_TIP",
     "attribute_of",
     "bore_of_well",
     "are_equal",
@@ -64,5 +66,6 @@ __all__ = [
     "polygon_rings",
     "require_room_for_bores",
     "spelt_out",
+    "starts_steady",
     "whole_side",
 ]

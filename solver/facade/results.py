@@ -12,6 +12,7 @@ from solver.analysis.paths import Direction
 from solver.analysis.probes import ProfileQuantity
 from solver.analysis.quantities import (
     CONDUCTIVITY,
+    DRAWDOWN,
     SETUP,
     Categories,
     Quantity,
@@ -37,6 +38,7 @@ __all__ = [
     "CONDUCTIVITY",
     "Categories",
     "Column",
+    "DRAWDOWN",
     "Direction",
     "Entry",
     "ErrorQuantity",
