@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from solver import Budget
+from solver import Budget, Simulation
 from solver.errors import counted
 from solver.facade.cases import Method
 from solver.facade.problems import Model
@@ -79,7 +79,7 @@ def _net_outflows(report: SolveReport, flows: Budget, model: Model) -> list[tupl
 
 
 def outflow_facts(report: SolveReport, flows: Budget, model: Model) -> Facts:
-    """They add up to the total, which the source supplies."""
+    """They add up to the total, which the source and storage supply."""
     outflows = _net_outflows(report, flows, model)
     outflows += [(name, own.outflow - own.inflow) for name, own in flows.wells.items()]
     noise = 1e-9 * flows.total.inflow
@@ -90,6 +90,8 @@ def outflow_facts(report: SolveReport, flows: Budget, model: Model) -> Facts:
     outflows.append(("in all", sum(flow for _, flow in outflows)))
     if flows.source.inflow or flows.source.outflow:
         outflows.append(("from source f", flows.source.inflow - flows.source.outflow))
+    if flows.storage is not None:
+        outflows.append(("from storage", flows.storage.inflow - flows.storage.outflow))
     return [(name, written(flow)) for name, flow in outflows]
 
 
@@ -115,6 +117,17 @@ def run_facts(report: SolveReport) -> Facts:
         ("Balance of the run", f"{run['mass_balance']:.1e} of the volume that has flowed"),
         ("Time", f"{times[-1]:g}, for all the flows below"),
     ]
+
+
+def run_in_words(simulation: Simulation) -> str:
+    history = simulation.history
+    is_rounding = abs(history.stored) <= 1e-9 * max(history.inflow, history.outflow)
+    stored = 0 if is_rounding else history.stored
+    return (
+        f"Volumes from t = 0 to {history.times[-1]:g}, in {counted(simulation.steps, 'step')}: "
+        f"{history.inflow:.6g} in, {history.outflow:.6g} out, and {stored:.6g} stored. "
+        f"They balance to {simulation.mass_balance:.0e} of the volume that has flowed."
+    )
 
 
 def observation_tables(observations: Observations) -> list[Table]:

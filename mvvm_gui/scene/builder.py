@@ -38,11 +38,18 @@ class PictureBuilder:
         with self._lock:
             return self._drawing(subject, view, placement).scales()
 
-    def build_difference(self, subject: Subject, baseline: Subject, view: View) -> Picture:
+    def build_difference(
+        self,
+        subject: Subject,
+        baseline: Subject,
+        view: View,
+        placement: Placement | None = None,
+        scales: Scales | None = None,
+    ) -> Picture:
         """Colours and arrows show the subject less the baseline. Lines are the subject's."""
         with self._lock:
-            drawing = self._drawing(subject, replace(view, range=None), None, baseline)
-            return drawing.picture(drawing.scales())
+            drawing = self._drawing(subject, replace(view, range=None), placement, baseline)
+            return drawing.picture(scales or drawing.scales())
 
     def _drawing(
         self,

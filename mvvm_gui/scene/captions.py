@@ -44,9 +44,13 @@ def difference_caption(kept: Solution, current: Solution) -> str:
     return f"({new}) − ({old})"
 
 
+def time_text(time: float) -> str:
+    return f"t = {time:.6g}"
+
+
 def time_caption(solution: Solution | None) -> str:
     """Nothing, for a steady flow."""
-    return "" if solution is None or solution.time is None else f"t = {solution.time:.6g}"
+    return "" if solution is None or solution.time is None else time_text(solution.time)
 
 
 def _differences(kept: Solution, current: Solution) -> Iterator[Pair]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mvvm_gui.scene.builder import PictureBuilder
+from mvvm_gui.scene.drawing import Scales
 from mvvm_gui.scene.item_colours import carried_over
 from mvvm_gui.scene.placement import Placement
 from mvvm_gui.scene.primitives import Layer, LayerName, Picture
@@ -15,16 +16,23 @@ _SMALLEST_SHARE = 0.2  # of a frame round both meshes, below which one would be 
 
 
 def side_by_side(
-    builders: tuple[PictureBuilder, PictureBuilder], kept: Subject, current: Subject, view: View
+    builders: tuple[PictureBuilder, PictureBuilder],
+    kept: Subject,
+    current: Subject,
+    view: View,
+    scales: Scales | None = None,
 ) -> tuple[Picture, Picture]:
-    """A builder for each, and their pictures, in that order. The last has the legend of both."""
+    """A builder for each, and their pictures, in that order. The last has the legend of both.
+
+    `scales` take the place of the current one's own.
+    """
     left, right = builders
     kept_view = view
     if kept.model and current.model:
         colours = carried_over(view.item_colours, current.model.problem, kept.model.problem)
         kept_view = replace(view, item_colours=colours)
     kept_placement, placement = _placements(kept, current, view)
-    own = right.scales(current, view, placement)
+    own = scales or right.scales(current, view, placement)
     others = left.scales(kept, kept_view, kept_placement)
     shared = own.joined(others)
     # A flow net makes squares only with the contours of its own solution.

@@ -83,22 +83,26 @@ class Drawing:
             self._sample = cached(Quantity.sampler, quantity, subject, view.velocity)
 
     def scales(self) -> Scales:
+        colours = self._colour_scale() if self._sample else None
+        return Scales(colours, self.arrow_scale(), self.levels())
+
+    def arrow_scale(self) -> ArrowScale | None:
+        if (solution := self._subject.solution) is None or not self._view.arrows:
+            return None
+        title = "Speed" if self._baseline is None else "Velocity difference"
+        return arrows.scale_for(title, *self._arrow_samples(solution), self._view)
+
+    def levels(self) -> tuple[float, ...]:
         solution, view = self._subject.solution, self._view
-        colours = self._colour_scale(self._sample) if self._sample else None
         if solution is None:
-            return Scales(colours, None, ())
-        arrow_scale = None
-        if view.arrows:
-            title = "Speed" if self._baseline is None else "Velocity difference"
-            sites, velocity = self._arrow_samples(solution)
-            arrow_scale = arrows.scale_for(title, sites, velocity, view)
+            return ()
         levels: tuple[float, ...] = ()
         is_flow_net = view.flow_net and solution.mesh.dimension == 2
         if view.contour_values and not is_flow_net:  # a flow net needs equal drops
             levels = tuple(sorted(set(view.contour_values)))
         elif view.contours or is_flow_net:
             levels = tuple(contour_levels(solution, view.contour_count).tolist())
-        return Scales(colours, arrow_scale, levels)
+        return levels
 
     def picture(self, scales: Scales) -> Picture:
         cached, subject, view, to_scene = self._cached, self._subject, self._view, self._to_scene
@@ -137,18 +141,30 @@ class Drawing:
             heights=to_scene.heights(self._box),
         )
 
-    def _colour_scale(self, sample: Sampler) -> ColourScale:
-        cached, subject, view = self._cached, self._subject, self._view
-        values, in_sight = cached(
+    @property
+    def is_numeric(self) -> bool:
+        return self._sample is not None
+
+    def colour_samples(self) -> tuple[Floats, Floats]:
+        """Of a numeric quantity: all its values, and those that a scale should span."""
+        cached, sample = self._cached, self._sample
+        assert sample is not None
+        return cached(
             colouring.samples,
-            subject,
+            self._subject,
             self._quantity,
             sample,
             self._surface,
             cached(colouring.values_on, sample, self._surface),
             self._to_scene.is_flat,
         )
-        title = self._quantity.title_for(subject)
+
+    def _colour_scale(self) -> ColourScale:
+        return self.colour_scale_for(*self.colour_samples())
+
+    def colour_scale_for(self, values: Floats, in_sight: Floats) -> ColourScale:
+        cached, view = self._cached, self._view
+        title = self._quantity.title_for(self._subject)
         if self._baseline is not None and not view.log:
             return cached(colouring.signed_scale, title, values, in_sight)
         return cached(
@@ -165,8 +181,8 @@ class Drawing:
         else:
             assert self._sample is not None
             values = cached(colouring.values_on, self._sample, surface)
-            if scale is None or scale.title != self._colour_scale(self._sample).title:
-                scale = self._colour_scale(self._sample)  # the other picture shows something else
+            if scale is None or not scale.is_of(self._quantity.title_for(self._subject)):
+                scale = self._colour_scale()  # the other picture shows something else
         layer = cached(
             colouring.painted_layer, self._points, surface, values, scale, view.opacity, legend
         )

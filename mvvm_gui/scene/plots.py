@@ -47,8 +47,7 @@ def plot_profile(
             label=name,
             linewidth=font / 8,
         )
-    label = label if compared else "Computed"
-    draw(current.distance, current.values[quantity], color=palette(0), label=label)
+    draw(current.distance, current.values[quantity], color=palette(0), label=label or "Computed")
     if quantity in current.exact:
         ink = axes.xaxis.label.get_color()
         draw(
@@ -66,7 +65,7 @@ def plot_profile(
         axes.set_ylim(values[0] - margin, values[0] + margin)
     label_axes(axes, font, "Distance along the line", quantity.label)
     rows = [(line, str(line.get_label())) for line in axes.lines]
-    return LegendContents.of(rows if len(rows) > 1 else [])
+    return LegendContents.of(rows if label or len(rows) > 1 else [])
 
 
 def label_axes(

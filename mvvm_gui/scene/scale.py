@@ -97,6 +97,10 @@ class ColourScale:
     def of_classes(colours: tuple[str, ...]) -> ColourScale:
         return ColourScale("", -0.5, len(colours) - 0.5, colours=colours)
 
+    def is_of(self, title: str) -> bool:
+        """Whether it shows that quantity. Its own title may add a remark."""
+        return self.title == title or self.title.startswith(f"{title} (linear")
+
     def joined(self, other: ColourScale) -> ColourScale:
         """Wide enough for both, if they show the same quantity."""
         if (self.title, self.log) != (other.title, other.log):

@@ -32,13 +32,18 @@ def _title(listed: ListedItem[Any]) -> str:
 
 def error_in_words(problem: Problem, error: BaseException) -> str:
     if not isinstance(error, InputError):
-        return sentence(str(error) or "the machine ran out of memory")
+        return sentence(str(error).replace("`", "") or "the machine ran out of memory")
     place = _LABELS.get(error.path, error.key)
     for listed in listed_items(problem):
         if error.path[:2] == listed.key.path:
             spec = listed.kind.keys.get(str(error.path[2])) if len(error.path) > 2 else None
             place = _title(listed) + (f", {spec.label}" if spec else "")
     return f"{place}: {error.cause.removesuffix('.')}."
+
+
+def place_of_error(problem: Problem, error: BaseException) -> FieldPath:
+    """Its field; or else the first item that it names, such as a well that runs dry."""
+    return error.path if isinstance(error, InputError) else warning_in_words(problem, str(error))[1]
 
 
 def warning_in_words(problem: Problem, warning: str) -> tuple[str, FieldPath]:

@@ -1,21 +1,23 @@
 """The pictures on show, built in the background whenever the session or the view changes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from mvvm_gui.scene.builder import PictureBuilder
-from mvvm_gui.scene.captions import captions, difference_caption
+from mvvm_gui.scene.captions import captions, difference_caption, time_caption
 from mvvm_gui.scene.comparison import side_by_side
 from mvvm_gui.scene.item_colours import carried_over
 from mvvm_gui.scene.primitives import Picture
+from mvvm_gui.scene.run_builder import RunBuilder
 from mvvm_gui.scene.sight import Sight
 from mvvm_gui.viewmodels.edits import fills_same_box
 from mvvm_gui.viewmodels.figure_fields import without_label
 from mvvm_gui.viewmodels.jobs import Post
 from mvvm_gui.viewmodels.session import Session
-from solver import InputError, Profile, Solution, profile
+from solver import InputError, Profile, Simulation, Solution, profile
 from solver.facade.cases import Camera, Figure, Streamlines, View
 from solver.facade.results import Subject, quantity_named
 
@@ -30,6 +32,11 @@ class Scene:
     picture: Picture
     caption: str = ""  # says what differs, in a comparison
 
+    @property
+    def title(self) -> str:
+        """In a figure, which has no slider to tell the time."""
+        return self.caption or time_caption(self.subject.solution)
+
 
 @dataclass(frozen=True)
 class _Request:
@@ -37,6 +44,7 @@ class _Request:
     view: View
     kept: Subject | None
     is_difference: bool
+    run: Simulation | None  # whose outputs share their scales
 
 
 class Display(QObject):
@@ -55,7 +63,7 @@ class Display(QObject):
         self.camera: Camera | None = session.case.view.camera  # None fits the picture
         self.profiles: list[tuple[str, Profile]] = []  # by caption, as the scenes are ordered
         self.profile_error: InputError | None = None  # why the line has no profile
-        self._builders = PictureBuilder(), PictureBuilder()
+        self._builders = PictureBuilder(), RunBuilder()
         self._asked: tuple[object, ...] | None = None
         self._request: _Request | None = None
         self._drawn_for: Camera | None = None  # the camera that the arrows were last placed for
@@ -117,9 +125,9 @@ class Display(QObject):
             return
         if self.kept and self.kept.mesh.dimension != subject.mesh.dimension:
             self.kept, self.shows_difference = None, False
-        view = replace(session.case.view, figure=Figure())
+        view = replace(session.case.view, figure=Figure(), time=None)
         opened = session.document.openings
-        asked = subject, view, self.kept, self.shows_difference, opened
+        asked = subject, session.simulation, view, self.kept, self.shows_difference, opened
         if self._asked == asked and not plainly:
             return
         if opened != self._opened and session.computing.is_busy and not session.shows_own_mesh:
@@ -139,7 +147,8 @@ class Display(QObject):
             colours = carried_over(view.item_colours, session.case.problem, subject.model.problem)
             view = replace(view, item_colours=colours)
         kept = _subject_of(self.kept) if self.kept else None
-        self._request = _Request(subject, view, kept, self.baseline is not None)
+        run = None if plainly else session.simulation
+        self._request = _Request(subject, view, kept, self.baseline is not None, run)
         self._draw()
 
     def _draw(self) -> None:
@@ -153,7 +162,7 @@ class Display(QObject):
 
     def _build(self, request: _Request, post: Post) -> list[tuple[str, Profile]] | InputError:
         subject, view, kept = request.subject, request.view, request.kept
-        post(partial(self._show, self._scenes(request), view))
+        post(partial(self._show, _scenes(request, self._builders), view))
         if view.profile is None or subject.solution is None:
             return []
         try:
@@ -161,26 +170,20 @@ class Display(QObject):
         except InputError as error:
             return error
         if kept is None:
-            return [("", current)]
+            return [(time_caption(subject.solution), current)]
         old, new = captions(kept.solved, subject.solution)
         try:
             return [(old, profile(kept.solved, *view.profile)), (new, current)]
         except InputError:  # the line may well miss the kept solution's mesh
             return [(new, current)]
 
-    def _scenes(self, request: _Request) -> list[Scene]:
-        subject, view, kept = request.subject, request.view, request.kept
-        builder = self._builders[-1]
-        if kept is None:
-            return [Scene(subject, builder.build(subject, view))]
-        if request.is_difference:
-            picture = builder.build_difference(subject, kept, view)
-            return [Scene(subject, picture, difference_caption(kept.solved, subject.solved))]
-        left, right = side_by_side(self._builders, kept, subject, view)
-        old, new = "Kept", "Not solved"
-        if subject.solution is not None:
-            old, new = captions(kept.solved, subject.solution)
-        return [Scene(kept, left, old), Scene(subject, right, new)]
+    def scenes_in_time(self) -> Callable[[int], list[Scene]]:
+        """Gives what would be on show at each output of the run, for a job to call."""
+        run, builders = self._session.simulation, (PictureBuilder(), RunBuilder())
+        assert self._request is not None and run is not None
+        view = replace(self._request.view, camera=self.camera)
+        request = replace(self._request, view=view, run=run)
+        return lambda frame: _scenes(replace(request, subject=_subject_of(run[frame])), builders)
 
     def _show(self, scenes: list[Scene], view: View) -> None:
         old, new = self.scene, scenes[-1]
@@ -213,3 +216,19 @@ class Display(QObject):
 
 def _subject_of(solution: Solution) -> Subject:
     return Subject(solution.mesh, solution.model, solution)
+
+
+def _scenes(request: _Request, builders: tuple[PictureBuilder, RunBuilder]) -> list[Scene]:
+    subject, view, kept, run = request.subject, request.view, request.kept, request.run
+    builder = builders[-1]
+    if kept is None:
+        return [Scene(subject, builder.build_in(run, subject, view))]
+    if request.is_difference:
+        picture = builder.build_in(run, subject, view, kept)
+        return [Scene(subject, picture, difference_caption(kept.solved, subject.solved))]
+    scales = builder.scales_in(run, subject, view)
+    left, right = side_by_side(builders, kept, subject, view, scales)
+    old, new = "Kept", "Not solved"
+    if subject.solution is not None:
+        old, new = captions(kept.solved, subject.solution)
+    return [Scene(kept, left, old), Scene(subject, right, new)]

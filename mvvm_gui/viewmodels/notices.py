@@ -8,9 +8,9 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from mvvm_gui.summary import sentence
-from mvvm_gui.viewmodels.causes import error_in_words, warning_in_words
+from mvvm_gui.viewmodels.causes import error_in_words, place_of_error, warning_in_words
 from mvvm_gui.viewmodels.session import Session
-from solver import InputError, TooLarge
+from solver import TooLarge
 from solver.errors import FieldPath
 
 
@@ -100,7 +100,7 @@ class Notices(QObject):
         if self.failure is not None:
             yield self._of_error(self.failure, [Button("Dismiss", partial(self.report, None))])
         if error is not None:
-            buttons = self._show_buttons(error.path if isinstance(error, InputError) else ())
+            buttons = self._show_buttons(place_of_error(document.case.problem, error))
             if document.undo_label:
                 buttons.append(Button("Undo", document.undo, "Take back the last edit."))
             notice = self._of_error(error, buttons)

@@ -156,6 +156,8 @@ def cell_facts(subject: Subject, cell: int) -> Facts:
             ("Source", f"{solution.cell_source[cell]:.5g}"),
             ("Imbalance", f"{solution.cell_imbalance[cell]:.1e}"),
         ]
+        if solution.cell_storing is not None:
+            facts.insert(-1, ("Into storage", f"{solution.cell_storing[cell]:.5g}"))
     arrays = [entry for entry in subject.cell_arrays.items() if entry[0] != INPUT_CELL]
     return facts + [(name, f"{values[cell]:.6g}") for name, values in arrays[:12]]
 

@@ -161,6 +161,10 @@ def starting_values(kind: ItemKind[Any], subject: Subject, shape: Shape | None) 
         return {"aperture": aperture, "K": one_digit(scales.K / scales.thickness * size / aperture)}
     if kind.table == "well":
         thickness = float(np.ptp(mesh.bounds[:, 2])) if mesh.dimension == 3 else 1.0
-        rate = -one_digit(0.5 * scales.K * thickness * scales.pressure_range)
+        drawdown = scales.pressure_range
+        if subject.model and subject.model.can_dry:  # it must not pump itself dry
+            is_plan = subject.model.problem.aquifer is not None
+            drawdown = min(drawdown, 0.3 * (scales.thickness if is_plan else drawdown))
+        rate = -one_digit(0.5 * scales.K * thickness * drawdown)
         return {"radius": bore_radius(mesh), "rate": rate}
     return {}

@@ -1,7 +1,7 @@
 """Every action, declared once. `menus` puts them in the menus and toolbars."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from mvvm_gui.bundled import EXAMPLES
 from mvvm_gui.scene.camera import PRESETS
 from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.playback import Playback
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.tool_kinds import Tool
@@ -31,6 +32,8 @@ class Action:
     tip: str = ""
     enabled: Callable[[], object] = lambda: True
     checked: Callable[[], bool] | None = None
+    shown: Callable[[], bool] = lambda: True
+    checked_icon: str = ""
 
 
 class ActionTarget(Protocol):
@@ -38,6 +41,7 @@ class ActionTarget(Protocol):
 
     session: Session
     display: Display
+    playback: Playback
     studies: Studies
     tools: Tools
     files: FileActions
@@ -64,7 +68,7 @@ class ActionTarget(Protocol):
 
 def _declared(window: ActionTarget) -> dict[str, Action]:
     session, display, tools, files = window.session, window.display, window.tools, window.files
-    document = session.document
+    document, playback = session.document, window.playback
 
     def solved() -> object:
         return session.solution
@@ -89,6 +93,16 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
             tip=tool.spec.tip,
             enabled=partial(tools.is_usable, tool),
             checked=lambda: tools.current is tool,
+        )
+
+    def time_action(text: str, run: Callable[[], object], key: str, tip: str) -> Action:
+        return Action(
+            text,
+            run,
+            (key,),
+            tip=tip,
+            enabled=lambda: playback.can_move,
+            shown=lambda: playback.applies,
         )
 
     def theme_action(theme: Theme) -> Action:
@@ -121,6 +135,12 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
             window.has_figure,
         ),
         "export result": Action("&Result as VTU…", files.export_result, enabled=solved),
+        "export series": Action(
+            "Result in &Time as PVD…",
+            files.export_series,
+            enabled=lambda: session.simulation,
+            shown=lambda: playback.applies,
+        ),
         "export mesh": Action("&Mesh as VTU…", files.export_mesh, enabled=lambda: session.mesh),
         "export streamlines": Action(
             "&Streamlines as CSV or VTP…", files.export_streamlines, enabled=has_paths
@@ -159,6 +179,20 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
             lambda: solved() and display.kept,
             lambda: display.shows_difference,
         ),
+        "time play": replace(
+            time_action("&Play", playback.play_or_pause, "F8", "Play the outputs, or pause."),
+            icon="play",
+            checked=lambda: playback.is_playing,
+            checked_icon="pause",
+        ),
+        "time first": replace(
+            time_action(
+                "F&irst Time", partial(playback.show, 0), "Shift+F6", "Show the first output."
+            ),
+            icon="first",
+        ),
+        "time earlier": time_action("&Earlier Time", partial(playback.step, -1), "F6", ""),
+        "time later": time_action("&Later Time", partial(playback.step, 1), "F7", ""),
         **{f"theme {theme.value}": theme_action(theme) for theme in Theme},
         "reset layout": Action("&Reset Layout", window.reset_layout),
         "solve": Action("&Solve", window.solve, ("F5", "Ctrl+Return"), "solve", "Solve the case."),
@@ -227,10 +261,11 @@ class Actions:
     def paint_icons(self) -> None:
         for name, declared in self._declared.items():
             if declared.icon:
-                self[name].setIcon(icon(declared.icon))
+                self[name].setIcon(icon(declared.icon, declared.checked_icon))
 
     def refresh(self) -> None:
         for name, declared in self._declared.items():
+            self[name].setVisible(declared.shown())
             self[name].setEnabled(bool(declared.enabled()))
             if declared.checked:
                 self[name].setChecked(declared.checked())

@@ -3,10 +3,21 @@
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QWidget
 
+from mvvm_gui.scene.captions import time_caption
+from mvvm_gui.summary import run_in_words
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.views.tab_parts import export_table
-from mvvm_gui.views.widgets import Note, TableView, button, column, row, scrolling, widget_with
+from mvvm_gui.views.widgets import (
+    Note,
+    Role,
+    TableView,
+    button,
+    column,
+    row,
+    scrolling,
+    widget_with,
+)
 from solver.facade.results import (
     Table,
 )
@@ -19,6 +30,7 @@ class BudgetTab(QWidget):
         self._tabulated: object = None  # the solution whose budget is on show
         self.note = Note(" ")
         self.table = TableView()
+        self.run = Note(role=Role.WindowText)
         self.tensor = TableView(fit_to_rows=True)
         self.tensor_note = Note()
         self.exports = [
@@ -37,6 +49,7 @@ class BudgetTab(QWidget):
         layout = column(
             self.note,
             self.table,
+            self.run,
             self.tensor_note,
             self.tensor,
             row(self.upscale, None, *self.exports),
@@ -58,8 +71,10 @@ class BudgetTab(QWidget):
             for i in range(self.table.columnCount()):
                 self.table.setColumnWidth(i, max(self.table.columnWidth(i) + 16, 100))
         stale = "" if self._session.is_current else " Out of date: the set-up has changed."
+        when = f" at {time}" if (time := time_caption(solution)) else ""
+        self.run.say(run_in_words(result.simulation) if result and result.simulation else "")
         self.note.say(
-            f"Flows into and out of the domain and each region, from the face fluxes.{stale}"
+            f"Flows into and out of the domain and each region{when}, from the face fluxes.{stale}"
             if solution
             else "Solve to see the budget."
         )

@@ -1,7 +1,7 @@
 """Questions for the user: file names, a new mesh, unsaved changes, and unexpected errors."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,12 +22,13 @@ from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.form import Form, commit_editors
 from mvvm_gui.views.widgets import Note, Role, button, column
 from solver import Case, ChoiceNeeded, InputError
+from solver.errors import counted
 from solver.facade.files import MESH_PATTERNS, OUTLINE_PATTERNS
 
 MESH_FILTER = f"Meshes ({' '.join(MESH_PATTERNS)})"
 OUTLINE_FILTER = f"Outlines ({' '.join(OUTLINE_PATTERNS)})"
 OPEN_FILTERS = [
-    f"Cases, meshes and outlines (*.toml {' '.join(MESH_PATTERNS)} *.geojson)",
+    f"Cases, meshes and outlines (*.toml {' '.join(MESH_PATTERNS)} *.geojson *.pvd)",
     "Cases (*.toml)",
     MESH_FILTER,
     OUTLINE_FILTER,
@@ -100,6 +101,20 @@ def may_discard(parent: QWidget, title: str, save: Callable[[], bool]) -> bool:
     if answer == buttons.Save:
         return save()
     return answer == buttons.Discard
+
+
+def may_replace(parent: QWidget, paths: Sequence[Path]) -> bool:
+    """For files whose names the user has not typed."""
+    existing = [path for path in paths if path.exists()]
+    if not existing:
+        return True
+    others = f" and {counted(len(existing) - 1, 'other file')}" if len(existing) > 1 else ""
+    text = f"Replace {existing[0].name}{others}?"
+    box = message_box(parent, QMessageBox.Icon.Question, "Replace files", text)
+    box.setStandardButtons(QMessageBox.StandardButton.Yes | QMessageBox.StandardButton.No)
+    answer = box.exec()
+    box.deleteLater()
+    return answer == QMessageBox.StandardButton.Yes
 
 
 def show_unexpected(parent: QWidget, error: BaseException) -> None:

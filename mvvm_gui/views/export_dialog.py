@@ -11,6 +11,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QBrush, QColor, QGuiApplication, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QDialog, QLabel, QWidget
 
+from mvvm_gui.scene.animation import SaveAll, numbered_paths, save_animation, save_frames
 from mvvm_gui.scene.camera import Projection
 from mvvm_gui.scene.figure import field_figure, keys_in_use
 from mvvm_gui.scene.lettering import BUNDLED_FONTS, installed_fonts
@@ -18,11 +19,11 @@ from mvvm_gui.scene.page import MM_PER_INCH, check_pixels, page_pixels, save_pag
 from mvvm_gui.scene.plot_figure import plot_figure
 from mvvm_gui.scene.primitives import Picture
 from mvvm_gui.scene.vtk_renderer import render_image
-from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.display import Display, Scene
 from mvvm_gui.viewmodels.figure_fields import size_fields, text_fields
 from mvvm_gui.viewmodels.jobs import Post, on_window_thread
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.views.dialogs import ask_destination
+from mvvm_gui.views.dialogs import ask_destination, may_replace
 from mvvm_gui.views.form import Form, commit_editors
 from mvvm_gui.views.plot_canvas import PlotCanvas
 from mvvm_gui.views.widgets import Note, Role, button, column, row, widget_with
@@ -30,6 +31,8 @@ from solver import InputError
 from solver.facade.cases import Figure, View
 
 _FILTERS = ["PDF (*.pdf)", "PNG (*.png)", "SVG (*.svg)", "TIFF (*.tif)"]
+_FRAME_FILTERS = [_FILTERS[1], _FILTERS[0], *_FILTERS[2:]]
+_ANIMATION_FILTERS = ["GIF (*.gif)", "Animated PNG (*.apng)", "WebP (*.webp)"]
 _LABEL_WIDTH = 80
 
 
@@ -37,6 +40,14 @@ def _image(pixels: np.ndarray) -> QImage:
     return QImage(
         pixels.data, pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBA8888
     ).copy()
+
+
+def _field_page(scenes: list[Scene], view: View, post: Post) -> Page:
+    def render(picture: Picture, projection: Projection, thickness: float) -> np.ndarray:
+        return on_window_thread(post, partial(render_image, picture, projection, thickness))
+
+    pictures, titles = [scene.picture for scene in scenes], [scene.title for scene in scenes]
+    return field_figure(pictures, view, titles, render)
 
 
 class Preview(QWidget):
@@ -90,6 +101,10 @@ class ExportDialog(QDialog):
         self.error = Note(role=Role.BrightText)
         self.save = button("Save…", self._save, "As PDF, PNG, SVG or TIFF.")
         self.copy = button("Copy", self._copy, "To the clipboard, as an image.")
+        self.frames = button("Frames…", self._save_frames, "A numbered file for each output.")
+        self.animation = button(
+            "Animation…", self._save_animation, "All the outputs, as GIF, animated PNG or WebP."
+        )
         self.save.setDefault(True)
         label = QLabel("Units")
         label.setFixedWidth(_LABEL_WIDTH + 1)
@@ -100,6 +115,7 @@ class ExportDialog(QDialog):
                 self.size_note,
                 self.error,
                 None,
+                row(self.frames, self.animation),
                 row(self.copy, button("Close", self.reject), self.save),
             )
         )
@@ -145,25 +161,14 @@ class ExportDialog(QDialog):
             assert plot is not None
             return lambda settings, _: plot_figure(plot, settings, kind)
         scenes, view = self._display.scenes, self._view
-        captions = [scene.caption for scene in scenes]
-
-        def make(settings: Figure, post: Post) -> Page:
-            def render(picture: Picture, projection: Projection, thickness: float) -> np.ndarray:
-                return on_window_thread(post, partial(render_image, picture, projection, thickness))
-
-            return field_figure(
-                [scene.picture for scene in scenes],
-                replace(view, figure=settings),
-                captions,
-                render,
-            )
-
-        return make
+        return lambda settings, post: _field_page(scenes, replace(view, figure=settings), post)
 
     def _refresh(self) -> None:
         if not self._is_open:
             return
         self.form.refresh(self._error)
+        for widget in (self.frames, self.animation):
+            widget.setVisible(self._canvas is None and self._session.simulation is not None)
         if any(runner.is_busy for runner in self._sources):
             self._show_waiting()
         elif self._canvas is not None and self._canvas.plot is None:
@@ -221,7 +226,7 @@ class ExportDialog(QDialog):
         is_beside_its_field = self.form.refresh(error)
         is_named = isinstance(error, InputError) and not is_beside_its_field
         self.error.say(str(error).removeprefix("view.figure.") if is_named else "")
-        for widget in (self.save, self.copy):
+        for widget in (self.save, self.copy, self.frames, self.animation):
             widget.setEnabled(error is None)
         if error is not None and not isinstance(error, InputError):
             self._session.failed.emit(error)
@@ -230,12 +235,37 @@ class ExportDialog(QDialog):
         self._pending = export
         self._refresh()
 
-    def _save(self) -> None:
+    def _destination(self, title: str, filters: list[str]) -> Path | None:
         name = Path(self._session.document.path or "figure").stem
-        if commit_editors(self) is None and (
-            path := ask_destination(self, "Export figure", _FILTERS, name)
-        ):
+        return None if commit_editors(self) else ask_destination(self, title, filters, name)
+
+    def _save(self) -> None:
+        if path := self._destination("Export figure", _FILTERS):
             self._when_drawn(partial(self._write, path))
+
+    def _save_frames(self) -> None:
+        path, plan = self._destination("Export frames", _FRAME_FILTERS), self._session.case.time
+        if path and plan and may_replace(self, numbered_paths(path, len(plan.times))):
+            self._when_drawn(partial(self._write_all, save_frames, path))
+
+    def _save_animation(self) -> None:
+        if path := self._destination("Export animation", _ANIMATION_FILTERS):
+            self._when_drawn(partial(self._write_all, save_animation, path))
+
+    def _write_all(self, save: SaveAll, path: Path) -> None:
+        session, view = self._session, self._view
+        if (run := session.simulation) is None:  # the run that it waited for has failed
+            session.failed.emit(InputError(str(path), "there are no outputs to draw"))
+            return
+        scenes_at = self._display.scenes_in_time()
+
+        def export(post: Post) -> str:
+            def page_at(frame: int) -> Page:
+                return _field_page(scenes_at(frame), view, post)
+
+            return save(run.times, page_at, path, view.figure.transparent)
+
+        session.writing.start(f"Writing {path.name}", export, session.say, session.failed.emit)
 
     def _write(self, path: Path) -> None:
         settings, make = self._session.case.view.figure, self._maker()

@@ -1,6 +1,7 @@
 """What the File menu does."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
@@ -96,6 +97,12 @@ class FileActions:
         case = file_io.with_camera(self._session.case, self._display.camera)
         if solution := self._session.solution:
             self._export("result", ["VTK (*.vtu)"], lambda path: write_result(solution, path, case))
+
+    def export_series(self) -> None:
+        if (result := self._session.result) and (run := result.simulation):
+            view = replace(self._session.case.view, camera=self._display.camera)
+            case = replace(result.case, view=view)
+            self._export("result", ["ParaView (*.pvd)"], lambda path: write_result(run, path, case))
 
     def export_streamlines(self) -> None:
         view, solution = self._session.case.view, self._session.solution

@@ -72,6 +72,7 @@ class Menus:
         self._cameras = menu.addMenu("C&amera")
         self._add(self._cameras, *self._actions.family("camera"), _SEPARATOR, "face camera")
         self._add(menu, "compare", "difference", _SEPARATOR)
+        self._add(menu, *self._actions.family("time"), _SEPARATOR)
         self._add(menu.addMenu("&Theme"), *self._actions.family("theme"))
         menu.addActions([dock.toggleViewAction() for dock in docks])
         self._add(menu, "reset layout")

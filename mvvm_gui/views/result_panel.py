@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QSizePolicy, QTabWidget, QWidget
 
+from mvvm_gui.scene.captions import time_caption
 from mvvm_gui.summary import sentence
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.picking import cell_facts, face_table
@@ -48,6 +49,7 @@ class ResultPanel(QWidget):
         self.lines = Section("Contours and streamlines", self.forms[2], is_open=False)
         self.more = Section("More display", self.forms[3], is_open=False)
         self.state = Note(role=Role.BrightText)
+        self.time = heading("")
         self.results = ResultFigures()
         self.bound = Note(role=Role.WindowText)
         self.caveats = Note()
@@ -64,7 +66,11 @@ class ResultPanel(QWidget):
         self.settings = scrolling(widget_with(column(*display_parts, None)))
         bounds = self.bound, self.caveats, self.bound_button
         self.result_tab = scrolling(
-            widget_with(column(self.state, *bounds, self.refinement, self.results, None, margin=8))
+            widget_with(
+                column(
+                    self.state, self.time, *bounds, self.refinement, self.results, None, margin=8
+                )
+            )
         )
         self.cell_tab = scrolling(
             widget_with(column(self.hint, self.cell, self.faces, None, margin=8))
@@ -89,7 +95,7 @@ class ResultPanel(QWidget):
             form.refresh()
         self.cutting.setVisible(session.mesh is not None and session.mesh.dimension == 3)
         self.lines.setVisible(result is not None)
-        waiting = session.computing.is_busy
+        waiting = session.computing.is_busy or session.framing.is_busy
         self.state.setForegroundRole(
             Role.PlaceholderText if waiting or not result else Role.BrightText
         )
@@ -97,6 +103,8 @@ class ResultPanel(QWidget):
             self.state.say("Not solved yet.")
         else:
             self.state.say("" if session.is_current else "Out of date: the set-up has changed.")
+        time = time_caption(session.solution)
+        self.time.say(time and f"At {time}")
         self.results.show_result(result)
         self.results.setEnabled(session.is_current)
         bound = result.bound if result else None

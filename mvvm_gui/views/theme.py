@@ -66,9 +66,16 @@ def colour(role: QPalette.ColorRole) -> str:
     return QApplication.palette().color(role).name()
 
 
-def icon(name: str) -> QIcon:
-    source = icon_path(name).read_text(encoding="utf-8")
+def icon(name: str, when_checked: str = "") -> QIcon:
     result = QIcon()
+    _add_drawing(result, name, QIcon.State.Off)
+    if when_checked:
+        _add_drawing(result, when_checked, QIcon.State.On)
+    return result
+
+
+def _add_drawing(result: QIcon, name: str, state: QIcon.State) -> None:
+    source = icon_path(name).read_text(encoding="utf-8")
     renderer = QSvgRenderer(
         QByteArray(source.replace("currentColor", colour(Role.WindowText)).encode())
     )
@@ -77,5 +84,4 @@ def icon(name: str) -> QIcon:
         pixmap.fill(Qt.GlobalColor.transparent)
         with QPainter(pixmap) as painter:
             renderer.render(painter)
-        result.addPixmap(pixmap)
-    return result
+        result.addPixmap(pixmap, state=state)

@@ -24,6 +24,7 @@ from mvvm_gui.viewmodels.contour_notice import contour_notice
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.notices import Button, Notice, Notices, Severity
 from mvvm_gui.viewmodels.outline import Outline
+from mvvm_gui.viewmodels.playback import Playback
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_offer import setup_offer
 from mvvm_gui.viewmodels.studies import Studies
@@ -43,6 +44,8 @@ from mvvm_gui.views.result_panel import ResultPanel
 from mvvm_gui.views.setup_panel import SetupPanel
 from mvvm_gui.views.status import StatusBar
 from mvvm_gui.views.theme import Theme, apply_theme, icon, stored_theme
+from mvvm_gui.views.time_bar import TimeBar
+from mvvm_gui.views.widgets import column, widget_with
 from solver import ChoiceNeeded, InputError, MeshError, SolveError, TooLarge
 from solver.errors import FieldPath
 from solver.facade.cases import Cut
@@ -59,6 +62,7 @@ class MainWindow(QMainWindow):
         self.theme = stored_theme()
         apply_theme(self.theme)
         self.display = Display(session)
+        self.playback = Playback(session)
         self.studies = Studies(session)
         self.tools = Tools(session, self.display)
         self.outline = Outline(session, self.tools.reshaping)
@@ -76,6 +80,7 @@ class MainWindow(QMainWindow):
         self.commands = Actions(parent=self, target=self)
         self.menus = Menus(self, self.commands, self.docks, self.field.toolbar, self.files.open)
         self.status.cancel.setDefaultAction(self.commands["cancel"])
+        self.time_bar.use_actions(self.commands["time first"], self.commands["time play"])
         self._wire()
         self.setWindowIcon(icon("mvvm"))
         self.setAcceptDrops(True)
@@ -109,7 +114,11 @@ class MainWindow(QMainWindow):
             self.tabs.addTab(tab, title)
         self.banner = NoticeBanner(self.notices)
         self._place_banner()
-        self.setCentralWidget(self.tabs)
+        self.time_bar = TimeBar(self.playback)
+        middle = column(self.tabs, self.time_bar)
+        middle.setSpacing(0)
+        middle.setStretch(0, 1)
+        self.setCentralWidget(widget_with(middle))
         self.setup = SetupPanel(session, self.outline, self.generate)
         self.results = ResultPanel(session, self.display, self.studies)
         self.docks = [
@@ -152,6 +161,7 @@ class MainWindow(QMainWindow):
             self.tools.reshaping.changed,
             self.display.changed,
             self.display.profile_changed,
+            self.playback.changed,
             self.studies.changed,
             self.tabs.currentChanged,
         ):
@@ -182,6 +192,9 @@ class MainWindow(QMainWindow):
         self._refresh_activity()
 
     def _refresh_activity(self) -> None:
+        self.time_bar.setVisible(
+            self.playback.applies and self.tabs.currentWidget() is not self.convergence
+        )
         self.status.refresh()
         self.commands.refresh()
 
@@ -305,6 +318,7 @@ class MainWindow(QMainWindow):
         from mvvm_gui.views.export_dialog import ExportDialog  # Matplotlib would slow the start
 
         commit_editors(self)
+        self.playback.pause()
         tab = self.tabs.currentWidget()
         canvas = tab.canvas if isinstance(tab, ConvergenceTab | ProfileTab) else None
         if self.display.camera is not None and self.display.camera.size is not None:

@@ -12,9 +12,11 @@ from solver.method.discretisation import Discretisation
 from solver.method.polynomials import PiecewisePolynomial
 from solver.method.schemes import Method
 from solver.method.solution import Solution
-from solver.problem.placed import compile_value
+from solver.problem.model import Model
+from solver.problem.placed import Expression, compile_value
 from solver.problem.problem import starts_steady
 
+_ROUNDING = 1e-10  # of the pressure
 # The last on each mesh, with what it was solved from. All of a run's outputs ask for the same.
 _steady_starts: WeakKeyDictionary[Mesh, tuple[object, PiecewisePolynomial]] = WeakKeyDictionary()
 
@@ -23,17 +25,13 @@ def drawdown(solution: Solution) -> Sampler:
     """In plan, the pressure of dry ground counts as the aquifer's bottom."""
     initial, present = _initial_pressure(solution), sampling.pressure(solution)
     model, strata = solution.model, solution.model.strata
-    if strata is None or not (strata.is_plan and strata.can_dry):
-        return lambda cells, points: initial(cells, points) - present(cells, points)
-    bottom = sampling.just_inside(
-        model.mesh, lambda cells, x: model.values(strata.base, cells, x)[0, :, 0]
-    )
+    rounding = _ROUNDING * float(np.median(np.abs(solution.cell_pressure)))
 
     def fall(cells: Ints, points: Floats) -> Floats:
-        before, now = np.maximum(
-            [initial(cells, points), present(cells, points)], bottom(cells, points)
-        )
-        return np.asarray(before - now)
+        both = np.array([initial(cells, points), present(cells, points)])
+        if strata is not None and strata.is_plan and strata.can_dry:
+            both = np.maximum(both, _values_of(model, strata.base)(cells, points))
+        return np.where(np.abs(both[0] - both[1]) > rounding, both[0] - both[1], 0.0)
 
     return fall
 
@@ -46,9 +44,11 @@ def _initial_pressure(solution: Solution) -> Sampler:
     given = compile_value(model.scope, "initial_pressure", model.problem.initial_pressure)
     if (stated := given or model.exact_pressure) is None:
         return lambda cells, _: np.zeros(len(cells))
-    return sampling.just_inside(
-        model.mesh, lambda cells, x: model.values(stated, cells, x)[0, :, 0]
-    )
+    return _values_of(model, stated)
+
+
+def _values_of(model: Model, term: Expression) -> Sampler:
+    return sampling.just_inside(model.mesh, lambda cells, x: model.values(term, cells, x)[0, :, 0])
 
 
 def _steady_start(solution: Solution) -> PiecewisePolynomial:
