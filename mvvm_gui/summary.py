@@ -110,7 +110,9 @@ def run_facts(report: SolveReport) -> Facts:
     if "run" not in report:
         return []
     run, times = report["run"], report["times"]
-    volumes = f"{run['inflow']:.6g} in, {run['outflow']:.6g} out, {run['stored']:.6g} stored"
+    amounts = {"in": run["inflow"], "out": run["outflow"], "stored": run["stored"]}
+    noise = 1e-9 * max(map(abs, amounts.values()))
+    volumes = ", ".join(f"{v if abs(v) > noise else 0:.6g} {name}" for name, v in amounts.items())
     return [
         ("Run", f"{counted(len(times), 'output')} in {counted(run['steps'], 'step')}"),
         ("Volumes of the run", volumes),
@@ -148,6 +150,13 @@ def observation_tables(observations: Observations) -> list[Table]:
     if observations.times is None:  # each row of the table is a whole observation already
         summary = Table(summary.columns, summary.rows[-1:])
     return [*tables, summary]
+
+
+def fit_in_words(observations: Observations) -> str:
+    if (rms := observations.rms) is None:
+        return "The pressure at each observation. None has a measured value to compare it with."
+    readings = counted(sum(len(own.times) for own in observations.each), "reading")
+    return f"The rms residual is {rms:.4g}, over {readings}. A residual is computed less measured."
 
 
 def solve_facts(report: SolveReport, flows: Budget, model: Model) -> Facts:

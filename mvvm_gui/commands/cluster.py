@@ -12,11 +12,10 @@ from mvvm_gui.commands.handlers import (
     check_result_destination,
     load_case,
     note_last_output,
-    note_repairs,
     solve_text,
     write_tables,
 )
-from mvvm_gui.commands.terminal import explain, print_output, progress_bar, tell, tell_error
+from mvvm_gui.commands.terminal import explain, note, print_output, progress_bar, tell, tell_error
 from solver import Case, InputError
 from solver.facade.cluster import JobFailed, Team, launched_as, run_on_team
 from solver.facade.files import TABLE_SUFFIXES, is_series_file
@@ -77,7 +76,7 @@ def _checked_case(arguments: Namespace) -> Case:
 def _solve(team: Team, arguments: Namespace) -> str:
     case = _checked_case(arguments) if team.leads else None
     series = Path(arguments.out) if arguments.out and is_series_file(arguments.out) else None
-    result = run_on_team(team, case, note_repairs, series)
+    result = run_on_team(team, case, note, series)
     if team.leads:
         for doubt in [*result.report["warnings"], *result.report.get("error_caveats", ())]:
             tell(f"mvvm: warning: {doubt}")

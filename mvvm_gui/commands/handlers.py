@@ -1,6 +1,7 @@
 """What each command does. Each returns the text for standard output."""
 
 import json
+import math
 import shutil
 from argparse import Namespace
 from collections import deque
@@ -13,17 +14,18 @@ from typing import Any
 
 import solver
 from mvvm_gui.bundled import EXAMPLES, example_path
-from mvvm_gui.commands.terminal import tell
+from mvvm_gui.commands.terminal import note, tell
 from mvvm_gui.summary import Facts, adapt_table, mesh_facts, observation_tables, solve_facts
-from solver import Cancelled, Case, InputError, Simulation, Solution, SolveError, TooLarge
-from solver.errors import counted, warn_of
+from solver import Case, InputError, Simulation, Solution, TooLarge
+from solver.errors import warn_of
 from solver.facade.cases import (
+    RESULT_SUFFIXES,
     MeshedCase,
     MeshSource,
     Result,
     describe_mesh,
+    load_result,
     mesh_case,
-    read_result,
     series_writer,
     write_result,
 )
@@ -40,7 +42,13 @@ from solver.facade.files import (
     printable,
     write_table,
 )
-from solver.facade.results import Direction, adapt_report, error_caveats
+from solver.facade.results import Direction, ObservationPlot, adapt_report, error_caveats
+
+_NEEDS_OF_PLOTS = {
+    ObservationPlot.FIT: "a measured value within the run",
+    ObservationPlot.PRESSURE: "a case in time, or its .pvd result",
+    ObservationPlot.DRAWDOWN: "a pressure that falls, in a case in time or its .pvd result",
+}
 
 
 def _overrides(arguments: Namespace) -> dict[str, Any]:
@@ -58,7 +66,7 @@ def load_case(arguments: Namespace) -> Case:
     part = changes.pop("part", None)
     if mesh_file:
         if case.mesh.is_extruded:
-            tell("mvvm: note: --mesh replaces the whole [mesh] table, its layers too")
+            note("--mesh replaces the whole [mesh] table, its layers too")
         changes["mesh"] = MeshSource(file=Path(mesh_file), part=part, weld=case.mesh.weld)
     elif part:
         changes["mesh"] = replace(case.mesh, part=part)
@@ -73,7 +81,7 @@ def _meshed(case: Case) -> MeshedCase:
 
 def note_repairs(repairs: Iterable[str]) -> None:
     for repair in repairs:
-        tell(f"mvvm: note: {repair}")
+        note(repair)
 
 
 @contextmanager
@@ -132,7 +140,7 @@ def check_result_destination(path: str | None, case: Case, suffix: str) -> Path 
 def note_last_output(path: str, times: Sequence[float]) -> None:
     if len(times) > 1:
         advice = f"name a {SERIES_SUFFIX} file for all {len(times):,}"
-        tell(f"mvvm: note: {path} holds only the last output, at t = {times[-1]:g}; {advice}")
+        note(f"{path} holds only the last output, at t = {times[-1]:g}; {advice}")
 
 
 def _simulated(meshed: MeshedCase, series: Path | None = None) -> Simulation:
@@ -140,14 +148,7 @@ def _simulated(meshed: MeshedCase, series: Path | None = None) -> Simulation:
     runs = meshed.simulate()
     if series is None:
         return deque(runs, maxlen=1)[0]
-    writer = series_writer(series, meshed.case)
-    try:
-        return writer.follow(runs)
-    except (SolveError, Cancelled, KeyboardInterrupt):
-        if times := writer.times:
-            kept = f"{counted(len(times), 'output')}, up to t = {times[-1]:g}"
-            tell(f"mvvm: note: {series} keeps {kept}")
-        raise
+    return series_writer(series, meshed.case).follow(runs, note)
 
 
 def result_of(
@@ -214,6 +215,9 @@ def study(arguments: Namespace) -> str:
         check_destination(arguments.plot, page.FIGURE_SUFFIXES)
     *_, result = replace(case, study=plan).run_study()
     warn_of(result.error_caveats)
+    if case.time is not None:
+        at, tolerance = case.time.times[-1], case.time.tolerance
+        note(f"each run is measured at t = {at:g}, with time.tolerance = {tolerance:g}")
     if arguments.out:
         is_typeset = Path(arguments.out).suffix.lower() == ".tex"
         write_table(result.table(plan.columns, labelled=is_typeset), arguments.out)
@@ -233,18 +237,76 @@ def study(arguments: Namespace) -> str:
     return f"{text}\n\nFitted rates\n{as_text(result.rate_table())}"
 
 
-def _solved(arguments: Namespace) -> tuple[Case, Solution]:
-    """A result is read, and a case is solved."""
-    if Path(arguments.case).suffix.lower() not in (".vtu", ".pvtu"):
-        case = load_case(arguments)
-        with _offering_cluster(arguments):
-            return case, _meshed(case).solve()
+def _case_or_result(arguments: Namespace) -> tuple[Case, Result | None]:
+    """The case of a case file, which is still to be solved; or that of a result, with it."""
+    if Path(arguments.case).suffix.lower() not in RESULT_SUFFIXES:
+        return load_case(arguments), None
     if overridden := list(_overrides(arguments)):
         cause = "does not apply to a result, which is drawn as solved"
         raise InputError(f"--{overridden[0]}", cause)
-    case, solution = read_result(arguments.case)
-    note_repairs(solution.mesh.repairs)
-    return case, solution
+    result = load_result(arguments.case)
+    note_repairs(result.solution.mesh.repairs)
+    return result.case, result
+
+
+def _chosen_output(case: Case, times: Sequence[float], wanted: float | None) -> int:
+    """The number of the output at the time wanted, or else of the last."""
+    if wanted is None:
+        return len(times) - 1
+    if case.time is None:
+        raise InputError("--time", "the case has no [time]")
+    frame = min(range(len(times)), key=lambda number: abs(times[number] - wanted))
+    if not math.isclose(times[frame], wanted, rel_tol=1e-5):
+        raise InputError(
+            "--time", f"no output is at {wanted:g}; the nearest is at {times[frame]:g}"
+        )
+    return frame
+
+
+def _note_frozen_flow(time: float) -> None:
+    note(f"the paths follow the flow at t = {time:g}, as if that were steady")
+
+
+def _solved(arguments: Namespace, as_viewed: bool = False) -> tuple[Case, Solution]:
+    """A result is read, and a case is solved. In time it is at `--time`, or the last output.
+
+    With `as_viewed`, the time of the case's view comes before the last.
+    """
+    case, result = _case_or_result(arguments)
+    run = result.simulation if result else None
+    if result is None:
+        times = case.time.times if case.time else []
+    else:
+        times = result.report.get("times", [])
+    frame = _chosen_output(case, times, arguments.time)
+    if times and as_viewed and arguments.time is None:
+        frame = case.view.frame_among(times)
+    if times and not as_viewed:
+        _note_frozen_flow(times[frame])
+    if result is not None:
+        return case, result.solution if run is None else run[frame]
+    with _offering_cluster(arguments):
+        return case, _meshed(case).solve_until(frame)
+
+
+def _observations_figure(arguments: Namespace) -> str:
+    from mvvm_gui.scene.observation_plots import plot_observations
+    from mvvm_gui.scene.page import save_page
+    from mvvm_gui.scene.plot_figure import plot_figure
+
+    if arguments.time is not None:
+        raise InputError("--time", "does not go with --plot, which shows the whole run")
+    kind, (case, result) = ObservationPlot(arguments.plot), _case_or_result(arguments)
+    if not case.problem.observations:
+        raise InputError("--plot", "the case has no [[observation]]")
+    observations = (result or result_of(arguments, case)).observations
+    if kind not in observations.plots:
+        others = f"; choose from {', '.join(observations.plots)}" if observations.plots else ""
+        raise InputError("--plot", f"{kind} needs {_NEEDS_OF_PLOTS[kind]}{others}")
+    plot = partial(plot_observations, observations=observations, kind=kind)
+    settings = case.view.figure
+    save_page(plot_figure(plot, settings, "observations"), arguments.out, settings.transparent)
+    return printable(f"Wrote {Path(arguments.out).absolute()}")
 
 
 def figure(arguments: Namespace) -> str:
@@ -254,7 +316,9 @@ def figure(arguments: Namespace) -> str:
     from solver.facade.results import Subject, available_quantities
 
     check_destination(arguments.out, FIGURE_SUFFIXES)
-    case, solution = _solved(arguments)
+    if arguments.plot:
+        return _observations_figure(arguments)
+    case, solution = _solved(arguments, as_viewed=True)
     subject = Subject(solution.mesh, solution.model, solution)
     if case.view.colour not in (known := available_quantities(subject)):
         raise InputError(
@@ -272,7 +336,11 @@ def trace(arguments: Namespace) -> str:
     case = load_case(arguments)
     check_destination(arguments.out, PATH_SUFFIXES, arguments.points, *case.files)
     direction = Direction.BACKWARD if arguments.backward else Direction.FORWARD
-    paths = _meshed(case).trace(arguments.points, direction)
+    meshed, times = _meshed(case), case.time.times if case.time else []
+    frame = _chosen_output(case, times, arguments.time)
+    if times:
+        _note_frozen_flow(times[frame])
+    paths = meshed.trace(arguments.points, direction, frame)
     if arguments.out:
         solver.write_paths(paths, arguments.out)
     return as_json(paths.report()) if arguments.json else as_text(paths.table())
@@ -286,7 +354,7 @@ def adapt(arguments: Namespace) -> str:
         reports.append(step.report)
     warn_of(error_caveats(reports))
     for caveat in step.report["bound_caveats"]:
-        tell(f"mvvm: note: the bound is an estimate, as {caveat}")
+        note(f"the bound is an estimate, as {caveat}")
     if not step.has_reached_tolerance:
         tell(f"mvvm: warning: the tolerance was not reached: {step.stopped}")
     if arguments.out:
@@ -297,7 +365,10 @@ def adapt(arguments: Namespace) -> str:
 
 
 def upscale(arguments: Namespace) -> str:
-    result = _meshed(load_case(arguments)).upscale(arguments.sides)
+    case = load_case(arguments)
+    result = _meshed(case).upscale(arguments.sides)
+    if case.problem.aquifer or case.problem.water_table:
+        note("this is the K of saturated ground; no thickness or water table enters it")
     return as_json(result.report()) if arguments.json else as_text(result.table())
 
 

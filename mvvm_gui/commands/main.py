@@ -61,7 +61,7 @@ def _parser(with_arguments: bool) -> argparse.ArgumentParser:
 
 def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
     from solver.facade.cases import Method
-    from solver.facade.results import Sides
+    from solver.facade.results import ObservationPlot, Sides
 
     def add(names: str, *flags: str, **options: object) -> None:
         for name in names.split():
@@ -97,6 +97,9 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("study", "--h", help="mean (the default), or largest for the largest diameter")
     add("study", "--columns", type=_words, metavar="k,h,velocity", help="of the table")
     add("study", "--plot", metavar="FIGURE.png|.svg|.pdf", help="draw the errors")
+    add("figure trace", "--time", type=float, metavar="T", help="of an output, for a case in time")
+    plots = [plot.value for plot in ObservationPlot]
+    add("figure", "--plot", choices=plots, help="the observations, instead of the view")
     add("trace", "--from", dest="points", required=True, metavar="POINTS.csv")
     add("trace", "--backward", action="store_true", help="follow the flow to where it came from")
     add("adapt", "--tolerance", type=float, metavar="T", help="of the relative bound")

@@ -12,11 +12,16 @@ from solver import Cancelled, DoubtfulResult, InputError, SolveError, watch
 from solver.facade.files import printable
 
 _QUIET_SECONDS = 0.7  # quick work shows no bar
-_SECONDS_BETWEEN_LINES = 5.0  # in a log file
+_SECONDS_BETWEEN_LINES = 5.0  # in a log file, at least
+_GROWTH = 0.05  # and of the time so far, so that a day's run takes some 160 lines
 
 
 def tell(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def note(text: str) -> None:
+    tell(f"mvvm: note: {text}")
 
 
 def tell_error(message: str) -> None:
@@ -25,14 +30,17 @@ def tell_error(message: str) -> None:
 
 class _ProgressBar:
     def __init__(self) -> None:
-        self._due = time.monotonic() + (_QUIET_SECONDS if sys.stderr.isatty() else 2.0)
+        self._started = time.monotonic()
+        self._widest = 0  # of the stages, whose details would else make the bar jump
+        self._due = self._started + (_QUIET_SECONDS if sys.stderr.isatty() else 2.0)
         self._live: Any = None
 
     def __call__(self, stage: str, fraction: float) -> None:
         if time.monotonic() < self._due:
             return
         if not sys.stderr.isatty():
-            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            now = time.monotonic()
+            self._due = now + max(_SECONDS_BETWEEN_LINES, _GROWTH * (now - self._started))
             tell(f"{stage} [{'#' * round(20 * fraction):20}] {fraction:.0%}")
             return
         if self._live is None:
@@ -44,7 +52,9 @@ class _ProgressBar:
             )
             self._live.add_task(stage, total=1)
             self._live.start()
-        self._live.update(self._live.task_ids[0], description=stage, completed=fraction)
+        self._widest = max(self._widest, len(stage))
+        text = stage.ljust(self._widest)
+        self._live.update(self._live.task_ids[0], description=text, completed=fraction)
 
     def close(self) -> None:
         if self._live is not None:

@@ -16,6 +16,7 @@ from mvvm_gui.scene.figure_axes import FigureAxes, NoAxes, SolidAxes, flat_axes
 from mvvm_gui.scene.figure_guides import Guides
 from mvvm_gui.scene.figure_keys import BAR_WIDTH, field_legend, shortened
 from mvvm_gui.scene.figure_layout import Contents, lay_out
+from mvvm_gui.scene.figure_tags import draw_tags
 from mvvm_gui.scene.lettering import Lettering
 from mvvm_gui.scene.primitives import Picture
 from mvvm_gui.scene.sheet import Sheet
@@ -89,6 +90,7 @@ def field_figure(
         axes = sheet.add_axes(panel.corner, layout.size)
         _draw(axes, picture, framing, settings, layout.size, render)
         axes.set(xlim=(-half_width, half_width), ylim=(-half_height, half_height))
+        draw_tags(axes, picture, framing.camera, layout.size, lettering)
         panel.axes.draw(axes)
         sheet.write(panel.caption, panel.caption_foot)
     for bar, corner in layout.bars:

@@ -11,7 +11,7 @@ from typing import Any
 from mvvm_gui.scene.primitives import DARK_LINE, NEUTRAL, PALETTE
 from solver import Problem
 from solver.facade.cases import ItemColours
-from solver.facade.problems import Model, listed_items
+from solver.facade.problems import OBSERVATION, Model, listed_items
 from solver.facade.results import outlet_numbers, region_number
 
 # By the kinds' tables. The first is the colour that maps give them; rivers are light and leakages
@@ -88,6 +88,8 @@ def _colours_by_name(problem: Problem, chosen: ItemColours) -> dict[tuple[bool, 
     """By whether it carries flow too, since a region may have the name of an outlet."""
     colours = {}
     for table, items in _by_table(problem).items():
+        if table == OBSERVATION.table:  # they all look alike, and one may have a region's name
+            continue
         own = FEATURE_COLOURS.get(table) or _OTHER_COLOURS.get(table) or PALETTE[::-1]
         numbers = _filled(getattr(chosen, table, ()), len(items))
         for listed, number in zip(items, numbers, strict=True):

@@ -1,4 +1,4 @@
-"""Show what is assigned where: boundaries, regions, features and wells, with their legend."""
+"""Show what is assigned where: boundaries, regions, features, wells and observations."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,11 +9,13 @@ from mvvm_gui.scene.cutting import joined
 from mvvm_gui.scene.features import FacePainter, cased, cased_lines
 from mvvm_gui.scene.item_colours import item_colours, outlet_colours
 from mvvm_gui.scene.placement import Placement
-from mvvm_gui.scene.primitives import Layer, LegendEntry, Patch, Primitive, Swatch
+from mvvm_gui.scene.primitives import DARK_LINE, Layer, LegendEntry, Patch, Primitive, Swatch, Tag
 from mvvm_gui.scene.surfaces import Plane, face_outlines
+from mvvm_gui.scene.tags import short_name
 from mvvm_gui.scene.transform import SceneTransform
 from solver.arrays import Floats
 from solver.facade.cases import Cut, ItemColours
+from solver.facade.files import printable
 from solver.facade.problems import Condition, Model, Support, listed_items
 from solver.facade.results import region_number
 
@@ -133,6 +135,30 @@ def _wells(model: Model, to_scene: SceneTransform, colours: dict[str, str]) -> I
         yield _well_marker(model, name, colours[name], to_scene), entry
 
 
+def _observations(model: Model, to_scene: SceneTransform) -> Layer:
+    """Black dots, smaller than the wells'. In 3D a stem rises from each."""
+    if not (gauges := model.gauges):
+        return Layer()
+    dots = np.arange(len(gauges))[:, None]
+    at = np.array([gauge.points[0] for gauge in gauges.values()])
+    cells = np.array([gauge.cells[0] for gauge in gauges.values()])
+    heads = points = to_scene(Patch(at, cells, dots, dots[:, 0]))
+    primitives = []
+    if model.mesh.dimension == 3:
+        heads = well_heads(points, to_scene.placement)
+        points = np.concatenate([points, heads])
+        ends = np.arange(len(points)).reshape(2, -1).T
+        stems = Primitive(points, ends, DARK_LINE, width=1.5, level=1)
+        primitives += cased(stems, is_flat=False)
+        dots = np.arange(len(points))[:, None]
+    primitives += [
+        Primitive(points, dots, "#ffffff", width=12, level=9.5),
+        Primitive(points, dots, DARK_LINE, width=8, level=29),
+    ]
+    names = (short_name(printable(name)) for name in gauges)
+    return Layer(tuple(primitives), tags=tuple(map(Tag, heads, names)))
+
+
 def marker_layer(
     model: Model,
     to_scene: SceneTransform,
@@ -149,4 +175,5 @@ def marker_layer(
         *_wells(model, to_scene, colours),
     ]
     primitives = tuple(primitive for own, _ in markers for primitive in own)
-    return Layer(primitives, tuple(entry for _, entry in markers))
+    observed, legend = _observations(model, to_scene), tuple(entry for _, entry in markers)
+    return Layer(observed.primitives + primitives, legend, tags=observed.tags)

@@ -18,7 +18,7 @@ _SMALLEST_FRAME = 4  # in ems
 
 
 def plot_figure(plot: Plot, settings: Figure, kind: str) -> Page:
-    """`kind` is the key of its labels in the settings: "convergence" or "profile"."""
+    """`kind` is the key of its labels in the settings, such as "profile"."""
     sheet = Sheet(settings)
     lettering = sheet.lettering
     axes = sheet.page.add_subplot()

@@ -84,12 +84,21 @@ class LegendEntry:
 
 
 @dataclass(frozen=True, eq=False)
+class Tag:
+    """A name that is written beside a point."""
+
+    point: Floats  # (3,)
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
 class Layer:
     primitives: tuple[Primitive, ...] = ()
     legend: tuple[LegendEntry, ...] = ()
     scale: ColourScale | None = None
     arrow_scale: ArrowScale | None = None
     warning: str = ""  # of something that was asked for and is not there
+    tags: tuple[Tag, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +135,10 @@ class Picture:
     @property
     def contour_warning(self) -> str:
         return self.layers.get(LayerName.CONTOURS, Layer()).warning
+
+    @property
+    def tags(self) -> list[Tag]:
+        return [tag for layer in self.layers.values() for tag in layer.tags]
 
     @property
     def legend(self) -> list[LegendEntry]:

@@ -16,10 +16,19 @@ from mvvm_gui.viewmodels.optional_parts import OPTIONAL_PARTS
 from mvvm_gui.viewmodels.session import Session
 from solver import GriddedTable, Mesh, RandomField, ValueFile
 from solver.facade.meshes import INPUT_CELL
-from solver.facade.problems import BOUNDARY, REGION, RESERVED, RIVER, WELL, ItemKind, listed_items
+from solver.facade.problems import (
+    BOUNDARY,
+    OBSERVATION,
+    REGION,
+    RESERVED,
+    RIVER,
+    WELL,
+    ItemKind,
+    listed_items,
+)
 from solver.facade.results import Subject
 
-_COMMON = (BOUNDARY, REGION, WELL)  # the other kinds keep out of the way, in a submenu
+_COMMON = (BOUNDARY, REGION, WELL, OBSERVATION)  # the other kinds keep out of the way, in a submenu
 _MOST_LABELS = 24  # different values; an array with more is no list of materials
 
 

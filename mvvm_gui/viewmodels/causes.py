@@ -56,6 +56,9 @@ def warning_in_words(problem: Problem, warning: str) -> tuple[str, FieldPath]:
             return f"Cell values “{name}”: {cause}.", ("fields", name)
     named: dict[int, FieldPath] = {}
     for listed in listed_items(problem):
+        if warning.startswith(start := f"{listed.key}.measured: "):
+            text = f"{_title(listed)}, Measured: {warning.removeprefix(start)}."
+            return text, (listed.key / "measured").path
         if key == listed.key:
             return f"{_title(listed)}: {cause}.", listed.key.path
         if (place := warning.find(f"{listed.kind.table} {listed.name!r}")) >= 0:

@@ -38,6 +38,13 @@ def timed_tip(case: Case, tip: str) -> str:
     return f"{tip} It may use the time t, or step: {steps}".strip()
 
 
+@dataclass(frozen=True)
+class FileEdit(LineEdit):
+    """With a button that chooses the file."""
+
+    filters: tuple[str, ...] = ()
+
+
 def list_text(hint: str | Callable[[], str] = "", live: bool = True) -> LineEdit:
     return LineEdit(read_list, lambda value: format_value(value, bare=True), hint, live)
 

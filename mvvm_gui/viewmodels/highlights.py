@@ -18,7 +18,7 @@ from mvvm_gui.viewmodels.sketch import Sketch
 from mvvm_gui.viewmodels.tools import Tools
 from solver import Case, Mesh
 from solver.arrays import Floats
-from solver.facade.problems import listed_items
+from solver.facade.problems import Support, listed_items
 
 _MOST_SEGMENTS = 3000  # of a halo, which is painted again as the camera moves
 
@@ -120,9 +120,9 @@ def _missing(reshaping: Reshaping, case: Case, scene: Scene) -> Marks:
     for entry in reshaping.shapes:
         if id(getattr(entry.listed.item, entry.shape.key)) not in known:
             yield from _outlined(entry.shape, Pen.DASHES)
-    for well in case.problem.wells:
-        if id(well.at) not in known:
-            yield np.array([well.at], float), Pen.RINGS
+    for listed in listed_items(case.problem):
+        if listed.kind.support is Support.POINTS and id(listed.item.at) not in known:
+            yield np.array([listed.item.at], float), Pen.RINGS
 
 
 def _edited(reshaping: Reshaping, are_drawn: bool) -> Marks:

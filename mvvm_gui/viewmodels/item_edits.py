@@ -14,6 +14,7 @@ from solver.arrays import Floats, Ints, lengths
 from solver.facade.problems import (
     BOUNDARY,
     RIVER,
+    WELL,
     ItemKind,
     Support,
     Variant,
@@ -100,8 +101,9 @@ def with_new_item(
     if isinstance(place, Shape | Part):
         location = {place.key: place.value}
     elif kind.support is Support.POINTS:
-        point = _free_point(mesh, items) if place is None else tuple(place.tolist())
-        location = {"at": point[:2]}  # in 3D, a bore through all layers
+        others = [*case.problem.wells, *case.problem.observations]
+        point = _free_point(mesh, others) if place is None else tuple(place.tolist())
+        location = {"at": point[:2] if kind is WELL else point}  # a bore goes through all layers
     elif place is not None and kind.support is Support.CELLS:
         location = _cell_selection(mesh, place.astype(int))
     elif place is not None:

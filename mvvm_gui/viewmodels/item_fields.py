@@ -16,6 +16,7 @@ from mvvm_gui.viewmodels.fields import (
     words_text,
 )
 from mvvm_gui.viewmodels.item_edits import SEEPAGE, is_drain, usable_groups, variants_for
+from mvvm_gui.viewmodels.measured_fields import measured_fields
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_fields import conductivity_fields
 from mvvm_gui.viewmodels.shape_fields import shape_fields
@@ -148,6 +149,8 @@ def _key_fields(
 
     if spec.type is KeyType.CONDUCTIVITY:
         return conductivity_fields(session, address, error_key, spec.hint)
+    if spec.type is KeyType.MEASURED:
+        return measured_fields(session, address, error_key)
     if spec.type is KeyType.PICKED:  # the view sets it, and the form can only take it away
         check_box = field_at(spec.label, address, CheckBox(), applies=is_set, key=error_key)
         return [
@@ -159,7 +162,6 @@ def _key_fields(
         KeyType.GROUP: ComboBox(groups),
         KeyType.VALUE: timed_text(spec.hint),
         KeyType.CONSTANT: LineEdit(hint=spec.hint),
-        KeyType.MEASURED: LineEdit(hint=spec.hint),
         KeyType.UNIFORM: timed_text(spec.hint),
         KeyType.POINT: list_text(spec.hint),
     }

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 from mvvm_gui.viewmodels import edits, item_edits
 from mvvm_gui.viewmodels.fields import Field
 from mvvm_gui.viewmodels.item_fields import item_fields
+from mvvm_gui.viewmodels.measured_fields import measured_in_words
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_fields import K_in_words, cell_value_fields
 from mvvm_gui.viewmodels.value_text import format_value
@@ -29,7 +30,7 @@ def _main_value(item: object) -> str:
             return f"{word} {format_value(value)}"
     if (conductance := getattr(item, "conductance", None)) is not None:
         return f"conductance {format_value(conductance)}" if conductance else "sealed"
-    return ""
+    return measured_in_words(getattr(item, "measured", None))
 
 
 class Listing(Protocol):

@@ -12,7 +12,7 @@ from solver import Mesh
 from solver.arrays import Floats, Ints, dots
 from solver.errors import FieldPath
 from solver.facade.meshes import loop_edges
-from solver.facade.problems import Condition, ListedItem, Model, Support, listed_items
+from solver.facade.problems import OBSERVATION, Condition, ListedItem, Model, Support, listed_items
 
 _ON_A_FACE = 6  # pixels; less than a tool's reach, so that the cells beside it can be picked
 _FLAT = 0.9  # the cosine between two faces whose common edge is no crease
@@ -68,6 +68,8 @@ def _no_segments(mesh: Mesh) -> Floats:
 
 def _border(model: Model, listed: ListedItem[Any]) -> Floats:
     mesh, support, known = model.mesh, listed.kind.support, _borders.setdefault(model, {})
+    if listed.kind is OBSERVATION:
+        return model.gauges[listed.name].points[[0, 0]][None]
     if support is Support.POINTS:
         return model.wells[listed.name].ends[None]
     if listed.key.path not in known:

@@ -14,7 +14,7 @@ class Drag(Enum):
     PAN = auto()
     ORBIT = auto()
     MOVE_CUT = auto()
-    MOVE_WELL = auto()
+    MOVE_POINT = auto()
     BOX = auto()
     LINE = auto()
     SKETCH = auto()
@@ -36,7 +36,7 @@ class ToolSpec:
     is_usable: Callable[[Scene], bool] = lambda _: True
     drag: Drag | None = None  # None moves the camera
     selects: Selection | None = None
-    moves_wells: bool = False  # by a drag that starts on one
+    moves_points: bool = False  # a well or an observation, by a drag that starts on it
     draws: Drawn | None = None
     keys: str = ""  # its shortcut, if that is not Ctrl and its number
 
@@ -55,8 +55,8 @@ class Tool(Enum):
     INSPECT = ToolSpec(
         "inspect",
         "Inspect",
-        "Click a cell for its values. Drag to move the view, a well or a vertex.",
-        moves_wells=True,
+        "Click a cell for its values. Drag to move the view, a well, an observation or a vertex.",
+        moves_points=True,
     )
     FACES = ToolSpec(
         "faces",
@@ -83,7 +83,7 @@ class Tool(Enum):
         selects=Selection.CELLS,
     )
     WELL = ToolSpec(
-        "well", "Place Wells", "Click to place a well. Drag one to move it.", moves_wells=True
+        "well", "Place Wells", "Click to place a well. Drag one to move it.", moves_points=True
     )
     SEEDS = ToolSpec(
         "seeds",
@@ -104,6 +104,12 @@ class Tool(Enum):
         "Draw an Outline",
         "Click the corners, then the first again. A second ring is a hole.",
         is_usable=lambda scene: scene.picture.flat,
+    )
+    OBSERVATION = ToolSpec(
+        "observation",
+        "Place Observations",
+        "Click to place an observation. Drag one to move it.",
+        moves_points=True,
     )
     POLYGON = ToolSpec(
         "polygon",

@@ -14,15 +14,16 @@ from mvvm_gui.viewmodels.item_edits import kinds_for, variants_for, with_new_ite
 from mvvm_gui.viewmodels.picking import REACH, Hit, Picker, toggled
 from mvvm_gui.viewmodels.placed_items import item_at
 from mvvm_gui.viewmodels.plan import Plan
+from mvvm_gui.viewmodels.point_edits import point_near
 from mvvm_gui.viewmodels.reshaping import Reshaping
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.sketch import Drawn, Sketch
 from mvvm_gui.viewmodels.tool_kinds import Selection, Tool
-from mvvm_gui.viewmodels.well_edits import well_near
 from solver import Case, Mesh
 from solver.arrays import Floats, Ints, lengths
 from solver.facade.problems import (
     BOUNDARY,
+    OBSERVATION,
     WELL,
     ItemKind,
     Variant,
@@ -139,6 +140,10 @@ class Tools(QObject):
                 self.selection = toggled(self.selection, np.array([hit.cell]))
             elif tool is Tool.WELL:
                 self._add("Add well", WELL, plan.rounded(point[:2]))
+            elif tool is Tool.OBSERVATION:
+                is_solid = mesh.dimension == 3
+                at = np.array(edits.point_in(mesh, point)) if is_solid else plan.rounded(point)
+                self._add("Add observation", OBSERVATION, at)
             elif tool is Tool.SEEDS:
                 self._session.attempt(
                     "Add streamline", lambda case: probe_edits.with_seed(case, mesh, point)
@@ -150,8 +155,8 @@ class Tools(QObject):
         reshaping, case, model = self.reshaping, self._session.case, picker.scene.subject.model
         reshaping.hover(Plan.of(picker), pixel)
         was_chosen = reshaping.chosen
-        if (well := well_near(case, picker, pixel)) is not None:
-            reshaping.choose_in_view((WELL, well))
+        if (item := point_near(case, picker, pixel, was_chosen)) is not None:
+            reshaping.choose_in_view(item)
         elif reshaping.grip:
             reshaping.choose_gripped()
             if reshaping.chosen != was_chosen:  # a second click reaches the cell beneath

@@ -1,14 +1,18 @@
 """The editor of the entry that is chosen in the outline."""
 
 from collections.abc import Callable
+from functools import partial
 
-from PySide6.QtCore import QEvent, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtWidgets import QLineEdit, QWidget
 
+from mvvm_gui.viewmodels.fields import FileEdit
 from mvvm_gui.viewmodels.outline import MESH, Outline
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.views.form import Form
+from mvvm_gui.views.dialogs import ask_files
+from mvvm_gui.views.form import Editor, Form
 from mvvm_gui.views.mesh_description import MeshDescription
+from mvvm_gui.views.theme import icon
 from mvvm_gui.views.widgets import Note, button, column, heading, row
 
 
@@ -66,6 +70,19 @@ class EntryEditor(QWidget):
         old.hide()
         old.deleteLater()
         self.form = Form(self._session, self._outline.form(), label_width(self))
+        for editor in self.form.editors:
+            if isinstance(kind := editor.field.kind, FileEdit):
+                browse = editor.widget.addAction(
+                    icon("open"), QLineEdit.ActionPosition.TrailingPosition
+                )
+                browse.setToolTip("Choose the file…")
+                browse.setShortcut("Alt+Down")
+                browse.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+                browse.triggered.connect(partial(self._choose_file, editor, kind))
         self._slot.addWidget(self.form)
         self.form.setVisible(bool(self.form.editors))
         self.form_replaced.emit()
+
+    def _choose_file(self, editor: Editor, kind: FileEdit) -> None:
+        for path in ask_files(self, f"Choose the {editor.field.label.lower()}", list(kind.filters)):
+            editor.enter(path)

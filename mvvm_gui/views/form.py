@@ -124,6 +124,11 @@ class Editor(QObject):
             self.widget.setModified(False)
             self._apply(self._typed)
 
+    def enter(self, value: Any) -> None:
+        """As if it had been typed, though the field then shows it in its own way."""
+        self._apply(lambda: value)
+        self._write(self.field.get(self._target.case), force=not self.is_refused)
+
     def _apply(
         self, value: Callable[[], Any], ongoing: bool = False, only_check: bool = False
     ) -> None:

@@ -7,10 +7,11 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt, QTimer, Signal
 
 from mvvm_gui.scene.camera import camera_axes
-from mvvm_gui.viewmodels import edits, well_edits
+from mvvm_gui.viewmodels import edits, point_edits
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.picking import Picker, pointer_text
 from mvvm_gui.viewmodels.plan import Plan
+from mvvm_gui.viewmodels.reshaping import ItemRow
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.tool_kinds import Drag, Tool
 from mvvm_gui.viewmodels.tools import Tools
@@ -40,7 +41,7 @@ class Gestures(QObject):
         self._last: Floats = np.zeros(2)
         self._has_moved = False
         self._origin = session.case  # as it was when the drag began
-        self._well = 0  # the row of the one being dragged
+        self._point: ItemRow | None = None  # the well or the observation being dragged
         self._clicks = False  # whether a release without a move uses the tool
         self._resting = QTimer(self, singleShot=True, interval=250)
         self._resting.timeout.connect(display.camera_moved)
@@ -145,11 +146,12 @@ class Gestures(QObject):
     def _tool_drag(self, picker: Picker) -> Drag | None:
         """What a drag from the place of the press would do with the current tool."""
         tools, tool = self._tools, self._tools.current
-        well = well_edits.well_near(self._session.case, picker, self._start)
-        if tool.spec.moves_wells and well is not None:
-            self._well = well
-            self._clicks = tool is Tool.INSPECT  # never a second well on top of this one
-            return Drag.MOVE_WELL
+        case, chosen = self._session.case, tools.reshaping.chosen
+        self._point = point_edits.point_near(case, picker, self._start, chosen)
+        if tool.spec.moves_points and self._point is not None:
+            # Never a second of its kind on top of this one.
+            self._clicks = tool.spec.name != self._point[0].table
+            return Drag.MOVE_POINT
         tools.hover(Plan.of(picker), self._start)
         if tools.reshaping.can_drag:
             return Drag.RESHAPE
@@ -175,9 +177,9 @@ class Gestures(QObject):
             self._look(view.projection.orbited(step))
         elif mode is Drag.MOVE_CUT:
             self._move_plane(view, place - self._start, ongoing)
-        elif picker and mode is Drag.MOVE_WELL:
+        elif picker and self._point and mode is Drag.MOVE_POINT:
             plan, moved = Plan.of(picker), place - self._start
-            well_edits.drag_well(self._session, plan, self._well, self._origin, moved, ongoing)
+            point_edits.drag_point(self._session, plan, self._point, self._origin, moved, ongoing)
         elif picker and mode is Drag.RESHAPE:
             self._tools.reshaping.drag(Plan.of(picker), self._start, place, ongoing)
         elif picker and mode is Drag.SKETCH:

@@ -87,6 +87,13 @@ class Menus:
 
     def _fill_view_toolbar(self, bar: QToolBar) -> None:
         self._add(bar, *_TOOL_NAMES, _SEPARATOR, "fit", "compare")
+        # The menu always has this tool, but the bar only once the case has an observation.
+        tool, placing = self._actions["observation"], QToolButton()
+        placing.setDefaultAction(tool)
+        placing.setIconSize(bar.iconSize())
+        placing.setAutoRaise(True)
+        self.observation_button = bar.insertWidget(self._actions["seeds"], placing)
+        bar.removeAction(tool)
         difference = QToolButton()
         difference.setDefaultAction(self._actions["difference"])
         # It shows only while two solutions are compared.

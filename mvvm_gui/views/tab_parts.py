@@ -1,4 +1,4 @@
-"""What the Convergence, Profile and Budget tabs share."""
+"""What the tabs with plots and tables share."""
 
 from collections.abc import Callable, Mapping
 

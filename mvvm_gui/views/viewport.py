@@ -18,6 +18,7 @@ from mvvm_gui.scene.vtk_renderer import VtkRenderer
 from mvvm_gui.viewmodels.highlights import Pen, Stroke
 from mvvm_gui.views.box_overlay import BoxOverlay
 from mvvm_gui.views.strokes import paint_stroke
+from mvvm_gui.views.tag_overlay import paint_tags
 from mvvm_gui.views.theme import colour
 from mvvm_gui.views.triad_overlay import paint_triad
 from mvvm_gui.views.widgets import Role
@@ -199,6 +200,7 @@ class _Overlay(QWidget):
             painter.setClipRect(view.plotter.rect())
             dragged = [] if view.stroke is None else [Stroke(view.stroke, Pen.LINE)]
             projection = view.projection
+            paint_tags(painter, projection, view.picture.tags)
             for stroke in view.strokes + dragged:
                 paint_stroke(painter, projection.to_pixels(stroke.points), stroke.pen)
             painter.setPen(QPen(QColor(HIGHLIGHT), 2))

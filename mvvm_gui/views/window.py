@@ -39,6 +39,7 @@ from mvvm_gui.views.file_actions import FileActions
 from mvvm_gui.views.form import commit_editors
 from mvvm_gui.views.menus import Menus
 from mvvm_gui.views.notice_banner import NoticeBanner
+from mvvm_gui.views.observations_tab import ObservationsTab
 from mvvm_gui.views.profile_tab import ProfileTab
 from mvvm_gui.views.result_panel import ResultPanel
 from mvvm_gui.views.setup_panel import SetupPanel
@@ -53,6 +54,7 @@ from solver.facade.cases import Cut
 _SIZE = QSize(1280, 720)
 _FRAME = QMargins(0, 32, 0, 0)  # about a title bar, whose height is unknown until it shows
 _PANEL_WIDTH = 270
+_PLOT_TABS = (ConvergenceTab, ProfileTab, ObservationsTab)
 
 
 class MainWindow(QMainWindow):
@@ -104,12 +106,14 @@ class MainWindow(QMainWindow):
             session, self.display, lambda: self.use_tool(Tool.PROFILE), self.export_figure
         )
         self.budget = BudgetTab(session, self.studies)
+        self.observations = ObservationsTab(session, self.export_figure)
         self.tabs = QTabWidget(documentMode=True)
         for tab, title in (
             (self.field, "Field"),
             (self.convergence, "Convergence"),
             (self.profile, "Profile"),
             (self.budget, "Budget"),
+            (self.observations, "Observations"),
         ):
             self.tabs.addTab(tab, title)
         self.banner = NoticeBanner(self.notices)
@@ -186,10 +190,18 @@ class MainWindow(QMainWindow):
         document = self.session.document
         self.setWindowTitle(f"{document.title.replace('[*]', '[*][*]')}[*] - MVVM")
         self.setWindowModified(document.is_modified)
+        self._offer_observations(bool(self.session.case.problem.observations))
         self.setup.refresh()
         for widget in (self.results, self.convergence, self.profile.form, self.budget):
             widget.refresh()
         self._refresh_activity()
+
+    def _offer_observations(self, has_any: bool) -> None:
+        if not has_any and self.tabs.currentWidget() is self.observations:
+            self.tabs.setCurrentWidget(self.field)
+        self.tabs.setTabVisible(self.tabs.indexOf(self.observations), has_any)
+        self.menus.observation_button.setVisible(has_any)
+        self.observations.refresh()
 
     def _refresh_activity(self) -> None:
         self.time_bar.setVisible(
@@ -310,7 +322,7 @@ class MainWindow(QMainWindow):
 
     def has_figure(self) -> bool:
         tab = self.tabs.currentWidget()
-        if isinstance(tab, ConvergenceTab | ProfileTab):
+        if isinstance(tab, _PLOT_TABS):
             return tab.canvas.plot is not None
         return self.display.scene is not None
 
@@ -320,7 +332,7 @@ class MainWindow(QMainWindow):
         commit_editors(self)
         self.playback.pause()
         tab = self.tabs.currentWidget()
-        canvas = tab.canvas if isinstance(tab, ConvergenceTab | ProfileTab) else None
+        canvas = tab.canvas if isinstance(tab, _PLOT_TABS) else None
         if self.display.camera is not None and self.display.camera.size is not None:
             self.display.look(self.field.view.projection.as_seen())
         ExportDialog(self, self.session, self.display, canvas).open()

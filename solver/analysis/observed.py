@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.analysis.table import Column, Entry, Table
 from solver.arrays import Bools, Floats
+from solver.choices import Choice
 from solver.method.stepping.history import History
 
 _ROUNDING = 1e-9  # of the run's length: a reading so far beyond its end is at the end
@@ -24,6 +25,18 @@ class Readings:
 
     def within(self, end: float) -> Bools:
         return (self.times >= 0) & (self.times <= end * (1 + _ROUNDING))
+
+
+class ObservationPlot(Choice):
+    DRAWDOWN = "drawdown"
+    PRESSURE = "pressure"
+    FIT = "fit"
+
+    @property
+    def heading(self) -> str:
+        if self is ObservationPlot.FIT:
+            return "Computed against measured"
+        return f"{self.value.capitalize()} against time"
 
 
 class ObservationReport(TypedDict):
@@ -95,6 +108,16 @@ class Observations:
     def rms(self) -> float | None:
         """Of the residuals of all readings, if there are any."""
         return _rms(np.concatenate([np.zeros(0), *(own.residuals for own in self.each)]))
+
+    @property
+    def plots(self) -> list[ObservationPlot]:
+        """Those that have something to show."""
+        plots = [] if self.rms is None else [ObservationPlot.FIT]
+        if self.history is None or len(self.history.times) < 2 or not self.each:
+            return plots
+        series = self.history.pressures.values()
+        falls = any(own[0] - own.min() > 1e-6 * np.ptp(own) + 1e-10 * abs(own[0]) for own in series)
+        return [*[ObservationPlot.DRAWDOWN] * falls, ObservationPlot.PRESSURE, *plots]
 
     def report(self) -> dict[str, ObservationReport]:
         reports: dict[str, ObservationReport] = {}

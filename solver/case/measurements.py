@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solver.analysis.observed import Readings
-from solver.errors import counted
+from solver.errors import InputError, counted
 from solver.formats.readings import read_readings
 from solver.method.stepping.plan import TimePlan
 from solver.problem.item_kind import ListedItem
@@ -35,7 +35,11 @@ def warnings_of(readings: dict[str, Readings]) -> list[str]:
 
 def _series(listed: ListedItem[Observation], end: float) -> Readings:
     key = listed.key / "measured"
-    readings = read_readings(series_of(key, listed.item.measured))
+    series = series_of(key, listed.item.measured)
+    try:
+        readings = read_readings(series)
+    except InputError as error:
+        raise InputError(key, str(error)) from None
     warnings = list(readings.warnings)
     if outside := np.count_nonzero(~readings.within(end)):
         times = readings.times

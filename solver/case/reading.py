@@ -15,6 +15,7 @@ from solver.case.view import (
     ConvergenceLabels,
     Figure,
     ItemColours,
+    ObservationLabels,
     ProfileLabels,
     Streamlines,
     View,
@@ -261,7 +262,10 @@ class _Reader:
             fields=self.fields(top.get("fields", {})),
         )
         figure = _nested(
-            Figure, convergence=_nested(ConvergenceLabels), profile=_nested(ProfileLabels)
+            Figure,
+            convergence=_nested(ConvergenceLabels),
+            profile=_nested(ProfileLabels),
+            observations=_nested(ObservationLabels),
         )
         return Case(
             self.mesh(top.get("mesh", {})),

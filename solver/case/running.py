@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -34,7 +35,7 @@ from solver.case.measurements import readings_of, warnings_of
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import is_case_file, read_case
 from solver.case.result_file import read_result, read_series
-from solver.errors import InputError, warn_of
+from solver.errors import FieldKey, InputError, warn_of
 from solver.formats.delimited.points import read_points
 from solver.formats.files import PathLike
 from solver.formats.meshes import with_inactive_cells
@@ -47,6 +48,7 @@ from solver.method.solution import Solution
 from solver.method.stepping.simulation import Simulation, simulating
 from solver.problem.fitting import laid_out
 from solver.problem.model import Model
+from solver.problem.stepped import NO_TIME
 
 
 def mesh_case(case: Case, mesh: Mesh | None = None) -> MeshedCase:
@@ -92,13 +94,20 @@ class MeshedCase:
         """Set up and solve in one go, and warn of doubtful input in between."""
         return self.case.solve(self.mesh)
 
-    def simulate(self) -> Iterator[Simulation]:
+    def simulate(self) -> Generator[Simulation, None, None]:
         """The same for a case in time: the run so far, after each output and at its end."""
         set_up = self.set_up()
         warn_of(
             [*set_up.model.warnings, *warnings_of(readings_of(self.case.problem, self.case.time))]
         )
-        return set_up.simulate()
+        yield from set_up.simulate()
+
+    def solve_until(self, frame: int) -> Solution:
+        """In time, the output with that number from 0, after which the run is not continued."""
+        if self.case.time is None:
+            return self.solve()
+        with closing(self.simulate()) as runs:
+            return next(run for run in runs if len(run) > frame)[frame]
 
     def result(
         self, solution: Solution, *, bound: bool = False, simulation: Simulation | None = None
@@ -112,10 +121,10 @@ class MeshedCase:
         """At one of its outputs."""
         return self.result(simulation[frame], simulation=simulation)
 
-    def trace(self, points_file: PathLike, direction: Direction) -> Paths:
-        """Solve, and follow the flow from the points in a table."""
+    def trace(self, points_file: PathLike, direction: Direction, frame: int = 0) -> Paths:
+        """Solve, and follow the flow from the points in a table; in time, that of one output."""
         points = read_points(points_file, self.mesh.dimension)  # first, as it may be refused
-        return trace(self.solve(), points, direction=direction)
+        return trace(self.solve_until(frame), points, direction=direction)
 
     def adapt(
         self, tolerance: float | None = None, max_unknowns: int | None = None
@@ -135,9 +144,15 @@ class MeshedCase:
 
     def upscale(self, sides: str | None = None) -> EffectivePermeability:
         case = self.case
-        return effective_permeability(
-            self.mesh, case.problem, case.order, method=case.method, sides=sides
-        )
+        try:
+            return effective_permeability(
+                self.mesh, case.problem, case.order, method=case.method, sides=sides
+            )
+        except InputError as error:
+            if case.time is None or NO_TIME not in error.cause:
+                raise
+            key = FieldKey(error.key, error.path)
+            raise InputError(key, "changes in time, so there is no one effective value") from None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
-from solver.errors import InputError
+from solver.errors import InputError, counted
 from solver.formats.files import make_folder
 from solver.formats.result_reading import read_stored
 from solver.formats.result_series import (
@@ -79,11 +79,6 @@ class SeriesWriter:
         self._files: list[str] = []
         self._written: Simulation | None = None  # the last run whose frames are all there
 
-    @property
-    def times(self) -> list[float]:
-        """Of the frames that have been written."""
-        return self._written.times if self._written else []
-
     def write(self, simulation: Simulation) -> None:
         """A finished run, whole or not at all."""
         try:
@@ -95,8 +90,8 @@ class SeriesWriter:
         finally:
             self._tidy()
 
-    def follow(self, runs: Iterable[Simulation]) -> Simulation:
-        """Write each output as it comes. If the run stops early, those so far are kept."""
+    def follow(self, runs: Iterable[Simulation], note: Callable[[str], None]) -> Simulation:
+        """Write each output as it comes. If the run stops early, a `note` says what is kept."""
         due = 0.0
         try:
             for run in runs:
@@ -109,11 +104,16 @@ class SeriesWriter:
                     if not due:
                         self._tidy()
                     due = started + (time.monotonic() - started) / _LISTING_SHARE
+        except BaseException:
+            self._list()
+            if self._leads and self._written is not None:
+                times = self._written.times
+                note(f"{self._path} keeps {counted(len(times), 'output')}, up to t = {times[-1]:g}")
+            raise
+        else:
+            self._list()
         finally:
-            try:
-                self._list()
-            finally:
-                self._tidy()
+            self._tidy()
         assert self._written is not None
         return self._written
 

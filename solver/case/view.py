@@ -138,6 +138,10 @@ class ProfileLabels(PlotLabels):
     table = "view.figure.profile"
 
 
+class ObservationLabels(PlotLabels):
+    table = "view.figure.observations"
+
+
 @dataclass(frozen=True)
 class ItemColours(Settings):
     """For each kind, which of its colours each item has. Those left out take the first free."""
@@ -170,6 +174,7 @@ class Figure(Settings):
     math: bool = setting(False, checks.flag)
     convergence: PlotLabels = ConvergenceLabels()
     profile: PlotLabels = ProfileLabels()
+    observations: PlotLabels = ObservationLabels()
 
     def has_legend(self, is_field: bool) -> bool:
         """Unless `legend` says, a plot has one, and a field's goes with its colour bar."""

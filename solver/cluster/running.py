@@ -1,7 +1,7 @@
 """Run a case on a team. Every rank makes the same calls, and only the leader has the case."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,16 +38,17 @@ class TeamResult:
 def run_on_team(
     team: Team,
     case: Case | None,
-    note_repairs: Callable[[Sequence[str]], None],
+    note: Callable[[str], None],
     series: Path | None = None,
 ) -> TeamResult:
-    """Share the case out and solve it. The leader calls `note_repairs` before the solve.
+    """Share the case out and solve it. The leader makes a `note` of each repair to the mesh.
 
     The outputs of a case in time are written to the .pvd file `series` as they come.
     """
     share = distribute(team, case)
     if team.leads:
-        note_repairs(share.whole.mesh["repairs"])
+        for repair in share.whole.mesh["repairs"]:
+            note(repair)
     simulation = None
     if share.whole.time is None:
         solution = solve_share(team, share)
@@ -56,7 +57,7 @@ def run_on_team(
         if series is None:
             simulation = deque(runs, maxlen=1)[0]
         else:
-            simulation = series_in_pieces(team, share.piece, series, case).follow(runs)
+            simulation = series_in_pieces(team, share.piece, series, case).follow(runs, note)
         solution = simulation[-1]
     observations = whole_observations(team, share, solution, simulation)
     report = whole_report(team, share, solution, observations)

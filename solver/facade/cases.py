@@ -20,7 +20,6 @@ from solver.case.running import (
     mesh_case,
 )
 from solver.case.script import case_script
-from solver.case.series_file import SeriesWriter
 from solver.case.view import (
     ArrowPlace,
     Camera,
@@ -55,7 +54,6 @@ __all__ = [
     "RESULT_SUFFIXES",
     "Result",
     "SCHEMES",
-    "SeriesWriter",
     "StreamlineColour",
     "Streamlines",
     "StudyPlan",

@@ -7,7 +7,7 @@ from solver.analysis.classification import outlet_numbers, region_number
 from solver.analysis.differences import difference_quantity, difference_sampler
 from solver.analysis.error_quantities import ErrorQuantity
 from solver.analysis.flow_net import contour_levels, flow_net_paths, mean_pressures
-from solver.analysis.observed import Observations
+from solver.analysis.observed import ObservationPlot, Observations
 from solver.analysis.paths import Direction
 from solver.analysis.probes import ProfileQuantity
 from solver.analysis.quantities import (
@@ -45,6 +45,7 @@ __all__ = [
     "FractureFlow",
     "MeshReport",
     "MeshSize",
+    "ObservationPlot",
     "Observations",
     "STUDY_COLUMNS",
     "Quantity",

@@ -102,8 +102,10 @@ def test_a_run_that_stops_keeps_its_times_or_else_the_older_ones(run, path, stop
             assert load_result(path).simulation.times[0] == 0
         raise stop
 
+    notes = []
     with pytest.raises(stop):
-        series_writer(path, Case()).follow(runs())
+        series_writer(path, Case()).follow(runs(), notes.append)
+    assert notes == [f"{path} keeps 2 outputs, up to t = 0.2"] * bool(reached)
     assert len(load_result(path).simulation) == len(frames(path)) == kept
 
 

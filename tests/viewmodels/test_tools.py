@@ -5,10 +5,11 @@ from dataclasses import replace
 import pytest
 
 from mvvm_gui.viewmodels.picking import face_table
+from mvvm_gui.viewmodels.point_edits import drag_point, point_near
 from mvvm_gui.viewmodels.tool_kinds import Tool
 from mvvm_gui.viewmodels.view_fields import ViewFields
-from mvvm_gui.viewmodels.well_edits import drag_well, well_near
 from solver.analysis.seeds import SeedKind
+from solver.facade.problems import WELL
 from tests.viewmodels.cases import choose, shown
 
 
@@ -57,10 +58,10 @@ def test_a_box_and_a_click_select_whole_cells(session, mouse):
 def test_a_dragged_well_waits_at_the_boundary_and_is_one_step_to_undo(session, mouse):
     mouse.click(Tool.WELL, (0.3, 0.3))
     origin, start = session.case, mouse.pixel((0.3, 0.3))
-    assert well_near(origin, mouse.picker, start + 5) == 0
-    assert well_near(origin, mouse.picker, start + 50) is None
+    assert point_near(origin, mouse.picker, start + 5) == (WELL, 0)
+    assert point_near(origin, mouse.picker, start + 50) is None
     for point, ongoing in (((0.4, 0.4), True), ((0.6, 0.7), True), ((1.5, 0.7), False)):
-        drag_well(session, mouse.plan, 0, origin, mouse.pixel(point) - start, ongoing)
+        drag_point(session, mouse.plan, (WELL, 0), origin, mouse.pixel(point) - start, ongoing)
     assert session.case.problem.wells[0].at == (0.6, 0.7)
     session.document.undo()
     assert session.case == origin
