@@ -5,7 +5,8 @@ is a term on cells.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -59,6 +60,11 @@ class FlooredTerm(LinearTerm):
     weights: Floats  # (n, points): of the quadrature, times the measure and the conductance
     floor: Floats  # (n, points)
     outside: Floats  # (n, points)
+
+    def softened(self, most: Floats) -> Self:
+        """With each place's whole conductance cut down to at `most` (n,)."""
+        share = np.minimum(most / self.weights.sum(axis=1), 1)
+        return replace(self, weights=share[:, None] * self.weights)
 
     def _at_points(self, pressure: Floats) -> Floats:
         return np.asarray(np.einsum("ni,niq->nq", pressure[:, : self.basis.shape[1]], self.basis))

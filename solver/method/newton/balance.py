@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.method.backend import Backend
+from solver.method.newton.cells import Drying
 from solver.method.newton.forcing import Forcing
 from solver.method.solution import NEGLIGIBLE_FLUX
 
@@ -52,6 +53,7 @@ class Balance:
 
     iterate: Iterate
     forcing: Forcing
+    drying: Drying | None
     side_outflow: Floats  # (faces, 2, moments)
     spring_outflow: list[Floats]
     pressure: Floats  # (cells, size(k + 1))
@@ -83,16 +85,16 @@ def misfit_of(
 ) -> Misfit:
     """`capacities` (cells,) are the most that each stores for a unit of pressure and of measure."""
     forcing = balance.forcing
-    measures, stiffness = forcing.model.mesh.cell_measures[:, None], forcing.stiffness
+    measures, stiffness = forcing.model.mesh.cell_measures[:, None], forcing.term_stiffness
     residual, pressures = balance.storing, np.abs(balance.pressure[:, :1])
-    noise = stiffness.in_cells * pressures
+    noise = stiffness[1] * pressures
     if stage is not None:
         residual -= (balance.stored - stage.start) / stage.span
         held = np.abs(balance.stored[:, :1]) + capacities[:, None] * pressures
         noise += held * measures / stage.span
     residual *= measures
     in_cells = np.maximum(np.abs(residual) - _ROUNDING * noise, 0)
-    noise = stiffness.on_traces * np.abs(balance.iterate.traces[:, :1])
+    noise = stiffness[0] * np.abs(balance.iterate.traces[:, :1])
     on_traces = np.maximum(np.abs(balance.trace_residual) - _ROUNDING * noise, 0)
 
     sources = (np.abs(forcing.source) + np.abs(balance.withdrawal)) * measures
@@ -104,8 +106,7 @@ def misfit_of(
     if not np.isfinite(extremes).all():
         return Misfit(balance, residual, np.inf, np.inf)
     scale = extremes.max() or 1.0  # so that no square overflows
-    squares = (
-        np.square(on_traces * (stiffness.weights / scale)).sum() + np.square(in_cells / scale).sum()
-    )
+    pairs = zip((on_traces, in_cells), forcing.weights, strict=True)
+    squares = sum(np.square(own * (weights / scale)).sum() for own, weights in pairs)
     norm = scale * np.sqrt(backend.over_ranks(squares))
     return Misfit(balance, residual, float(extremes[1:].max() / scale), float(norm))

@@ -9,7 +9,7 @@ Its *outflows* are the moments of the flux through its faces, and then those of 
 So the part that is no polynomial, which the stabilisation drives, takes the mean κ̄.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -75,6 +75,19 @@ class Ground:
         """(cells, n, size) from (cells, n, points)."""
         return (values * self.weights[:, None]) @ self.phi[:, :size].mT
 
+    def storing(self, depth: Floats, share: Floats, size: int) -> Floats:
+        """(cells, size, points): what is stored, times each φ.
+
+        A water table's store is spread evenly over its cell. Its higher moments would tie the
+        pressure to shapes that no polynomial has.
+        """
+        drained = self.specific_yield * share
+        if self.is_plan:
+            return (self.storage * depth + drained)[:, None] * self.phi[:, :size]
+        values = (self.storage * depth)[:, None] * self.phi[:, :size]
+        values[:, 0] += drained
+        return values
+
 
 @dataclass(frozen=True, eq=False)
 class Drying:
@@ -83,6 +96,20 @@ class Drying:
     fringe: Floats  # (cells,)
     in_bores: float  # their share
     is_all_wet: bool = False  # all cells take that share, as a first guess
+
+
+@dataclass(frozen=True, eq=False)
+class Sharpness:
+    """The fringes that are sought, and the widest that make sense."""
+
+    drying: Drying
+    widest: Floats  # (cells,)
+
+    def widened(self, factor: float) -> Drying:
+        if factor == 1:
+            return self.drying
+        fringe = self.drying.fringe
+        return replace(self.drying, fringe=np.clip(self.widest, fringe, factor * fringe))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +133,7 @@ class Batch:
     fluxes: int  # of the outflows; the rest are the divergence's
     top: int  # size(k + 1)
     ground: Ground | None
+    conductances: Floats  # (cells, faces): to each face's mean, if the cell is all wet
 
     @classmethod
     def of(
@@ -118,7 +146,17 @@ class Batch:
         if ground is not None:
             matrix[:, : n + sources] -= ground.of_polynomial @ matrix[:, n + sources + top :]
         own = traces.of_sides(response.sides)
-        return cls(response.cells, response.sides, own, matrix, n, top, ground)
+        means = np.arange(0, n, n // own.shape[1])
+        return cls(
+            response.cells,
+            response.sides,
+            own,
+            matrix,
+            n,
+            top,
+            ground,
+            np.abs(response.flux[:, means, means]),
+        )
 
     @property
     def unknowns(self) -> int:
@@ -168,8 +206,8 @@ class Batch:
     def stored(self, wet: Wet) -> Floats:
         ground = self.ground
         assert ground is not None
-        values = ground.storage * wet.depth + ground.specific_yield * wet.share
-        return ground.project(values[:, None], self.unknowns - self.fluxes)[:, 0]
+        tests = ground.storing(wet.depth, wet.share, self.unknowns - self.fluxes)
+        return np.asarray(np.einsum("ciq,cq->ci", tests, ground.weights))
 
     def capacities(self, drying: Drying) -> Floats:
         """(cells,): about the most that each stores, for a unit of pressure and of measure."""
@@ -209,7 +247,6 @@ class Batch:
         of_outflows += ground.of_polynomial @ of_u
         of_stored = None
         if is_storing:
-            capacity = ground.storage * wet.depth_slope + ground.specific_yield * wet.share_slope
-            weighted = capacity[:, None] * phi[:, : self.unknowns - self.fluxes]
+            weighted = ground.storing(wet.depth_slope, wet.share_slope, self.unknowns - self.fluxes)
             of_stored = ground.project(weighted, self.top) @ of_pressure
         return of_outflows, of_pressure, of_stored

@@ -16,7 +16,7 @@ from solver.method.faces import face_moments
 from solver.method.fractures import Fractures
 from solver.method.kept_operators import KeptOperators
 from solver.method.newton.balance import Balance, Iterate, Misfit, Stage, misfit_of
-from solver.method.newton.cells import Batch, Drying, Ground
+from solver.method.newton.cells import Batch, Drying, Ground, Sharpness
 from solver.method.newton.forcing import Forcing
 from solver.method.newton.storage import Storage, storing_cells
 from solver.method.polynomials import space_size
@@ -50,7 +50,8 @@ class Equations:
         self._uses_threads = numbers > _WORTH_THREADS
         self.traces = TraceMap(self.mesh, model.wall_faces, model.network)
         self.is_storing = storing_cells(model)
-        self.drying: Drying | None = None
+        self.sharpness: Sharpness | None = None
+        self.drying: Drying | None = None  # as it is at present, which may be gentler
         self.iterations = 0  # of the linear solvers, so far
         self.batches: list[Batch] = []
         self._kept = KeptOperators(order, method, backend)
@@ -69,7 +70,7 @@ class Equations:
         if self.operators is not before:
             self.batches = self._batches(model, self.operators)
             self._conductances = self._cell_stiffness()
-        self.forcing = Forcing.of(
+        self.forcing = self._stated = Forcing.of(
             model,
             self.operators,
             source,
@@ -79,6 +80,16 @@ class Equations:
             self._conductances,
             self.backend,
         )
+
+    def soften(self, stiffest: float) -> None:
+        """Let no floor conduct more than so many times as well as the cells at it."""
+        self.forcing = self._stated.softened(stiffest)
+
+    @property
+    def floor_stiffness(self) -> float:
+        """The most that any does."""
+        own = max((ratios.max(initial=0) for ratios in self._stated.floor_ratios), default=0.0)
+        return float(self.backend.over_ranks(own, np.maximum))
 
     @property
     def model(self) -> Model:
@@ -121,13 +132,13 @@ class Equations:
 
         return in_threads(build, operators.responses.getters)
 
-    def _cell_stiffness(self) -> Floats:
-        """(traces,): what this rank's cells conduct to each, if they are all wet."""
-        stiffness = np.zeros(self.traces.count)
+    def _cell_stiffness(self) -> tuple[Floats, Floats]:
+        """What the cells conduct if they are all wet: to each trace, and out of each cell."""
+        at_traces, of_cells = np.zeros(self.traces.count), np.zeros(self.mesh.cell_count)
         for batch in self.batches:
-            means = np.arange(0, batch.fluxes, self.moments)
-            np.add.at(stiffness, batch.traces, np.abs(batch.matrix[:, means, means]))
-        return stiffness
+            np.add.at(at_traces, batch.traces, batch.conductances)
+            of_cells[batch.cells] = batch.conductances.mean(axis=1)
+        return self.backend.add_shared(at_traces, self.traces.faces), of_cells
 
     def each(self, work: Callable[[int, Batch], Result]) -> list[Result]:
         if self._uses_threads:
@@ -194,6 +205,7 @@ class Equations:
         return Balance(
             iterate,
             forcing,
+            self.drying,
             side_outflow,
             springs,
             pressure,

@@ -1,7 +1,9 @@
 """A model's sources and conditions at one time, in the form that Newton's method evaluates."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -20,15 +22,6 @@ Term = TypeVar("Term", bound=LinearTerm)
 
 
 @dataclass(frozen=True, eq=False)
-class TermStiffness:
-    """The conductances of terms that are evaluated from the pressure, and so round as it does."""
-
-    on_traces: Floats  # (traces, 1)
-    in_cells: Floats  # (cells, 1)
-    weights: Floats  # (traces, 1). A floor that is far stiffer than its cells would swamp a norm
-
-
-@dataclass(frozen=True, eq=False)
 class Forcing:
     model: Model
     on_faces: FaceConditions
@@ -41,7 +34,8 @@ class Forcing:
     floors: list[FlooredTerm]  # on traces or on cells
     cell_terms: CellTerms | None  # the linear ones
     fractures: Fractures | None
-    stiffness: TermStiffness
+    conductances: tuple[Floats, Floats]  # of the wet cells: at each trace, and of each cell
+    share: Callable[[Floats], Floats]  # adds what other ranks have for the same traces
     fingerprint: object  # equal for those whose linear terms have the same matrices
 
     @classmethod
@@ -53,13 +47,10 @@ class Forcing:
         sources: int,
         traces: TraceMap,
         fractures: Fractures | None,
-        conductances: Floats,
+        conductances: tuple[Floats, Floats],
         backend: Backend,
     ) -> Self:
-        """`source` is Π_k f, of which the first `sources` coefficients count.
-
-        `conductances` (traces,) are those of the cells at each trace.
-        """
+        """`source` is Π_k f, of which the first `sources` coefficients count."""
         on_faces = face_conditions(model, traces, operators.order)
         own = on_faces.terms
         if fractures is not None:
@@ -77,18 +68,6 @@ class Forcing:
         linear = [term for term in [*on_traces, *on_cells] if not isinstance(term, FlooredTerm)]
         is_held = backend.add_shared(on_faces.is_held, traces.faces)
         cell_terms, floors = summed_cell_terms(model.mesh, linear, source.shape[1]), _merged(floors)
-        on_floors, in_cells = np.zeros(traces.count), np.zeros(model.mesh.cell_count)
-        for floor in floors:
-            own_places = in_cells if floor.is_on_cells else on_floors
-            np.add.at(own_places, floor.places[:, 0], floor.weights.sum(axis=1))
-        if cell_terms is not None:
-            in_cells += cell_terms.matrix[:, 0, 0] * model.mesh.cell_measures
-        of_cells, on_floors = backend.add_shared(
-            np.column_stack([conductances, on_floors]), traces.faces
-        ).T
-        weights = np.divide(
-            of_cells, of_cells + on_floors, out=np.ones(traces.count), where=of_cells > 0
-        )
         return cls(
             model,
             on_faces,
@@ -101,9 +80,47 @@ class Forcing:
             floors,
             cell_terms,
             fractures,
-            TermStiffness(on_floors[:, None], in_cells[:, None], weights[:, None]),
+            conductances,
+            partial(backend.add_shared, faces=traces.faces),
             (operators, is_held.tobytes(), matrix_fingerprint(linear)),
         )
+
+    def _beside(self, floor: FlooredTerm) -> Floats:
+        """What the cells conduct at its places. A fracture's joint has none, and no limit."""
+        own = self.conductances[floor.is_on_cells][floor.places[:, 0]]
+        return np.where(own > 0, own, np.inf)
+
+    @property
+    def floor_ratios(self) -> list[Floats]:
+        """Each one's conductances, over those of the cells."""
+        return [floor.weights.sum(axis=1) / self._beside(floor) for floor in self.floors]
+
+    def softened(self, stiffest: float) -> Self:
+        if stiffest == np.inf or not self.floors:
+            return self
+        floors = [own.softened(stiffest * self._beside(own)) for own in self.floors]
+        return replace(self, floors=floors, fingerprint=(self.fingerprint, stiffest))
+
+    @cached_property
+    def term_stiffness(self) -> tuple[Floats, Floats]:
+        """(traces, 1) and (cells, 1): of terms that are evaluated from the pressure itself."""
+        on_traces, in_cells = totals = np.zeros(len(self.is_held)), np.zeros(len(self.source))
+        for floor in self.floors:
+            np.add.at(totals[floor.is_on_cells], floor.places[:, 0], floor.weights.sum(axis=1))
+        if self.cell_terms is not None:
+            in_cells += self.cell_terms.matrix[:, 0, 0] * self.model.mesh.cell_measures
+        return self.share(on_traces)[:, None], in_cells[:, None]
+
+    @cached_property
+    def weights(self) -> tuple[Floats, Floats]:
+        """Of the same. A term that is far stiffer than its cells would swamp a residual's norm."""
+        on_traces, in_cells = (
+            np.divide(
+                own[:, None], own[:, None] + terms, out=np.ones(terms.shape), where=own[:, None] > 0
+            )
+            for own, terms in zip(self.conductances, self.term_stiffness, strict=True)
+        )
+        return on_traces, in_cells
 
     def taken_at(self, traces: Floats) -> Floats:
         """(traces, moments): what loads and floors take, but not the springs."""

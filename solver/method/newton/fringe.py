@@ -1,21 +1,19 @@
 """How gradually each cell runs dry. A sharper change than the mesh follows would not converge."""
 
-import os
-
 import numpy as np
 
 from solver.arrays import Floats
 from solver.method.floating import Anchors
+from solver.method.newton.cells import Drying, Sharpness
 from solver.method.newton.equations import Equations
 
-_OF_THE_HEIGHT = float(os.environ.get("FR", 0.1))  # of a cell, in a section or in 3D
-_OF_THE_RELIEF = float(
-    os.environ.get("FRR", 0.25)
-)  # of the bottom across a cell in plan, at order 0
-_OF_THE_THICKNESS = float(os.environ.get("FRT", 1e-3))  # a typical one, in plan
+# Each pair is for steady flow, and for flow in time, whose fronts move through the cells.
+_OF_THE_HEIGHT = (0.05, 0.25)  # of a cell, in a section or in 3D
+_OF_THE_THICKNESS = (1e-3, 0.02)  # a typical one, in plan
+_OF_THE_RELIEF = 0.25  # of the bottom across a cell in plan, at order 0
 
 
-def typical_thickness(equations: Equations, anchors: Anchors, initial: Floats | None) -> float:
+def _typical_thickness(equations: Equations, anchors: Anchors, initial: Floats | None) -> float:
     """Of the water in a plan: where its level is given, or else what its sources would raise."""
     mesh, model, total = equations.mesh, equations.model, equations.backend.over_ranks
     assert model.strata is not None
@@ -41,14 +39,14 @@ def typical_thickness(equations: Equations, anchors: Anchors, initial: Floats | 
     return float(max(depth / max(count, 1), raised) or 1e-3 * np.sqrt(area))
 
 
-def fringes(equations: Equations, thickness: float) -> tuple[Floats, Floats]:
+def _fringes(equations: Equations, thickness: float) -> tuple[Floats, Floats]:
     """(cells,) each: the fringe that is sought, and the widest that makes sense."""
     mesh, model = equations.mesh, equations.model
     assert model.strata is not None
-    lowest, highest = equations.base_ranges
+    (lowest, highest), is_timed = equations.base_ranges, model.time is not None
     if not model.strata.is_plan:
         height = float(np.ptp(mesh.bounds[:, -1]))
-        return _OF_THE_HEIGHT * (highest - lowest), np.full(mesh.cell_count, height)
+        return _OF_THE_HEIGHT[is_timed] * (highest - lowest), np.full(mesh.cell_count, height)
     # A bottom that is level in each cell steps between them, by its difference across a face.
     middle, listed = (lowest + highest) / 2, mesh.cell_faces
     signed = np.bincount(listed.values, middle[listed.rows] * mesh.outward_signs(), mesh.face_count)
@@ -56,9 +54,19 @@ def fringes(equations: Equations, thickness: float) -> tuple[Floats, Floats]:
     steps[mesh.boundary_faces] = 0
     relief = np.maximum(highest - lowest, listed.reduce(np.maximum, steps[listed.values]))
     sought = np.maximum(
-        _OF_THE_RELIEF / (equations.order + 1) * relief, _OF_THE_THICKNESS * thickness
+        _OF_THE_RELIEF / (equations.order + 1) * relief, _OF_THE_THICKNESS[is_timed] * thickness
     )
     x = model.placer.inner_points.T[..., None]
     half = model.strata.heights(model.scope, np.arange(mesh.cell_count), x)[1][:, 0] / 2
     widest = max(thickness, 8 * equations.backend.over_ranks(sought.max(), np.maximum))
     return np.minimum(sought, half), np.full(mesh.cell_count, widest)
+
+
+def sharpness_of(
+    equations: Equations, anchors: Anchors, initial: Floats | None = None
+) -> Sharpness:
+    """`initial` (cells,) is the mean pressure at the start, if that is given."""
+    is_plan = equations.model.problem.aquifer is not None
+    thickness = _typical_thickness(equations, anchors, initial) if is_plan else 1.0
+    sought, widest = _fringes(equations, thickness)
+    return Sharpness(Drying(sought, thickness), widest)

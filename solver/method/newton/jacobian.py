@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class _Linearisation:
         self.stiffness = Stiffness(
             equations.traces,
             equations.moments,
-            equations.forcing.is_held,
+            balance.forcing.is_held,
             Responses([batch.cells for batch in equations.batches], getters),
             None,
             self._trace_terms(),
@@ -52,7 +53,7 @@ class _Linearisation:
     def _cell_sinks(self) -> Floats:
         """(cells, sources, sources): of withdrawals, and of storage in ground that stays wet."""
         equations, size = self._equations, self._equations.sources
-        forcing, measures = equations.forcing, equations.mesh.cell_measures[:, None, None]
+        forcing, measures = self._balance.forcing, equations.mesh.cell_measures[:, None, None]
         sinks = np.zeros((len(measures), size, size))
         if forcing.cell_terms is not None:
             sinks += forcing.cell_terms.matrix[:, :size, :size]
@@ -86,7 +87,7 @@ class _Linearisation:
 
     def _trace_terms(self) -> list[LinearTerm]:
         equations, iterate, terms = self._equations, self._balance.iterate, []
-        for term, outflow in zip(equations.forcing.springs, iterate.springs, strict=True):
+        for term, outflow in zip(self._balance.forcing.springs, iterate.springs, strict=True):
             if (shares := equations.fracture_share(term, iterate.traces)) is not None:
                 assert term.matrix is not None
                 column, share, slope = shares
@@ -96,7 +97,7 @@ class _Linearisation:
                     matrix[:, :, column * equations.moments] += pull
                 term = replace(term, matrix=matrix)
             terms.append(term)
-        for floor in equations.forcing.floors:
+        for floor in self._balance.forcing.floors:
             if not floor.is_on_cells:
                 slope = floor.slope(iterate.traces[floor.places[:, 0]])
                 terms.append(LinearTerm(False, floor.places, slope, floor.reference))
@@ -107,7 +108,7 @@ class Jacobian:
     """At one balance, and for stages of one `span`."""
 
     def __init__(self, equations: Equations, balance: Balance, span: float | None) -> None:
-        self._equations, self.fingerprint = equations, equations.forcing.fingerprint
+        self._equations, self.fingerprint = equations, balance.forcing.fingerprint
         is_exact = equations.drying is not None and not equations.drying.is_all_wet
         linearisation = _Linearisation(equations, balance, span, is_exact)
         self._eliminations, stiffness = linearisation.eliminations, linearisation.stiffness
@@ -145,6 +146,11 @@ class Jacobian:
             )
             source[batch.cells] = times_vectors(own.inverse, cell_residual[batch.cells]) - driven
         return equations.iterate(change, source, is_step=True)
+
+    def prepared(self, balance: Balance) -> Self:
+        """With its factors, which the first solve makes."""
+        self._system.solve(np.ones_like(balance.trace_residual), 0.5)
+        return self
 
     def close(self) -> None:
         self._system.close()

@@ -70,5 +70,5 @@ def solution_of(
         fracture_flow=fracture_flow,
         time=when,
         cell_storing=None if storing is None else storing[:, 0] * mesh.cell_measures,
-        fringe=None if equations.drying is None else equations.drying.fringe,
+        fringe=None if balance.drying is None else balance.drying.fringe,
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.method.newton.balance import Balance, Misfit, Stage
+from solver.method.newton.continuation import Continuation
 from solver.method.newton.iteration import Newton
 
 GAMMA = 1767732205903 / 4055673282236
@@ -33,7 +34,9 @@ LOWER_WEIGHTS = np.array(  # of second order
     ]
 )
 _MISMATCH_SOUGHT = 2e-9
-_MOST_JACOBIANS = 12  # for one stage. A shorter step is cheaper than more
+_WET = 1 - 1e-9  # of a cell that is wet all over
+_LEAST_LEFT = 0.3  # of what a drying cell holds, after one stage
+_SHARPENING = 1.5  # of fringes that had to be widened, at each step
 
 
 class StageFailed(Exception):
@@ -57,16 +60,34 @@ def combined(weights: Sequence[float] | Floats, rates: Sequence[Rate]) -> Rate:
 class State:
     time: float
     balance: Balance
-    stored: Floats  # (cells, sources): the sum of all that has flowed in
+    pressure: Floats  # (cells, size(k + 1))
+    stored: Floats  # (cells, sources): the sum of all that has flowed in, and of what is owed
     volumes: Floats  # (2,): the sums of `Rate.passing`
     rate: Rate | None  # None just after the data have jumped
+    owed: Floats  # (cells,), per unit of measure: what each has been lent, and has not paid back
+    unmet: Floats | float = 0.0  # (cells,): of `stored`, the volume that its pressure lacks
+    is_blurred: bool = False  # whether a stage of its step needed wider fringes
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A stage."""
+
+    misfit: Misfit
+    rate: Rate
+    lent: Floats  # (cells, sources): what was added to its start
+
+    @property
+    def balance(self) -> Balance:
+        return self.misfit.balance
 
 
 class Esdirk:
     def __init__(self, newton: Newton, use_data_at: Callable[[float], None]) -> None:
         self._newton, self._equations, self._use_data_at = newton, newton.equations, use_data_at
+        self._gentleness = 1.0  # that the last stage needed
 
-    def rate_at(self, balance: Balance) -> Rate:
+    def _rate_at(self, balance: Balance) -> Rate:
         """From the flows, whose rounding does not grow as the step shrinks."""
         equations = self._equations
         supply = balance.forcing.source - balance.withdrawal
@@ -74,49 +95,74 @@ class Esdirk:
         passing = np.array([inward[inward > 0].sum(), -inward[inward < 0].sum()])
         return Rate(balance.storing, passing)
 
-    def stage(self, time: float, stage: Stage, guess: Balance) -> Balance:
-        self._use_data_at(time)
+    def _feasible(self, start: Floats, before: Floats) -> Floats:
+        """A stage's start is extrapolated, and may ask a drying cell for more than it holds.
+
+        Such a cell is lent the difference, and repays it from half of its later gains.
+        """
         equations = self._equations
+        if equations.drying is None:
+            return start
+        held, is_wet = equations.stored_at(before), equations.wet_shares(before) > _WET
+        mean = np.maximum(start[:, :1], _LEAST_LEFT * held[:, :1])
+        feasible = held * np.minimum(mean / np.maximum(held[:, :1], 1e-300), 1)
+        feasible[is_wet] = start[is_wet]
+        feasible[:, :1] = mean
+        return feasible
+
+    def stage(self, time: float, stage: Stage, guess: Balance, before: Floats) -> Solved:
+        """`before` is the pressure of the last stage."""
+        self._use_data_at(time)
+        equations, stated = self._equations, stage.start
+        stage = Stage(self._feasible(stated, before), stage.span)
         if guess.forcing is not equations.forcing:
             guess = equations.balance(equations.iterate(guess.iterate.traces, guess.iterate.source))
-        attempt = self._newton.solve(guess, stage, _MISMATCH_SOUGHT, _MOST_JACOBIANS)
+        continuation = Continuation(self._newton, stage, before)
+        attempt, self._gentleness = continuation.solve_near(
+            guess, _MISMATCH_SOUGHT, self._gentleness
+        )
         if not attempt.has_converged:
             raise StageFailed(attempt.misfit)
-        return attempt.misfit.balance
+        return Solved(attempt.misfit, self._rate_at(attempt.misfit.balance), stage.start - stated)
 
     def _first_rate(self, state: State, span: float) -> Rate:
         """After a jump it may be infinite, so it is extrapolated from two backward Euler steps."""
-        balance, stored, rates = state.balance, state.stored, []
+        balance, pressure, stored, rates = state.balance, state.pressure, state.stored, []
         for count in (1, 2):
-            balance = self.stage(state.time + count * span, Stage(stored, span), balance)
-            rates.append(self.rate_at(balance))
+            solved = self.stage(state.time + count * span, Stage(stored, span), balance, pressure)
+            balance, pressure = solved.balance, solved.balance.pressure
+            rates.append(solved.rate)
             stored = stored + span * rates[-1].storing
         return combined((2, -1), rates)
 
     def step(self, state: State, end: float) -> tuple[State, Floats]:
         """The state at `end`, and the error of its pressure (cells, size(k + 1))."""
         equations, length = self._equations, end - state.time
-        span, balance = GAMMA * length, state.balance
+        span, balance, pressure = GAMMA * length, state.balance, state.pressure
+        self._gentleness = max(self._gentleness / _SHARPENING, 1.0)
         rates = [state.rate or self._first_rate(state, span)]
+        repaid, is_blurred = np.zeros_like(state.stored), False
+        repaid[:, 0] = np.clip(length * rates[0].storing[:, 0] / 2, 0, state.owed)
         for row in ROWS:
-            start = state.stored + length * combined(row, rates).storing
-            time = end if row is ROWS[-1] else state.time + length * sum(row) + span
-            balance = self.stage(time, Stage(start, span), balance)
-            rates.append(self.rate_at(balance))
-        mean = combined(WEIGHTS, rates)
-        stored, volumes = (
-            state.stored + length * mean.storing,
-            state.volumes + length * mean.passing,
-        )
+            share = sum(row) + GAMMA
+            start = state.stored + length * combined(row, rates).storing - share * repaid
+            time = end if row is ROWS[-1] else state.time + share * length
+            solved = self.stage(time, Stage(start, span), balance, pressure)
+            balance, pressure = solved.balance, solved.balance.pressure
+            is_blurred |= balance.drying is not equations.drying
+            rates.append(solved.rate)
+        stored = start + solved.lent + span * rates[-1].storing
+        volumes = state.volumes + length * combined(WEIGHTS, rates).passing
+        owed = state.owed + (solved.lent - repaid)[:, 0]
+        unmet = span * solved.misfit.cell_residual[:, 0]
+        after = State(end, balance, pressure, stored, volumes, rates[-1], owed, unmet, is_blurred)
+        return after, self._error(solved, combined(WEIGHTS - LOWER_WEIGHTS, rates), span)
 
-        # The stages' matrix turns an error in what is stored into one of the pressure. It damps
-        # the stiff modes, as the next step will.
-        missed = combined(WEIGHTS - LOWER_WEIGHTS, rates).storing / GAMMA
-        residuals = (
-            np.zeros_like(balance.trace_residual),
-            missed * equations.mesh.cell_measures[:, None],
-        )
-        error = self._newton.jacobian(balance, span)[0].step(*residuals, 0.01)
+    def _error(self, last: Solved, missed: Rate, span: float) -> Floats:
+        """The stages' matrix makes it one of the pressure, and damps its stiff modes."""
+        in_cells = missed.storing * self._equations.mesh.cell_measures[:, None] / GAMMA
+        jacobian = self._newton.jacobians.get(last.balance, span)[0]
+        error = jacobian.step(np.zeros_like(last.balance.trace_residual), in_cells, 0.01)
         if error is None:
-            raise StageFailed(equations.misfit(balance, Stage(start, span)))
-        return State(end, balance, stored, volumes, rates[-1]), equations.pressure_of(error)
+            raise StageFailed(last.misfit)
+        return self._equations.pressure_of(error)

@@ -7,7 +7,8 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.method.conditions import face_samplings
 from solver.method.newton.equations import Equations
-from solver.method.newton.steady import anchored_components, anchors_in, drying_of, steady_balance
+from solver.method.newton.fringe import sharpness_of
+from solver.method.newton.steady import anchored_components, anchors_in, steady_balance
 from solver.method.polynomials import monomials
 from solver.method.quadrature import rule_on
 from solver.method.stepping.esdirk import State
@@ -17,12 +18,12 @@ from solver.problem.problem import starts_steady
 from solver.progress import in_threads
 
 
-def initial_state(equations: Equations) -> tuple[State, Floats]:
-    """With its pressure's coefficients. Unless it is steady, its balance is only a first guess."""
-    model = equations.model
+def initial_state(equations: Equations) -> State:
+    """Unless it is steady, its balance is only a first guess."""
+    model, nothing = equations.model, np.zeros(equations.mesh.cell_count)
     if starts_steady(model.problem):
         balance = steady_balance(equations)
-        return State(0.0, balance, balance.stored, np.zeros(2), None), balance.pressure
+        return State(0.0, balance, balance.pressure, balance.stored, np.zeros(2), None, nothing)
 
     given = compile_value(model.scope, "initial_pressure", model.problem.initial_pressure)
     given = given or model.exact_pressure or Expression("initial_pressure", (ZERO,))
@@ -44,11 +45,11 @@ def initial_state(equations: Equations) -> tuple[State, Floats]:
     has_face = equations.traces.faces >= 0
     traces[has_face] = on_faces[equations.traces.faces[has_face]]
     if model.can_dry:
-        equations.drying = drying_of(equations, anchors, pressure[:, 0])[0]
+        equations.sharpness = sharpness_of(equations, anchors, pressure[:, 0])
+        equations.drying = equations.sharpness.drying
     guess = equations.iterate(traces, np.zeros((len(pressure), equations.sources)))
-    return State(
-        0.0, equations.balance(guess), equations.stored_at(pressure), np.zeros(2), None
-    ), pressure
+    stored = equations.stored_at(pressure)
+    return State(0.0, equations.balance(guess), pressure, stored, np.zeros(2), None, nothing)
 
 
 def _in_cells(equations: Equations, given: Expression) -> tuple[Floats, Ints]:

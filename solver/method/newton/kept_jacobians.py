@@ -1,0 +1,64 @@
+"""Jacobians that may serve again, by the span of their stages."""
+
+from concurrent.futures import Future
+
+import numpy as np
+
+from solver.method.newton.balance import Balance
+from solver.method.newton.equations import Equations
+from solver.method.newton.jacobian import Jacobian
+from solver.method.scipy_backend import SciPyBackend
+from solver.progress import awaited, meanwhile, thread_count
+
+_KEPT_UNKNOWNS = {2: 500_000, 3: 200_000}  # in all of them, by dimension
+_MOST_KEPT = 12
+
+
+def _key(span: float | None) -> str:
+    """Steps that differ by rounding alone share one."""
+    return "" if span is None else f"{span:.9e}"
+
+
+class KeptJacobians:
+    def __init__(self, equations: Equations) -> None:
+        self._equations = equations
+        unknowns = equations.backend.over_ranks(
+            equations.traces.count * equations.moments, np.maximum
+        )
+        room = _KEPT_UNKNOWNS[equations.mesh.dimension] // unknowns
+        self._most = 1 if equations.model.is_nonlinear else int(np.clip(room, 1, _MOST_KEPT))
+        self._kept: dict[str, Jacobian] = {}  # the latest last
+        self._expected: dict[str, Future[Jacobian]] = {}
+
+    def close(self) -> None:
+        while self._kept:
+            self._kept.popitem()[1].close()
+
+    def expect(self, balance: Balance, span: float) -> None:
+        """Prepare one on another thread, if there is room."""
+        is_alone = isinstance(self._equations.backend, SciPyBackend)
+        is_known = _key(span) in self._kept or _key(span) in self._expected
+        if is_alone and self._most > 2 and thread_count() > 1 and not is_known:
+            self._expected = {
+                _key(span): meanwhile(
+                    lambda: Jacobian(self._equations, balance, span).prepared(balance)
+                )
+            }
+
+    def get(
+        self, balance: Balance, span: float | None, is_new: bool = False
+    ) -> tuple[Jacobian, bool]:
+        """One that may serve there, and whether it has just been made."""
+        equations, key = self._equations, _key(span)
+        kept = (
+            awaited(self._expected.pop(key)) if key in self._expected else self._kept.pop(key, None)
+        )
+        fits = kept is not None and not is_new and kept.fingerprint == balance.forcing.fingerprint
+        fits = equations.backend.over_ranks(fits, np.logical_and)
+        if kept is not None and not fits:
+            kept.close()
+            kept = None  # its memory is needed
+        while len(self._kept) >= self._most:
+            self._kept.pop(next(iter(self._kept))).close()
+        self._kept[key] = kept or Jacobian(equations, balance, span)
+        return self._kept[key], not fits
