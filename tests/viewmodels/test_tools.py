@@ -96,7 +96,7 @@ def test_a_tool_that_a_lifted_view_cannot_use_is_put_down(session, mouse):
     mouse.wait()
     assert mouse.tools.current is Tool.INSPECT
     usable = {tool for tool in Tool if mouse.tools.is_usable(tool)}
-    assert usable == {Tool.INSPECT, Tool.WELL, Tool.SEEDS, Tool.PROFILE}
+    assert usable == {Tool.INSPECT, Tool.WELL, Tool.OBSERVATION, Tool.SEEDS, Tool.PROFILE}
 
 
 def test_colour_by_offers_what_the_case_has_and_classes_have_no_scale(session, mouse):
