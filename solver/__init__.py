@@ -7,6 +7,7 @@ from solver.analysis.adapt import Step, adapt
 from solver.analysis.bound import ErrorBound, error_bound
 from solver.analysis.budget import budget
 from solver.analysis.budget_rows import Budget, Flows
+from solver.analysis.capture.zones import CaptureZone, capture_zones
 from solver.analysis.norms import error_norms
 from solver.analysis.paths import Paths
 from solver.analysis.probes import Profile, profile
@@ -61,6 +62,7 @@ __all__ = [
     "Boundary",
     "Budget",
     "Cancelled",
+    "CaptureZone",
     "Case",
     "ChoiceNeeded",
     "DoubtfulResult",
@@ -92,6 +94,7 @@ __all__ = [
     "Well",
     "adapt",
     "budget",
+    "capture_zones",
     "effective_permeability",
     "error_bound",
     "error_norms",

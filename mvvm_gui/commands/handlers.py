@@ -34,6 +34,7 @@ from solver.facade.files import (
     PATH_SUFFIXES,
     SERIES_SUFFIX,
     TABLE_SUFFIXES,
+    ZONE_SUFFIXES,
     as_text,
     atomic_write,
     check_writable,
@@ -41,8 +42,18 @@ from solver.facade.files import (
     make_folder,
     printable,
     write_table,
+    write_zones,
 )
-from solver.facade.results import Direction, ObservationPlot, adapt_report, error_caveats
+from solver.facade.results import (
+    Direction,
+    ObservationPlot,
+    adapt_report,
+    error_caveats,
+    travel_times,
+    zone_caveats,
+    zone_report,
+    zone_table,
+)
 
 _NEEDS_OF_PLOTS = {
     ObservationPlot.FIT: "a measured value within the run",
@@ -281,8 +292,6 @@ def _solved(arguments: Namespace, as_viewed: bool = False) -> tuple[Case, Soluti
     frame = _chosen_output(case, times, arguments.time)
     if times and as_viewed and arguments.time is None:
         frame = case.view.frame_among(times)
-    if times and not as_viewed:
-        _note_frozen_flow(times[frame])
     if result is not None:
         return case, result.solution if run is None else run[frame]
     with _offering_cluster(arguments):
@@ -346,6 +355,19 @@ def trace(arguments: Namespace) -> str:
     return as_json(paths.report()) if arguments.json else as_text(paths.table())
 
 
+def capture(arguments: Namespace) -> str:
+    times = travel_times("--times", arguments.times)
+    check_destination(arguments.out, ZONE_SUFFIXES)
+    case, solution = _solved(arguments)
+    check_destination(arguments.out, ZONE_SUFFIXES, *case.files)  # an outline may be GeoJSON
+    zones = solver.capture_zones(solution, times)
+    if arguments.out:
+        write_zones(zones, arguments.out)
+    if arguments.json:
+        return as_json({"zones": list(map(zone_report, zones)), "warnings": zone_caveats(solution)})
+    return as_text(zone_table(zones))
+
+
 def adapt(arguments: Namespace) -> str:
     case = load_case(arguments)
     check_destination(arguments.out, (".vtu",), *case.files)
@@ -394,6 +416,7 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "study": study,
     "figure": figure,
     "trace": trace,
+    "capture": capture,
     "adapt": adapt,
     "upscale": upscale,
     "examples": examples,

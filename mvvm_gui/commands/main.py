@@ -16,6 +16,7 @@ _COMMANDS = {
     "study": "run a convergence study",
     "figure": "draw the view of a case, which is solved first, or of a result",
     "trace": "follow the flow from some points",
+    "capture": "find the ground whose water reaches each well within some times",
     "adapt": "refine until the error bound is small",
     "upscale": "find the effective permeability of a case's K",
     "examples": "copy the example cases to a folder",
@@ -27,6 +28,13 @@ def _whole_numbers(text: str) -> tuple[int, ...]:
         return tuple(int(word) for word in text.split(","))
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,1,2") from None
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(word) for word in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 365,1826") from None
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -67,11 +75,16 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
         for name in names.split():
             commands[name].add_argument(*flags, **options)  # type: ignore[arg-type]
 
-    solving = "solve figure trace adapt upscale"
+    solving = "solve figure trace capture adapt upscale"
     add("info", "mesh", metavar="MESH", help="a mesh file, or a case")
     add("examples", "folder", metavar="FOLDER")
     add("mesh study solve trace adapt upscale", "case", metavar="CASE", help="a .toml case file")
-    add("figure", "case", metavar="CASE", help="a .toml case file, or a .vtu or .pvtu result")
+    add(
+        "figure capture",
+        "case",
+        metavar="CASE",
+        help="a .toml case file, or a .vtu or .pvtu result",
+    )
     add(solving, "--order", type=int, metavar="K", help="instead of the case's")
     add(solving, "--method", help=f"{_either(Method)}, instead of the case's")
     add(solving, "--mesh", metavar="MESH", help="a mesh file, instead of the case's mesh")
@@ -97,16 +110,24 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("study", "--h", help="mean (the default), or largest for the largest diameter")
     add("study", "--columns", type=_words, metavar="k,h,velocity", help="of the table")
     add("study", "--plot", metavar="FIGURE.png|.svg|.pdf", help="draw the errors")
-    add("figure trace", "--time", type=float, metavar="T", help="of an output, for a case in time")
+    add(
+        "figure trace capture",
+        "--time",
+        type=float,
+        metavar="T",
+        help="of an output, for a case in time",
+    )
     plots = [plot.value for plot in ObservationPlot]
     add("figure", "--plot", choices=plots, help="the observations, instead of the view")
     add("trace", "--from", dest="points", required=True, metavar="POINTS.csv")
     add("trace", "--backward", action="store_true", help="follow the flow to where it came from")
+    add("capture", "--times", type=_numbers, required=True, metavar="365,1826", help="of travel")
+    add("capture", "--out", metavar="ZONES.geojson")
     add("adapt", "--tolerance", type=float, metavar="T", help="of the relative bound")
     add("adapt", "--max-unknowns", type=int, metavar="N")
     add("upscale", "--sides", help=_either(Sides))
     add(
-        "info solve study trace adapt upscale",
+        "info solve study trace capture adapt upscale",
         "--json",
         action="store_true",
         help="print one JSON object",

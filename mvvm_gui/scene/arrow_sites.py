@@ -11,9 +11,10 @@ from mvvm_gui.scene.placement import Placement
 from mvvm_gui.scene.primitives import Patch
 from mvvm_gui.scene.sight import Sight
 from mvvm_gui.scene.surfaces import Plane
-from solver import Mesh
+from solver import Mesh, Solution
 from solver.arrays import Floats, Ints, in_3d, lengths
 from solver.facade.meshes import area_vectors, tangents
+from solver.facade.results import is_dry
 
 _MOST_CANDIDATES = 300_000  # points of a zoomed lattice, before those out of sight are dropped
 # Triangles on the points of `box_corners`.
@@ -99,6 +100,11 @@ def _typical(mesh: Mesh, placement: Placement, sites: Sites) -> Sites:
     is_short = measures ** (1 / mesh.dimension) < 0.25 * sites.spacing
     is_typical = ~(is_tiny(mesh)[sites.cells] & is_short)
     return Sites(sites.points[is_typical], sites.cells[is_typical], sites.spacing)
+
+
+def wet_sites(solution: Solution, sites: Sites) -> Sites:
+    is_wet = ~is_dry(solution, sites.cells, sites.points)
+    return Sites(sites.points[is_wet], sites.cells[is_wet], sites.spacing)
 
 
 def _whole_mesh(

@@ -10,9 +10,9 @@ from mvvm_gui.scene.log_bands import split_where_steep
 from mvvm_gui.scene.primitives import NEUTRAL, Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.scale import ColourScale
 from mvvm_gui.scene.scale_marks import scale_marks
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.facade.cases import ColourMap, ItemColours
-from solver.facade.results import Categories, Quantity, Sampler, Subject
+from solver.facade.results import Categories, Quantity, Sampler, Subject, is_dry
 
 _INTERIOR_SAMPLES = 50_000
 # These grow without limit towards a well or a tip, and would leave all the rest one colour.
@@ -20,7 +20,12 @@ _UNBOUNDED = ("speed", "ux", "uy", "uz", "gradient")
 
 
 def values_on(sample: Sampler, patch: Patch) -> Floats:
-    return sample(patch.cells, patch.points)
+    return values_at(sample, patch.cells, patch.points)
+
+
+def values_at(sample: Sampler, cells: Ints, points: Floats) -> Floats:
+    """There are no points where all is dry."""
+    return sample(cells, points) if len(cells) else np.zeros(0)
 
 
 def samples(
@@ -38,16 +43,19 @@ def samples(
     mesh, cells, values = subject.mesh, surface.cells, drawn
     if not is_flat:
         faces = np.arange(0, mesh.face_count, max(1, mesh.face_count // _INTERIOR_SAMPLES))
-        beside = mesh.face_cells[faces, 0]
+        beside, middles = mesh.face_cells[faces, 0], mesh.geometry.face_centroids[faces]
+        if quantity.needs_water and subject.solution:
+            is_wet = ~is_dry(subject.solution, beside, middles)
+            beside, middles = beside[is_wet], middles[is_wet]
         cells = np.concatenate([cells, beside])
-        values = np.concatenate([drawn, sample(beside, mesh.geometry.face_centroids[faces])])
+        values = np.concatenate([drawn, values_at(sample, beside, middles)])
     if not _has_spikes(subject, quantity):
         return values, values
     return values, values[~is_tiny(mesh)[cells]]
 
 
 def _has_spikes(subject: Subject, quantity: Quantity) -> bool:
-    if quantity.word in ("pressure", "drawdown", "pressure_head") and subject.model:
+    if quantity.word in ("pressure", "drawdown", "pressure_head", "thickness") and subject.model:
         # Half a drawdown can lie under the marker.
         return any(well.bore is not None for well in subject.model.wells.values())
     return quantity.word in _UNBOUNDED

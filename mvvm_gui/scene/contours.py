@@ -10,9 +10,10 @@ from mvvm_gui.scene.primitives import DARK_LINE, Layer, Patch, Primitive
 from mvvm_gui.scene.scale import ColourScale
 from mvvm_gui.scene.surfaces import cell_patch
 from mvvm_gui.scene.transform import SceneTransform
+from mvvm_gui.scene.water_table import wet_part
 from solver import Solution
 from solver.arrays import Floats, Ints
-from solver.facade.results import Sampler
+from solver.facade.results import Sampler, mean_pressures
 from solver.progress import stop_if_cancelled
 
 _MOST_TETRAHEDRA = 4e5  # that isosurfaces are cut from
@@ -22,6 +23,8 @@ _MOST_NAMED = 6  # levels in a warning
 
 def pressure_contours(solution: Solution, patch: Patch, levels: Sequence[float]) -> Patch:
     """Lines on triangles, or sheets in tetrahedra."""
+    if not len(patch.simplices):
+        return level_set(patch, np.zeros(len(patch.points)))
     pressure = solution.pressure_field.at(patch.cells, patch.points)[:, 0]
     at_corners = pressure[patch.simplices]
     low, high = at_corners.min(axis=1), at_corners.max(axis=1)
@@ -54,7 +57,10 @@ def missed_levels(solution: Solution, levels: Sequence[float], *drawn: Patch) ->
 
     `drawn` adds its points to the cells' corners, since a curved field may peak between those.
     """
-    samples = [_corner_pressures(solution)[0], solution.cell_pressure]
+    if solution.model.can_dry:
+        samples = [mean_pressures(solution)]
+    else:
+        samples = [_corner_pressures(solution)[0], solution.cell_pressure]
     samples += [
         solution.pressure_field.at(own.cells, own.points)[:, 0] for own in drawn if len(own.points)
     ]
@@ -83,7 +89,7 @@ def isosurfaces(solution: Solution, levels: Sequence[float]) -> Patch:
     solid = cell_patch(mesh, np.flatnonzero(is_crossed))
     affordable = int((_MOST_TETRAHEDRA / max(len(solid.simplices), 1)) ** (1 / 3))
     divisions = max(1, min(2 * solution.order + 1, affordable))
-    return pressure_contours(solution, subdivided(solid, divisions), levels)
+    return wet_part(solution, pressure_contours(solution, subdivided(solid, divisions), levels))
 
 
 def isosurface_layer(

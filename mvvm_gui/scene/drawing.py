@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from mvvm_gui.scene import arrow_sites, arrows, colouring, contours, flow_lines, markers, surfaces
+from mvvm_gui.scene import (
+    arrow_sites,
+    arrows,
+    colouring,
+    contours,
+    flow_lines,
+    markers,
+    surfaces,
+    water_table,
+    zones,
+)
 from mvvm_gui.scene.arrow_scale import ArrowScale
 from mvvm_gui.scene.contrast import contrasting
 from mvvm_gui.scene.cutting import subdivided
@@ -25,6 +35,8 @@ from solver.facade.results import (
     contour_levels,
     difference_quantity,
     shown_quantity,
+    traced_zones,
+    wet_only,
 )
 
 _ROUGH_DEGREE = 16  # for a difference, which jumps at the faces of another mesh
@@ -71,13 +83,25 @@ class Drawing:
         self._quantity = quantity
         self._categories = quantity.values if isinstance(quantity.values, Categories) else None
         self._planes = surfaces.cut_planes(mesh, view)
-        self._surface, self._edges, self._divisions = cached(
+        self._ground, self._edges, self._divisions = cached(
             surfaces.smooth_surface, mesh, view.cut, self._planes, degree
         )
+        self._surface = self._ground  # the part that is painted
+        self._water: water_table.Water | None = None
+        if (solution := subject.solution) and solution.model.can_dry:
+            self._water = cached(
+                water_table.water_on, solution, self._ground, view.cut, self._planes
+            )
+        self._hides_dry = self._water is not None and quantity.needs_water
+        if self._water and self._hides_dry:
+            self._surface = self._water.wet
         if self._categories and self._categories.splits_cells:
             self._surface = cached(surfaces.unshared, self._surface)
         self._points = cached(SceneTransform.__call__, to_scene, self._surface)
-        self._box = to_scene.box_around(self._points)
+        self._ground_points = self._points
+        if self._hides_dry:
+            self._ground_points = cached(SceneTransform.__call__, to_scene, self._ground, use="all")
+        self._box = to_scene.box_around(self._ground_points)
         self._sample: Sampler | None = None
         if quantity.is_numeric:
             self._sample = cached(Quantity.sampler, quantity, subject, view.velocity)
@@ -108,6 +132,8 @@ class Drawing:
         cached, subject, view, to_scene = self._cached, self._subject, self._view, self._to_scene
         layers = {}
         layers[LayerName.SURFACE], scale = self._surface_layer(scales.colours)
+        if self._water:
+            layers |= self._water_layers(self._water, layers[LayerName.SURFACE])
         layers[LayerName.OUTLINE] = cached(surfaces.outline_layer, subject.mesh, to_scene)
         if view.edges:
             lines = cached(subdivided, self._edges, self._divisions)
@@ -136,7 +162,7 @@ class Drawing:
             to_scene.is_flat,
             self._box,
             layers,
-            self._surface,
+            self._ground if self._hides_dry else self._surface,
             light_copy,
             heights=to_scene.heights(self._box),
         )
@@ -188,9 +214,25 @@ class Drawing:
         )
         return layer, scale
 
+    def _water_layers(self, water: water_table.Water, painted: Layer) -> dict[LayerName, Layer]:
+        cached, to_scene, hides_dry = self._cached, self._to_scene, self._hides_dry
+        layers = {
+            LayerName.WATER_TABLE: cached(water_table.table_layer, water, to_scene, hides_dry)
+        }
+        if hides_dry:
+            opacity = self._view.opacity
+            layers[LayerName.SURFACE] = cached(
+                water_table.with_dry, painted, water, to_scene, opacity
+            )
+        if hides_dry and not to_scene.is_flat:
+            layers[LayerName.GROUND] = cached(water_table.unseen, self._ground_points, self._ground)
+        return layers
+
     def _on_field(self, dark: Primitive, lines: Patch, scale: ColourScale, name: str) -> Layer:
-        opacity = self._view.opacity
-        return self._cached(contrasting, dark, lines, self._sample, scale, opacity, use=name)
+        opacity, sample = self._view.opacity, self._sample
+        if sample and self._hides_dry:
+            sample = self._cached(wet_only, self._subject.solution, sample)
+        return self._cached(contrasting, dark, lines, sample, scale, opacity, use=name)
 
     def _arrow_sites(self) -> arrow_sites.Sites:
         cached, mesh, view, to_scene = self._cached, self._subject.mesh, self._view, self._to_scene
@@ -206,6 +248,8 @@ class Drawing:
 
     def _arrow_samples(self, solution: Solution) -> tuple[arrow_sites.Sites, Floats]:
         sites = self._arrow_sites()
+        if self._water:
+            sites = self._cached(arrow_sites.wet_sites, solution, sites)
         less = self._baseline.solution if self._baseline else None
         return sites, self._cached(arrows.velocities, solution, less, sites, self._view.velocity)
 
@@ -227,10 +271,11 @@ class Drawing:
     ) -> dict[LayerName, Layer]:
         """Lines on the surface; in a solid also the sheets, unless a slice is all that shows."""
         cached, view, to_scene = self._cached, self._view, self._to_scene
-        lines = cached(contours.pressure_contours, solution, self._surface, levels)
+        surface = self._water.wet if self._water else self._surface
+        lines = cached(contours.pressure_contours, solution, surface, levels)
         dark = cached(contours.contour_lines, lines, to_scene)
         layers = {LayerName.CONTOURS: self._on_field(dark, lines, scale, LayerName.CONTOURS)}
-        drawn = [self._surface]
+        drawn = [surface]
         if solution.mesh.dimension == 3 and view.cut is not Cut.SLICE:
             whole = cached(contours.isosurfaces, solution, levels)
             drawn.append(whole)
@@ -265,6 +310,11 @@ class Drawing:
                 to_scene,
                 view.streamlines.colour,
                 view.item_colours,
+            )
+        if view.capture_times:
+            found = cached(traced_zones, solution, view.capture_times)
+            layers[LayerName.CAPTURE_ZONES] = cached(
+                zones.zone_layer, solution, found, to_scene, view.item_colours
             )
         if view.face_fluxes:
             layers[LayerName.FACE_FLUXES] = cached(

@@ -14,7 +14,9 @@ from solver import Paths, Solution
 from solver.arrays import in_3d, lengths
 from solver.facade.cases import ItemColours, StreamlineColour
 from solver.facade.results import (
+    dry_faces,
     flow_net_paths,
+    is_dry,
     side_moments,
 )
 
@@ -35,8 +37,11 @@ def path_layer(
 ) -> Layer:
     path_of_point = paths.rows.rows
     starts = np.flatnonzero(path_of_point[:-1] == path_of_point[1:])
+    local = paths.points - solution.mesh.origin
+    dry = is_dry(solution, paths.cells, local)
+    starts = starts[~(dry[starts] | dry[starts + 1])]
     segments = np.column_stack([starts, starts + 1])
-    points = to_scene(Patch(paths.points - solution.mesh.origin, paths.cells, segments, starts))
+    points = to_scene(Patch(local, paths.cells, segments, starts))
     primitives = []
     if to_scene.is_flat:  # a dark border, so that the lines read on any colour
         width = 3.6 if colour_by is StreamlineColour.DESTINATION else 3
@@ -77,7 +82,7 @@ def face_flux_layer(solution: Solution, surface: Patch, to_scene: SceneTransform
         faces = np.unique(surface.faces[surface.faces >= 0])
     if not len(faces):  # a slice: the faces of the cells that it cuts
         faces = np.unique(mesh.cell_faces.take(np.unique(surface.cells)).values)
-    faces = faces[~is_tiny(mesh)[mesh.face_cells[faces, 0]]]
+    faces = faces[~is_tiny(mesh)[mesh.face_cells[faces, 0]] & ~dry_faces(solution)[faces]]
     faces = faces[:: max(1, math.ceil(len(faces) / _MOST_FLUX_ARROWS))]
     normal_speed, cells = side_moments(solution, 0)[faces, 0], mesh.face_cells[faces, 0]
     second_speed = side_moments(solution, 1)[faces, 0]

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
 from mvvm_gui.scene.legend import LegendContents
-from mvvm_gui.scene.primitives import palette
+from mvvm_gui.scene.primitives import DRY_LABEL, palette
 from mvvm_gui.scene.scale import linear_ticks, log_ticks
 from solver import Profile, Study
 from solver.facade.results import (
@@ -63,9 +65,24 @@ def plot_profile(
     if len(values) and np.ptp(values) <= 1e-9 * np.abs(values).max():  # constant but for rounding
         margin = 0.1 * abs(values[0]) if values[0] else 1
         axes.set_ylim(values[0] - margin, values[0] + margin)
+    if current.is_dry.any():  # which has no curve to set the limits
+        axes.set_xlim(current.distance[0], current.distance[-1])
     label_axes(axes, font, "Distance along the line", quantity.label)
     rows = [(line, str(line.get_label())) for line in axes.lines]
-    return LegendContents.of(rows if label or len(rows) > 1 else [])
+    rows = rows if label or len(rows) > 1 else []
+    if current.is_dry.any():
+        rows.append((_shade_dry_ground(axes, font, current), DRY_LABEL))
+    return LegendContents.of(rows)
+
+
+def _shade_dry_ground(axes: Axes, font: float, profile: Profile) -> Line2D:
+    """Returns its swatch for the legend."""
+    shade: dict[str, Any] = {"color": "#b8a888", "alpha": 0.35}
+    band = axes.get_xaxis_transform()  # from the foot of the plot to its top
+    axes.fill_between(
+        profile.distance, 0, 1, where=profile.is_dry.tolist(), transform=band, linewidth=0, **shade
+    )
+    return Line2D([], [], linestyle="", marker="s", markersize=font, markeredgewidth=0, **shade)
 
 
 def label_axes(

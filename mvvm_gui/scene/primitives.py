@@ -17,10 +17,13 @@ PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#f
 NEUTRAL = "#c9ced6"
 HIGHLIGHT = "#ff2d95"
 DARK_LINE = "#101418"
+DRY_LABEL = "dry ground"
 
 
 class LayerName(StrEnum):
     SURFACE = "surface"
+    GROUND = "ground"  # unseen: the whole surface, for picking, if only its wet part is painted
+    WATER_TABLE = "water table"
     OUTLINE = "outline"
     EDGES = "edges"
     MARKERS = "markers"
@@ -29,6 +32,7 @@ class LayerName(StrEnum):
     ISOSURFACES = "isosurfaces"
     FLOW_NET = "flow net"
     STREAMLINES = "streamlines"
+    CAPTURE_ZONES = "capture zones"
     FACE_FLUXES = "face fluxes"
     BOX = "box"
     FAULT = "fault"
@@ -109,7 +113,7 @@ class Picture:
     flat: bool  # 2D and not lifted
     box: Floats  # (2, 3): what the camera should fit
     layers: Mapping[LayerName, Layer] = field(default_factory=dict)
-    surface: Patch | None = None  # the first primitive of the surface layer, for picking
+    surface: Patch | None = None  # for picking: the first primitive of the ground or the surface
     low_detail: Layer | None = None  # a light copy of a heavy picture, for a moving camera
     heights: tuple[float, float] | None = None  # the pressures at a lifted box's foot and top
 

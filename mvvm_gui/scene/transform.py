@@ -8,7 +8,7 @@ from mvvm_gui.scene.placement import Placement
 from mvvm_gui.scene.primitives import Patch
 from solver import Solution
 from solver.arrays import Floats
-from solver.facade.results import mean_pressures
+from solver.facade.results import mean_pressures, water_depth
 
 _LIFT = 0.45  # the height of a lifted surface, in scene units
 
@@ -25,6 +25,8 @@ class SceneTransform:
         if self.lifted_by is not None:
             lowest, span = self._mean_range
             pressure = self.lifted_by.pressure_field.at(patch.cells, patch.points)[:, 0]
+            if self.lifted_by.model.can_dry:  # dry ground lies at its own height
+                pressure -= np.minimum(water_depth(self.lifted_by, patch.cells, patch.points), 0)
             points[:, 2] = _LIFT * ((pressure - lowest) / span - 0.5)
         return points
 

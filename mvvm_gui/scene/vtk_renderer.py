@@ -191,7 +191,8 @@ class VtkRenderer:
 
     def cast_ray(self, projection: Projection, pixel: Floats) -> tuple[int, Floats] | None:
         """The surface's first triangle under a pixel, and the point where it is hit."""
-        drawn = self._layers.get(LayerName.SURFACE, (None, []))[1]
+        name = LayerName.GROUND if LayerName.GROUND in self._layers else LayerName.SURFACE
+        drawn = self._layers.get(name, (None, []))[1]
         if not drawn:
             return None
         if self._locator is None or self._locator[0] is not drawn[0].data:

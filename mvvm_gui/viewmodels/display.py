@@ -141,6 +141,7 @@ class Display(QObject):
                 contours=0,
                 contour_values=(),
                 flow_net=False,
+                capture_times=(),
                 streamlines=Streamlines(),
             )
         if subject.model:  # which may be that of an earlier edit

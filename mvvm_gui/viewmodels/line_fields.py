@@ -22,6 +22,7 @@ from solver.facade.cases import Cut, StreamlineColour
 from solver.facade.results import (
     Direction,
     SeedKind,
+    pumping_wells,
 )
 
 _SEEDS = {
@@ -104,6 +105,21 @@ def contour_fields(session: Session) -> list[Field]:
             lambda: not solid(),
         ),
     ]
+
+
+def capture_field(session: Session) -> Field:
+    def has_pumping_well() -> bool:
+        return session.solution is not None and bool(pumping_wells(session.solution))
+
+    return view_field(
+        "Capture times",
+        "capture_times",
+        list_text("no zones", live=False),
+        "Travel times, such as 365, 1826. Outlines the ground whose water reaches each pumping "
+        "well within each.",
+        has_pumping_well,
+        empty=(),
+    )
 
 
 def streamline_fields(session: Session) -> list[Field]:

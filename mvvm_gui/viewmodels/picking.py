@@ -9,6 +9,7 @@ from mvvm_gui.scene.camera import Projection, camera_axes
 from mvvm_gui.scene.primitives import LayerName
 from mvvm_gui.summary import Facts
 from mvvm_gui.viewmodels.display import Scene
+from solver import Solution
 from solver.arrays import Floats, Ints, dots, lengths
 from solver.facade.meshes import INPUT_CELL
 from solver.facade.results import (
@@ -18,6 +19,8 @@ from solver.facade.results import (
     Subject,
     Table,
     VelocityKind,
+    conductivity_name,
+    is_dry,
     side_outflow,
     velocity_sampler,
 )
@@ -57,7 +60,9 @@ class Picker:
         if found is None or surface is None:
             return None
         triangle, in_scene = found
-        painted = picture.layers[LayerName.SURFACE].primitives[0]
+        painted = picture.layers.get(
+            LayerName.GROUND, picture.layers[LayerName.SURFACE]
+        ).primitives[0]
         if painted.sources is not None:
             triangle = int(painted.sources[triangle])
         corners = surface.simplices[triangle]
@@ -127,9 +132,21 @@ def pointer_text(subject: Subject, hit: Hit, velocity_kind: VelocityKind) -> str
     ]
     if subject.solution and hit.cell >= 0:
         at = np.array([hit.cell]), hit.point[None]
+        if is_dry(subject.solution, *at)[0]:
+            return "    ".join([*words, "dry"])
         speed = lengths(velocity_sampler(subject.solution, velocity_kind)(*at))[0]
         words += [f"p {subject.solution.pressure_field.at(*at)[0, 0]:.5g}", f"|u| {speed:.4g}"]
     return "    ".join(words)
+
+
+def _water_facts(solution: Solution, cell: int) -> Facts:
+    mesh = solution.mesh
+    corners = mesh.geometry.points[mesh.face_points.take(mesh.cell_faces[cell]).values]
+    dry = is_dry(solution, np.full(len(corners), cell), corners)
+    if dry.all():
+        return [("Ground", "dry")]
+    pressure = "Mean pressure", f"{solution.cell_pressure[cell]:.6g}"
+    return [("Ground", "partly dry"), pressure] if dry.any() else [pressure]
 
 
 def cell_facts(subject: Subject, cell: int) -> Facts:
@@ -146,12 +163,14 @@ def cell_facts(subject: Subject, cell: int) -> Facts:
         bores = [name for name, well in model.wells.items() if well.bore and cell in well.cells]
         facts += [("In the bore of", name) for name in bores]
         sample = CONDUCTIVITY.sampler(subject, VelocityKind.PROJECTION)
-        facts.append(("K", f"{sample(np.array([cell]), centroid[None])[0]:.5g}"))
+        facts.append(
+            (conductivity_name(model), f"{sample(np.array([cell]), centroid[None])[0]:.5g}")
+        )
         if model.region_of[cell] >= 0:
             facts.append(("Region", model.problem.region_names[model.region_of[cell]]))
     if solution:
         facts += [
-            ("Mean pressure", f"{solution.cell_pressure[cell]:.6g}"),
+            *_water_facts(solution, cell),
             ("Mean velocity", _vector(solution.cell_velocity[cell], ".4g")),
             ("Source", f"{solution.cell_source[cell]:.5g}"),
             ("Imbalance", f"{solution.cell_imbalance[cell]:.1e}"),

@@ -15,7 +15,7 @@ from mvvm_gui.viewmodels.fields import (
     list_text,
     view_field,
 )
-from mvvm_gui.viewmodels.line_fields import contour_fields, streamline_fields
+from mvvm_gui.viewmodels.line_fields import capture_field, contour_fields, streamline_fields
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.solid_fields import cut_fields, is_solid, revealing
 from solver.facade.cases import ArrowPlace
@@ -87,7 +87,8 @@ class ViewFields:
         return cut_fields(self._session)
 
     def lines(self) -> list[Field]:
-        return [*contour_fields(self._session), *streamline_fields(self._session)]
+        session = self._session
+        return [*contour_fields(session), *streamline_fields(session), capture_field(session)]
 
     def details(self) -> list[Field]:
         arrows = self._has_arrows

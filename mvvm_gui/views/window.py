@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 from mvvm_gui.diagnostics import diagnostic_report
 from mvvm_gui.scene.camera import camera_axes
 from mvvm_gui.viewmodels import file_io
+from mvvm_gui.viewmodels.capture_notice import capture_notice
 from mvvm_gui.viewmodels.contour_notice import contour_notice
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.notices import Button, Notice, Notices, Severity
@@ -75,6 +76,7 @@ class MainWindow(QMainWindow):
         self.notices.sources.append(
             lambda: map(self.notices.dismissable, contour_notice(session, self.display))
         )
+        self.notices.sources.append(lambda: map(self.notices.dismissable, capture_notice(session)))
         self._orphans = recovery.orphans()
         self._fault: MeshError | None = None
         self._has_made_room = False

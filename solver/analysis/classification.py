@@ -76,7 +76,7 @@ def regions_and_boundaries(model: Model | None, surface: Surface) -> Classes:
     return Classes(of_point, tuple(categories))
 
 
-def capture_zones(solution: Solution, surface: Surface) -> Classes:
+def well_catchments(solution: Solution, surface: Surface) -> Classes:
     """The well that each triangle drains to. The triangles must share no points."""
     mesh = solution.mesh
     zone_of_well = {name: float(zone) for zone, name in enumerate(solution.model.wells, 1)}

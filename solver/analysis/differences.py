@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.analysis.quantities import Numbers, Quantity, Subject
-from solver.analysis.sampling import Sampler, VelocityKind
+from solver.analysis.sampling import Sampler, VelocityKind, wet_only
 from solver.arrays import Floats, Ints
 from solver.mesh.mesh import Mesh
 
@@ -34,10 +34,18 @@ def difference_quantity(quantity: Quantity, baseline: Subject, is_absolute: bool
 
     def sampler(subject: Subject, kind: VelocityKind) -> Sampler:
         own, other = quantity.sampler(subject, kind), quantity.sampler(baseline, kind)
+        if quantity.needs_water:
+            other = wet_only(baseline.solution, other)
         signed = difference_sampler(own, subject.mesh, other, baseline.mesh)
         return (lambda cells, points: np.abs(signed(cells, points))) if is_absolute else signed
 
     def title(subject: Subject) -> str:
         return f"{quantity.title_for(subject)}, {'absolute ' if is_absolute else ''}difference"
 
-    return Quantity(quantity.word, title, Numbers(sampler), is_slow=quantity.is_slow)
+    return Quantity(
+        quantity.word,
+        title,
+        Numbers(sampler),
+        is_slow=quantity.is_slow,
+        needs_water=quantity.needs_water,
+    )

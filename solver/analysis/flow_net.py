@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solver.analysis.dry_ground import dry_cells, dry_faces
 from solver.analysis.paths import Paths
 from solver.analysis.places import is_ground
 from solver.analysis.seeds import inflow_seeds
@@ -11,8 +12,10 @@ from solver.method.solution import Solution
 
 
 def mean_pressures(solution: Solution) -> Floats:
-    """Of all the cells and faces. Together they span the pressure's range."""
-    return np.concatenate([solution.cell_pressure, solution.face_pressure[:, 0]])
+    """Of all the wet cells and faces. Together they span the pressure's range."""
+    means = np.concatenate([solution.cell_pressure, solution.face_pressure[:, 0]])
+    is_wet = ~np.concatenate([dry_cells(solution), dry_faces(solution)])
+    return means[is_wet] if is_wet.any() else means
 
 
 def contour_levels(solution: Solution, count: int) -> Floats:
@@ -30,7 +33,7 @@ def flow_net_paths(solution: Solution, contour_count: int) -> Paths:
     gradient = solution.pressure_field.gradient().at(
         np.arange(mesh.cell_count), mesh.geometry.cell_centroids
     )
-    measures = mesh.cell_measures * is_ground(solution.model)
+    measures = mesh.cell_measures * (is_ground(solution.model) & ~dry_cells(solution))
     total_speed = measures @ lengths(solution.cell_velocity)
     total_slope = measures @ lengths(gradient)
     inflow = np.maximum(-solution.face_withdrawal, 0).sum()

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.analysis import capture, path_kernel
+from solver.analysis import path_kernel, point_sinks
+from solver.analysis.dry_ground import ended_at_water_table
 from solver.analysis.fracture_paths import FractureTracer, InFractures, deepest
 from solver.analysis.path_starts import out_of_bores
 from solver.analysis.path_stops import is_open_water, outlet_names, resting_names, river_faces
-from solver.analysis.paths import PathEnd, Paths
+from solver.analysis.paths import PathEnd, Paths, cut_short
 from solver.analysis.places import joined
 from solver.analysis.rock_paths import RockTracer
 from solver.analysis.submesh import submesh
@@ -27,26 +28,46 @@ _STAGNATION = PathEnd.STAGNATION.value
 
 
 def follow_field(
-    solution: Solution, seeds: Floats, local: Floats, starts: Ints, sign: float, record: bool
+    solution: Solution,
+    seeds: Floats,
+    local: Floats,
+    starts: Ints,
+    sign: float,
+    record: bool,
+    durations: Floats | None = None,
 ) -> Paths:
-    """From the points `local`, in the simplices `starts`. Those outside stay at their `seeds`."""
-    paths = _Journeys(solution, sign, record, len(seeds)).run(seeds, local, starts)
-    paths = capture.ended_at_wells(solution, paths, sign)
+    """From the points `local`, in the simplices `starts`. Those outside stay at their `seeds`.
+
+    With `durations`, each is followed for no longer than its own.
+    """
+    limits = np.full(len(seeds), np.inf) if durations is None else durations
+    paths = _Journeys(solution, sign, record, limits).run(seeds, local, starts)
+    paths = point_sinks.ended_at_wells(solution, paths, sign)
     resting = np.flatnonzero(np.array(paths.ends_at, object) == _STAGNATION)
     if len(resting):
         names = resting_names(solution, sign)[paths.cells[paths.rows.offsets[resting + 1] - 1]]
         for path, name in zip(resting.tolist(), names, strict=True):
             paths.ends_at[path] = name or paths.ends_at[path]
-    return paths
+    if durations is not None:
+        paths = _within(paths, durations)
+    return ended_at_water_table(solution, paths) if sign < 0 and record else paths
+
+
+def _within(paths: Paths, durations: Floats) -> Paths:
+    """The straight steps along fractures and into wells may have overrun."""
+    overrun = paths.times - (1 + 1e-9) * durations[paths.rows.rows]
+    late = np.flatnonzero(paths.rows.reduce(np.maximum, overrun) > 0)
+    first = paths.rows.reduce(np.minimum, np.where(overrun > 0, paths.rows.values, len(overrun)))
+    return cut_short(paths, late, first[late] - 1, overrun, PathEnd.OUT_OF_TIME)
 
 
 class _Journeys:
     """Each round takes every path that is under way one leg further."""
 
-    def __init__(self, solution: Solution, sign: float, record: bool, count: int) -> None:
-        mesh, model = solution.mesh, solution.model
+    def __init__(self, solution: Solution, sign: float, record: bool, limits: Floats) -> None:
+        mesh, model, count = solution.mesh, solution.model, len(limits)
         self.solution, self.mesh, self.links = solution, mesh, submesh(mesh)
-        self.sign, self.record = sign, record
+        self.sign, self.record, self.limits = sign, record, limits
         self.rock, self.outlets = RockTracer(solution, sign, record), outlet_names(solution, sign)
         self.is_water = is_open_water(model)
         self.is_fracture, self.is_crossable = np.zeros((2, mesh.face_count + 1), bool)
@@ -127,7 +148,8 @@ class _Journeys:
         return self.idle_legs[paths]
 
     def _through_rock(self, paths: Ints, starts: Ints, points: Floats) -> None:
-        legs, links = self.rock.follow(starts, points), self.links
+        time_left = np.maximum(self.limits[paths] - self.clock[paths], 0)
+        legs, links = self.rock.follow(starts, points, time_left), self.links
         of_point = np.repeat(paths, legs.sizes)
         times, cells = self.clock[of_point] + legs.times, links.cell[legs.simplices]
         self.log.append((of_point, legs.points + self.mesh.origin, times, cells))
@@ -152,6 +174,7 @@ class _Journeys:
         names = self.outlets[faces]
         names[(legs.endings == path_kernel.STILL) | self.is_fracture[faces]] = _STAGNATION
         names[(legs.endings == path_kernel.CIRCLING) | enters | crosses] = PathEnd.CLOSED_LOOP.value
+        names[legs.endings == path_kernel.OUT_OF_TIME] = PathEnd.OUT_OF_TIME.value
         self.ends_at[paths] = names
 
     def _passes(self, faces: Ints, sides: Ints, points: Floats) -> Bools:

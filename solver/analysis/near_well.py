@@ -42,7 +42,7 @@ def first_stretches(
     solution: Solution, well: WellPoints, flow: WellFlow, starts: Floats, sign: float
 ) -> FirstStretches:
     """Into the well, or else out of the cells round it. `sign` is -1 to go backwards."""
-    mesh, zone = solution.mesh, _zone(solution, well, sign)
+    mesh, zone = solution.mesh, own_flow_cells(solution, well, sign)
     corners = mesh.geometry.points[mesh.face_points.take(mesh.cell_faces.take(zone).values).values]
     reach, goal = well.distance(corners).max(), _ARRIVED * well.distance(starts)
     wells = [other for other in solution.model.wells.values() if np.isin(other.cells, zone).any()]
@@ -74,7 +74,7 @@ def first_stretches(
     return FirstStretches(places, times, cells, counts, has_arrived)
 
 
-def _zone(solution: Solution, well: WellPoints, sign: float) -> Ints:
+def own_flow_cells(solution: Solution, well: WellPoints, sign: float) -> Ints:
     """The cells round a well in which its own flow holds."""
     cells = cells_round(solution, well, RINGS)
     is_own = np.isin(cells, well.cells)

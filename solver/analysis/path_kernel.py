@@ -5,7 +5,7 @@ import numpy as np
 from solver.arrays import Bools, Floats, Ints
 from solver.compiled import compiled
 
-LEFT, STILL, CIRCLING = 0, 1, 2  # how a path ends
+LEFT, STILL, CIRCLING, OUT_OF_TIME = 0, 1, 2, 3  # how a path ends
 
 _ON_SIDE = 1e-10
 _STEP_ERROR = 1e-9
@@ -124,12 +124,13 @@ def follow(
     drain: Floats,
     starts: Ints,
     places: Floats,
+    durations: Floats,
     sign: float,
     record: bool,
 ) -> tuple[Floats, Ints]:
     """Returns rows (simplex, time, barycentric place), and for each path (rows, ending, side).
 
-    `drain` is what wells take from each simplex.
+    `drain` is what wells take from each simplex. No path lasts longer than its duration.
     Unless `record`, a path has only its rows in wells' cells, and its last.
     """
     corners = corner_points.shape[1]
@@ -155,7 +156,9 @@ def follow(
                 for m in range(field.shape[1]):
                     scale = max(scale, abs(field[i, m]))
             is_captured = cell_volumes_drained > _CELL_VOLUMES_TO_CAPTURE
-            if is_captured or not speed > 1e-8 * scale or steps_here > 1000:
+            if time >= (1 - 1e-12) * durations[path]:
+                ending = OUT_OF_TIME
+            elif is_captured or not speed > 1e-8 * scale or steps_here > 1000:
                 ending = STILL
             elif returns > 40 or idle_steps > 2000:
                 ending = CIRCLING
@@ -182,6 +185,8 @@ def follow(
                 break
 
             if side < 0:
+                if time + step * pore_volume[simplex] > durations[path]:
+                    step = (durations[path] - time) / pore_volume[simplex]
                 if step * speed < 1e-5:  # Euler's error is under the tolerance
                     taken = step
                     for i in range(corners):

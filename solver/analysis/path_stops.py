@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.analysis import capture
+from solver.analysis import point_sinks
 from solver.analysis.paths import PathEnd
 from solver.analysis.places import bore_wall, held_cells, is_shared, marked
 from solver.analysis.submesh import submesh
@@ -86,13 +86,13 @@ def resting_names(solution: Solution, sign: float) -> np.ndarray:
 def drains(solution: Solution, sign: float) -> Floats:
     """What leakage and wells with no radius take from each cell, over its measure."""
     rates = np.zeros(solution.mesh.cell_count)
-    wells = capture.point_wells(solution).values()
+    wells = point_sinks.point_wells(solution).values()
     for well in wells:
         np.add.at(rates, well.cells, -sign * well.rates)
     if solution.cell_withdrawal is not None:
         rates += np.maximum(sign * solution.cell_withdrawal, 0)
     for well in wells:
         if sign * well.rates.sum() < 0:  # a token rate has paths recorded beside the well too
-            near = capture.surroundings(solution, well)
+            near = point_sinks.surroundings(solution, well)
             rates[near] = np.maximum(rates[near], 1e-12 * abs(well.rates.sum()))
     return rates / solution.mesh.cell_measures

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import TypedDict
 
+import numpy as np
+
 from solver.analysis.table import Column, Entry, Table
-from solver.arrays import Floats, Ints, Ragged
+from solver.arrays import Floats, Ints, Ragged, ranges
 from solver.choices import Choice
 
 
@@ -15,6 +17,8 @@ class PathEnd(Choice):
     STAGNATION = "stagnation point"
     CLOSED_LOOP = "closed loop"
     UNSPLIT_CELL = "a cell that cannot be split"
+    DRY = "dry ground"
+    OUT_OF_TIME = "time limit"
 
 
 class Direction(Choice):
@@ -47,7 +51,7 @@ class Paths:
     travel_times : ndarray, shape (paths,)
     ends_at : list of str
         The name of a boundary, a well, a river or a leakage; or "stagnation point", "closed loop",
-        "outside the domain" or "a cell that cannot be split".
+        "outside the domain", "dry ground" or "a cell that cannot be split".
     rows : sequence of ndarray
         Path i is `points[rows[i]]`, in the order in which it was followed.
     points : ndarray, shape (n, dimension)
@@ -104,3 +108,18 @@ class Paths:
             for i, path in enumerate(self.report()["paths"], 1)
         ]
         return Table([Column("path", "d"), *axes, Column("time", ".8g"), Column("ends at")], rows)
+
+
+def cut_short(paths: Paths, which: Ints, rows: Ints, excess: Floats, why: PathEnd) -> Paths:
+    """Some paths end between `rows` and the next, where `excess` (points,) rises through zero."""
+    points, times, sizes = paths.points.copy(), paths.times.copy(), paths.rows.sizes.copy()
+    share = excess[rows] / (excess[rows] - excess[rows + 1])
+    points[rows + 1] = points[rows] + share[:, None] * (points[rows + 1] - points[rows])
+    times[rows + 1] = times[rows] + share * (times[rows + 1] - times[rows])
+    sizes[which] = rows + 2 - paths.rows.offsets[which]
+    ends_at = np.array(paths.ends_at, object)
+    ends_at[which] = why.value
+    kept = ranges(paths.rows.offsets[:-1], sizes)
+    at = kept.values
+    kept = kept.with_values(np.arange(len(at)))
+    return Paths(kept, points[at], times[at], paths.cells[at], ends_at.tolist())

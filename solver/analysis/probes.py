@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solver.analysis.conservative import conservative_field
+from solver.analysis.dry_ground import is_dry
 from solver.analysis.fracture_flux import fracture_flux
 from solver.analysis.places import is_ground
 from solver.analysis.table import Column, Entry, Table
-from solver.arrays import Floats, Ints, lengths
+from solver.arrays import Bools, Floats, Ints, lengths
 from solver.choices import Choice
 from solver.errors import InputError
 from solver.method.solution import Solution
@@ -48,7 +49,8 @@ class Profile:
     points : ndarray, shape (n, dimension)
     values : mapping of str to ndarray
         "pressure", "speed", "velocity x" and so on, and in 2D "velocity across". They are NaN
-        outside the mesh.
+        outside the mesh and in dry ground.
+    is_dry : ndarray of bool, shape (n,)
     flux : float or None
         In 2D, the flow through the line from its left to its right, that in fractures included.
 
@@ -65,6 +67,7 @@ class Profile:
     points: Floats
     values: Mapping[str, Floats]
     flux: float | None
+    is_dry: Bools
     exact: Mapping[str, Floats] = field(default_factory=dict)  # of those `values` that are known
 
     def table(self) -> Table:
@@ -72,8 +75,15 @@ class Profile:
         names += [f"exact {name}" for name in self.exact]
         computed = np.column_stack([self.distance, self.points, *self.values.values()])
         numbers = np.column_stack([computed, *self.exact.values()])
-        rows: list[list[Entry]] = numbers[np.isfinite(computed).all(axis=1)].tolist()
-        return Table([Column(name, ".8g") for name in names], rows)
+        is_inside = np.isfinite(computed).all(axis=1) | self.is_dry
+        columns = [Column(name, ".8g") for name in names]
+        rows: list[list[Entry]] = numbers[is_inside].tolist()
+        if self.is_dry.any():
+            entries = np.where(np.isnan(numbers), np.array(None), numbers)
+            ground = np.where(self.is_dry, "dry", "wet").astype(object)
+            columns.append(Column("ground"))
+            rows = np.column_stack([entries, ground])[is_inside].tolist()
+        return Table(columns, rows)
 
 
 def profile(solution: Solution, start: Sequence[float], end: Sequence[float]) -> Profile:
@@ -147,7 +157,9 @@ def profile(solution: Solution, start: Sequence[float], end: Sequence[float]) ->
     # A hair inside each stretch, so that a jump in the exact solution falls where the cells' does.
     within = (middle[:, None] + (1 - 1e-6) * half[:, None] * nodes).ravel()
     exact = _exact(solution.model, cells, first + np.outer(within, span), span)
-    return Profile(along * lengths(span), points + mesh.origin, values, flux, exact)
+    dry = is_dry(solution, cells, points)
+    values = {name: np.where(dry, np.nan, own) for name, own in values.items()}
+    return Profile(along * lengths(span), points + mesh.origin, values, flux, dry, exact)
 
 
 def _by_name(pressure: Floats, velocity: Floats | None, span: Floats) -> dict[str, Floats]:

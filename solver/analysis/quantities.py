@@ -12,7 +12,7 @@ import numpy as np
 
 from solver.analysis import sampling
 from solver.analysis.bound import error_bound
-from solver.analysis.classification import Classes, Surface, capture_zones, regions_and_boundaries
+from solver.analysis.classification import Classes, Surface, regions_and_boundaries, well_catchments
 from solver.analysis.drawdown import drawdown
 from solver.analysis.sampling import Sampler, VelocityKind, per_cell
 from solver.arrays import Floats
@@ -52,6 +52,10 @@ def _is_solved_in_3d(subject: Subject) -> bool:
     return _is_solved(subject) and subject.mesh.dimension == 3
 
 
+def _is_solved_aquifer(subject: Subject) -> bool:
+    return _is_solved(subject) and subject.solved.problem.aquifer is not None
+
+
 def _has_exact_pressure(subject: Subject) -> bool:
     return _is_solved(subject) and subject.solved.model.exact_pressure is not None
 
@@ -87,6 +91,7 @@ class Quantity:
     # From the solution's order: the polynomial degree that the drawn surface should follow.
     degree: Callable[[int], int] = lambda order: order + 1
     is_slow: bool = False  # it gives way to the pressure when drawing is cancelled
+    needs_water: bool = True  # so it has no value in dry ground
 
     def title_for(self, subject: Subject) -> str:
         return self.title if isinstance(self.title, str) else self.title(subject)
@@ -114,10 +119,17 @@ def _conductivity(subject: Subject, _: VelocityKind) -> Sampler:
     return sampling.conductivity(subject.model)
 
 
+def conductivity_name(model: Model) -> str:
+    """A confined aquifer's K includes its thickness."""
+    is_confined = model.problem.aquifer is not None and not model.can_dry
+    return "Transmissivity" if is_confined else "K"
+
+
 def _conductivity_title(subject: Subject) -> str:
     assert subject.model is not None
     is_isotropic = all(len(material.K.entries) == 1 for material in subject.model.materials)
-    return "K" if is_isotropic else "K, geometric mean"
+    name = conductivity_name(subject.model)
+    return name if is_isotropic else f"{name}, geometric mean"
 
 
 PRESSURE = Quantity(
@@ -136,6 +148,7 @@ CONDUCTIVITY = Quantity(
     Numbers(_conductivity),
     is_available=lambda subject: subject.model is not None,
     degree=lambda order: max(order + 1, 2),
+    needs_water=False,
 )
 SETUP = Quantity(
     "setup",
@@ -144,6 +157,7 @@ SETUP = Quantity(
         lambda subject, surface: regions_and_boundaries(subject.model, surface), shows_regions=True
     ),
     is_available=lambda _: True,
+    needs_water=False,
 )
 
 # In the order of the Colour by list.
@@ -165,6 +179,14 @@ QUANTITIES = [
         "pressure_head",
         lambda subject: f"Pressure head, p − {'xyz'[subject.mesh.dimension - 1]}",
         Numbers(lambda subject, _: sampling.pressure_head(subject.solved)),
+        # No axis of a plan is a height.
+        is_available=lambda subject: _is_solved(subject) and not _is_solved_aquifer(subject),
+    ),
+    Quantity(
+        "thickness",
+        "Saturated thickness",
+        Numbers(lambda subject, _: sampling.saturated_thickness(subject.solved)),
+        is_available=_is_solved_aquifer,
     ),
     CONDUCTIVITY,
     Quantity(
@@ -186,17 +208,19 @@ QUANTITIES = [
         "Share of error bound",
         Numbers(lambda subject, _: per_cell(error_bound(subject.solved).shares)),
         is_slow=True,
+        needs_water=False,
     ),
     Quantity(
         "imbalance",
         "Cell imbalance",
         Numbers(lambda subject, _: per_cell(np.abs(subject.solved.cell_imbalance))),
+        needs_water=False,
     ),
     Quantity(
         "capture",
         "Capture zones",
         Categories(
-            lambda subject, surface: capture_zones(subject.solved, surface), splits_cells=True
+            lambda subject, surface: well_catchments(subject.solved, surface), splits_cells=True
         ),
         is_available=lambda subject: _is_solved(subject) and bool(subject.solved.model.wells),
         degree=lambda order: order + 3,
@@ -207,6 +231,7 @@ QUANTITIES = [
         "Cell quality",
         Numbers(lambda subject, _: per_cell(cell_quality(subject.mesh))),
         is_available=lambda _: True,
+        needs_water=False,
     ),
     SETUP,
 ]
@@ -219,6 +244,7 @@ def _cell_array(name: str) -> Quantity:
         name,
         Numbers(lambda subject, _: per_cell(subject.cell_arrays[name])),
         is_available=lambda subject: name in subject.cell_arrays,
+        needs_water=False,
     )
 
 

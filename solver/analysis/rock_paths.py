@@ -53,18 +53,22 @@ class RockTracer:
             drains(solution, sign)[submesh(mesh).cell] * self._split.measures,
         )
         report("Tracing")
-        nothing = np.zeros(0, np.int64), np.zeros((0, mesh.dimension + 1))
+        nothing = np.zeros(0, np.int64), np.zeros((0, mesh.dimension + 1)), np.zeros(0)
         abandonable(lambda: self._run(*nothing))  # the first call may have to compile
 
-    def _run(self, starts: Ints, places: Floats) -> tuple[Floats, Ints]:
-        return path_kernel.follow(*self._shared, starts, places, self._sign, self._record)
+    def _run(self, starts: Ints, places: Floats, durations: Floats) -> tuple[Floats, Ints]:
+        return path_kernel.follow(
+            *self._shared, starts, places, durations, self._sign, self._record
+        )
 
-    def follow(self, starts: Ints, points: Floats) -> Legs:
-        """From `points` (n, dim) in the simplices `starts`."""
+    def follow(self, starts: Ints, points: Floats, durations: Floats) -> Legs:
+        """From `points` (n, dim) in the simplices `starts`, for at most `durations`."""
         split = self._split
         places = barycentric(split.points[split.corners[starts]], points)
         runs = np.array_split(np.arange(len(starts)), 1 + len(starts) // _PATHS_AT_ONCE)
-        results = in_threads(lambda some: self._run(starts[some], places[some]), runs, "Tracing")
+        results = in_threads(
+            lambda some: self._run(starts[some], places[some], durations[some]), runs, "Tracing"
+        )
         rows, endings = map(np.concatenate, zip(*results, strict=True))
         simplices = rows[:, 0].astype(np.int64)
         corners = split.corners.take(simplices, axis=0).T

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from solver.analysis.conservative import conservative_field
+from solver.analysis.dry_ground import aquifer_heights, is_dry, water_depth
 from solver.arrays import Floats, Ints, lengths
 from solver.choices import Choice
 from solver.errors import InputError
@@ -44,6 +45,27 @@ def pressure_head(solution: Solution) -> Sampler:
     return lambda cells, points: head(cells, points) - (points[:, -1] + datum)
 
 
+def saturated_thickness(solution: Solution) -> Sampler:
+    """Of an aquifer in plan."""
+
+    def thickness(cells: Ints, points: Floats) -> Floats:
+        most = aquifer_heights(solution, cells, points)[1]
+        if not solution.model.can_dry:
+            return most
+        return np.clip(water_depth(solution, cells, points), 0, most)
+
+    return thickness
+
+
+def wet_only(solution: Solution | None, sample: Sampler) -> Sampler:
+    """A scalar that is NaN in dry ground."""
+    if solution is None or not solution.model.can_dry:
+        return sample
+    return lambda cells, points: np.where(
+        is_dry(solution, cells, points), np.nan, sample(cells, points)
+    )
+
+
 def velocity_sampler(solution: Solution, kind: VelocityKind) -> Sampler:
     """Its values are (n, dim)."""
     if kind is VelocityKind.CONSERVATIVE:
@@ -80,7 +102,8 @@ def velocity_error(solution: Solution, kind: VelocityKind) -> Sampler:
 
 
 def conductivity(model: Model) -> Sampler:
-    """K, or the geometric mean of a tensor's principal values."""
+    """K, or the geometric mean of a tensor's principal values, however wet the ground is."""
+    model = model.wetted(None)
 
     def geometric_mean(cells: Ints, x: Floats) -> Floats:
         K = model.conductivity(cells, x, strict=False)

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.analysis.capture import point_wells
+from solver.analysis.dry_ground import dry_cells, is_dry
 from solver.analysis.inflow import even_sequence, inflow_samples, wall_samples
 from solver.analysis.path_starts import located
 from solver.analysis.places import bore_wall
+from solver.analysis.point_sinks import point_wells
+from solver.analysis.submesh import submesh
+from solver.analysis.tracing import where_wet
 from solver.arrays import Floats, lengths
 from solver.choices import Choice
-from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
 
 
@@ -32,11 +34,11 @@ def seeds_for(
     points: Sequence[Sequence[float]] = (),
     line: Sequence[Sequence[float]] | None = None,
 ) -> Floats:
-    """Those that lie in the mesh. Points of another dimension than the mesh's are left out."""
+    """Those that lie in wet ground. Points of another dimension than the mesh's are left out."""
     mesh = solution.mesh
     seeds: Floats = np.zeros((0, mesh.dimension))
     if kind is SeedKind.EVEN:
-        seeds = even_seeds(mesh, count)
+        seeds = even_seeds(solution, count)
     elif kind is SeedKind.INFLOW:
         seeds = inflow_seeds(solution, count)
     elif kind is SeedKind.WELLS:
@@ -48,14 +50,18 @@ def seeds_for(
         seeds = line[0] + np.outer((np.arange(count) + 0.5) / count, np.subtract(line[1], line[0]))
     elif kind is SeedKind.POINTS and points and len(points[0]) == mesh.dimension:
         seeds = np.array(points)
-    return seeds[located(mesh, seeds)[1] >= 0]
+    local, simplices = located(mesh, seeds)
+    return seeds[(simplices >= 0) & ~is_dry(solution, submesh(mesh).cell[simplices], local)]
 
 
-def even_seeds(mesh: Mesh, count: int) -> Floats:
+def even_seeds(solution: Solution, count: int) -> Floats:
+    mesh = solution.mesh
     size = mesh.bounds[1] - mesh.bounds[0]
-    tries = int(min(2 * count * size.prod() / mesh.cell_measures.sum(), 200_000))
+    wet_measure = max(mesh.cell_measures[~dry_cells(solution)].sum(), mesh.cell_measures.min())
+    tries = int(min(2 * count * size.prod() / wet_measure, 200_000))
     points = mesh.bounds[0] + size * even_sequence(tries, mesh.dimension)
-    return points[mesh.locate(points) >= 0][:count]
+    cells = mesh.locate(points)
+    return points[(cells >= 0) & ~is_dry(solution, cells, points - mesh.origin)][:count]
 
 
 def well_seeds(solution: Solution, name: str, count: int) -> Floats:
@@ -108,4 +114,5 @@ def inflow_seeds(solution: Solution, count: int, dividing: bool = False) -> Floa
     if (wanted := count - sum(map(len, seeds))) > 0 and shares.sum() > 1e-9 * total:
         steps = np.arange(1, wanted) if dividing else np.arange(wanted) + 0.5
         seeds.append(samples.at_shares(steps / wanted) + mesh.origin)
-    return np.concatenate(seeds)
+    found = np.concatenate(seeds)
+    return where_wet(solution, found) if solution.model.can_dry else found

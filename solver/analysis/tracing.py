@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
-from solver.analysis import capture, near_well
+from solver.analysis import near_well, point_sinks
+from solver.analysis.dry_ground import is_beyond_fringe, is_dry
 from solver.analysis.path_starts import located
 from solver.analysis.path_stops import is_open_water
-from solver.analysis.paths import Direction, Paths
+from solver.analysis.paths import Direction, PathEnd, Paths
 from solver.analysis.submesh import submesh
 from solver.analysis.well_flow import well_flow
 from solver.arrays import Floats, Ints, Ragged
@@ -26,6 +27,7 @@ def trace(solution: Solution, points: ArrayLike, *, direction: str = "forward") 
     A path ends on the wall of a well's bore, and one from inside a bore starts there. It ends in
     a river that takes most of the water that arrives, in cells of a given pressure, and where
     leakage has taken nearly all its water. In a fracture it moves with the fracture's own flow.
+    One that starts in dry ground goes nowhere, and a backward one ends at the water table.
 
     Parameters
     ----------
@@ -83,6 +85,26 @@ def destinations(solution: Solution, points: Floats) -> list[str]:
     return _follow(solution, points, 1.0, record=False).ends_at
 
 
+def where_wet(solution: Solution, points: Floats) -> Floats:
+    """Points in dry ground move with the water that trickles there, to where it is wet.
+
+    Those whose water never gets there are left out.
+    """
+    from solver.analysis.journeys import follow_field  # brings in the compiler
+
+    mesh = solution.mesh
+    local, simplices = located(mesh, points)
+    dry = np.flatnonzero((simplices >= 0) & is_dry(solution, submesh(mesh).cell[simplices], local))
+    if not len(dry):
+        return points
+    paths = follow_field(solution, points[dry], local[dry], simplices[dry], 1.0, record=True)
+    is_wet = ~is_dry(solution, paths.cells, paths.points - mesh.origin)
+    arrived, first = np.unique(paths.rows.rows[is_wet], return_index=True)
+    points = points.copy()
+    points[dry[arrived]] = paths.points[is_wet][first]
+    return np.delete(points, np.delete(dry, arrived), axis=0)
+
+
 def _follow(solution: Solution, seeds: Floats, sign: float, record: bool) -> Paths:
     """A path that starts close to a well with no radius follows that well's own flow at first."""
     from solver.analysis.journeys import follow_field  # brings in the compiler
@@ -90,7 +112,12 @@ def _follow(solution: Solution, seeds: Floats, sign: float, record: bool) -> Pat
     mesh = solution.mesh
     local, simplices = located(mesh, seeds, avoided=is_open_water(solution.model))
     cells = np.where(simplices >= 0, submesh(mesh).cell[simplices], -1)
-    wells = {name: well for name, well in capture.point_wells(solution).items() if well.rates.any()}
+    stranded = np.flatnonzero((cells >= 0) & is_beyond_fringe(solution, cells, local))
+    stranded_in = cells[stranded]
+    simplices[stranded] = cells[stranded] = -1
+    wells = {
+        name: well for name, well in point_sinks.point_wells(solution).items() if well.rates.any()
+    }
     nearest = np.argmin([well.distance(local) for well in wells.values()], axis=0) if wells else 0
     seeds, stretches = seeds.copy(), {}
     for number, (name, well) in enumerate(wells.items()):
@@ -107,6 +134,9 @@ def _follow(solution: Solution, seeds: Floats, sign: float, record: bool) -> Pat
             simplices[arrived] = -1
             stretches[name] = close, first
     paths = follow_field(solution, seeds, local, simplices, sign, record)
+    paths.cells[paths.rows.offsets[stranded]] = stranded_in
+    for path in stranded:
+        paths.ends_at[path] = PathEnd.DRY.value
     for name, (close, first) in stretches.items():
         arrived = close[first.has_arrived]
         paths.cells[paths.rows.offsets[arrived]] = first.last(first.cells)[first.has_arrived]

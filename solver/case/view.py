@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from solver import checks
+from solver.analysis.capture.zones import MOST_TIMES
 from solver.analysis.flow_net import flow_net_paths
 from solver.analysis.paths import Direction, Paths
 from solver.analysis.quantities import FIELD_PREFIX, PRESSURE, QUANTITIES
@@ -56,6 +57,7 @@ class StreamlineColour(Choice):
 
 
 _levels = list_of(checks.number, range(201), "up to 200 numbers")
+_capture_times = list_of(checks.positive, range(MOST_TIMES + 1), f"up to {MOST_TIMES} times")
 _colour_numbers = list_of(whole(0, 10**6), range(10**5))
 
 
@@ -205,6 +207,7 @@ class View(Settings):
     contour_values: tuple[float, ...] = setting((), _levels)
     isosurface_opacity: float = setting(1.0, within(0, 1))
     flow_net: bool = setting(False, checks.flag)
+    capture_times: tuple[float, ...] = setting((), _capture_times)
     lift: bool = setting(False, checks.flag)
     exaggeration: float = setting(1.0, within(1e-6, 1e9))
     cut: Cut = setting(Cut.CLIP, member_of(Cut))

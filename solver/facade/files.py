@@ -6,6 +6,7 @@ from solver.formats.outlines import OUTLINE_PATTERNS
 from solver.formats.paths import PATH_SUFFIXES
 from solver.formats.result_series import SERIES_SUFFIX, is_series_file
 from solver.formats.tables import TABLE_SUFFIXES, as_csv, as_text, printable, write_table
+from solver.formats.zones import ZONE_SUFFIXES, write_zones
 
 __all__ = [
     "MESH_PATTERNS",
@@ -14,6 +15,7 @@ __all__ = [
     "PathLike",
     "SERIES_SUFFIX",
     "TABLE_SUFFIXES",
+    "ZONE_SUFFIXES",
     "as_csv",
     "as_text",
     "atomic_write",
@@ -23,4 +25,5 @@ __all__ = [
     "printable",
     "write_table",
     "write_text",
+    "write_zones",
 ]

@@ -3,8 +3,17 @@
 from solver.analysis.abscissas import Abscissa, MeshSize
 from solver.analysis.adapt import adapt_report
 from solver.analysis.bound import bound_in_words
+from solver.analysis.capture.zones import (
+    pumping_wells,
+    traced_zones,
+    travel_times,
+    zone_caveats,
+    zone_report,
+    zone_table,
+)
 from solver.analysis.classification import outlet_numbers, region_number
 from solver.analysis.differences import difference_quantity, difference_sampler
+from solver.analysis.dry_ground import dry_faces, is_dry, water_depth
 from solver.analysis.error_quantities import ErrorQuantity
 from solver.analysis.flow_net import contour_levels, flow_net_paths, mean_pressures
 from solver.analysis.observed import ObservationPlot, Observations
@@ -18,11 +27,12 @@ from solver.analysis.quantities import (
     Quantity,
     Subject,
     available_quantities,
+    conductivity_name,
     quantity_named,
     shown_quantity,
 )
 from solver.analysis.report import MeshReport, SolveReport, error_caveats, mesh_report
-from solver.analysis.sampling import Sampler, VelocityKind, velocity_sampler
+from solver.analysis.sampling import Sampler, VelocityKind, velocity_sampler, wet_only
 from solver.analysis.seeds import SeedKind
 from solver.analysis.study import STUDY_COLUMNS, error_of, fitted_slope
 from solver.analysis.table import Column, Entry, Table, stacked
@@ -60,19 +70,30 @@ __all__ = [
     "adapt_report",
     "available_quantities",
     "bound_in_words",
+    "conductivity_name",
     "contour_levels",
     "difference_quantity",
     "difference_sampler",
+    "dry_faces",
     "error_caveats",
     "error_of",
     "fitted_slope",
     "flow_net_paths",
+    "is_dry",
     "mean_pressures",
     "mesh_report",
     "outlet_numbers",
+    "pumping_wells",
     "quantity_named",
     "region_number",
     "shown_quantity",
     "stacked",
+    "traced_zones",
+    "travel_times",
     "velocity_sampler",
+    "water_depth",
+    "wet_only",
+    "zone_caveats",
+    "zone_report",
+    "zone_table",
 ]

@@ -144,7 +144,7 @@ def test_seeds():
     assert np.sort(inflow_seeds(solution, 10)[:, 1]) ** 2 == pytest.approx(
         np.arange(10) / 10 + 0.05, abs=1e-4
     )
-    assert np.histogram2d(*even_seeds(solution.mesh, 400).T, 4)[0] == pytest.approx(25, abs=4)
+    assert np.histogram2d(*even_seeds(solution, 400).T, 4)[0] == pytest.approx(25, abs=4)
 
 
 @pytest.mark.parametrize("order", [0, 2])

@@ -80,7 +80,7 @@ def test_paths_share_themselves_out_as_the_flow_does(dim, order):
         assert paths.ends_at.count(side) / 500 == pytest.approx(share, abs=0.01 * (dim - 1))
     # The mean age of the water that leaves is the pore volume over the flow.
     assert np.mean(paths.travel_times) == pytest.approx(1 / flow, rel=0.1)
-    assert set(destinations(solution, even_seeds(solution.mesh, 200))) == {"xmax", "ymax"}
+    assert set(destinations(solution, even_seeds(solution, 200))) == {"xmax", "ymax"}
 
 
 def test_a_fracture_feeds_a_well_and_stops_at_a_sealed_wall():

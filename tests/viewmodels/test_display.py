@@ -132,3 +132,14 @@ def test_the_difference_offers_only_the_controls_that_bear_on_it(start, wait):
     panel.display.keep_for_comparison(False)
     wait(panel.session)
     assert panel.display.scene.picture.scales[0].title == "Pressure"
+
+
+def test_capture_times_are_offered_only_where_a_well_pumps(start, wait):
+    panel = Panel(start(WELLS), wait)
+    assert "capture_times" not in panel.fields
+    pumping = Well(name="P", at=(0.5, 0.5), radius=0.001, rate=-1)
+    panel.edit(replace(WELLS, problem=replace(WELLS.problem, wells=[pumping])))
+    panel.put("capture_times", (0.1,))
+    assert any("P within 0.1" in entry.text for entry in panel.display.scene.picture.legend)
+    panel.put("capture_times", None)
+    assert not panel.session.case.view.capture_times

@@ -1,0 +1,56 @@
+"""The outlines of capture zones, each in a tint of its well's colour."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mvvm_gui.scene.cutting import loose_patch
+from mvvm_gui.scene.features import cased
+from mvvm_gui.scene.item_colours import outlet_colours, paler
+from mvvm_gui.scene.primitives import DARK_LINE, Layer, LegendEntry, Patch, Primitive, Swatch
+from mvvm_gui.scene.scale import short_number
+from mvvm_gui.scene.transform import SceneTransform
+from solver import CaptureZone, Mesh, Solution
+from solver.facade.cases import ItemColours
+
+_PALEST = 0.65  # of the way to white, for the longest time
+_WIDTH = 2.6  # pixels
+_LONGEST_SEGMENT = 0.01  # of the mesh's width, so that a line follows a lifted surface
+
+
+def zone_layer(
+    solution: Solution, zones: Sequence[CaptureZone], to_scene: SceneTransform, chosen: ItemColours
+) -> Layer:
+    mesh, colours = solution.mesh, outlet_colours(solution.model, chosen)
+    times = sorted({zone.time for zone in zones})
+    area_name = "area in plan" if mesh.dimension == 3 else "area"
+    primitives, legend = [], []
+    for zone in zones:
+        colour = paler(
+            colours[zone.well], _PALEST * times.index(zone.time) / max(len(times) - 1, 1)
+        )
+        area = f"{zone.area:,.0f}" if 100 <= zone.area < 1e9 else short_number(zone.area)
+        text = f"{zone.well} within {zone.time:g}: {area_name} {area}"
+        legend.append(LegendEntry(text, colour, Swatch.LINE))
+        if zone.polygon.is_empty:
+            continue
+        outline = _outline(mesh, zone, needs_cells=to_scene.lifted_by is not None)
+        line = Primitive(to_scene(outline), outline.simplices, colour, width=_WIDTH, level=7)
+        casing, core = cased(line, to_scene.is_flat)
+        primitives += [replace(casing, colour=DARK_LINE, width=_WIDTH + 1.4), core]
+    return Layer(tuple(primitives), tuple(legend))
+
+
+def _outline(mesh: Mesh, zone: CaptureZone, needs_cells: bool) -> Patch:
+    """Its segments. In 3D they lie level with the top of the mesh."""
+    import shapely
+
+    longest = _LONGEST_SEGMENT * np.ptp(mesh.bounds, axis=0).max()
+    rings = shapely.get_rings(shapely.get_parts(zone.polygon.segmentize(longest)))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    if mesh.dimension == 3:
+        points = np.column_stack([points, np.full(len(points), mesh.bounds[1, 2])])
+    segments = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
+    cells = mesh.locate(segments.mean(axis=1)) if needs_cells else np.zeros(len(segments), int)
+    return loose_patch(segments[cells >= 0] - mesh.origin, cells[cells >= 0])
