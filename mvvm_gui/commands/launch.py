@@ -38,5 +38,7 @@ def launch(file: str | None) -> int:
 
     tell("There is no display for the window, so the paper's example is solved and drawn instead.")
     return run_reporting(
-        lambda: figure(Namespace(case=example_path("paper-1"), out=FALLBACK_FIGURE))
+        lambda: figure(
+            Namespace(case=example_path("paper-1"), out=FALLBACK_FIGURE, plot=None, time=None)
+        )
     )

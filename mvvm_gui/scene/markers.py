@@ -152,8 +152,8 @@ def _observations(model: Model, to_scene: SceneTransform) -> Layer:
         primitives += cased(stems, is_flat=False)
         dots = np.arange(len(points))[:, None]
     primitives += [
-        Primitive(points, dots, "#ffffff", width=12, level=9.5),
-        Primitive(points, dots, DARK_LINE, width=8, level=29),
+        Primitive(points, dots, "#ffffff", width=13, level=9.5),
+        Primitive(points, dots, DARK_LINE, width=9, level=29),
     ]
     names = (short_name(printable(name)) for name in gauges)
     return Layer(tuple(primitives), tags=tuple(map(Tag, heads, names)))

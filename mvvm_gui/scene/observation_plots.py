@@ -1,5 +1,6 @@
 """Computed against measured, and the observations in time, on any Matplotlib axes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,9 @@ def plot_observations(
 ) -> LegendContents:
     if kind is ObservationPlot.FIT:
         return LegendContents.of(_plot_fit(axes, font, observations))
-    return LegendContents.of(_plot_in_time(axes, font, observations, kind))
+    legend = LegendContents.of(_plot_in_time(axes, font, observations, kind))
+    has_marks = observations.rms is not None
+    return replace(legend, title="Lines computed, marks measured") if has_marks else legend
 
 
 def _marks(font: float, number: int, count: int) -> dict[str, Any]:
@@ -65,7 +68,6 @@ def _limits(values: Floats) -> tuple[float, float]:
 def _plot_in_time(
     axes: Axes, font: float, observations: Observations, kind: ObservationPlot
 ) -> list[Row]:
-    """Lines are computed, and marks are measured."""
     history, is_drawdown = observations.history, kind is ObservationPlot.DRAWDOWN
     assert history is not None
     steps = history.times

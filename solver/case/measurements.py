@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from solver.analysis.observed import Readings
+from solver.analysis.observed import Observations, Readings
 from solver.errors import InputError, counted
 from solver.formats.readings import read_readings
 from solver.method.stepping.plan import TimePlan
 from solver.problem.item_kind import ListedItem
 from solver.problem.items.observation import OBSERVATION, Observation
 from solver.problem.measured import is_series, measured_file, series_of
+from solver.problem.model import Model
 from solver.problem.problem import Problem
 
 
@@ -33,13 +34,40 @@ def warnings_of(readings: dict[str, Readings]) -> list[str]:
     return [warning for own in readings.values() for warning in own.warnings]
 
 
+def dry_levels(model: Model) -> dict[str, tuple[str, float]]:
+    """By name: each observation's key, and the pressure below which its ground is dry."""
+    if model.strata is None or not model.can_dry:
+        return {}
+    levels = {}
+    for listed in OBSERVATION.listed(model.problem.observations):
+        gauge = model.gauges[listed.name]
+        base = model.values(model.strata.base, gauge.cells, gauge.points.T[..., None])
+        levels[listed.name] = str(listed.key), float(base.mean())
+    return levels
+
+
+def dry_warnings(levels: dict[str, tuple[str, float]], observations: Observations) -> list[str]:
+    """In dry ground the pressure is only an extension of that in the wet."""
+    warnings = []
+    for own in observations.each:
+        if own.name in levels:
+            key, level = levels[own.name]
+            times = np.array([*(observations.times or [0.0]), *own.times])
+            if (is_dry := np.concatenate([own.pressures, own.computed]) < level).any():
+                when = f", first at t = {times[is_dry].min():g}" if observations.times else ""
+                warnings.append(
+                    f"{key}: lies in dry ground{when}, so its pressure is not a water level"
+                )
+    return warnings
+
+
 def _series(listed: ListedItem[Observation], end: float) -> Readings:
     key = listed.key / "measured"
     series = series_of(key, listed.item.measured)
     try:
         readings = read_readings(series)
     except InputError as error:
-        raise InputError(key, str(error)) from None
+        raise InputError(key, str(error).replace("in [fields] set", "in `measured` set")) from None
     warnings = list(readings.warnings)
     if outside := np.count_nonzero(~readings.within(end)):
         times = readings.times

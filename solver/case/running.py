@@ -31,15 +31,15 @@ from solver.analysis.report import (
 from solver.analysis.tracing import trace
 from solver.analysis.upscaling import EffectivePermeability, effective_permeability
 from solver.case.case import Case, require_room
-from solver.case.measurements import readings_of, warnings_of
+from solver.case.measurements import dry_levels, dry_warnings, readings_of, warnings_of
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import is_case_file, read_case
-from solver.case.result_file import read_result, read_series
+from solver.case.result_file import is_result, read_result, read_series
 from solver.errors import FieldKey, InputError, warn_of
 from solver.formats.delimited.points import read_points
 from solver.formats.files import PathLike
 from solver.formats.meshes import with_inactive_cells
-from solver.formats.result_series import is_series_file
+from solver.formats.result_series import is_series_file, read_collection
 from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
 from solver.method.discretisation import Discretisation
@@ -214,7 +214,8 @@ class Result:
             observed = Observations.at_one_time(solution.observations, readings, solution.time)
         else:
             observed = Observations.of_run(simulation.history, simulation.times, readings)
-        report = {**report, "warnings": report["warnings"] + warnings_of(readings)}
+        doubts = warnings_of(readings) + dry_warnings(dry_levels(solution.model), observed)
+        report = {**report, "warnings": report["warnings"] + doubts}
         add_observations(report, observed)
         return Result(case, solution, report, budget(solution), None, simulation, observed)
 
@@ -246,6 +247,8 @@ def load_result(path: PathLike) -> Result:
 def describe_mesh(path: Path, part: str | None = None) -> MeshReport:
     """Of a mesh file, or of a case file's mesh."""
     source = read_case(path).mesh if is_case_file(path) else MeshSource(file=path)
+    if is_series_file(path) and is_result(path):  # its outputs all have one mesh
+        source = replace(source, part=read_collection(path).files[-1])
     source = replace(source, part=part or source.part)
     active = source.build()
     # A mesh file is described as its own program would count it.

@@ -8,6 +8,7 @@ from solver.analysis.budget import budget_of_piece, joined_budget
 from solver.analysis.budget_rows import Budget
 from solver.analysis.observed import Observations
 from solver.analysis.report import SecondsReport, SolveReport, add_observations, solve_report
+from solver.case.measurements import dry_warnings
 from solver.cluster.shares import Share
 from solver.cluster.team import Team
 from solver.method.solution import Solution, flux_scale
@@ -39,7 +40,7 @@ def whole_report(
     report["outflow"] = _outflow(team, solution)
     report["wells"] = _wells(team, solution)
     report["seconds"] = _slowest(team.everyones(own["seconds"]))
-    report["warnings"] = whole.warnings
+    report["warnings"] = whole.warnings + dry_warnings(whole.dry_levels, observations)
     add_observations(report, observations)
     if "errors" in own:
         report["errors"] = _joined_norms(team, own["errors"])

@@ -9,7 +9,7 @@ from solver.analysis.consistency import disagreements
 from solver.analysis.observed import Readings
 from solver.analysis.report import MeshReport, mesh_report
 from solver.case.case import Case
-from solver.case.measurements import readings_of, warnings_of
+from solver.case.measurements import dry_levels, readings_of, warnings_of
 from solver.case.running import MeshedCase
 from solver.cluster.petsc_backend import PetscBackend
 from solver.cluster.piece import Cutter, Piece, PieceModel
@@ -37,6 +37,7 @@ class Whole:
     sharing_seconds: float
     time: TimePlan | None
     readings: dict[str, Readings]
+    dry_levels: dict[str, tuple[str, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,7 @@ def distribute(team: Team, case: Case | None) -> Share:
         sharing_seconds=time.perf_counter() - built,
         time=case.time,
         readings=readings,
+        dry_levels=dry_levels(model),
     )
     return Share(piece, team.from_leader(whole))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import solver
-from solver import Case, InputError, Observation, Problem
+from solver import Boundary, Case, InputError, Observation, Problem
 from solver.case.measurements import readings_of
 from solver.case.running import load_result, mesh_case
 from solver.case.script import case_script
@@ -156,6 +156,16 @@ def test_a_steady_flow_takes_numbers_and_warns_of_a_series():
     assert report["observations"]["b"] == {"pressure": pytest.approx([2])}
     assert "'b'.measured: is a series in time" in report["warnings"][0]
     assert "times" not in report
+
+
+def test_an_observation_above_the_water_table_is_named():
+    gauges = [Observation(name="wet", at=(0.5, 0.2)), Observation(name="dry", at=(0.5, 0.9))]
+    still = Problem(
+        water_table=True, boundaries=[Boundary(group="xmin", pressure=0.6)], observations=gauges
+    )
+    meshed = mesh_case(Case(problem=still, order=0), solver.generate_mesh("grid", 16))
+    (warning,) = meshed.result(meshed.solve()).report["warnings"]
+    assert warning.startswith("observation[2] 'dry': lies in dry ground")
 
 
 @pytest.mark.parametrize("measured", ["'ob.csv'", "{ file = 'ob.csv', drawdown = true }"])
