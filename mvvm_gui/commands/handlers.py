@@ -278,20 +278,18 @@ def _note_frozen_flow(time: float) -> None:
     note(f"the paths follow the flow at t = {time:g}, as if that were steady")
 
 
-def _solved(arguments: Namespace, as_viewed: bool = False) -> tuple[Case, Solution]:
-    """A result is read, and a case is solved. In time it is at `--time`, or the last output.
+def _output_times(case: Case, result: Result | None) -> list[float]:
+    if result is not None:
+        return result.report.get("times", [])
+    return case.time.times if case.time else []
 
-    With `as_viewed`, the time of the case's view comes before the last.
-    """
+
+def _solved(arguments: Namespace) -> tuple[Case, Solution]:
+    """A result is read, and a case is solved. In time it is at `--time`, or the last output."""
     case, result = _case_or_result(arguments)
     run = result.simulation if result else None
-    if result is None:
-        times = case.time.times if case.time else []
-    else:
-        times = result.report.get("times", [])
+    times = _output_times(case, result)
     frame = _chosen_output(case, times, arguments.time)
-    if times and as_viewed and arguments.time is None:
-        frame = case.view.frame_among(times)
     if result is not None:
         return case, result.solution if run is None else run[frame]
     with _offering_cluster(arguments):
@@ -319,26 +317,42 @@ def _observations_figure(arguments: Namespace) -> str:
 
 
 def figure(arguments: Namespace) -> str:
-    from mvvm_gui.scene.builder import PictureBuilder
-    from mvvm_gui.scene.figure import field_figure
-    from mvvm_gui.scene.page import FIGURE_SUFFIXES, save_page
-    from solver.facade.results import Subject, available_quantities
+    from mvvm_gui.commands import figures
+    from mvvm_gui.scene.animation import ANIMATION_SUFFIXES
+    from mvvm_gui.scene.page import FIGURE_SUFFIXES
 
-    check_destination(arguments.out, FIGURE_SUFFIXES)
     if arguments.plot:
+        check_destination(arguments.out, FIGURE_SUFFIXES)
         return _observations_figure(arguments)
-    case, solution = _solved(arguments, as_viewed=True)
-    subject = Subject(solution.mesh, solution.model, solution)
-    if case.view.colour not in (known := available_quantities(subject)):
-        raise InputError(
-            "view.colour", f"this case has no {case.view.colour!r}; choose from {', '.join(known)}"
-        )
-    picture = PictureBuilder().build(subject, case.view)
-    if picture.contour_warning:
-        tell(f"mvvm: warning: view.contour_values: {picture.contour_warning}")
-    page = field_figure([picture], case.view)
-    save_page(page, arguments.out, case.view.figure.transparent)
-    return printable(f"Wrote {Path(arguments.out).absolute()}")
+    check_destination(arguments.out, (*FIGURE_SUFFIXES, *ANIMATION_SUFFIXES))
+    path, (case, result) = Path(arguments.out), _case_or_result(arguments)
+    times = _output_times(case, result)
+    wants_all = arguments.time == "all" or figures.is_animation(path)
+    if wants_all:
+        _check_all_times(arguments, case, result)
+    frame = _chosen_output(case, times, None if wants_all else arguments.time)
+    if result is not None:
+        run, solution = result.simulation, result.solution
+    else:
+        with _offering_cluster(arguments):
+            meshed = _meshed(case)
+            run = None if case.time is None else _simulated(meshed)
+            solution = meshed.solve() if run is None else run[-1]
+    if run is not None and wants_all:
+        return printable(figures.write_all_times(case.view, run, path))
+    if run is not None:
+        solution = run[case.view.frame_among(times) if arguments.time is None else frame]
+    return printable(figures.write_view(case.view, solution, run, path))
+
+
+def _check_all_times(arguments: Namespace, case: Case, result: Result | None) -> None:
+    key = "--time" if arguments.time == "all" else arguments.out
+    if arguments.time not in (None, "all"):
+        raise InputError("--time", "does not go with an animation, which shows all the outputs")
+    if case.time is None:
+        raise InputError(key, "the case has no [time]")
+    if result is not None and result.simulation is None:
+        raise InputError(key, f"this result holds one output; a {SERIES_SUFFIX} file holds all")
 
 
 def trace(arguments: Namespace) -> str:

@@ -37,6 +37,13 @@ def _numbers(text: str) -> tuple[float, ...]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 365,1826") from None
 
 
+def _time(text: str) -> float | str:
+    try:
+        return text if text == "all" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor all") from None
+
+
 def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split(","))
 
@@ -95,7 +102,20 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("solve", "--petsc", action="store_true", help="on PETSc, under mpiexec; --out is a .pvtu")
     add("study", "--out", metavar="TABLE.csv|.tex")
     add("trace", "--out", metavar="PATHS.csv|.vtp")
-    add("figure", "--out", required=True, metavar="FIGURE.png|.svg|.pdf|.tif")
+    add(
+        "figure",
+        "--out",
+        required=True,
+        metavar="FIGURE.png|.svg|.pdf|.tif",
+        help="or .gif, .apng or .webp, for an animation of all the outputs in time",
+    )
+    add(
+        "figure",
+        "--time",
+        type=_time,
+        metavar="T|all",
+        help="of an output; all gives numbered files",
+    )
     add("solve study", "--bound", action="store_true", help="bound the velocity's error")
     add("solve", "--budget", metavar="TABLE.csv|.tex", help="write the budget")
     add("solve", "--observations", metavar="TABLE.csv|.tex", help="write computed and measured")
@@ -111,7 +131,7 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("study", "--columns", type=_words, metavar="k,h,velocity", help="of the table")
     add("study", "--plot", metavar="FIGURE.png|.svg|.pdf", help="draw the errors")
     add(
-        "figure trace capture",
+        "trace capture",
         "--time",
         type=float,
         metavar="T",

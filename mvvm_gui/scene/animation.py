@@ -1,10 +1,12 @@
 """Write a figure of each output of a run: as numbered files, or as one animation."""
 
 import io
+import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure as Page
 from PIL import Image, features
 
@@ -25,6 +27,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 ANIMATION_SUFFIXES = tuple(_OPTIONS)
 _FRAME_MS, _LAST_FRAME_MS = 150, 1000
 _MOST_BYTES = 1e9  # of all the frames, which Pillow holds at once
+_PALETTE_FRAMES = 4
 _LONGEST_WEBP_SIDE = 16_383
 
 
@@ -81,6 +84,15 @@ def _check_size(page: Page, count: int, suffix: str) -> None:
         raise InputError("view.figure.dpi", cause)
 
 
+def _share_palette(images: list[Image.Image]) -> None:
+    """With one for each, the colours would flicker. This one keeps the rare colours of markers."""
+    samples = images[::-1][:: math.ceil(len(images) / _PALETTE_FRAMES)]
+    together = Image.fromarray(np.concatenate([np.asarray(image) for image in samples]))
+    palette = together.quantize(method=Image.Quantize.MAXCOVERAGE)
+    for number, image in enumerate(images):
+        images[number] = image.quantize(palette=palette, dither=Image.Dither.NONE)
+
+
 def _encoded(images: list[Image.Image], options: dict[str, Any]) -> bytes:
     """A legend may gain a line. Pages then grow at the foot, so that the drawing holds still."""
     size = max(image.width for image in images), max(image.height for image in images)
@@ -89,6 +101,8 @@ def _encoded(images: list[Image.Image], options: dict[str, Any]) -> bytes:
             blank = (255, 255, 255, 0)[: len(image.mode)]
             images[number] = Image.new(image.mode, size, blank)
             images[number].paste(image)
+    if options["format"] == "GIF":
+        _share_palette(images)
     durations = [_FRAME_MS] * (len(images) - 1) + [_LAST_FRAME_MS]
     content = io.BytesIO()
     images[0].save(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from matplotlib import colormaps
@@ -75,6 +75,7 @@ class ColourScale:
     log: bool = False
     colours: str | tuple[str, ...] = "viridis"  # a colour map's name, or one colour per class
     is_exceeded: tuple[bool, bool] = (False, False)  # by values below it, and above it
+    level: float | None = field(default=None, compare=False)  # of a constant, which it surrounds
 
     @staticmethod
     def spanning(title: str, values: Floats, log: bool, colours: str) -> ColourScale:
@@ -83,15 +84,16 @@ class ColourScale:
         log = log and high > 0
         if log:
             low = max(float(values[values > 0].min(initial=high)), high / 10**_LOG_DECADES)
+        level = None
         if high - low <= 1e-9 * max(abs(low), abs(high)):  # constant but for rounding
-            margin = 0.1 * abs(high)
+            level, margin = high, 0.1 * abs(high)
             if margin > 0:
                 low, high = low - margin, high + margin
             else:
                 high = 1.0
         if abs(low) < 1e-9 * abs(high) and not log:
             low = 0.0
-        return ColourScale(title, low, high, log, colours)
+        return ColourScale(title, low, high, log, colours, level=level)
 
     @staticmethod
     def of_classes(colours: tuple[str, ...]) -> ColourScale:
@@ -105,9 +107,13 @@ class ColourScale:
         """Wide enough for both, if they show the same quantity."""
         if (self.title, self.log) != (other.title, other.log):
             return self
-        low, high = min(self.low, other.low), max(self.high, other.high)
+        ends = [(own.low, own.high) for own in (self, other) if own.level is None]
+        if len(ends) == 1:  # the room round a constant is not needed
+            ends += [(own.level, own.level) for own in (self, other) if own.level is not None]
+        lows, highs = zip(*ends or [(self.low, self.high), (other.low, other.high)], strict=True)
+        low, high = min(lows), max(highs)
         below, above = np.logical_or(self.is_exceeded, other.is_exceeded).tolist()
-        return replace(self, low=low, high=high, is_exceeded=(below, above))
+        return replace(self, low=low, high=high, is_exceeded=(below, above), level=None)
 
     def marked_for(self, values: Floats) -> ColourScale:
         """Its bar gets a point at each end that some of the values pass."""

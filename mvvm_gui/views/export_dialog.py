@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure as Page
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QBrush, QColor, QGuiApplication, QImage, QPainter, QPaintEvent
+from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QComboBox, QDialog, QLabel, QWidget
 
 from mvvm_gui.scene.animation import SaveAll, numbered_paths, save_animation, save_frames
@@ -24,6 +24,7 @@ from mvvm_gui.viewmodels.figure_fields import size_fields, text_fields
 from mvvm_gui.viewmodels.jobs import Post, on_window_thread
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.dialogs import ask_destination, may_replace
+from mvvm_gui.views.figure_preview import Preview
 from mvvm_gui.views.form import Form, commit_editors
 from mvvm_gui.views.plot_canvas import PlotCanvas
 from mvvm_gui.views.widgets import Note, Role, button, column, row, widget_with
@@ -48,30 +49,6 @@ def _field_page(scenes: list[Scene], view: View, post: Post) -> Page:
 
     pictures, titles = [scene.picture for scene in scenes], [scene.title for scene in scenes]
     return field_figure(pictures, view, titles, render)
-
-
-class Preview(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.image: QImage | None = None
-        self.placeholder = "Drawing…"
-        self.setMinimumSize(480, 400)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), self.palette().mid())
-            if self.image is None:
-                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.placeholder)
-            else:
-                area = self.rect()
-                area.setSize(
-                    self.image.size().scaled(self.size() * 0.95, Qt.AspectRatioMode.KeepAspectRatio)
-                )
-                area.moveCenter(self.rect().center())
-                painter.fillRect(area, Qt.GlobalColor.white)
-                painter.fillRect(area, QBrush(QColor("#d0d0d0"), Qt.BrushStyle.DiagCrossPattern))
-                painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-                painter.drawImage(area, self.image)
 
 
 class ExportDialog(QDialog):

@@ -1,9 +1,11 @@
 """The commands on cases in time, with observations, and with a water table."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from mvvm_gui.commands import terminal
 from mvvm_gui.commands.main import main
@@ -83,6 +85,24 @@ def test_paths_follow_the_output_that_is_asked_for(mvvm):
         assert f"flow at t = {when}" in told
 
 
+def test_frames_carry_their_times_and_share_their_scales(mvvm):
+    mvvm("figure case.toml --time all --out flow.svg", QUICKENING)
+    first, last = (
+        re.findall(r">([^<]+)</text>", Path(f"flow-00{n}.svg").read_text()) for n in (1, 2)
+    )
+    assert "t = 1" in first and "Speed 2" in first
+    assert [text.replace("t = 1", "t = 2") for text in first] == last
+    mvvm("figure case.toml --out shown.svg", QUICKENING + "[view]\ntime = 1")
+    assert re.findall(r">([^<]+)</text>", Path("shown.svg").read_text()) == first
+
+
+@pytest.mark.parametrize("name", ["flow.gif", "flow.apng", "flow.webp"])
+def test_an_animation_has_a_frame_for_each_output(mvvm, name):
+    mvvm(f"figure case.toml --out {name}", QUICKENING + "[view.figure]\ndpi = 40")
+    with Image.open(name) as animation:
+        assert (animation.n_frames, animation.width) == (2, 220)
+
+
 def test_figures_of_a_result_in_time(mvvm):
     mvvm("solve case.toml --out run.pvd", TIMED.replace("OB1", "$a_1$"))
     for option, words in (("--time 1", "Pressure"), ("--plot drawdown", "Drawdown")):
@@ -98,6 +118,9 @@ def test_figures_of_a_result_in_time(mvvm):
         ("solve case.toml --observations fit.csv", QUICKENING, "no [[observation]]"),
         ("figure case.toml --time 1.2 --out a.png", TIMED, "the nearest is at 1"),
         ("figure case.toml --time 1 --out a.png", STEADY, "the case has no [time]"),
+        ("figure case.toml --out a.gif", STEADY, "a.gif: the case has no [time]"),
+        ("figure case.toml --time 1 --out a.gif", TIMED, "does not go with an animation"),
+        ("figure case.toml --out a.gif", TIMED + "[view.figure]\ndpi = 4000", "too much for an"),
         ("figure case.toml --plot drawdown --out a.png", STEADY, "choose from fit"),
         ("adapt case.toml", TIMED, "only a steady flow"),
         ("upscale case.toml", "K = '1 + t'\n" + TIMED, "K: changes in time"),
