@@ -50,6 +50,14 @@ class FrameLoader(QObject):
         self._runner.cancel()
         self.run, self._loaded = run, None
 
+    def rest_on(self, result: Result | None) -> None:
+        """Take the run of a result that is on show, if it has one."""
+        self.start_on(None)
+        if result is not None and (simulation := result.simulation) is not None:
+            self.run = Run(MeshedCase(result.case, result.solution.mesh), simulation)
+            frame = View(time=result.solution.time).frame_among(simulation.times)
+            self._loaded = self.run, frame
+
     def extend(self, run: Run) -> None:
         """With the run that is under way, after another output."""
         self.run = run

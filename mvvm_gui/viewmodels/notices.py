@@ -119,7 +119,7 @@ class Notices(QObject):
         if session.error is not None or session.computing.is_busy:
             return
         if session.stopped_at is not None and session.case.time is not None:
-            text = f"The run was cancelled before its end, t = {session.case.time.end:g}. "
+            text = f"The run stopped before its end, t = {session.case.time.end:g}. "
             solve = Button("Solve", session.solve, "Run it again, from the start.")
             yield Notice(text + _kept_until(session.stopped_at), Severity.WARNING, [solve])
             return

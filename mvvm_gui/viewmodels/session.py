@@ -78,7 +78,7 @@ class Session(QObject):
             self._show_frame,
             self.failed.emit,
         )
-        self._computed: Run | None = None  # the outputs that the last computation has given
+        self._has_outputs = False  # whether the last computation has given any
         document.changed.connect(self._on_document_changed)
 
     @property
@@ -97,10 +97,10 @@ class Session(QObject):
     @property
     def stopped_at(self) -> float | None:
         """The last output of a run in time that failed, or that has not given them all."""
-        run = self._computed
-        if run is None or (run.is_whole and self.error is None):
+        run = self._frames.run
+        if run is None or not self.asks_for(run.meshed.case):
             return None
-        return run.simulation.times[-1]
+        return None if run.is_whole and self.error is None else run.simulation.times[-1]
 
     @property
     def subject(self) -> Subject | None:
@@ -199,9 +199,8 @@ class Session(QObject):
         self.input_mesh = self.mesh_of(result.case.mesh)
         self.model = result.solution.model
         self.result = result
-        self.error, self._computed = None, None
-        meshed = mesh_case(result.case, self.mesh)
-        self._frames.start_on(Run(meshed, result.simulation) if result.simulation else None)
+        self.error = None
+        self._frames.rest_on(result)
 
     def _drop_result(self) -> None:
         self.result = None
@@ -249,8 +248,7 @@ class Session(QObject):
             problem = self.case.problem
             is_slow = self.case.time or problem.water_table or problem.aquifer
             self._compute(FIRST_SOLVE if is_another_case and is_slow else STARTS_BY_ITSELF)
-        else:
-            self._frames.follow()
+        self._frames.follow()
         self.changed.emit()
 
     def solve(self) -> None:
@@ -262,7 +260,8 @@ class Session(QObject):
         case = self.case
         built_mesh = self._meshes.get(case.mesh)
         self._requested = _solve_inputs(case)
-        self.error, self.waits, self._computed = None, False, None
+        self.error, self.waits, self._has_outputs = None, False, False
+        self._frames.rest_on(self.result)
         self._started = time.perf_counter()
         self.bounding.cancel()
 
@@ -286,7 +285,7 @@ class Session(QObject):
         self.computing.start(stage, job.run, self._solved, self._not_solved)
 
     def _take_outputs(self, run: Run) -> None:
-        self._computed = run
+        self._has_outputs = True
         self._frames.extend(run)
 
     def _show_setup(self, input_mesh: Mesh, model: Model | None) -> None:
@@ -322,7 +321,7 @@ class Session(QObject):
     def _not_solved(self, error: Exception) -> None:
         if isinstance(error, MemoryError):
             error = SolveError("the machine ran out of memory")
-        if self._computed is not None:
+        if self._has_outputs:
             self._frames.follow()
         elif isinstance(error, SolveError):
             self._drop_result()
@@ -330,7 +329,7 @@ class Session(QObject):
             self.error = error
         else:
             self.failed.emit(error)
-        self.say("Not solved" if self._computed is None else "Stopped")
+        self.say("Stopped" if self._has_outputs else "Not solved")
 
     def bound_error(self) -> None:
         if (result := self.result) is None:

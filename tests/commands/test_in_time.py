@@ -120,7 +120,7 @@ def test_figures_of_a_result_in_time(mvvm):
         ("figure case.toml --time 1 --out a.png", STEADY, "the case has no [time]"),
         ("figure case.toml --out a.gif", STEADY, "a.gif: the case has no [time]"),
         ("figure case.toml --time 1 --out a.gif", TIMED, "does not go with an animation"),
-        ("figure case.toml --out a.gif", TIMED + "[view.figure]\ndpi = 4000", "too much for an"),
+        ("figure case.toml --out a.gif", TIMED + "[view.figure]\ndpi = 2500", "too much for an"),
         ("figure case.toml --plot drawdown --out a.png", STEADY, "choose from fit"),
         ("adapt case.toml", TIMED, "only a steady flow"),
         ("upscale case.toml", "K = '1 + t'\n" + TIMED, "K: changes in time"),

@@ -68,7 +68,7 @@ def test_outputs_show_as_they_arrive_and_cancel_keeps_them(session, wait, qtbot,
     wait(session)
     assert session.simulation.times == [1, 2]
     assert banner(session) == [
-        "The run was cancelled before its end, t = 4. The outputs up to t = 2 are kept."
+        "The run stopped before its end, t = 4. The outputs up to t = 2 are kept."
     ]
 
 
