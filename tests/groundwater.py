@@ -35,17 +35,24 @@ def water_table(solution, *plan):
     return heights[is_dry.argmax()] if is_dry.any() else heights[-1]
 
 
-def exit_height(solution, group="xmax"):
-    """The top of the highest face that water leaves by."""
-    mesh = solution.mesh
-    faces = mesh.face_groups[group]
-    leaking = faces[solution.face_flux[faces] > 1e-6 * solution.outflow[group]]
-    return mesh.points[mesh.face_points.take(leaking).values, -1].max()
+def exit_height(solution):
+    """The highest point of the side xmax at which the pressure is the height."""
+    low, high = solution.mesh.bounds
+    heights = np.linspace(low[1], high[1], 2001)[1:-1]
+    pressure = solution.pressure(np.column_stack([np.full_like(heights, high[0]), heights]))
+    return heights[pressure > heights - 1e-4 * high[1]].max()
+
+
+def box(cells, *size, kind="voronoi"):
+    return solver.generate_mesh(kind, cells, box=((0,) * len(size), size))
+
+
+def heads(left, right):
+    return [Boundary(group="xmin", pressure=left), Boundary(group="xmax", pressure=right)]
 
 
 def dupuit_strip():
-    ends = [Boundary(group="xmin", pressure=20), Boundary(group="xmax", pressure=15)]
-    return Problem(10, source=0.001, aquifer=Aquifer(unconfined=True), boundaries=ends)
+    return Problem(10, source=0.001, aquifer=Aquifer(unconfined=True), boundaries=heads(20, 15))
 
 
 def pumping_test(is_leaky=False, T=500, S=2e-4, rate=1000, **more):

@@ -55,6 +55,22 @@ FEATURE_CASES = {
         well = [{ at = [1.5, 0.5], radius = 0.05, rate = -1 }]
         barrier = [{ line = [[0.6, 0], [0.9, 1]], conductance = 2 }]
         """,
+    "a drained dam": """
+        water_table = true
+        mesh = { generate = "grid", shape = [6, 4], box = [[0, 0], [3, 2]] }
+        boundary = [{ group = "xmin", pressure = 1.8 }, { group = "xmax", seepage = true }]
+        river = [{ line = [[1, 0.5], [2, 0.5]], pressure = 1.2, floor = 1.2, conductance = 1 }]
+        """,
+    "an unconfined aquifer in time": """
+        order = 0
+        specific_yield = 0.2
+        initial_pressure = "steady"
+        mesh = { generate = "grid", shape = [6, 2], box = [[0, 0], [3, 1]] }
+        aquifer = { bottom = "x/10", unconfined = true }
+        time = { end = 0.2, outputs = 1, tolerance = 0.1 }
+        boundary = [{ group = "xmin", pressure = 2 }]
+        well = [{ at = [2.2, 0.3], rate = { times = [0, 0.1], values = [0, -0.2] } }]
+        """,
     "fractured polyhedra": """
         mesh = { generate = "grid", shape = [6, 2, 2], box = [[0, 0, 0], [3, 1, 1]] }
         boundary = [{ group = "xmin", pressure = "y*z" }, { group = "xmax", flux = "y" }]

@@ -14,14 +14,14 @@ _FAR_BELOW = 1e3  # times the thickness of the ground or of the water
 
 def require_water(equations: Equations, balance: Balance) -> None:
     """Dry ground keeps a trace of K, through which a sink could draw by an absurd suction."""
-    if cause := _dry_well(equations, balance) or _dry_sink(equations, balance):
+    if cause := _dry_well(equations, balance) or _dry_sink(equations, balance, _FAR_BELOW):
         raise SolveError(cause)
 
 
 def failure(equations: Equations, misfit: Misfit) -> str:
     """Why Newton's method has ended there."""
     balance = misfit.balance
-    if cause := _dry_well(equations, balance) or _dry_sink(equations, balance):
+    if cause := _dry_well(equations, balance) or _dry_sink(equations, balance, 0.1):
         return cause
     if _has_lost_its_anchors(equations, balance):
         return (
@@ -81,7 +81,7 @@ def _shortfall(equations: Equations, well: WellPoints, balance: Balance) -> tupl
     return bool(well.rates.sum() < 0), bool(is_wet.any()), not is_wet.all()
 
 
-def _dry_sink(equations: Equations, balance: Balance) -> str:
+def _dry_sink(equations: Equations, balance: Balance, least_suction: float) -> str:
     if (drying := equations.drying) is None:
         return ""
     over_ranks, (lowest, highest) = equations.backend.over_ranks, equations.base_ranges
@@ -92,7 +92,7 @@ def _dry_sink(equations: Equations, balance: Balance) -> str:
     faces = equations.traces.of_cell_faces()
     supply += equations.mesh.cell_faces.reduce(np.minimum, -balance.leaving[faces]).clip(max=0)
     suction[supply == 0] = 0
-    if over_ranks(suction.max(), np.maximum) < _FAR_BELOW:
+    if over_ranks(suction.max(), np.maximum) < least_suction:
         return ""
     return (
         f"more water is taken near {_place_of_largest(equations, suction)} than can arrive, as the "

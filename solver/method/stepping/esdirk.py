@@ -36,7 +36,7 @@ LOWER_WEIGHTS = np.array(  # of second order
 _MISMATCH_SOUGHT = 2e-9
 _WET = 1 - 1e-9  # of a cell that is wet all over
 _LEAST_LEFT = 0.3  # of what a drying cell holds, after one stage
-_SHARPENING = 1.5  # of fringes that had to be widened, at each step
+_SHARPENING = 2.0  # of fringes that had to be widened, at each step
 
 
 class StageFailed(Exception):
@@ -125,22 +125,26 @@ class Esdirk:
             raise StageFailed(attempt.misfit)
         return Solved(attempt.misfit, self._rate_at(attempt.misfit.balance), stage.start - stated)
 
-    def _first_rate(self, state: State, span: float) -> Rate:
-        """After a jump it may be infinite, so it is extrapolated from two backward Euler steps."""
+    def _first_rate(self, state: State, span: float) -> tuple[Rate, Floats]:
+        """After a jump it may be infinite, so it is extrapolated from two backward Euler steps.
+
+        The embedded pair is blind to the error of that, so their difference is returned too.
+        """
         balance, pressure, stored, rates = state.balance, state.pressure, state.stored, []
         for count in (1, 2):
             solved = self.stage(state.time + count * span, Stage(stored, span), balance, pressure)
             balance, pressure = solved.balance, solved.balance.pressure
             rates.append(solved.rate)
             stored = stored + span * rates[-1].storing
-        return combined((2, -1), rates)
+        return combined((2, -1), rates), rates[0].storing - rates[1].storing
 
     def step(self, state: State, end: float) -> tuple[State, Floats]:
         """The state at `end`, and the error of its pressure (cells, size(k + 1))."""
         equations, length = self._equations, end - state.time
         span, balance, pressure = GAMMA * length, state.balance, state.pressure
         self._gentleness = max(self._gentleness / _SHARPENING, 1.0)
-        rates = [state.rate or self._first_rate(state, span)]
+        first, doubt = (state.rate, 0.0) if state.rate else self._first_rate(state, span)
+        rates = [first]
         repaid, is_blurred = np.zeros_like(state.stored), False
         repaid[:, 0] = np.clip(length * rates[0].storing[:, 0] / 2, 0, state.owed)
         for row in ROWS:
@@ -156,11 +160,12 @@ class Esdirk:
         owed = state.owed + (solved.lent - repaid)[:, 0]
         unmet = span * solved.misfit.cell_residual[:, 0]
         after = State(end, balance, pressure, stored, volumes, rates[-1], owed, unmet, is_blurred)
-        return after, self._error(solved, combined(WEIGHTS - LOWER_WEIGHTS, rates), span)
+        missed = combined(WEIGHTS - LOWER_WEIGHTS, rates).storing + WEIGHTS[0] * doubt
+        return after, self._error(solved, missed, span)
 
-    def _error(self, last: Solved, missed: Rate, span: float) -> Floats:
+    def _error(self, last: Solved, missed: Floats, span: float) -> Floats:
         """The stages' matrix makes it one of the pressure, and damps its stiff modes."""
-        in_cells = missed.storing * self._equations.mesh.cell_measures[:, None] / GAMMA
+        in_cells = missed * self._equations.mesh.cell_measures[:, None] / GAMMA
         jacobian = self._newton.jacobians.get(last.balance, span)[0]
         error = jacobian.step(np.zeros_like(last.balance.trace_residual), in_cells, 0.01)
         if error is None:

@@ -24,14 +24,17 @@ from solver.method.stepping.landings import landings_of
 from solver.method.stepping.plan import TimePlan
 from solver.method.stepping.start import initial_state
 from solver.method.stepping.step_sizes import StepSizes
+from solver.problem.measured import is_series
 from solver.problem.model import Model
 from solver.problem.problem import starts_steady
 from solver.problem.timing import timing_of
 from solver.progress import quietly, report
 
 _BESIDE_A_JUMP = 1e-12  # relative: each side's data are taken so far from it
+_STRIDE = 0.15  # of the largest change: the most that an observation moves in a step, by default
 _A_MOMENT = 1e-7  # of the first landing's time
-_READ_FROM = 1 / 64  # of that time, if there are observations
+_PLOTTED_FROM = 1 / 4  # of that time
+_MEASURED_FROM = 1e-4  # of the end
 
 
 class Stepper:
@@ -62,12 +65,14 @@ class Stepper:
         self._seconds = {"assemble": seconds_before + self._resumed - started, "solve": 0.0}
         self._state = self._first = initial_state(self._equations)
         self._scale = ErrorScale(self._equations, self._first)
-        self._times: list[float] = []
-        self._observed: list[Floats] = []
-        self._record()
+        self._times, self._observed = [0.0], [self._observe(self._first)]
 
     def _first_reading(self) -> float:
-        return _READ_FROM * self._landings[0].time if self._model.gauges else np.inf
+        """Observations are plotted from well before the first output, and measured from sooner."""
+        observations = self._model.problem.observations
+        plotted = _PLOTTED_FROM * self._landings[0].time if observations else np.inf
+        is_measured = any(is_series(own.measured) for own in observations)
+        return min(plotted, _MEASURED_FROM * self._plan.end if is_measured else np.inf)
 
     def _use_data_at(self, when: float) -> None:
         earliest, latest = self._window
@@ -138,8 +143,12 @@ class Stepper:
             cause = failure(self._equations, failed.misfit)
             raise SolveError(f"after t = {before.time:.6g}, {cause}") from None
         relative = self._scale.relative(error, before, state)
+        observed = self._observe(state)
+        if len(observed):  # the curve through their steps must be near the truth too
+            stride = self._scale.share_of_all(np.abs(observed - self._observed[-1]).max(), state)
+            relative = max(relative, (stride / _STRIDE) ** 3 * TimePlan.tolerance)
         if state.is_blurred:  # a front is too thin for the cells, and thinner after a shorter step
-            relative = min(relative, self._plan.tolerance)
+            relative = self._plan.tolerance
         if self._sizes.judge(relative):
             try:
                 require_water(self._equations, state.balance)
@@ -147,19 +156,19 @@ class Stepper:
                 raise SolveError(f"by t = {end:.6g}, {dry}") from None
             self._state = state
             self._scale.accept(state)
-            self._record()
+            self._times.append(end)
+            self._observed.append(observed)
 
-    def _record(self) -> None:
+    def _observe(self, state: State) -> Floats:
         operators, values = self._equations.operators, np.zeros(len(self._model.gauges))
         for number, gauge in enumerate(self._model.gauges.values()):
             if len(cells := gauge.cells):
-                coefficients = self._state.pressure[cells, None] @ operators.from_monomials[cells]
+                coefficients = state.pressure[cells, None] @ operators.from_monomials[cells]
                 field = PiecewisePolynomial(
                     operators.frames.take(cells), operators.order + 1, coefficients
                 )
                 values[number] = gauge.shares @ field.at(np.arange(len(cells)), gauge.points)[:, 0]
-        self._times.append(self._state.time)
-        self._observed.append(self._backend.over_ranks(values))
+        return np.asarray(self._backend.over_ranks(values))
 
     @property
     def history(self) -> History:
