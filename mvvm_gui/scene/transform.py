@@ -11,6 +11,7 @@ from solver.arrays import Floats
 from solver.facade.results import mean_pressures, water_depth
 
 _LIFT = 0.45  # the height of a lifted surface, in scene units
+_HIGHEST_GROUND = 1.05  # of that height
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,11 @@ class SceneTransform:
         if self.lifted_by is not None:
             lowest, span = self._mean_range
             pressure = self.lifted_by.pressure_field.at(patch.cells, patch.points)[:, 0]
-            if self.lifted_by.model.can_dry:  # dry ground lies at its own height
-                pressure -= np.minimum(water_depth(self.lifted_by, patch.cells, patch.points), 0)
+            if self.lifted_by.model.can_dry:
+                # Dry ground lies at its own height, but hills would dwarf the water's relief.
+                depth = water_depth(self.lifted_by, patch.cells, patch.points)
+                ground = np.minimum(pressure - depth, lowest + _HIGHEST_GROUND * span)
+                pressure = np.where(depth < 0, ground, pressure)
             points[:, 2] = _LIFT * ((pressure - lowest) / span - 0.5)
         return points
 

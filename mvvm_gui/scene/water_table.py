@@ -84,7 +84,8 @@ def with_dry(painted: Layer, water: Water, to_scene: SceneTransform, opacity: fl
     """The layer of the wet part, with the dry part beside it."""
     if not len(water.dry.simplices):
         return painted
-    opacity = min(opacity, _DRY_SOLID_OPACITY) if water.is_closed else opacity
+    if water.is_closed or to_scene.lifted_by is not None:
+        opacity = min(opacity, _DRY_SOLID_OPACITY)
     pale = Primitive(to_scene(water.dry), water.dry.simplices, _DRY, opacity=opacity)
     return replace(
         painted,

@@ -178,7 +178,8 @@ def test_the_exported_script_gives_the_same_solution(name, folder, monkeypatch):
     monkeypatch.chdir(folder)
     scripted = runpy.run_path("script.py")["solution"]
     assert np.array_equal(scripted.face_flux, case.solve().face_flux)
-    assert scripted.mass_balance < 1e-9 and (folder / "result.vtu").exists()
+    result = folder / ("result.vtu" if case.time is None else "result.pvd")
+    assert scripted.mass_balance < 1e-9 and result.exists()
 
 
 def test_adding_and_removing_a_well_keeps_the_others_comments(folder):
