@@ -6,11 +6,10 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from mvvm_gui.commands.handlers import (
-    check_destination,
+from mvvm_gui.commands.inputs import check_destination, load_case
+from mvvm_gui.commands.solving import (
     check_observations_destination,
     check_result_destination,
-    load_case,
     note_last_output,
     solve_text,
     write_tables,

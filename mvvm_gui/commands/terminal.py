@@ -2,12 +2,14 @@
 
 import contextlib
 import io
+import json
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from mvvm_gui.summary import Facts
 from solver import Cancelled, DoubtfulResult, InputError, SolveError, watch
 from solver.facade.files import printable
 
@@ -26,6 +28,15 @@ def note(text: str) -> None:
 
 def tell_error(message: str) -> None:
     tell(f"mvvm: error: {message}")
+
+
+def as_json(report: Mapping[str, object]) -> str:
+    return json.dumps(report, indent=1, allow_nan=False)
+
+
+def as_lines(facts: Facts) -> str:
+    width = max(len(name) for name, _ in facts)
+    return "\n".join(printable(f"{name:{width}}  {text}") for name, text in facts)
 
 
 class _ProgressBar:
