@@ -24,6 +24,7 @@ from solver.problem.placed import Condition
 from solver.problem.problem import Problem
 
 NEGLIGIBLE_FLUX = 1e-4  # of the largest source in a cell
+_STILL = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -281,7 +282,21 @@ def flux_scale(solution: Solution) -> float:
             floor = max(floor, NEGLIGIBLE_FLUX * given)  # a river there may take it all
     if solution.fracture_flow is not None:
         floor = max(floor, np.abs(solution.fracture_flow.end_flow).max(initial=0))
-    return float(max(np.abs(solution.face_flux).max(), floor))
+    largest = float(max(np.abs(solution.face_flux).max(), floor))
+    if solution.model.is_nonlinear or solution.time is not None:
+        return max(largest, _still_water_scale(solution, largest))
+    return largest
+
+
+def _still_water_scale(solution: Solution, largest: float) -> float:
+    """What the pressure's own size would drive, if the `largest` flux is only that's rounding."""
+    mesh = solution.mesh
+    cells = np.arange(0, mesh.cell_count, 1 + mesh.cell_count // 1000)
+    conductances = solution.model.largest_conductivity(cells) * mesh.cell_measures[cells] ** (
+        1 - 2 / mesh.dimension
+    )
+    driven = float(conductances.max() * np.abs(solution.cell_pressure).max())
+    return driven if largest < _STILL * driven else 0.0
 
 
 def side_moments(solution: Solution, side: int) -> Floats:

@@ -151,11 +151,20 @@ def test_drains_that_share_faces_each_report_their_own_flow():
 def test_still_water_needs_no_flow():
     problem = Problem(
         aquifer=replace(UNCONFINED, bottom="3000 + 4*x"),
+        leakages=[Leakage(pressure=3010, floor=3010, conductance=1)],
         boundaries=[Boundary(group="xmin", pressure=3002.1)],
     )
     solution = solver.solve(box(30, 1, 1), problem)
     assert solution.cell_pressure == pytest.approx(3002.1, abs=1e-9)
-    assert np.abs(solution.face_flux).max() < 1e-9
+    assert np.abs(solution.face_flux).max() < 1e-9 and solution.mass_balance < 1e-9
+
+
+def test_a_mound_far_higher_than_the_given_head():
+    problem = Problem(
+        0.01, source=2e-3, aquifer=UNCONFINED, boundaries=[Boundary(group="xmin", pressure=1)]
+    )
+    solution = solver.solve(box(60, 1000, 1000), problem)
+    assert solution.pressure([999, 500]) == pytest.approx(np.sqrt(0.2e6), rel=0.01)
 
 
 def test_progress_shows_the_residual():

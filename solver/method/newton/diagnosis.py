@@ -88,9 +88,11 @@ def _dry_sink(equations: Equations, balance: Balance, least_suction: float) -> s
     relief = over_ranks(highest.max(), np.maximum) - over_ranks(lowest.min(), np.minimum)
     is_plan = equations.model.problem.aquifer is not None
     suction = np.nan_to_num(lowest - balance.pressure[:, 0]) / (relief + is_plan * drying.in_bores)
-    supply = (equations.forcing.source - balance.withdrawal)[:, 0].clip(max=0)
+    supply = equations.forcing.source[:, 0].clip(max=0)
     faces = equations.traces.of_cell_faces()
-    supply += equations.mesh.cell_faces.reduce(np.minimum, -balance.leaving[faces]).clip(max=0)
+    supply += equations.mesh.cell_faces.reduce(np.minimum, equations.forcing.load[faces, 0]).clip(
+        max=0
+    )
     suction[supply == 0] = 0
     if over_ranks(suction.max(), np.maximum) < least_suction:
         return ""

@@ -1,5 +1,7 @@
 """How gradually each cell runs dry. A sharper change than the mesh follows would not converge."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solver.arrays import Floats
@@ -70,3 +72,11 @@ def sharpness_of(
     thickness = _typical_thickness(equations, anchors, initial) if is_plan else 1.0
     sought, widest = _fringes(equations, thickness)
     return Sharpness(Drying(sought, thickness), widest)
+
+
+def reaching(equations: Equations, sharpness: Sharpness, pressure: Floats) -> Sharpness:
+    """With its widest fringes as deep as the water, if a first `pressure` (cells,) shows that."""
+    if equations.model.problem.aquifer is None:
+        return sharpness
+    depth = equations.backend.over_ranks((pressure - equations.base_ranges[0]).max(), np.maximum)
+    return replace(sharpness, widest=np.maximum(sharpness.widest, depth))

@@ -13,7 +13,7 @@ from solver.method.newton.balance import Balance
 from solver.method.newton.continuation import Continuation
 from solver.method.newton.diagnosis import failure, require_water
 from solver.method.newton.equations import Equations
-from solver.method.newton.fringe import sharpness_of
+from solver.method.newton.fringe import reaching, sharpness_of
 from solver.method.newton.iteration import MISMATCH_SOUGHT, Newton
 from solver.method.newton.solutions import solution_of
 from solver.method.schemes import Method
@@ -67,7 +67,9 @@ def steady_balance(equations: Equations) -> Balance:
         equations.drying = replace(sharpness.drying, is_all_wet=True)
     guess = _first_guess(equations, anchors, components)
     wet = newton.solve(guess, None, most=1).misfit.balance
-    attempt = continuation.solve(wet, MISMATCH_SOUGHT)
+    if sharpness is not None:
+        equations.sharpness = sharpness = reaching(equations, sharpness, wet.pressure[:, 0])
+    attempt = Continuation(newton).solve(wet, MISMATCH_SOUGHT)
     newton.jacobians.close()
     if not attempt.has_converged:
         raise SolveError(failure(equations, attempt.misfit))
