@@ -85,10 +85,13 @@ def _check_size(page: Page, count: int, suffix: str) -> None:
 
 
 def _share_palette(images: list[Image.Image]) -> None:
-    """With one for each, the colours would flicker. This one keeps the rare colours of markers."""
+    """With one for each, the colours would flicker."""
     samples = images[::-1][:: math.ceil(len(images) / _PALETTE_FRAMES)]
     together = Image.fromarray(np.concatenate([np.asarray(image) for image in samples]))
-    palette = together.quantize(method=Image.Quantize.MAXCOVERAGE)
+    common = together.quantize(176, Image.Quantize.MEDIANCUT)  # for a smooth field
+    rare = together.quantize(80, Image.Quantize.MAXCOVERAGE)  # for markers and lines
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([*(common.getpalette() or ()), *(rare.getpalette() or ())])
     for number, image in enumerate(images):
         images[number] = image.quantize(palette=palette, dither=Image.Dither.NONE)
 

@@ -31,6 +31,7 @@ class FrameLoader(QObject):
     def __init__(
         self,
         runner: JobRunner,
+        drawing: JobRunner,
         view: Callable[[], View],
         keeps_bound: Callable[[], bool],
         show: Callable[[Result], None],
@@ -38,11 +39,11 @@ class FrameLoader(QObject):
     ) -> None:
         super().__init__()
         self._runner, self._view, self._keeps_bound = runner, view, keeps_bound
-        self._show, self._failed = show, failed
+        self._drawing, self._show, self._failed = drawing, show, failed
         self.run: Run | None = None
         self._loaded: tuple[Run, int] | None = None
         self._pause = QTimer(self, singleShot=True, interval=_MS_BETWEEN_PICTURES)
-        self._pause.timeout.connect(self.follow)
+        self._pause.timeout.connect(self._catch_up)
 
     def start_on(self, run: Run | None) -> None:
         """Whatever was on its way from another run is dropped."""
@@ -63,6 +64,13 @@ class FrameLoader(QObject):
         self.run = run
         if not self._pause.isActive():
             self._pause.start()
+
+    def _catch_up(self) -> None:
+        """Once the last picture is drawn. If each took the place of the last, none would show."""
+        if self._drawing.is_busy:
+            self._pause.start()
+        else:
+            self.follow()
 
     def follow(self) -> None:
         """Show the output that the view asks for. One that is on its way is shown first."""

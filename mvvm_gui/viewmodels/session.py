@@ -73,6 +73,7 @@ class Session(QObject):
         self._started = 0.0  # when the last computation did
         self._frames = FrameLoader(
             self.framing,
+            self.drawing,
             lambda: self.case.view,
             self._keeps_bound,
             self._show_frame,
@@ -220,10 +221,10 @@ class Session(QObject):
 
     def _keeps_bound(self) -> bool:
         """Whether the next output comes with its bound, so that the panel does not flicker."""
-        result = self.result
-        if result is None or result.bound is None or self.computing.is_busy:
+        result, run = self.result, self._frames.run
+        if result is None or result.bound is None or run is None:
             return False
-        return result.memory_needed < _BOUNDED_BY_ITSELF
+        return result.simulation is run.simulation and result.memory_needed < _BOUNDED_BY_ITSELF
 
     def forget(self, source: MeshSource) -> None:
         """Have the next change of the document computed afresh, as its files may have changed."""

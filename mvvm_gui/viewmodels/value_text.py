@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from solver import InputError
+from solver import InputError, RotatedK
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _PRODUCT = re.compile(rf"(?P<factor>{_NUMBER.pattern})\s*\.?\*\s*(?P<list>(diag\s*\()?\[.*)")
@@ -13,6 +13,7 @@ _STEP = re.compile(rf"\s*(?:t\s*=\s*)?(?P<time>{_NUMBER.pattern})\s*:(?P<value>.
 _STEPS_AS_IN_A_FILE = re.compile(
     r"times\s*=\s*(?P<times>\[.*?\])\s*,\s*values\s*=\s*(?P<values>\[.*\])"
 )
+_TURNED = re.compile(r"\{\s*principal\s*=(?P<principal>.*),\s*angle\s*=(?P<angle>.*)\}")
 STEPS_EXAMPLE = "0: 1; 10: 2.5"
 _DEEPEST = 4
 _LONGEST_RANGE = 10_000
@@ -25,6 +26,10 @@ def format_value(value: Any, bare: bool = False) -> str:
     """A `bare` list has no brackets round the outside."""
     if value is None:
         return ""
+    if isinstance(value, RotatedK):  # as one step of a K; otherwise its angle has a field
+        return (
+            f"{{principal = {format_value(value.principal)}, angle = {format_value(value.angle)}}}"
+        )
     if isinstance(value, Mapping):
         steps = zip(value["times"], value["values"], strict=True)
         return "; ".join(f"{format_value(time)}: {format_value(own)}" for time, own in steps)
@@ -82,7 +87,10 @@ def _steps(text: str, key: str, depth: int) -> dict[str, Any]:
             cause = f"write each step as time: value, with ; between them, as in {STEPS_EXAMPLE}"
             raise InputError(key, cause)
         times.append(read_value(step["time"], key))
-        values.append(read_value(step["value"], key, depth))
+        if turned := _TURNED.fullmatch(step["value"].strip()):
+            values.append(RotatedK(*(read_value(own, key, depth) for own in turned.groups())))
+        else:
+            values.append(read_value(step["value"], key, depth))
     return {"times": tuple(times), "values": tuple(values)}
 
 

@@ -30,6 +30,7 @@ class EntryEditor(QWidget):
         self._session, self._outline = session, outline
         self._identity: object = None
         self.title = heading(" ")
+        self.title.setWordWrap(False)
         self.explanation = Note()
         self.form = Form(session, [])
         self.generate = button("Generate…", generate, "A new mesh, with all the settings.")

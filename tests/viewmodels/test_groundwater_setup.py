@@ -121,7 +121,14 @@ def test_values_step_in_time_and_are_saved(session, outline, add, wait, tmp_path
 
 
 @pytest.mark.parametrize(
-    "text", ["0: -500; 10: 0", "0: [1, 2]; 1.5: [[2, 0], [0, 1 + t]]", "[{0: 1; 2: 3}, 4]", "2*t"]
+    "text",
+    [
+        "0: -500; 10: 0",
+        "0: [1, 2]; 1.5: [[2, 0], [0, 1 + t]]",
+        "[{0: 1; 2: 3}, 4]",
+        "2*t",
+        "0: 1; 2: {principal = [1, 2], angle = 30}",
+    ],
 )
 def test_steps_are_shown_as_they_are_typed(text):
     assert format_value(read_timed(text, "K")) == text
