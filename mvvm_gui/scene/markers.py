@@ -16,7 +16,7 @@ from mvvm_gui.scene.transform import SceneTransform
 from solver.arrays import Floats
 from solver.facade.cases import Cut, ItemColours
 from solver.facade.files import printable
-from solver.facade.problems import Condition, Model, Support, listed_items
+from solver.facade.problems import Condition, Model, Support, is_drain, listed_items
 from solver.facade.results import region_number
 
 # By the kinds' tables, in pixels.
@@ -86,6 +86,10 @@ def _labels(model: Model) -> dict[str, str]:
         if listed.kind.carries_flow:
             variant = listed.kind.variant_of(listed.item)
             word = variant.title.lower() if variant else listed.kind.table
+            if getattr(listed.item, "seepage", False):
+                word = "seepage"
+            elif is_drain(listed.item):
+                word = "drain"
             labels[listed.name] = listed.name if word in listed.name else f"{listed.name} ({word})"
     return labels
 

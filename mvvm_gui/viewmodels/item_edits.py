@@ -18,7 +18,6 @@ from solver.facade.problems import (
     ItemKind,
     Support,
     Variant,
-    are_equal,
     attribute_of,
     item_kinds,
     listed_items,
@@ -66,11 +65,6 @@ def with_keys(case: Case, kind: ItemKind[Any], row: int, keys: dict[str, Any]) -
 def variants_for(case: Case, kind: ItemKind[Any]) -> list[Variant]:
     seeps = kind is BOUNDARY and case.problem.water_table
     return [*kind.variants, SEEPAGE] if seeps else list(kind.variants)
-
-
-def is_drain(item: object) -> bool:
-    floor = getattr(item, "floor", None)
-    return floor is not None and are_equal(floor, getattr(item, "pressure", None))
 
 
 def kinds_for(case: Case, shape: Shape | None) -> list[ItemKind[Any]]:

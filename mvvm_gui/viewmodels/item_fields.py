@@ -15,7 +15,7 @@ from mvvm_gui.viewmodels.fields import (
     timed_tip,
     words_text,
 )
-from mvvm_gui.viewmodels.item_edits import SEEPAGE, is_drain, usable_groups, variants_for
+from mvvm_gui.viewmodels.item_edits import SEEPAGE, usable_groups, variants_for
 from mvvm_gui.viewmodels.measured_fields import measured_fields
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_fields import conductivity_fields
@@ -24,7 +24,15 @@ from mvvm_gui.viewmodels.water_setup import can_dry
 from mvvm_gui.viewmodels.well_edits import driven_as, with_whole_screen
 from solver import Case, InputError
 from solver.errors import FieldKey
-from solver.facade.problems import BOUNDARY, WELL, ItemKind, KeySpec, KeyType, attribute_of
+from solver.facade.problems import (
+    BOUNDARY,
+    WELL,
+    ItemKind,
+    KeySpec,
+    KeyType,
+    attribute_of,
+    is_drain,
+)
 
 
 def item_fields(session: Session, kind: ItemKind[Any], row: int) -> list[Field]:

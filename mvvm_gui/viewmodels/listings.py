@@ -11,7 +11,7 @@ from mvvm_gui.viewmodels.setup_fields import K_in_words, cell_value_fields
 from mvvm_gui.viewmodels.value_text import format_value
 from solver import GriddedTable, RandomField, ValueFile
 from solver.errors import FieldPath
-from solver.facade.problems import BOUNDARY, ItemKind, Variant, item_kinds, listed_items
+from solver.facade.problems import BOUNDARY, ItemKind, Variant, is_drain, item_kinds, listed_items
 
 _ORIGINS = {ValueFile: "from a file", GriddedTable: "gridded table", RandomField: "random"}
 _MAIN_KEYS = {"pressure": "p =", "flux": "flux", "rate": "rate", "source": "f ="}
@@ -21,7 +21,7 @@ def _main_value(item: object) -> str:
     level = format_value(getattr(item, "pressure", None))
     if getattr(item, "seepage", False):
         return f"seepage, level {level}" if level else "seepage"
-    if item_edits.is_drain(item):
+    if is_drain(item):
         return f"drain at {level}"
     if (K := getattr(item, "K", None)) is not None:
         return K_in_words(K)

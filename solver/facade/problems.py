@@ -11,6 +11,7 @@ from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType
 from solver.problem.item_kind import ItemKind, ListedItem, Support, Variant
 from solver.problem.items.barrier import BARRIER
 from solver.problem.items.boundary import BOUNDARY
+from solver.problem.items.exchange import is_drain
 from solver.problem.items.fracture import FRACTURE
 from solver.problem.items.leakage import LEAKAGE
 from solver.problem.items.observation import OBSERVATION
@@ -55,6 +56,7 @@ __all__ = [
     "checked_point",
     "checked_points",
     "checked_positive",
+    "is_drain",
     "is_series",
     "item_kinds",
     "line_points",

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.viewmodels.additions import Submenu, additions
 from mvvm_gui.viewmodels.outline import MESH, Outline, Place
 from mvvm_gui.viewmodels.value_text import format_value, read_timed
@@ -69,6 +70,8 @@ def test_a_water_table_turns_a_plain_flow_into_a_dam(session, outline, add):
     session.edit("Refine", replace(SQUARE, mesh=MeshSource(generate="grid", cells=144), order=1))
     add("Water Table")
     assert session.solution.outflow["xmax"] == pytest.approx(0.5, rel=0.03)  # Charny's
+    legend = PictureBuilder().build(session.subject, session.case.view).legend
+    assert "xmax (seepage)" in [entry.text for entry in legend]
     outline.choose(Place("boundary", 1))
     fields = shown(outline.form())
     assert fields["Kind"].get(session.case) == "Seepage face" and "Pressure" not in fields

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from solver.errors import FieldKey, InputError
+from solver.problem.equality import are_equal
 from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType, declare, declare_required
 from solver.problem.item_kind import ListedItem, SelectingItem, Support
 from solver.problem.placed import Condition
@@ -33,6 +34,11 @@ class ExchangingItem(SelectingItem):
             hint="none",
         )
     )
+
+
+def is_drain(item: object) -> bool:
+    """Whether its floor is at its pressure, so that water can only leave by it."""
+    return isinstance(item, ExchangingItem) and are_equal(item.floor, item.pressure)
 
 
 def check_exchange(key: FieldKey, item: ExchangingItem) -> None:
