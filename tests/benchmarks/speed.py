@@ -1,7 +1,7 @@
 """Time MVVM beside its peers on the paper's problem, and print the table.
 
-    .venv/bin/python -m tests.benchmarks.speed [polygons] [simplices] [layers] [scaling] [large]
-        [methods] [first]
+    .venv/bin/python -m tests.benchmarks.speed [polygons] [simplices] [layers] [pumping] [scaling]
+        [large] [methods] [first]
 
 The peers are installed in .peers. Each run has a process of its own and two threads. Time runs
 from points and cells to the recovered velocity, and is the least of `--repeats` runs. Like the
@@ -27,6 +27,7 @@ from solver.kernel_loading import CELL_KERNELS, MESH_KERNELS, load_kernels, swee
 from solver.mesh.polygons import build_polygons
 from solver.mesh.polyhedra import build_polyhedra
 from solver.method.polynomials import space_size
+from tests.groundwater import PUMPING_TIMES, THEIS, drawdown_error, pumping_test
 from tests.layered_problems import six_layers
 from tests.problems import CUBE, PAPER, PAPER_3D
 
@@ -192,6 +193,23 @@ def layers(repeats):
     )
 
 
+def pumping(repeats):
+    other = peer("ngsolve", 65_522, "--order", 0, "--threads", 2, repeats=repeats)
+    run = measured([sys.executable, "-m", __spec__.name, "--pump"], repeats)
+    print(
+        f"Theis, to {run['error']:.2%} in {run['steps']} steps: {run['seconds']:.2f} s, which is "
+        f"{run['seconds'] / other['seconds']:.2f} times NGSolve's {other['seconds']:.2f} s at k=0."
+    )
+
+
+def pump():
+    mesh, problem = pumping_test()
+    started = time.perf_counter()
+    run = solver.simulate(mesh, problem, 2, end=1, outputs=PUMPING_TIMES)
+    seconds = time.perf_counter() - started
+    print(json.dumps({"seconds": seconds, "steps": run.steps, "error": drawdown_error(run, THEIS)}))
+
+
 def first(_):
     """A large solve with nothing compiled, and then another."""
     with tempfile.TemporaryDirectory() as cache:
@@ -228,16 +246,19 @@ def methods(_):
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (polygons, simplices, layers, scaling, large, methods, first)
+        for part in (polygons, simplices, layers, pumping, scaling, large, methods, first)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--make", nargs=3, help=argparse.SUPPRESS)
     parser.add_argument("--solve", nargs=3, help=argparse.SUPPRESS)
+    parser.add_argument("--pump", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.make:
         make(*arguments.make)
+    elif arguments.pump:
+        pump()
     elif arguments.solve:
         solve(*arguments.solve)
     else:

@@ -16,6 +16,19 @@ from solver import Boundary, Problem, Region, Well
 from solver.analysis.study import fitted_slope
 from solver.mesh.cut.shapes import regular_polygon
 from tests.features.test_references import de_glee_error, lens_error, sheet_pile_error, thiem_errors
+from tests.groundwater import (
+    DAMS,
+    HANTUSH,
+    PUMPING_TIMES,
+    THEIS,
+    box,
+    dam,
+    drawdown_error,
+    dupuit_strip,
+    exit_height,
+    pumping_test,
+    water_table,
+)
 from tests.problem.test_published import fvca5_mesh, halvings
 from tests.problems import (
     BUBBLE,
@@ -170,10 +183,31 @@ def bound():
             )
 
 
+def water_tables_and_time():
+    strip = solver.solve(box(200, 1000, 1000), dupuit_strip(), 2)
+    x = np.linspace(1, 999, 99)
+    exact = np.sqrt(400 - 175 * x / 1000 + 1e-4 * x * (1000 - x))
+    print(f"Dupuit: {np.abs(strip.pressure(np.column_stack([x, x])) - exact).max():.1e}")
+    for (width, high, low), exit_point, surface in DAMS:
+        solution = solver.solve(box(1900, width, high), dam(high, low))
+        flow = solution.outflow["xmax"] * 2 * width / (high**2 - low**2)
+        heights = [water_table(solution, width * share) for share in (0.25, 0.5, 0.75)]
+        errors = (
+            flow - 1,
+            np.abs(np.divide(heights, surface) - 1).max(),
+            exit_height(solution) / exit_point - 1,
+        )
+        print(f"Dam of width {width}: discharge, surface and exit", *(f"{e:.2%}" for e in errors))
+    for name, table in (("Theis", THEIS), ("Hantush", HANTUSH)):
+        run = solver.simulate(*pumping_test(table is HANTUSH), 2, end=1, outputs=PUMPING_TIMES)
+        print(f"{name}: {drawdown_error(run, table):.2%}, {run}, balance {run.mass_balance:.0e}")
+
+
 if __name__ == "__main__":
     paper()
     formulas()
     geometry()
+    water_tables_and_time()
     bound()
     if folder := os.environ.get("MVVM_SHARED"):
         published(Path(folder))
