@@ -90,7 +90,7 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
         "figure capture",
         "case",
         metavar="CASE",
-        help="a .toml case file, or a .vtu or .pvtu result",
+        help="a .toml case file, or a .vtu, .pvtu or .pvd result",
     )
     add(solving, "--order", type=int, metavar="K", help="instead of the case's")
     add(solving, "--method", help=f"{_either(Method)}, instead of the case's")

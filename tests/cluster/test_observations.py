@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import pyvista
 
 from solver import read_case
 from solver.case.running import load_result, mesh_case
@@ -46,4 +47,7 @@ def test_a_run_in_time_is_reported_and_written_in_pieces(mpiexec, tmp_path):
         for key, values in own.items():
             assert report["observations"][name][key] == pytest.approx(values, abs=1e-7)
     assert np.allclose(stored.simulation[0].cell_pressure, run[0].cell_pressure)
+    reader = pyvista.get_reader(tmp_path / "run.pvd")
+    assert reader.time_values == [0.1, 0.2]
+    assert np.allclose(np.sort(reader.read()[0]["pressure"]), np.sort(run[0].cell_pressure))
     assert len(list((tmp_path / "run_frames").iterdir())) == 2 * 3

@@ -1,7 +1,9 @@
 """From a first observation to its comparison, in the real window."""
 
+from pypdf import PdfReader
 from PySide6.QtWidgets import QApplication
 
+from mvvm_gui.views.export_dialog import ExportDialog
 from tests.case.test_measured import FALLING
 
 
@@ -32,6 +34,14 @@ def test_an_observation_brings_its_tab_and_takes_a_file(start_on):
     assert tab.kind.count() == 3 and window.has_figure()
     user.click(tab.exports[0])
     assert QApplication.clipboard().text().splitlines()[1].startswith("observation 1\t0.5\t")
+
+    user.press("figure")
+    dialog = window.findChild(ExportDialog)
+    user.save_as_suggested()
+    user.click(dialog.save)
+    user.bot.waitUntil(lambda: any(user.folder.glob("[!.]*.pdf")), timeout=60_000)
+    user.wait()
+    assert "Drawdown" in PdfReader(next(user.folder.glob("*.pdf"))).pages[0].extract_text()
 
     user.click(window.setup.remove)
     user.wait()
