@@ -97,6 +97,8 @@ def _write_view(view: View, solution: Solution, run: Simulation | None, path: Pa
     picture = _picture(RunBuilder(), view, solution, run)
     if picture.contour_warning:
         tell(f"mvvm: warning: view.contour_values: {picture.contour_warning}")
+    if picture.capture_warning:
+        tell(f"mvvm: warning: {picture.capture_warning}")
     page = field_figure([picture], view, [time_caption(solution)])
     save_page(page, path, view.figure.transparent)
     return f"Wrote {path.absolute()}"

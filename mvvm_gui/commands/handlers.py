@@ -42,10 +42,9 @@ from solver.facade.results import (
     Direction,
     adapt_report,
     error_caveats,
+    find_zones,
+    require_pumping,
     travel_times,
-    zone_caveats,
-    zone_report,
-    zone_table,
 )
 
 
@@ -127,12 +126,12 @@ def capture(arguments: Namespace) -> str:
     check_destination(arguments.out, ZONE_SUFFIXES)
     case, solution = solved(arguments)
     check_destination(arguments.out, ZONE_SUFFIXES, *case.files)  # an outline may be GeoJSON
-    zones = solver.capture_zones(solution, times)
+    require_pumping(solution)
+    found = find_zones(solution, times)
+    warn_of(found.caveats)
     if arguments.out:
-        write_zones(zones, arguments.out)
-    if arguments.json:
-        return as_json({"zones": list(map(zone_report, zones)), "warnings": zone_caveats(solution)})
-    return as_text(zone_table(zones))
+        write_zones(found.zones, arguments.out)
+    return as_json(found.report()) if arguments.json else as_text(found.table())
 
 
 def adapt(arguments: Namespace) -> str:

@@ -34,8 +34,8 @@ from solver.facade.results import (
     Subject,
     contour_levels,
     difference_quantity,
+    find_zones,
     shown_quantity,
-    traced_zones,
     wet_only,
 )
 
@@ -312,7 +312,7 @@ class Drawing:
                 view.item_colours,
             )
         if view.capture_times:
-            found = cached(traced_zones, solution, view.capture_times)
+            found = cached(find_zones, solution, view.capture_times)
             layers[LayerName.CAPTURE_ZONES] = cached(
                 zones.zone_layer, solution, found, to_scene, view.item_colours
             )

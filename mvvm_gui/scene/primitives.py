@@ -145,6 +145,10 @@ class Picture:
         return [tag for layer in self.layers.values() for tag in layer.tags]
 
     @property
+    def capture_warning(self) -> str:
+        return self.layers.get(LayerName.CAPTURE_ZONES, Layer()).warning
+
+    @property
     def legend(self) -> list[LegendEntry]:
         return list(dict.fromkeys(e for layer in self.layers.values() for e in layer.legend))
 

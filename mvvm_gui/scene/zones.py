@@ -1,6 +1,5 @@
 """The outlines of capture zones, each in a tint of its well's colour."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from mvvm_gui.scene.scale import short_number
 from mvvm_gui.scene.transform import SceneTransform
 from solver import CaptureZone, Mesh, Solution
 from solver.facade.cases import ItemColours
+from solver.facade.results import FoundZones
 
 _PALEST = 0.65  # of the way to white, for the longest time
 _WIDTH = 2.6  # pixels
@@ -20,13 +20,13 @@ _LONGEST_SEGMENT = 0.01  # of the mesh's width, so that a line follows a lifted 
 
 
 def zone_layer(
-    solution: Solution, zones: Sequence[CaptureZone], to_scene: SceneTransform, chosen: ItemColours
+    solution: Solution, found: FoundZones, to_scene: SceneTransform, chosen: ItemColours
 ) -> Layer:
     mesh, colours = solution.mesh, outlet_colours(solution.model, chosen)
-    times = sorted({zone.time for zone in zones})
+    times = sorted({zone.time for zone in found.zones})
     area_name = "area in plan" if mesh.dimension == 3 else "area"
     primitives, legend = [], []
-    for zone in zones:
+    for zone in found.zones:
         colour = paler(
             colours[zone.well], _PALEST * times.index(zone.time) / max(len(times) - 1, 1)
         )
@@ -39,7 +39,7 @@ def zone_layer(
         line = Primitive(to_scene(outline), outline.simplices, colour, width=_WIDTH, level=7)
         casing, core = cased(line, to_scene.is_flat)
         primitives += [replace(casing, colour=DARK_LINE, width=_WIDTH + 1.4), core]
-    return Layer(tuple(primitives), tuple(legend))
+    return Layer(tuple(primitives), tuple(legend), warning="; ".join(found.caveats))
 
 
 def _outline(mesh: Mesh, zone: CaptureZone, needs_cells: bool) -> Patch:

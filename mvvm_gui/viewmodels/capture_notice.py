@@ -3,13 +3,10 @@
 from collections.abc import Iterator
 
 from mvvm_gui.summary import sentence
+from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.notices import Notice, Severity
-from mvvm_gui.viewmodels.session import Session
-from solver.facade.results import pumping_wells, zone_caveats
 
 
-def capture_notice(session: Session) -> Iterator[Notice]:
-    solution = session.solution
-    if solution is not None and session.case.view.capture_times and pumping_wells(solution):
-        for caveat in zone_caveats(solution):
-            yield Notice(sentence(caveat), Severity.WARNING)
+def capture_notice(display: Display) -> Iterator[Notice]:
+    if display.scene and (warning := display.scene.picture.capture_warning):
+        yield Notice(sentence(warning), Severity.WARNING)

@@ -76,7 +76,9 @@ class MainWindow(QMainWindow):
         self.notices.sources.append(
             lambda: map(self.notices.dismissable, contour_notice(session, self.display))
         )
-        self.notices.sources.append(lambda: map(self.notices.dismissable, capture_notice(session)))
+        self.notices.sources.append(
+            lambda: map(self.notices.dismissable, capture_notice(self.display))
+        )
         self._orphans = recovery.orphans()
         self._fault: MeshError | None = None
         self._has_made_room = False

@@ -4,12 +4,11 @@ from solver.analysis.abscissas import Abscissa, MeshSize
 from solver.analysis.adapt import adapt_report
 from solver.analysis.bound import bound_in_words
 from solver.analysis.capture.zones import (
+    FoundZones,
+    find_zones,
     pumping_wells,
-    traced_zones,
+    require_pumping,
     travel_times,
-    zone_caveats,
-    zone_report,
-    zone_table,
 )
 from solver.analysis.classification import outlet_numbers, region_number
 from solver.analysis.differences import difference_quantity, difference_sampler
@@ -52,6 +51,7 @@ __all__ = [
     "Direction",
     "Entry",
     "ErrorQuantity",
+    "FoundZones",
     "FractureFlow",
     "MeshReport",
     "MeshSize",
@@ -77,6 +77,7 @@ __all__ = [
     "dry_faces",
     "error_caveats",
     "error_of",
+    "find_zones",
     "fitted_slope",
     "flow_net_paths",
     "is_dry",
@@ -86,14 +87,11 @@ __all__ = [
     "pumping_wells",
     "quantity_named",
     "region_number",
+    "require_pumping",
     "shown_quantity",
     "stacked",
-    "traced_zones",
     "travel_times",
     "velocity_sampler",
     "water_depth",
     "wet_only",
-    "zone_caveats",
-    "zone_report",
-    "zone_table",
 ]

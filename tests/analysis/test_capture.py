@@ -1,5 +1,7 @@
 """Capture zones, against volume balances and Bear and Jacobs' isochrones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -56,6 +58,15 @@ def test_a_weak_well_with_no_radius_in_a_curved_flow():
     )
     (zone,) = solver.capture_zones(solution, 10 * YEAR)
     assert zone.area == pytest.approx(20 * zone.time / 5, rel=0.01)
+
+
+def test_a_well_with_no_radius_beside_a_barrier():
+    wall = Barrier(line=[(-30, -200), (-30, 200)])
+    solution = plan(pumping(radius=None), barriers=[wall], cells=60, source=np.zeros(60))
+    assert solver.capture_zones(solution, [YEAR])[0].area == pytest.approx(73_050, rel=0.01)
+    with pytest.warns(DoubtfulResult) as caught:
+        solver.capture_zones(replace(solution, time=1.0), [30])  # which cannot be solved again
+    assert "do not resolve the flow round well 'P'" in str(caught[-1].message)
 
 
 def test_recharge_bounds_a_zone():
@@ -117,8 +128,7 @@ def test_in_3d_a_zone_is_its_outline_in_plan(radius):
     solution = solver.solve(mesh, Problem(25, porosity=0.25, wells=[well], boundaries=sides), 0)
     with pytest.warns(DoubtfulResult, match="outline in plan"):
         (zone,) = solver.capture_zones(solution, [YEAR])
-    # The outline is that of the level that reaches furthest, so errors do not cancel.
-    assert zone.polygon.is_valid and 0.99 < zone.area / 73_050 < 1.04
+    assert zone.polygon.is_valid and zone.area == pytest.approx(73_050, rel=0.03)
 
 
 def test_a_flow_in_time_is_frozen_with_a_warning():

@@ -5,8 +5,8 @@ import numpy as np
 from solver.analysis.conservative import conservative_field
 from solver.analysis.near_well import FirstStretches, own_flow_cells
 from solver.analysis.well_flow import RINGS, cells_round, well_flow
-from solver.arrays import Bools, Floats, lengths
-from solver.method.solution import Solution
+from solver.arrays import Bools, Floats, dots, lengths
+from solver.method.solution import Solution, side_outflow
 from solver.problem.wells import WellPoints
 from solver.progress import stop_if_cancelled
 
@@ -51,6 +51,22 @@ class Approach:
     def _backwards(self, points: Floats) -> Floats:
         rest = self._rest[0] + (points - self._centre) @ self._rest[1:]
         return np.asarray(-self._flow.velocity(points) - rest)
+
+    def misfit(self) -> float:
+        """The share of the flow into and out of its cells on which it and the mesh disagree.
+
+        It knows nothing of barriers, rivers or changes in K, and this tells if those matter.
+        """
+        solution, mesh = self._solution, self._solution.mesh
+        faces = np.unique(mesh.cell_faces.take(self._cells).values)
+        is_own = np.isin(mesh.face_cells[faces], self._cells)
+        is_rim = ~is_own.all(axis=1) | np.isin(faces, solution.second_sides.faces)
+        faces, is_own = faces[is_rim], is_own[is_rim]
+        velocity = -self._backwards(mesh.geometry.face_centroids[faces])
+        own = dots(velocity, mesh.face_normals[faces]) * mesh.face_measures[faces]
+        of_mesh = side_outflow(solution, faces)
+        mismatch = np.abs(of_mesh - np.outer(own, [1, -1]))[is_own].sum()
+        return float(mismatch / max(np.abs(of_mesh[is_own]).sum(), 1e-300))
 
     def gap(self, time: float) -> float:
         """So close to the well that all water there goes straight into it, in next to no time."""

@@ -41,10 +41,10 @@ def loops_round(solution: Solution, well: WellPoints, gap: float) -> list[Loop]:
 
 
 def _levels(solution: Solution, well: WellPoints, foot: float, head: float) -> Floats:
-    """As shares of an upright screen: near its ends, and in each layer that it passes."""
+    """As shares of an upright screen: spread along it, and in each layer that it passes."""
     cells = np.unique(well.cells)
     shares = (solution.mesh.geometry.cell_centroids[cells, 2] - foot) / (head - foot)
-    shares = np.unique(np.append(shares, [0, 0.5, 1]).clip(0.02, 0.98).round(2))
+    shares = np.unique(np.append(shares, [0.2, 0.5, 0.8]).clip(0.02, 0.98).round(2))
     picks = np.linspace(0, len(shares) - 1, min(len(shares), _MOST_LEVELS))
     return np.asarray(shares[picks.round().astype(int)])
 

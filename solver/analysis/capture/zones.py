@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver import checks
+from solver.analysis.capture.given_bores import with_resolved_wells
 from solver.analysis.places import in_words
 from solver.analysis.table import Column, Entry, Table
 from solver.errors import InputError, warn_of
@@ -53,11 +54,25 @@ class CaptureZone:
     reaches: tuple[str, ...]
 
 
-class ZoneReport(TypedDict):
-    well: str
-    time: float
-    area: float
-    reaches: list[str]
+@dataclass(frozen=True, eq=False)
+class FoundZones:
+    zones: list[CaptureZone]
+    caveats: list[str]
+
+    def report(self) -> dict[str, object]:
+        """What `mvvm capture --json` prints."""
+        zones = [
+            {"well": zone.well, "time": zone.time, "area": zone.area, "reaches": zone.reaches}
+            for zone in self.zones
+        ]
+        return {"zones": zones, "warnings": self.caveats}
+
+    def table(self) -> Table:
+        rows: list[list[Entry]] = [
+            [zone.well, zone.time, zone.area, ", ".join(zone.reaches)] for zone in self.zones
+        ]
+        columns = Column("well"), Column("time", ".8g"), Column("area", ".6g"), Column("reaches")
+        return Table(columns, rows)
 
 
 def capture_zones(solution: Solution, times: ArrayLike) -> list[CaptureZone]:
@@ -66,6 +81,9 @@ def capture_zones(solution: Solution, times: ArrayLike) -> list[CaptureZone]:
     Paths are followed backwards from the well, as by `trace`, and more are added wherever
     neighbours part. In 3D a zone is its outline in plan. The flow of a solution in time is
     taken to hold for ever. Both give a `DoubtfulResult` warning.
+
+    A steady 2D flow is solved once more if a well with no radius lies close to a barrier, a river
+    or a change in K: with a thin bore in its place, so that the cells resolve its flow.
 
     Parameters
     ----------
@@ -95,11 +113,16 @@ def capture_zones(solution: Solution, times: ArrayLike) -> list[CaptureZone]:
     [0.1, 0.2]
     """
     checked = travel_times("times", np.atleast_1d(np.asarray(times, object)).tolist())
+    require_pumping(solution)
+    found = find_zones(solution, checked)
+    warn_of(found.caveats)
+    return found.zones
+
+
+def require_pumping(solution: Solution) -> None:
     if not pumping_wells(solution):
         when = "" if solution.time is None else f" at t = {solution.time:g}"
         raise InputError("well", f"no well pumps{when}, so there is no capture zone")
-    warn_of(zone_caveats(solution))
-    return traced_zones(solution, checked)
 
 
 def travel_times(key: str, value: object) -> tuple[float, ...]:
@@ -111,17 +134,20 @@ def pumping_wells(solution: Solution) -> list[str]:
     return [name for name, well in solution.wells.items() if well["rate"] < 0]
 
 
-def traced_zones(solution: Solution, times: Sequence[float]) -> list[CaptureZone]:
+def find_zones(solution: Solution, times: Sequence[float]) -> FoundZones:
     from solver.analysis.capture.sweep import swept  # brings in the compiler and Shapely
 
+    if not (wells := pumping_wells(solution)):
+        return FoundZones([], [])
+    resolved, doubts = with_resolved_wells(solution, wells)
     zones = []
-    for sweep in swept(solution, pumping_wells(solution), times):
+    for sweep in swept(resolved, wells, times):
         polygon = sweep.polygon()
         zones.append(CaptureZone(sweep.well, sweep.time, polygon.area, polygon, sweep.reaches))
-    return zones
+    return FoundZones(zones, _caveats(solution) + doubts)
 
 
-def zone_caveats(solution: Solution) -> list[str]:
+def _caveats(solution: Solution) -> list[str]:
     mesh, caveats = solution.mesh, []
     if solution.time is not None:
         caveats.append(f"capture zones take the flow at t = {solution.time:g} to hold at all times")
@@ -138,15 +164,3 @@ def zone_caveats(solution: Solution) -> list[str]:
                 f"capture zones leave out what fractures bring straight to {in_words('well', met)}"
             )
     return caveats
-
-
-def zone_report(zone: CaptureZone) -> ZoneReport:
-    return {"well": zone.well, "time": zone.time, "area": zone.area, "reaches": list(zone.reaches)}
-
-
-def zone_table(zones: Sequence[CaptureZone]) -> Table:
-    rows: list[list[Entry]] = [
-        [zone.well, zone.time, zone.area, ", ".join(zone.reaches)] for zone in zones
-    ]
-    columns = Column("well"), Column("time", ".8g"), Column("area", ".6g"), Column("reaches")
-    return Table(columns, rows)
