@@ -9,16 +9,15 @@ from mvvm_gui.scene import (
     arrows,
     colouring,
     contours,
-    flow_lines,
     markers,
     surfaces,
     water_table,
-    zones,
 )
 from mvvm_gui.scene.arrow_scale import ArrowScale
 from mvvm_gui.scene.contrast import contrasting
 from mvvm_gui.scene.cutting import subdivided
 from mvvm_gui.scene.decimation import low_detail
+from mvvm_gui.scene.flow_layers import flow_layers
 from mvvm_gui.scene.primitives import Layer, LayerName, LegendEntry, Patch, Picture, Primitive
 from mvvm_gui.scene.scale import ColourScale
 from mvvm_gui.scene.sight import Sight
@@ -26,7 +25,7 @@ from mvvm_gui.scene.step_cache import StepCache
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Solution
 from solver.arrays import Floats
-from solver.facade.cases import ArrowPlace, Cut, Streamlines, View
+from solver.facade.cases import ArrowPlace, Cut, View
 from solver.facade.results import (
     Categories,
     Quantity,
@@ -34,7 +33,6 @@ from solver.facade.results import (
     Subject,
     contour_levels,
     difference_quantity,
-    find_zones,
     shown_quantity,
     wet_only,
 )
@@ -133,7 +131,10 @@ class Drawing:
         layers = {}
         layers[LayerName.SURFACE], scale = self._surface_layer(scales.colours)
         if self._water:
-            layers |= self._water_layers(self._water, layers[LayerName.SURFACE])
+            painted = layers[LayerName.SURFACE] if self._hides_dry else None
+            layers |= water_table.water_layers(cached, self._water, to_scene, painted, view.opacity)
+        if self._hides_dry and not to_scene.is_flat:
+            layers[LayerName.GROUND] = cached(water_table.unseen, self._ground_points, self._ground)
         layers[LayerName.OUTLINE] = cached(surfaces.outline_layer, subject.mesh, to_scene)
         if view.edges:
             lines = cached(subdivided, self._edges, self._divisions)
@@ -155,7 +156,7 @@ class Drawing:
                 layers[LayerName.ARROWS] = self._arrow_layer(solution, scales.arrows)
             if scales.levels:
                 layers |= self._contour_layers(solution, scales.levels, scale)
-            layers |= self._flow_layers(solution)
+            layers |= flow_layers(cached, solution, view, to_scene, self._surface)
         light_copy = cached(low_detail, layers[LayerName.SURFACE], layers[LayerName.OUTLINE])
         return Picture(
             to_scene.placement,
@@ -213,20 +214,6 @@ class Drawing:
             colouring.painted_layer, self._points, surface, values, scale, view.opacity, legend
         )
         return layer, scale
-
-    def _water_layers(self, water: water_table.Water, painted: Layer) -> dict[LayerName, Layer]:
-        cached, to_scene, hides_dry = self._cached, self._to_scene, self._hides_dry
-        layers = {
-            LayerName.WATER_TABLE: cached(water_table.table_layer, water, to_scene, hides_dry)
-        }
-        if hides_dry:
-            opacity = self._view.opacity
-            layers[LayerName.SURFACE] = cached(
-                water_table.with_dry, painted, water, to_scene, opacity
-            )
-        if hides_dry and not to_scene.is_flat:
-            layers[LayerName.GROUND] = cached(water_table.unseen, self._ground_points, self._ground)
-        return layers
 
     def _on_field(self, dark: Primitive, lines: Patch, scale: ColourScale, name: str) -> Layer:
         opacity, sample = self._view.opacity, self._sample
@@ -291,33 +278,4 @@ class Drawing:
         are_chosen = set(levels) == set(view.contour_values)
         if are_chosen and (warning := cached(contours.missed_levels, solution, levels, *drawn)):
             layers[LayerName.CONTOURS] = replace(layers[LayerName.CONTOURS], warning=warning)
-        return layers
-
-    def _flow_layers(self, solution: Solution) -> dict[LayerName, Layer]:
-        cached, view, to_scene = self._cached, self._view, self._to_scene
-        layers = {}
-        if solution.mesh.dimension == 2 and view.flow_net:
-            layers[LayerName.FLOW_NET] = cached(
-                flow_lines.flow_net_layer, solution, view.contour_count, to_scene
-            )
-        if view.streamlines.are_shown:
-            uncoloured = replace(view.streamlines, colour=Streamlines.colour)  # the same paths
-            paths = cached(Streamlines.paths, uncoloured, solution)
-            layers[LayerName.STREAMLINES] = cached(
-                flow_lines.path_layer,
-                solution,
-                paths,
-                to_scene,
-                view.streamlines.colour,
-                view.item_colours,
-            )
-        if view.capture_times:
-            found = cached(find_zones, solution, view.capture_times)
-            layers[LayerName.CAPTURE_ZONES] = cached(
-                zones.zone_layer, solution, found, to_scene, view.item_colours
-            )
-        if view.face_fluxes:
-            layers[LayerName.FACE_FLUXES] = cached(
-                flow_lines.face_flux_layer, solution, self._surface, to_scene
-            )
         return layers

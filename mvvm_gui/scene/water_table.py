@@ -6,7 +6,16 @@ import numpy as np
 
 from mvvm_gui.scene.cutting import below_zero, joined, level_set, subdivided
 from mvvm_gui.scene.features import cased_lines
-from mvvm_gui.scene.primitives import DRY_LABEL, Layer, LegendEntry, Patch, Primitive, Swatch
+from mvvm_gui.scene.primitives import (
+    DRY_LABEL,
+    Layer,
+    LayerName,
+    LegendEntry,
+    Patch,
+    Primitive,
+    Swatch,
+)
+from mvvm_gui.scene.step_cache import StepCache
 from mvvm_gui.scene.surfaces import Plane, cell_patch, left_by_cut
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Solution
@@ -80,7 +89,17 @@ def water_on(solution: Solution, surface: Patch, cut: Cut, planes: tuple[Plane, 
     return Water(wet, dry, level_set(surface, depths), name, sheet, is_closed)
 
 
-def with_dry(painted: Layer, water: Water, to_scene: SceneTransform, opacity: float) -> Layer:
+def water_layers(
+    cached: StepCache, water: Water, to_scene: SceneTransform, painted: Layer | None, opacity: float
+) -> dict[LayerName, Layer]:
+    """`painted` is the surface's layer, if that covers only the wet part."""
+    layers = {LayerName.WATER_TABLE: cached(_table_layer, water, to_scene, painted is not None)}
+    if painted is not None:
+        layers[LayerName.SURFACE] = cached(_with_dry, painted, water, to_scene, opacity)
+    return layers
+
+
+def _with_dry(painted: Layer, water: Water, to_scene: SceneTransform, opacity: float) -> Layer:
     """The layer of the wet part, with the dry part beside it."""
     if not len(water.dry.simplices):
         return painted
@@ -94,7 +113,7 @@ def with_dry(painted: Layer, water: Water, to_scene: SceneTransform, opacity: fl
     )
 
 
-def table_layer(water: Water, to_scene: SceneTransform, is_wet_painted: bool) -> Layer:
+def _table_layer(water: Water, to_scene: SceneTransform, is_wet_painted: bool) -> Layer:
     """`is_wet_painted` if the field is drawn on the wet part, and so on a body's top."""
     primitives = []
     if len(water.line.simplices):
