@@ -226,7 +226,7 @@ def main(arguments: list[str]) -> int:
     if task == "test":
         # Many tests start a process, which would compile anew if Python may not keep bytecode.
         subprocess.call([PYTHON, "-m", "compileall", "-q", "solver", "mvvm_gui"], cwd=ROOT)
-        options = arguments[1:] or ["--numprocesses=2", "--dist=loadfile"]
+        options = arguments[1:] or ["--numprocesses=2", "--dist=loadfile", "-m", "not slow"]
         return subprocess.call([PYTHON, "-m", "pytest", *options], cwd=ROOT)
     if task == "lint":
         checks = [

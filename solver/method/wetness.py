@@ -1,14 +1,17 @@
 """How much of the ground's K is wet, as a function of the pressure. docs/method.md explains it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.method.polynomials import PiecewisePolynomial
+from solver.method.quadrature import batches, rule_on
 from solver.problem.model import Model
 
 DRY_SHARE = 1e-6  # of its K that dry ground keeps, so that its pressure stays defined
+_OF_THE_MEAN = 0.5
 _POWER = 4  # of the tail. An exponential would fall too fast for water that trickles down
 
 
@@ -43,13 +46,28 @@ def wet_at(pressure: Floats, base: Floats, most: Floats, fringe: Floats, is_plan
 
 @dataclass(frozen=True, eq=False)
 class SolvedWetness:
-    """A `Model.wetness`."""
+    """A `Model.wetness`. It keeps near each cell's mean, as a polynomial velocity does.
+
+    Otherwise the dry part of a cell would seem to resist that velocity enormously.
+    """
 
     model: Model
     pressure: PiecewisePolynomial
     fringe: Floats  # (cells,)
 
     def __call__(self, cells: Ints, x: Floats) -> Floats:
+        return np.maximum(self._at(cells, x), _OF_THE_MEAN * self._means[cells, None])
+
+    @cached_property
+    def _means(self) -> Floats:
+        simplices, means = self.model.mesh.simplices, np.empty(len(self.fringe))
+        degree = 2 * self.pressure.degree
+        for cells in batches(simplices, np.arange(len(means)), degree):
+            rule = rule_on(simplices, cells, degree)
+            means[cells] = rule.mean(self._at(cells, rule.x))
+        return means
+
+    def _at(self, cells: Ints, x: Floats) -> Floats:
         strata = self.model.strata
         assert strata is not None
         base, most = strata.heights(self.model.scope, cells, x)

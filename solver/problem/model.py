@@ -20,6 +20,7 @@ from solver.problem.formula import ZERO, Known, number
 from solver.problem.item_kind import ListedItem
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.materials import Material, assign_materials
+from solver.problem.model_checks import check_values, storage_warnings
 from solver.problem.network import Network, fracture_network
 from solver.problem.overlaps import Sharing, without_overlaps
 from solver.problem.placed import Condition, Expression, Gauge, Placed, Zone, compile_value
@@ -182,18 +183,8 @@ class Model:
             + self.placer.warnings
             + self._overlaps
             + self._enclosures
-            + self._storage_warnings()
+            + storage_warnings(self)
         )
-
-    def _storage_warnings(self) -> list[str]:
-        if self.time is None:
-            return []
-        has_yield = not all(own.specific_yield.nodes[0].equals(0) for own in self.materials)
-        if has_yield and not self.can_dry:
-            return ["specific_yield: has no effect without `water_table` or an unconfined aquifer"]
-        if not has_yield and all(own.storage.nodes[0].equals(0) for own in self.materials):
-            return ["storage: is 0 everywhere, so the flow at each time is steady"]
-        return []
 
     @cached_property
     def _enclosures(self) -> list[str]:
@@ -271,45 +262,7 @@ class Model:
         return faces[self.mesh.face_cells[faces, 0] < self.mesh.cell_count]
 
     def _check_values(self) -> None:
-        """A quick look before any long work. The solver checks every point that it uses."""
-        mesh, simplices = self.mesh, self.mesh.simplices
-        cells = np.arange(0, mesh.cell_count, max(1, mesh.cell_count // 4096))
-        # Off the simplex's centre, which singularities placed on purpose tend to hit.
-        mix = np.array(
-            [0.2618, 0.3127, 0.4255] if mesh.dimension == 2 else [0.19, 0.2318, 0.2727, 0.3055]
-        )
-        x = (mix @ simplices.points[simplices.corners[simplices.offsets[cells]]]).T[..., None]
-        if self.strata is not None:
-            self.strata.heights(
-                self.scope, np.arange(mesh.cell_count), self.placer.inner_points.T[..., None]
-            )
-        self.conductivity(cells, x)
-        self.source(cells, x)
-        self.porosity(cells, x)
-        self.capacities(cells, x)
-        if self.exact_pressure is not None:
-            self.values(self.exact_pressure, cells, x)
-
-        # Quadrature points keep off the boundary, where a smooth K is often lowest.
-        loops = mesh.face_points.take(mesh.boundary_faces)
-        cells = mesh.face_cells[mesh.boundary_faces, 0][loops.rows]
-        x = mesh.geometry.points[loops.values]
-        x = (x + 1e-6 * (mesh.geometry.cell_centroids[cells] - x)).T[..., None]
-        self.conductivity(cells, x, strict=False)
-        for condition in self.conditions:
-            if condition.kind is not BOUNDARY and not condition.filling:
-                self._check_conductance(condition)
-
-    def _check_conductance(self, condition: Condition) -> None:
-        """At the ends of its faces, which quadrature points keep off too."""
-        mesh, law = self.mesh, condition.conductance
-        if law is None or law.nodes[0].operation == "number" or not len(condition.faces):
-            return
-        loops = mesh.face_points.take(condition.faces)
-        faces, x = condition.faces[loops.rows], mesh.geometry.points[loops.values]
-        x = (x + 1e-3 * (mesh.geometry.face_centroids[faces] - x)).T[..., None]
-        if (is_negative := self.values(law, mesh.face_cells[faces, 0], x)[0] < 0).any():
-            raise InputError(law.key, f"is negative at {self.scope.place(x, is_negative)}")
+        check_values(self)
 
     def values(self, term: Expression, cells: Ints, x: Floats) -> Floats:
         """(components, cells, points or 1)."""

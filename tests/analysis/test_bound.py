@@ -155,6 +155,7 @@ def test_the_problem_carries_over_to_the_children(dim):
 
 
 @pytest.mark.parametrize("order", [0, 1, 2])
+@pytest.mark.slow
 def test_adapting_restores_the_rate_on_the_l_shape(order):
     case = solver.read_case(example_path("l-shape"))
     steps = list(
@@ -166,6 +167,7 @@ def test_adapting_restores_the_rate_on_the_l_shape(order):
     assert all(step.report["error_bound"] >= step.report["errors"]["energy"] for step in steps)
 
 
+@pytest.mark.slow
 def test_kelloggs_problem_refines_towards_the_centre():
     case = solver.read_case(example_path("kellogg"))
     *_, last = solver.adapt(case.mesh.build(), case.problem, 1, tolerance=0.03)

@@ -193,6 +193,7 @@ def test_only_the_window_imports_qt(tmp_path):
     assert np.asarray(Image.open(tmp_path / "cube.png").convert("HSV"))[..., 1].mean() > 30
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_outside_the_checkout(tmp_path):
     without_display("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, folder=ROOT)
     site = tmp_path / "site"

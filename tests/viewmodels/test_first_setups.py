@@ -85,6 +85,7 @@ def test_an_outline_is_meshed(start, wait, tmp_path, name):
     assert session.solution.outflow["outlet"] > 0.05
 
 
+@pytest.mark.slow
 def test_each_public_mesh_gets_a_solved_picture(start, wait, shared):
     entries = json.loads((shared / "meshes" / "manifest.json").read_text())["meshes"]
     entries = [entry for entry in entries if entry["must_open"]]

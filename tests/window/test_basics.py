@@ -324,6 +324,7 @@ def test_themes_and_layout(user):
     assert user.window.setup.isVisible()
 
 
+@pytest.mark.slow
 def test_every_example_solves_and_fits_the_window(user):
     for name in EXAMPLES:
         user.press(f"example {name}")

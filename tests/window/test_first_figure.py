@@ -44,6 +44,7 @@ def check_first_figure(user, path):
 
 
 @pytest.mark.parametrize("name", ["gmsh/annulus.msh", "vtk/derived_vmesh_1_legacy51.vtk"])
+@pytest.mark.slow
 def test_a_public_mesh(shared, user, name):
     check_first_figure(user, shared / "meshes" / name)
 

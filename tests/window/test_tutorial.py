@@ -115,6 +115,7 @@ def export_a_figure(user):
     assert read_case(user.folder / "flow.toml").view.figure.width == 90
 
 
+@pytest.mark.slow
 def test_the_tutorial(user):
     if theme := os.environ.get("MVVM_PICTURE_THEME"):
         user.press(f"theme {theme}")

@@ -7,8 +7,8 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.method.backend import Backend
-from solver.method.newton.cells import Drying
 from solver.method.newton.forcing import Forcing
+from solver.method.newton.ground import Drying
 from solver.method.solution import NEGLIGIBLE_FLUX
 
 _ROUNDING = 2e-15

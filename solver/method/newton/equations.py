@@ -16,8 +16,9 @@ from solver.method.faces import face_moments
 from solver.method.fractures import Fractures
 from solver.method.kept_operators import KeptOperators
 from solver.method.newton.balance import Balance, Iterate, Misfit, Stage, misfit_of
-from solver.method.newton.cells import Batch, Drying, Ground, Sharpness
+from solver.method.newton.cells import Batch
 from solver.method.newton.forcing import Forcing
+from solver.method.newton.ground import Drying, Ground, Sharpness
 from solver.method.newton.storage import Storage, storing_cells
 from solver.method.polynomials import space_size
 from solver.method.responses import CellResponse, Operators

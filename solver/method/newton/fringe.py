@@ -6,8 +6,8 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.method.floating import Anchors
-from solver.method.newton.cells import Drying, Sharpness
 from solver.method.newton.equations import Equations
+from solver.method.newton.ground import Drying, Sharpness
 
 # Each pair is for steady flow, and for flow in time, whose fronts move through the cells.
 _OF_THE_HEIGHT = (0.05, 0.25)  # of a cell, in a section or in 3D
