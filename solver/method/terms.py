@@ -62,9 +62,15 @@ class FlooredTerm(LinearTerm):
     outside: Floats  # (n, points)
 
     def softened(self, most: Floats) -> Self:
-        """With each place's whole conductance cut down to at `most` (n,)."""
-        share = np.minimum(most / self.weights.sum(axis=1), 1)
-        return replace(self, weights=share[:, None] * self.weights)
+        """With each place's whole conductance cut down to at `most` (n,).
+
+        Its floor sinks, so that a river that perches loses as much as before.
+        """
+        share = np.minimum(most / self.weights.sum(axis=1), 1)[:, None]
+        floor = self.outside - np.minimum(self.outside - self.floor, 1e200) / share
+        return replace(
+            self, weights=share * self.weights, floor=np.where(share < 1, floor, self.floor)
+        )
 
     def _at_points(self, pressure: Floats) -> Floats:
         return np.asarray(np.einsum("ni,niq->nq", pressure[:, : self.basis.shape[1]], self.basis))

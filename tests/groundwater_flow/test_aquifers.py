@@ -148,6 +148,15 @@ def test_drains_that_share_faces_each_report_their_own_flow():
     assert [solution.outflow[drain.name] for drain in drains] == pytest.approx([2, 1, 0], abs=1e-8)
 
 
+@pytest.mark.parametrize("aquifer", [None, Aquifer(bottom=-3, unconfined=True)])
+def test_a_well_connected_river_alone_feeds_a_well(aquifer):
+    river = River(name="r", line=[[0.2, 0], [0.2, 1]], pressure=1, floor=0.99, conductance=1e4)
+    problem = Problem(rivers=[river], wells=[Well(at=(0.5, 0.5), rate=-5)], aquifer=aquifer)
+    solution = solver.solve(box(25, 1, 1, kind="grid"), problem)
+    assert solution.outflow["r"] == pytest.approx(-5)
+    assert solution.pressure([0.1, 0.5]) == pytest.approx(1, abs=0.01)
+
+
 def test_still_water_needs_no_flow():
     problem = Problem(
         aquifer=replace(UNCONFINED, bottom="3000 + 4*x"),

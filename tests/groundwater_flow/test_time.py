@@ -1,5 +1,6 @@
 """Flow in time: the scheme's order, its balance, and pumping tests."""
 
+import pickle
 import threading
 from dataclasses import replace
 
@@ -205,6 +206,7 @@ def test_cancel_keeps_the_times_already_computed():
             SQUARE, Problem(source=1, storage=1), end=4, outputs=4, progress=progress, cancel=stop
         )
     assert raised.value.solutions.times == [1, 2]
+    assert pickle.loads(pickle.dumps(raised.value)).solutions[-1].time == 2
 
 
 def test_frames_that_do_not_fit_go_to_disk(monkeypatch):

@@ -27,12 +27,8 @@ class Continuation:
         self, newton: Newton, stage: Stage | None = None, before: Floats | None = None
     ) -> None:
         """With a `stage`, `before` is the pressure that it starts from."""
-        self._newton, self._equations, self._stage, self._before = (
-            newton,
-            newton.equations,
-            stage,
-            before,
-        )
+        self._newton, self._equations = newton, newton.equations
+        self._stage, self._before = stage, before
         self._sharpness = sharpness = newton.equations.sharpness
         self._stiffness = newton.equations.floor_stiffness
         self.gentlest = softest = max(self._stiffness / _SOFTEST, 1.0)
@@ -99,7 +95,8 @@ class Continuation:
                 balance = attempt.misfit.balance
                 reached.append((gentleness, balance))
                 reached = reached[-3:]
-                require_water(self._equations, balance)
+                if self._power == 0:  # wider fringes only add water, but softer floors may not
+                    require_water(self._equations, balance)
                 if attempt.jacobians <= 2:
                     stride = min(stride**2, _LONGEST_STRIDE)
             elif reached:

@@ -28,7 +28,7 @@ class KeptJacobians:
         room = _KEPT_UNKNOWNS[equations.mesh.dimension] // unknowns
         self._most = 1 if equations.model.is_nonlinear else int(np.clip(room, 1, _MOST_KEPT))
         self._kept: dict[str, Jacobian] = {}  # the latest last
-        self._expected: dict[str, Future[Jacobian]] = {}
+        self._expected: tuple[object, Future[Jacobian]] | None = None  # with its key and its data
 
     def close(self) -> None:
         while self._kept:
@@ -37,22 +37,20 @@ class KeptJacobians:
     def expect(self, balance: Balance, span: float) -> None:
         """Prepare one on another thread, if there is room."""
         is_alone = isinstance(self._equations.backend, SciPyBackend)
-        is_known = _key(span) in self._kept or _key(span) in self._expected
+        wanted = _key(span), balance.forcing.fingerprint
+        is_known = _key(span) in self._kept or (self._expected and self._expected[0] == wanted)
         if is_alone and self._most > 2 and thread_count() > 1 and not is_known:
-            self._expected = {
-                _key(span): meanwhile(
-                    lambda: Jacobian(self._equations, balance, span).prepared(balance)
-                )
-            }
+            made = meanwhile(lambda: Jacobian(self._equations, balance, span).prepared(balance))
+            self._expected = wanted, made
 
     def get(
         self, balance: Balance, span: float | None, is_new: bool = False
     ) -> tuple[Jacobian, bool]:
         """One that may serve there, and whether it has just been made."""
         equations, key = self._equations, _key(span)
-        kept = (
-            awaited(self._expected.pop(key)) if key in self._expected else self._kept.pop(key, None)
-        )
+        kept = self._kept.pop(key, None)
+        if self._expected and self._expected[0] == (key, balance.forcing.fingerprint):
+            kept, self._expected = awaited(self._expected[1]), None
         fits = kept is not None and not is_new and kept.fingerprint == balance.forcing.fingerprint
         fits = equations.backend.over_ranks(fits, np.logical_and)
         if kept is not None and not fits:

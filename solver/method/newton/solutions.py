@@ -27,8 +27,11 @@ def solution_of(
         equations.operators.frames,
         balance.iterate.traces,
     )
+    withdrawal = balance.withdrawal
+    if storing is None:  # a stiff term's law rounds worse than the flows that feed it
+        withdrawal = withdrawal + np.where(withdrawal[:, :1] != 0, balance.storing, 0)
     divergence = np.zeros((mesh.cell_count, space_size(mesh.dimension, k)))
-    divergence[:, : equations.sources] = forcing.source - balance.withdrawal
+    divergence[:, : equations.sources] = forcing.source - withdrawal
     if storing is not None:
         divergence[:, : equations.sources] -= storing
     in_phi = np.hstack([balance.pressure, balance.velocity])
@@ -66,7 +69,7 @@ def solution_of(
         iterations=equations.iterations,
         seconds=seconds | {"recover": time.perf_counter() - started},
         second_sides=second_sides,
-        cell_withdrawal=balance.withdrawal[:, 0] * mesh.cell_measures if withdraws else None,
+        cell_withdrawal=withdrawal[:, 0] * mesh.cell_measures if withdraws else None,
         fracture_flow=fracture_flow,
         time=when,
         cell_storing=None if storing is None else storing[:, 0] * mesh.cell_measures,

@@ -4,7 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from typing import overload
+from typing import Any, overload
 
 from solver.errors import Cancelled, SolveError, counted, warn_of
 from solver.mesh.mesh import Mesh
@@ -55,6 +55,10 @@ class Simulation(Sequence[Solution]):
 
     def __repr__(self) -> str:
         return f"<Simulation: {counted(len(self), 'output')} in {counted(self.steps, 'step')}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its temporary files belong to this process, so a pickle holds all the outputs."""
+        return Simulation, (self.times, list(self).__getitem__, self.history)
 
     def __len__(self) -> int:
         return len(self.times)
