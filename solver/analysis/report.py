@@ -11,6 +11,7 @@ from solver.analysis.consistency import disagreements
 from solver.analysis.norms import ErrorsReport, exact_norms, norms_of_errors, quadrature_caveats
 from solver.analysis.observed import ObservationReport, Observations
 from solver.mesh.mesh import Mesh
+from solver.method.dry_doubts import dry_doubts
 from solver.method.solution import Solution
 
 
@@ -117,7 +118,7 @@ def solve_report(
             "solve": solution.seconds["solve"],
             "recover": solution.seconds["recover"],
         },
-        "warnings": list(solution.model.warnings),
+        "warnings": solution.model.warnings + ([] if whole_mesh else dry_doubts(solution)),
     }
     if solution.model.exact_pressure is not None:
         report["errors"] = norms_of_errors(solution)

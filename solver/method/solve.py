@@ -6,6 +6,7 @@ import time
 from solver.errors import warn_of
 from solver.mesh.mesh import Mesh
 from solver.method.discretisation import Discretisation
+from solver.method.dry_doubts import dry_doubts
 from solver.method.size import checked_order_and_method
 from solver.method.solution import Solution
 from solver.problem.fitting import laid_out
@@ -76,4 +77,6 @@ def solve(
         model = laid_out(mesh, problem, order)
         warn_of(model.warnings)
         seconds = time.perf_counter() - started
-        return Discretisation(model.mesh, order, method).solve(model, seconds_before=seconds)
+        solution = Discretisation(model.mesh, order, method).solve(model, seconds_before=seconds)
+        warn_of(dry_doubts(solution))
+        return solution

@@ -20,7 +20,7 @@ from solver.problem.formula import ZERO, Known, number
 from solver.problem.item_kind import ListedItem
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.materials import Material, assign_materials
-from solver.problem.model_checks import check_values, storage_warnings
+from solver.problem.model_checks import check_values, storage_warnings, unresolved_observations
 from solver.problem.network import Network, fracture_network
 from solver.problem.overlaps import Sharing, without_overlaps
 from solver.problem.placed import Condition, Expression, Gauge, Placed, Zone, compile_value
@@ -184,6 +184,7 @@ class Model:
             + self._overlaps
             + self._enclosures
             + storage_warnings(self)
+            + unresolved_observations(self)
         )
 
     @cached_property
@@ -309,6 +310,11 @@ class Model:
                     raise InputError(
                         datum.key, f"is negative at {self.scope.place(x, is_negative)}"
                     )
+            if (is_too_much := both[1] > 1).any():
+                cause = (
+                    f"is a share of the ground, but over 1 at {self.scope.place(x, is_too_much)}"
+                )
+                raise InputError(material.specific_yield.key, cause)
             return np.array(np.broadcast_arrays(*both))
 
         return self._by_material(of, cells, x)

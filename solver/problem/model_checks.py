@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from solver.checks import shown
 from solver.errors import InputError
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.placed import Condition
@@ -66,3 +67,24 @@ def storage_warnings(model: Model) -> list[str]:
     if not has_yield and all(own.storage.nodes[0].equals(0) for own in model.materials):
         return ["storage: is 0 everywhere, so the flow at each time is steady"]
     return []
+
+
+def unresolved_observations(model: Model) -> list[str]:
+    """Those in or beside the cell of a well with no radius, where the cells miss its cone."""
+    warnings, mesh = [], model.mesh
+    for name, well in model.wells.items():
+        if well.bore is not None or not model.gauges or not len(well.cells):
+            continue
+        width = mesh.cell_measures[well.cells].max() ** (1 / mesh.dimension)
+        near = [
+            own
+            for own, gauge in model.gauges.items()
+            if (well.distance(gauge.points) < width).any()
+        ]
+        if near:
+            others = f" and {len(near) - 1:,} more are" if len(near) > 1 else " is"
+            warnings.append(
+                f"observation {shown(near[0])}{others} within a cell's width of well "
+                f"{shown(name)}, whose cone the cells do not resolve: give the well a `radius`"
+            )
+    return warnings

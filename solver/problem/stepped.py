@@ -23,8 +23,10 @@ def check_steps(key: str, steps: Stepped, check: Callable[[str, Any], object]) -
     if set(steps) != {"times", "values"}:
         raise InputError(key, "a value that steps in time has the keys `times` and `values` alone")
     times = ascending_times(key, steps["times"])
-    what = f"given with as many values as times, {len(times):,}"
-    for value in checks.items(key, steps["values"], (len(times),), what):
+    values = checks.items(key, steps["values"], range(10**7), "given with a list of values")
+    if len(values) != len(times):
+        raise InputError(key, f"needs as many values as times, {len(times):,}, not {len(values):,}")
+    for value in values:
         if isinstance(value, Mapping) and is_stepped(value):
             raise InputError(key, "its values cannot step in time themselves")
         check(key, value)

@@ -20,13 +20,15 @@ from solver.problem.values import RotatedK
 
 _FIXED_AT_THE_TOP = ("storage", "specific_yield", "initial_pressure")
 _VALUE_TYPES = (KeyType.VALUE, KeyType.CONDUCTIVITY, KeyType.UNIFORM)
-_SAMPLES = 2**16  # of a condition on t, between which its switches are sought
+_SAMPLES = 2**16  # of what depends on t alone
 
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    changes: Floats  # ascending: the times at which some datum jumps
+    changes: Floats  # ascending: the times at which some datum jumps, or has a kink
     is_gradual: bool  # whether data also vary in between
+    samples: Floats  # (times,), evenly spaced
+    curves: Floats  # (curves, times): the values of the largest parts of formulas in t alone
 
 
 def _stated(problem: Problem) -> Iterator[tuple[FieldKey, Any, KeyType, bool]]:
@@ -76,23 +78,51 @@ def timing_of(scope: Scope, problem: Problem, end: float) -> Timing:
                 formulas.append(part)
             else:
                 changes.append(part)
-    switches = [
-        node for node in formula.switches_in(formulas) if formula.names_in([node]) == [TIME]
-    ]
-    times = np.unique(np.concatenate([*changes, *(_jumps(node, end) for node in switches)]))
-    return Timing(times[(times > 0) & (times <= end)], bool(formulas))
-
-
-def _jumps(switch: Node, end: float) -> Floats:
-    def values(times: Floats) -> Floats:
-        return np.nan_to_num(formula.evaluate([switch], lambda _: times)[0])
-
+    curves = _parts_in_time_alone(formulas)
+    kinks = [formula.apply("sign", level) for level in formula.level_functions(curves)]
     samples = np.linspace(0, end * (1 + 1e-9), _SAMPLES)
-    at = np.flatnonzero(np.diff(values(samples)))
+    found: list[Floats] = []
+    for _ in range(2):  # the peak of a narrow pulse shows where to look for its ends
+        tried = np.unique(np.concatenate([samples, *found]))
+        found = [_jumps(node, tried) for node in [*formula.switches_in(curves), *kinks]]
+    times = np.unique(np.concatenate([*changes, _felt(curves, found, end)]))
+    values = np.reshape([_values(node, samples) for node in curves], (-1, _SAMPLES))
+    return Timing(times[(times > 0) & (times <= end)], bool(formulas), samples, values)
+
+
+def _parts_in_time_alone(formulas: list[Node]) -> list[Node]:
+    names: dict[Node, set[object]] = {}
+    parts = list(formulas)
+    for node in formula.in_order(formulas):
+        own = {node.value} if node.operation == "name" else set()
+        names[node] = own.union(*(names[operand] for operand in node.operands))
+        parts += node.operands if names[node] != {TIME} else ()
+    return [node for node in dict.fromkeys(parts) if names[node] == {TIME}]
+
+
+def _felt(curves: list[Node], found: list[Floats], end: float) -> Floats:
+    """Those round which some curve is not constant: a switch may itself be switched off."""
+    times = np.unique(np.concatenate([np.zeros(0), *found]))
+    bounds = np.concatenate([[0], times, [end * (1 + 1e-9)]])
+    middles = (bounds[:-1] + bounds[1:]) / 2
+    around = np.array([middles[:-1], np.nextafter(times, 0), times, middles[1:]])
+    is_felt = np.zeros(len(times), bool)
+    for curve in curves:
+        is_felt |= np.ptp(_values(curve, around), axis=0) > 0
+    return times[is_felt]
+
+
+def _values(node: Node, times: Floats) -> Floats:
+    values = formula.evaluate([node], lambda _: times)[0]
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def _jumps(switch: Node, samples: Floats) -> Floats:
+    at = np.flatnonzero(np.diff(_values(switch, samples)))
     before, after = samples[at], samples[at + 1]
-    earlier = values(before)
+    earlier = _values(switch, before)
     for _ in range(60):
         middle = (before + after) / 2
-        is_before = values(middle) == earlier
+        is_before = _values(switch, middle) == earlier
         before, after = np.where(is_before, middle, before), np.where(is_before, after, middle)
-    return np.asarray(after[after > 1e-15 * end])
+    return np.asarray(after[after > 1e-15 * samples[-1]])

@@ -55,6 +55,17 @@ FEATURE_CASES = {
         well = [{ at = [1.5, 0.5], radius = 0.05, rate = -1 }]
         barrier = [{ line = [[0.6, 0], [0.9, 1]], conductance = 2 }]
         """,
+    "fractured polyhedra": """
+        mesh = { generate = "grid", shape = [6, 2, 2], box = [[0, 0, 0], [3, 1, 1]] }
+        boundary = [{ group = "xmin", pressure = "y*z" }, { group = "xmax", flux = "y" }]
+        fracture = [
+            { line = [[0, 0.2], [3, 0.7]], aperture = 1e-4, K = 1e4 },
+            { where = "x == 1.5 or z == 0.5", aperture = 1e-2, K = 10 },
+        ]
+        """,
+}
+
+NONLINEAR_CASES = {
     "a drained dam": """
         water_table = true
         mesh = { generate = "grid", shape = [6, 4], box = [[0, 0], [3, 2]] }
@@ -70,13 +81,5 @@ FEATURE_CASES = {
         time = { end = 0.2, outputs = 1, tolerance = 0.1 }
         boundary = [{ group = "xmin", pressure = 2 }]
         well = [{ at = [2.2, 0.3], rate = { times = [0, 0.1], values = [0, -0.2] } }]
-        """,
-    "fractured polyhedra": """
-        mesh = { generate = "grid", shape = [6, 2, 2], box = [[0, 0, 0], [3, 1, 1]] }
-        boundary = [{ group = "xmin", pressure = "y*z" }, { group = "xmax", flux = "y" }]
-        fracture = [
-            { line = [[0, 0.2], [3, 0.7]], aperture = 1e-4, K = 1e4 },
-            { where = "x == 1.5 or z == 0.5", aperture = 1e-2, K = 10 },
-        ]
         """,
 }

@@ -14,7 +14,7 @@ from solver import InputError, budget, generate_mesh, polygon_mesh, read_case, w
 from solver.analysis.report import solve_report
 from solver.case import reading
 from solver.case.result_file import is_result, read_result
-from tests.cluster.feature_cases import FEATURE_CASES
+from tests.cluster.feature_cases import FEATURE_CASES, NONLINEAR_CASES
 from tests.problem.extra_kinds import RicherProblem
 
 HERE = Path(__file__).parent
@@ -289,3 +289,21 @@ def test_sources_that_cancel_in_each_cell_leave_a_balance(mpiexec, tmp_path):
     (tmp_path / "case.toml").write_text(case + 'mesh = { generate = "grid", shape = [4, 2] }')
     done = mpiexec(2, "-m", "mvvm_gui", "solve", tmp_path / "case.toml", "--petsc", "--json")
     assert json.loads(done.stdout)["mass_balance"] < 1e-8
+
+
+def test_water_tables_and_time_are_the_desktops(mpiexec, tmp_path):
+    commands = {}
+    for name, text in NONLINEAR_CASES.items():
+        (path := tmp_path / f"{name}.toml").write_text(text)
+        commands[name] = ["solve", str(path), "--petsc", "--out", str(path.with_suffix(".pvtu"))]
+    (tmp_path / "jobs.json").write_text(json.dumps(commands))
+    done = mpiexec(2, HERE / "many_jobs.py", tmp_path / "jobs.json")
+    assert done.returncode == 0, done.stderr
+    for name in NONLINEAR_CASES:
+        expected, found = (
+            on_desktop(tmp_path / f"{name}.toml"),
+            read_result(tmp_path / f"{name}.pvtu")[1],
+        )
+        assert found.face_flux == pytest.approx(expected.face_flux, abs=1e-8)
+        assert found.cell_pressure == pytest.approx(expected.cell_pressure, abs=1e-6)
+        assert found.time == expected.time and found.mass_balance < 1e-8

@@ -157,6 +157,21 @@ def test_a_well_connected_river_alone_feeds_a_well(aquifer):
     assert solution.pressure([0.1, 0.5]) == pytest.approx(1, abs=0.01)
 
 
+def test_a_pressure_that_runs_away_behind_a_wall_is_no_result():
+    wall, river = (
+        solver.Barrier(line=[[0.2, 0], [0.2, 1]]),
+        River(line=[[0.8, 0], [0.8, 1]], pressure=1, floor=0, conductance=1),
+    )
+    problem = Problem(
+        boundaries=heads(1, 1)[:1],
+        barriers=[wall],
+        rivers=[river],
+        wells=[Well(at=(0.5, 0.5), rate=-3)],
+    )
+    with pytest.raises(SolveError):
+        solver.solve(box(25, 1, 1, kind="grid"), problem)
+
+
 def test_still_water_needs_no_flow():
     problem = Problem(
         aquifer=replace(UNCONFINED, bottom="3000 + 4*x"),
@@ -250,3 +265,24 @@ def test_a_flow_that_cannot_exist_says_why(keys, message):
 def test_bad_input_is_named(keys, message):
     with pytest.raises(InputError, match=message):
         solver.solve(box(9, 1, 1, kind="grid"), Problem(**keys()))
+
+
+@pytest.mark.slow
+def test_a_trickle_beside_a_larger_flow():
+    """It hides in the residual of the gentler problems, unless those are solved closely."""
+    bottom = "3000 + 0.1*x"
+    river = River(
+        line=[[100, 400], [900, 600]],
+        pressure=f"{bottom} + 6",
+        floor=f"{bottom} + 5",
+        conductance=0.0269,
+    )
+    problem = Problem(
+        11.45,
+        source=1e-4,
+        aquifer=replace(UNCONFINED, bottom=bottom),
+        rivers=[river],
+        boundaries=heads(3017, 0)[:1],
+    )
+    solution = solver.solve(box(198, 1000, 1000), problem)
+    assert solution.outflow["xmin"] + solution.outflow["river 1"] == pytest.approx(100)

@@ -103,6 +103,51 @@ def test_steps_land_on_each_change(rate):
     assert [solution.wells["P"]["rate"] for solution in run] == pytest.approx([0, 0, 0, 2])
 
 
+@pytest.mark.parametrize(
+    ("pulse", "volume"),
+    [("max(0, 1 - abs(t - 123.3)/0.001)", 0.001), ("exp(-(t - 30)^2)*(0.5 + x)", np.sqrt(np.pi))],
+)
+def test_a_short_pulse_is_neither_missed_nor_followed_from_its_first_trace(pulse, volume):
+    problem = Problem(source=pulse, storage=1, boundaries=CLOSED)
+    run = solver.simulate(
+        solver.generate_mesh("grid", shape=(2, 1)), problem, 0, end=365, outputs=1
+    )
+    assert run[0].cell_pressure == pytest.approx(volume, rel=2e-3)
+    assert run.steps < 200
+
+
+def test_still_water_balances():
+    problem = Problem(storage=1, initial_pressure=10.1, boundaries=[Boundary(pressure=10.1)])
+    assert solver.simulate(box(9, 1, 1), problem, end=1, outputs=1).mass_balance < 1e-8
+
+
+def test_how_far_below_the_bottom_dry_ground_starts_does_not_matter():
+    mesh, volumes = solver.generate_mesh("grid", shape=(10, 1), box=((0, 0), (10, 1))), []
+    for start in (0, 100):
+        problem = Problem(
+            specific_yield=0.2,
+            aquifer=Aquifer(bottom=100, unconfined=True),
+            initial_pressure=start,
+            boundaries=[Boundary(group="xmin", pressure=101)],
+        )
+        volumes.append(solver.simulate(mesh, problem, 0, end=3, outputs=1).history.inflow)
+    assert volumes == pytest.approx(
+        [0.888 * np.sqrt(0.2 * 3)] * 2, rel=0.05
+    )  # Polubarinova-Kochina
+    with pytest.warns(solver.DoubtfulResult, match="thinner than the cells"):
+        solver.simulate(
+            mesh, replace(problem, initial_pressure=0), 0, end=1e-4, outputs=1, tolerance=1
+        )
+
+
+def test_an_observation_beside_a_well_with_no_radius_is_doubted():
+    problem = Problem(
+        wells=[Well(at=(0.5, 0.5), rate=-1)], observations=[Observation(at=(0.55, 0.5))]
+    )
+    with pytest.warns(solver.DoubtfulResult, match="give the well a `radius`"):
+        solver.solve(SQUARE, problem)
+
+
 def test_a_steady_start_stays_until_the_data_change():
     K = {"times": [0, 1], "values": [1, [2, 1]]}
     problem = Problem(
@@ -254,6 +299,7 @@ def test_a_cell_array_named_t_keeps_its_meaning():
     [
         ({"storage": -1}, {}, "storage: is negative"),
         ({"storage": "x - 0.5"}, {}, "storage: is negative at"),
+        ({"specific_yield": 20}, {}, "specific_yield: is a share of the ground"),
         ({"storage": "1 + t"}, {}, "storage: cannot change in time"),
         ({"regions": [Region(where="x < t", K=2)]}, {}, "where: cannot change in time"),
         (

@@ -12,6 +12,7 @@ from solver.method.newton.ground import Drying
 from solver.method.solution import NEGLIGIBLE_FLUX
 
 _ROUNDING = 2e-15
+_NOTHING = 1e-250  # a flux that is about to underflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,7 @@ class Misfit:
     balance: Balance
     cell_residual: Floats  # (cells, sources), integrated over the cell
     mismatch: float  # the largest residual, over the largest flux
+    is_rounding: bool  # whether the last digits of a stored pressure would explain them all
     norm: float  # of all residuals, which a good step lowers
 
 
@@ -87,14 +89,16 @@ def misfit_of(
     forcing = balance.forcing
     measures, stiffness = forcing.model.mesh.cell_measures[:, None], forcing.term_stiffness
     residual, pressures = balance.storing, np.abs(balance.pressure[:, :1])
-    noise = stiffness[1] * pressures
+    # A pressure that runs away from every term must not pass for their rounding.
+    level = 2 * backend.over_ranks(forcing.highest_level, np.maximum)
+    noise = stiffness[1] * np.minimum(pressures, level)
     if stage is not None:
         residual -= (balance.stored - stage.start) / stage.span
         held = np.abs(balance.stored[:, :1]) + capacities[:, None] * pressures
         noise += held * measures / stage.span
     residual *= measures
     in_cells = np.maximum(np.abs(residual) - _ROUNDING * noise, 0)
-    noise = stiffness[0] * np.abs(balance.iterate.traces[:, :1])
+    noise = stiffness[0] * np.minimum(np.abs(balance.iterate.traces[:, :1]), level)
     on_traces = np.maximum(np.abs(balance.trace_residual) - _ROUNDING * noise, 0)
 
     sources = (np.abs(forcing.source) + np.abs(balance.withdrawal)) * measures
@@ -104,9 +108,13 @@ def misfit_of(
     )
     extremes = backend.over_ranks(extremes, np.maximum)
     if not np.isfinite(extremes).all():
-        return Misfit(balance, residual, np.inf, np.inf)
-    scale = extremes.max() or 1.0  # so that no square overflows
+        return Misfit(balance, residual, np.inf, False, np.inf)
+    scale = max(extremes.max(), _NOTHING)  # so that no square overflows
     pairs = zip((on_traces, in_cells), forcing.weights, strict=True)
     squares = sum(np.square(own * (weights / scale)).sum() for own, weights in pairs)
+    last_digits = _ROUNDING * np.median(forcing.conductances[1]) * pressures.max()
+    is_stored = stage is not None and backend.over_ranks(stage.start.any(), np.logical_or)
+    last_digits = backend.over_ranks(last_digits, np.maximum)
+    is_rounding = bool(is_stored and extremes[1:].max() <= last_digits)
     norm = scale * np.sqrt(backend.over_ranks(squares))
-    return Misfit(balance, residual, float(extremes[1:].max() / scale), float(norm))
+    return Misfit(balance, residual, float(extremes[1:].max() / scale), is_rounding, float(norm))

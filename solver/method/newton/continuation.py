@@ -10,7 +10,7 @@ from solver.method.newton.diagnosis import require_water
 from solver.method.newton.iteration import Attempt, Newton
 
 _SOFTEST = 0.3  # floor, over the cells at it
-_ON_THE_WAY = 1e-2  # the mismatch at which a gentler problem has done its work
+_ON_THE_WAY, _CAREFULLY = 1e-2, 1e-7  # the mismatch at which a gentler problem has done its work
 _JACOBIANS_ON_THE_WAY, _JACOBIANS_AT_THE_END = 12, 20
 _FIRST_STRIDE, _LONGEST_STRIDE = 4.0, 64.0  # factors of the gentleness
 _SHORTEST_STRIDE, _SHORTEST_NEAR_THE_END = 1.15, 1.5
@@ -28,7 +28,7 @@ class Continuation:
     ) -> None:
         """With a `stage`, `before` is the pressure that it starts from."""
         self._newton, self._equations = newton, newton.equations
-        self._stage, self._before = stage, before
+        self._stage, self._before, self._on_the_way = stage, before, _ON_THE_WAY
         self._sharpness = sharpness = newton.equations.sharpness
         self._stiffness = newton.equations.floor_stiffness
         self.gentlest = softest = max(self._stiffness / _SOFTEST, 1.0)
@@ -57,7 +57,7 @@ class Continuation:
         if start.forcing is not equations.forcing or start.drying is not equations.drying:
             start = equations.balance(start.iterate)
         most = _JACOBIANS_AT_THE_END if sought and stage is None else _JACOBIANS_ON_THE_WAY
-        return self._newton.solve(start, stage, sought or _ON_THE_WAY, most)
+        return self._newton.solve(start, stage, sought or self._on_the_way, most)
 
     def solve(self, balance: Balance, sought: float) -> Attempt:
         """From the gentlest problem. Each one's flow starts the next.
@@ -65,7 +65,11 @@ class Continuation:
         If the sharpest fringes have no solution that it can find, a little wider ones will do.
         """
         try:
-            return self._solve(balance, sought, self.gentlest)
+            attempt = self._solve(balance, sought, self.gentlest)
+            if not attempt.has_converged:  # a trickle may have hidden behind the main flow
+                self._on_the_way = _CAREFULLY
+                attempt = self._solve(balance, sought, self.gentlest)
+            return attempt
         finally:
             self.take(1, 1)
 

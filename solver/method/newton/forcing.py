@@ -112,6 +112,12 @@ class Forcing:
         return self.share(on_traces)[:, None], in_cells[:, None]
 
     @cached_property
+    def highest_level(self) -> float:
+        """The largest size of a pressure that its terms refer to."""
+        references = [term.reference for term in self.terms if term.reference is not None]
+        return max((float(np.abs(own).max(initial=0)) for own in references), default=0.0)
+
+    @cached_property
     def weights(self) -> tuple[Floats, Floats]:
         """Of the same. A term that is far stiffer than its cells would swamp a residual's norm."""
         on_traces, in_cells = (

@@ -10,7 +10,10 @@ from solver.method.newton.equations import Equations
 from solver.method.newton.ground import Drying, Sharpness
 
 # Each pair is for steady flow, and for flow in time, whose fronts move through the cells.
-_OF_THE_HEIGHT = (0.05, 0.25)  # of a cell, in a section or in 3D
+_OF_THE_HEIGHT = (
+    0.05,
+    0.25,
+)  # of a cell, in a section or in 3D
 _OF_THE_THICKNESS = (1e-3, 0.02)  # a typical one, in plan
 _OF_THE_RELIEF = 0.25  # of the bottom across a cell in plan, at order 0
 

@@ -12,7 +12,7 @@ from solver.method.newton.kept_jacobians import KeptJacobians
 from solver.progress import quietly
 
 MISMATCH_SOUGHT = 2e-10
-_MISMATCH_TAKEN = 5e-9  # if it will go no lower
+_MISMATCH_TAKEN = 5e-9
 _FORCING = 1e-3  # how far an iterative solver takes one step of a nonlinear problem
 _OLD_JACOBIAN_SERVES = 0.2  # while each step lowers the residuals by this factor
 _ENOUGH = 0.99  # of the residuals, after a whole step
@@ -25,6 +25,11 @@ class Attempt:
     misfit: Misfit  # where it ended
     has_converged: bool
     jacobians: int  # that it made
+
+
+def _is_near_enough(misfit: Misfit) -> bool:
+    """For one that will go no lower."""
+    return misfit.mismatch <= _MISMATCH_TAKEN or misfit.is_rounding
 
 
 class Newton:
@@ -57,14 +62,14 @@ class Newton:
                 misfit, needs_new = trial, False
             elif not is_new:
                 misfit, needs_new = min(misfit, trial, key=lambda own: own.norm), True
-            elif step is None or misfit.mismatch <= _MISMATCH_TAKEN:  # rounding is all that is left
+            elif step is None or _is_near_enough(misfit):
                 break
             elif found := self._search(misfit, step, trial, stage, max(norms[-_REMEMBERED:])):
                 misfit, needs_new = found, True
             else:
                 break
             norms.append(misfit.norm)
-        return Attempt(misfit, misfit.mismatch <= max(sought, _MISMATCH_TAKEN), made)
+        return Attempt(misfit, misfit.mismatch <= sought or _is_near_enough(misfit), made)
 
     def _moved(self, misfit: Misfit, step: Iterate, length: float, stage: Stage | None) -> Misfit:
         iterate = misfit.balance.iterate.moved(step, length)

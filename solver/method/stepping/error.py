@@ -52,11 +52,15 @@ class ErrorScale:
             float(self._over_ranks((sizes / np.maximum(scale, 1e-300)).max(), np.maximum)), lent
         )
 
+    def changes(self, state: State) -> tuple[float, float]:
+        """The largest since the start: before a step, and after it."""
+        largest = self._change(state, self._equations.wet_shares(state.pressure))[1]
+        return self._largest_ever, max(largest, self._largest_ever)
+
     def share_of_all(self, change: float, state: State) -> float:
         """A change in pressure, over the largest that there has been."""
-        largest = self._change(state, self._equations.wet_shares(state.pressure))[1]
         least = 1e3 * _OF_THE_LEVEL * self._over_ranks(np.abs(state.pressure).max(), np.maximum)
-        return float(change / max(largest, self._largest_ever, least, 1e-300))
+        return float(change / max(self.changes(state)[1], least, 1e-300))
 
     def _lent_share(self, before: State, state: State) -> float:
         """What a step has lent to drying cells, over all the water that has moved."""

@@ -24,6 +24,7 @@ ROWS = (  # below the diagonal, which is GAMMA
         11266239266428 / 11593286722821,
     ),
 )
+MIDWAY = sum(ROWS[1]) + GAMMA
 WEIGHTS = np.array([*ROWS[-1], GAMMA])
 LOWER_WEIGHTS = np.array(  # of second order
     [
@@ -47,13 +48,13 @@ class StageFailed(Exception):
 @dataclass(frozen=True, eq=False)
 class Rate:
     storing: Floats  # (cells, sources)
-    passing: Floats  # (2,): into and out of the domain, in this rank's cells
+    inward: Floats  # (cells + traces,): into the domain, on this rank
 
 
 def combined(weights: Sequence[float] | Floats, rates: Sequence[Rate]) -> Rate:
     pairs = list(zip(weights, rates, strict=True))
     storing = np.sum([weight * rate.storing for weight, rate in pairs], axis=0)
-    return Rate(storing, np.sum([weight * rate.passing for weight, rate in pairs], axis=0))
+    return Rate(storing, np.sum([weight * rate.inward for weight, rate in pairs], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +63,12 @@ class State:
     balance: Balance
     pressure: Floats  # (cells, size(k + 1))
     stored: Floats  # (cells, sources): the sum of all that has flowed in, and of what is owed
-    volumes: Floats  # (2,): the sums of `Rate.passing`
+    volumes: Floats  # (2,): all that has entered the domain on this rank, and all that has left
     rate: Rate | None  # None just after the data have jumped
     owed: Floats  # (cells,), per unit of measure: what each has been lent, and has not paid back
     unmet: Floats | float = 0.0  # (cells,): of `stored`, the volume that its pressure lacks
     is_blurred: bool = False  # whether a stage of its step needed wider fringes
+    midway: Floats | None = None  # the pressure at `MIDWAY` of that step
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +94,7 @@ class Esdirk:
         equations = self._equations
         supply = balance.forcing.source - balance.withdrawal
         inward = np.concatenate([supply[:, 0] * equations.mesh.cell_measures, -balance.leaving])
-        passing = np.array([inward[inward > 0].sum(), -inward[inward < 0].sum()])
-        return Rate(balance.storing, passing)
+        return Rate(balance.storing, inward)
 
     def _feasible(self, start: Floats, before: Floats) -> Floats:
         """A stage's start is extrapolated, and may ask a drying cell for more than it holds.
@@ -144,7 +145,7 @@ class Esdirk:
         span, balance, pressure = GAMMA * length, state.balance, state.pressure
         self._gentleness = max(self._gentleness / _SHARPENING, 1.0)
         first, doubt = (state.rate, 0.0) if state.rate else self._first_rate(state, span)
-        rates = [first]
+        rates, pressures = [first], []
         repaid, is_blurred = np.zeros_like(state.stored), False
         repaid[:, 0] = np.clip(length * rates[0].storing[:, 0] / 2, 0, state.owed)
         for row in ROWS:
@@ -155,11 +156,24 @@ class Esdirk:
             balance, pressure = solved.balance, solved.balance.pressure
             is_blurred |= balance.drying is not equations.drying
             rates.append(solved.rate)
+            pressures.append(pressure)
         stored = start + solved.lent + span * rates[-1].storing
-        volumes = state.volumes + length * combined(WEIGHTS, rates).passing
+        inward = length * combined(WEIGHTS, rates).inward
+        volumes = state.volumes + [inward[inward > 0].sum(), -inward[inward < 0].sum()]
         owed = state.owed + (solved.lent - repaid)[:, 0]
         unmet = span * solved.misfit.cell_residual[:, 0]
-        after = State(end, balance, pressure, stored, volumes, rates[-1], owed, unmet, is_blurred)
+        after = State(
+            end,
+            balance,
+            pressure,
+            stored,
+            volumes,
+            rates[-1],
+            owed,
+            unmet,
+            is_blurred,
+            pressures[1],
+        )
         missed = combined(WEIGHTS - LOWER_WEIGHTS, rates).storing + WEIGHTS[0] * doubt
         return after, self._error(solved, missed, span)
 

@@ -12,10 +12,13 @@ from solver.method.newton.steady import anchored_components, anchors_in, steady_
 from solver.method.polynomials import monomials
 from solver.method.quadrature import rule_on
 from solver.method.stepping.esdirk import State
-from solver.problem.formula import ZERO
+from solver.problem.formula import ZERO, apply, name, number
 from solver.problem.placed import Expression, compile_value
 from solver.problem.problem import starts_steady
+from solver.problem.scope import CellArray
 from solver.progress import in_threads
+
+_DRY_FRINGES = 8  # below the base: the lowest start
 
 
 def initial_state(equations: Equations) -> State:
@@ -29,6 +32,11 @@ def initial_state(equations: Equations) -> State:
     given = given or model.exact_pressure or Expression("initial_pressure", (ZERO,))
     pressure, stores = _in_cells(equations, given)
     anchors = anchors_in(equations)
+    if model.can_dry:
+        equations.sharpness = sharpness_of(equations, anchors, pressure[:, 0])
+        equations.drying = equations.sharpness.drying
+        given = _not_far_below(equations, given, equations.drying.fringe)
+        pressure = _in_cells(equations, given)[0]
     with_storage = replace(
         anchors,
         cells=np.concatenate([anchors.cells, stores]),
@@ -44,12 +52,21 @@ def initial_state(equations: Equations) -> State:
     on_faces = equations.backend.add_shared(on_faces, np.arange(len(on_faces)))
     has_face = equations.traces.faces >= 0
     traces[has_face] = on_faces[equations.traces.faces[has_face]]
-    if model.can_dry:
-        equations.sharpness = sharpness_of(equations, anchors, pressure[:, 0])
-        equations.drying = equations.sharpness.drying
     guess = equations.iterate(traces, np.zeros((len(pressure), equations.sources)))
     stored = equations.stored_at(pressure)
     return State(0.0, equations.balance(guess), pressure, stored, np.zeros(2), None, nothing)
+
+
+def _not_far_below(equations: Equations, given: Expression, fringe: Floats) -> Expression:
+    """Dry ground is no drier for a lower pressure, but its suction would keep the water out."""
+    strata, over_ranks = equations.model.strata, equations.backend.over_ranks
+    assert strata is not None
+    if strata.is_plan:
+        least = strata.base.nodes[0] - name(CellArray.of(_DRY_FRINGES * fringe))
+    else:  # a level, so that water at rest stays so
+        lowest = equations.base_ranges[0] - _DRY_FRINGES * fringe
+        least = number(over_ranks(lowest.min(), np.minimum))
+    return Expression(given.key, (apply("max", given.nodes[0], least),))
 
 
 def _in_cells(equations: Equations, given: Expression) -> tuple[Floats, Ints]:

@@ -6,6 +6,7 @@ factors serve again.
 
 from math import ceil, inf, log2
 
+from solver.method.stepping.curves import Curves
 from solver.method.stepping.plan import TimePlan
 
 _TICKS = 2**40  # between two landings
@@ -16,15 +17,20 @@ _BEFORE_A_READING = 8  # times as short as the wait for it: the first step
 
 class StepSizes:
     def __init__(
-        self, plan: TimePlan, is_gradual: bool, starts_at_rest: bool, first_reading: float
+        self, plan: TimePlan, curves: Curves | None, starts_at_rest: bool, first_reading: float
     ) -> None:
-        """`first_reading` is the time after a jump from which the steps' own values are read."""
+        """`first_reading` is the time after a jump from which the steps' own values are read.
+
+        There are `curves` if the data vary between jumps.
+        """
+        self._curves, is_gradual = curves, curves is not None
         self._tolerance, self._first_reading = plan.tolerance, first_reading
         # Data that vary between jumps could hide something from a long step.
         self._longest = plan.end * plan.tolerance ** (1 / 3) / 2 if is_gradual else inf
         self._trust = plan.tolerance**0.5 / (32 if is_gradual else 1)
         self._wanted = self._after_a_jump = inf if starts_at_rest else 0.0
         self._last_jump, self._failures = 0.0, 0
+        self._refused: tuple[float, float] | None = None  # the last try's length and excess
         self.aim(0.0, 0.0)
 
     def aim(self, start: float, landing: float) -> None:
@@ -63,6 +69,9 @@ class StepSizes:
         halvings = ceil(log2(distance / wanted) - 1e-9) if wanted < distance else 0
         aligned = self._done & -self._done or _TICKS  # the largest power of two that divides it
         self._ticks = min(max(_TICKS >> halvings, 1), aligned)
+        most_bend, start = self._tolerance ** (1 / 3) / 2, self._time_at(self._done)
+        while self._curves and self._curves.bend(start, start + self._length) > most_bend:
+            self._ticks //= 2
         return self._time_at(self._done + self._ticks)
 
     @property
@@ -75,14 +84,21 @@ class StepSizes:
         self._failures, self._wanted = self._failures + 1, self._length / 4
         return self._failures <= _MOST_FAILURES and self._ticks > 1
 
-    def judge(self, error: float) -> bool:
-        """Whether the step is taken, given its relative error."""
+    def judge(self, error: float, has_fronts: bool) -> bool:
+        """Whether the step is taken, given its relative error.
+
+        An error at a front that hardly falls with the step is one in space, and is let pass.
+        """
         excess, length = error / self._tolerance, self._length
         growth = min(
             max(_SAFETY * max(excess, 1e-9) ** (-1 / 3), 1 / _MOST_SHRINKING), _MOST_GROWTH
         )
         is_trusted = self._is_early and length <= self._trusted * (1 + 1e-9)
-        if not excess <= 1 and not is_trusted and self._ticks > 1:
+        refused, self._refused = self._refused, None
+        if has_fronts and refused and excess > max(1, refused[1] * length / refused[0] / 1.2):
+            growth = refused[0] / length
+        elif not excess <= 1 and not is_trusted and self._ticks > 1:
+            self._refused = length, excess
             self._wanted = length * min(growth, 0.5)
             return False
         if self._time_at(self._done) == self._last_jump:

@@ -17,8 +17,9 @@ from solver.method.newton.solutions import solution_of
 from solver.method.polynomials import PiecewisePolynomial
 from solver.method.schemes import Method
 from solver.method.solution import Solution
+from solver.method.stepping.curves import Curves
 from solver.method.stepping.error import ErrorScale
-from solver.method.stepping.esdirk import GAMMA, Esdirk, StageFailed, State
+from solver.method.stepping.esdirk import GAMMA, MIDWAY, Esdirk, StageFailed, State
 from solver.method.stepping.history import History
 from solver.method.stepping.landings import landings_of
 from solver.method.stepping.plan import TimePlan
@@ -31,7 +32,8 @@ from solver.problem.timing import timing_of
 from solver.progress import quietly, report
 
 _BESIDE_A_JUMP = 1e-12  # relative: each side's data are taken so far from it
-_STRIDE = 0.15  # of the largest change: the most that an observation moves in a step, by default
+_MOST_BEND = 0.01  # of an observation from its chord, over the largest change, by default
+_STILL = 1e-6  # of what the pressure's own size stores or drives, whose rounding must not show
 _A_MOMENT = 1e-7  # of the first landing's time
 _PLOTTED_FROM = 1 / 4  # of that time
 _MEASURED_FROM = 1e-4  # of the end
@@ -54,18 +56,19 @@ class Stepper:
         self._model, self._plan, self._backend = model, plan, backend
         timing = timing_of(model.scope, model.problem, plan.end)
         self._is_gradual, self._landings = timing.is_gradual, landings_of(plan, timing.changes)
+        self._curves = Curves(timing.samples, timing.curves) if timing.is_gradual else None
         self._equations = Equations(model, order, method, backend)
         self._newton = Newton(self._equations)
         self._scheme = Esdirk(self._newton, self._use_data_at)
         self._sizes = StepSizes(
-            plan, self._is_gradual, starts_steady(model.problem), self._first_reading()
+            plan, self._curves, starts_steady(model.problem), self._first_reading()
         )
         self._window = 0.0, 0.0  # the times whose data the present steps may take
         self._resumed = time.perf_counter()
         self._seconds = {"assemble": seconds_before + self._resumed - started, "solve": 0.0}
         self._state = self._first = initial_state(self._equations)
         self._scale = ErrorScale(self._equations, self._first)
-        self._times, self._observed = [0.0], [self._observe(self._first)]
+        self._times, self._observed = [0.0], [self._observe(self._first.pressure)]
 
     def _first_reading(self) -> float:
         """Observations are plotted from well before the first output, and measured from sooner."""
@@ -143,13 +146,18 @@ class Stepper:
             cause = failure(self._equations, failed.misfit)
             raise SolveError(f"after t = {before.time:.6g}, {cause}") from None
         relative = self._scale.relative(error, before, state)
-        observed = self._observe(state)
-        if len(observed):  # the curve through their steps must be near the truth too
-            stride = self._scale.share_of_all(np.abs(observed - self._observed[-1]).max(), state)
-            relative = max(relative, (stride / _STRIDE) ** 3 * TimePlan.tolerance)
+        observed = self._observe(state.pressure)
+        if len(observed) and state.midway is not None:  # their curves must be smooth between steps
+            chord = (1 - MIDWAY) * self._observed[-1] + MIDWAY * observed
+            bend = self._scale.share_of_all(
+                np.abs(self._observe(state.midway) - chord).max(), state
+            )
+            relative = max(relative, (bend / _MOST_BEND) ** 1.5 * TimePlan.tolerance)
+        if self._curves and self._curves.is_tail(before.time, end, *self._scale.changes(state)):
+            relative = 0.0
         if state.is_blurred:  # a front is too thin for the cells, and thinner after a shorter step
             relative = self._plan.tolerance
-        if self._sizes.judge(relative):
+        if self._sizes.judge(relative, self._model.can_dry):
             try:
                 require_water(self._equations, state.balance)
             except SolveError as dry:
@@ -159,11 +167,11 @@ class Stepper:
             self._times.append(end)
             self._observed.append(observed)
 
-    def _observe(self, state: State) -> Floats:
+    def _observe(self, pressure: Floats) -> Floats:
         operators, values = self._equations.operators, np.zeros(len(self._model.gauges))
         for number, gauge in enumerate(self._model.gauges.values()):
             if len(cells := gauge.cells):
-                coefficients = state.pressure[cells, None] @ operators.from_monomials[cells]
+                coefficients = pressure[cells, None] @ operators.from_monomials[cells]
                 field = PiecewisePolynomial(
                     operators.frames.take(cells), operators.order + 1, coefficients
                 )
@@ -175,7 +183,10 @@ class Stepper:
         """Up to the last step."""
         state, measures = self._state, self._model.mesh.cell_measures
         gains = ((state.stored - self._first.stored)[:, 0] - state.owed) * measures - state.unmet
-        volumes = np.array([*state.volumes, gains.sum(), np.abs(gains).sum()])
+        conducted = np.median(state.balance.forcing.conductances[1]) * np.abs(state.pressure).max()
+        held = np.abs(state.stored[:, 0]) @ measures + conducted * state.time
+        moved = np.abs(gains).sum() + _STILL * held
+        volumes = np.array([*state.volumes, gains.sum(), moved])
         pressures = dict(zip(self._model.gauges, np.array(self._observed).T, strict=True))
         return History(
             np.array(self._times), pressures, *self._backend.over_ranks(volumes).tolist()
