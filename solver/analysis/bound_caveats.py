@@ -30,10 +30,9 @@ def bound_caveats(model: Model, order: int, is_unmatched: bool, missed: list[str
             f"spread over its cells: give one to {in_words('well', points)}"
         )
     caveats += _uncovered(model)
-    if model.can_dry:
-        caveats.append("it takes the water table as computed, and so leaves out the error of that")
-    if model.time is not None:
-        caveats.append("it takes what is stored as computed, and so leaves out the error in time")
+    left_out = ["of the water table"] * model.can_dry + ["in time"] * (model.time is not None)
+    if left_out:
+        caveats.append(f"it leaves out the error {' and '.join(left_out)}")
     if jumps_inside_cells(model):
         caveats.append("K or f jumps inside some cells, which quadrature cannot resolve")
         missed = [caveat for caveat in missed if not caveat.startswith(("K ", "f "))]

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations
+from operator import iadd
 from typing import TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from solver.blas import serial_blas
 from solver.kernel_loading import ENERGY_KERNELS, load_kernels
 from solver.mesh.mesh import Mesh
 from solver.mesh.walls import copies_by_side, has_walls
+from solver.method.iterative.threads import even_bounds, in_ranges
 from solver.method.quadrature import simplex_rule
 from solver.problem.model import Model
 from solver.progress import abandonable, in_threads, report
@@ -245,15 +247,15 @@ def _compiled_product(
 ) -> Callable[[Floats, Floats], None]:
     """What writes the product with its first argument into its second."""
     load_kernels(ENERGY_KERNELS)
-    from solver.analysis.energy_kernel import add_products
+    from solver.analysis.energy_kernel import products
 
     a, b = np.triu_indices(len(metric))
-    products = slopes[a] @ slopes[b].mT
-    products[a != b] += products[a != b].mT
-    arrays = products.reshape(len(a), -1), metric[a, b], np.ascontiguousarray(space.nodes, np.int64)
+    stiffnesses = slopes[a] @ slopes[b].mT
+    stiffnesses[a != b] += stiffnesses[a != b].mT
+    arrays = np.hstack(list(stiffnesses)), metric[a, b], np.ascontiguousarray(space.nodes, np.int64)
+    bounds = even_bounds(len(space.nodes), space.nodes.size)
 
     def multiply(values: Floats, image: Floats) -> None:
-        image.fill(0)
-        add_products(*arrays, values, image)
+        image[:] = reduce(iadd, in_ranges(bounds, products, *arrays, values))
 
     return multiply

@@ -35,7 +35,7 @@ def _scratch(typing_context: Any) -> tuple[Any, Callable[..., Any]]:
 
 
 @intrinsic
-def _fetch(typing_context: Any, array: Any, index: Any) -> tuple[Any, Callable[..., Any]]:
+def fetch(typing_context: Any, array: Any, index: Any) -> tuple[Any, Callable[..., Any]]:
     """Start to bring an entry into the cache. It does no harm if there is no such entry."""
 
     def lower(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
@@ -68,7 +68,7 @@ def product(
         for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
             at = _Index(columns[entry]) * m
             if m > 1:
-                _fetch(blocks, np.int64(entry * m * m) + _AHEAD)
+                fetch(blocks, np.int64(entry * m * m) + _AHEAD)
             for j in range(m):
                 value, other[j] = x[at + j], result[at + j]
                 for i in range(m):
@@ -104,7 +104,7 @@ def sweep_forwards(
         for entry in range(_Index(starts[row]), _Index(starts[row + _Index(1)])):
             at = _Index(columns[entry]) * m
             if m > 1:
-                _fetch(blocks, np.int64(entry * m * m) + _AHEAD)
+                fetch(blocks, np.int64(entry * m * m) + _AHEAD)
             for i in range(m):
                 for j in range(m):
                     rest[i] -= blocks[(entry * m + i) * m + j] * x[at + j]
@@ -132,16 +132,16 @@ def sweep_backwards(
     total, own = _scratch(), _scratch()
     for step in range(last - 1, first - 1, -1):
         row = _Index(step)
-        _fetch(inverses, step * np.int64(m * m) - _AHEAD)
-        _fetch(rest, step * np.int64(m) - _AHEAD)
-        _fetch(x, step * np.int64(m) - _AHEAD)
+        fetch(inverses, step * np.int64(m * m) - _AHEAD)
+        fetch(rest, step * np.int64(m) - _AHEAD)
+        fetch(x, step * np.int64(m) - _AHEAD)
         for i in range(m):
             total[i] = 0.0
         # Downwards here too, or the processor would not fetch ahead.
         for position in range(starts[row + _Index(1)] - 1, starts[row] - 1, -1):
             at = _Index(columns[_Index(position)]) * m
             if m > 1:
-                _fetch(blocks, position * np.int64(m * m) - _AHEAD)
+                fetch(blocks, position * np.int64(m * m) - _AHEAD)
             for i in range(m):
                 for j in range(m):
                     total[i] += blocks[(_Index(position) * m + i) * m + j] * x[at + j]

@@ -33,8 +33,8 @@ def _is_near_enough(misfit: Misfit) -> bool:
 
 
 class Newton:
-    def __init__(self, equations: Equations) -> None:
-        self.equations, self.jacobians = equations, KeptJacobians(equations)
+    def __init__(self, equations: Equations, sizes_recur: bool = False) -> None:
+        self.equations, self.jacobians = equations, KeptJacobians(equations, sizes_recur)
         self.on_iteration: Callable[[float], None] = lambda mismatch: None
 
     def solve(

@@ -20,15 +20,20 @@ def _key(span: float | None) -> str:
 
 
 class KeptJacobians:
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, sizes_recur: bool) -> None:
+        """They do after each jump in the data. Otherwise fresh memory costs more than they save."""
         self._equations = equations
         unknowns = equations.backend.over_ranks(
             equations.traces.count * equations.moments, np.maximum
         )
         room = _KEPT_UNKNOWNS[equations.mesh.dimension] // unknowns
-        self._most = 1 if equations.model.is_nonlinear else int(np.clip(room, 1, _MOST_KEPT))
+        self._most = (
+            1
+            if equations.model.is_nonlinear
+            else int(np.clip(room, 1, _MOST_KEPT if sizes_recur else 3))
+        )
         self._kept: dict[str, Jacobian] = {}  # the latest last
-        self._expected: tuple[object, Future[Jacobian]] | None = None  # with its key and its data
+        self._expected: list[tuple[object, Future[Jacobian]]] = []  # each with its key and data
 
     def close(self) -> None:
         while self._kept:
@@ -38,10 +43,10 @@ class KeptJacobians:
         """Prepare one on another thread, if there is room."""
         is_alone = isinstance(self._equations.backend, SciPyBackend)
         wanted = _key(span), balance.forcing.fingerprint
-        is_known = _key(span) in self._kept or (self._expected and self._expected[0] == wanted)
+        is_known = _key(span) in self._kept or any(own == wanted for own, _ in self._expected)
         if is_alone and self._most > 2 and thread_count() > 1 and not is_known:
             made = meanwhile(lambda: Jacobian(self._equations, balance, span).prepared(balance))
-            self._expected = wanted, made
+            self._expected = [*self._expected[-1:], (wanted, made)]  # the last may be needed now
 
     def get(
         self, balance: Balance, span: float | None, is_new: bool = False
@@ -49,8 +54,9 @@ class KeptJacobians:
         """One that may serve there, and whether it has just been made."""
         equations, key = self._equations, _key(span)
         kept = self._kept.pop(key, None)
-        if self._expected and self._expected[0] == (key, balance.forcing.fingerprint):
-            kept, self._expected = awaited(self._expected[1]), None
+        for wanted, made in self._expected:
+            if kept is None and wanted == (key, balance.forcing.fingerprint):
+                kept = awaited(made)
         fits = kept is not None and not is_new and kept.fingerprint == balance.forcing.fingerprint
         fits = equations.backend.over_ranks(fits, np.logical_and)
         if kept is not None and not fits:

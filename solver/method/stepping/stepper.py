@@ -58,7 +58,9 @@ class Stepper:
         self._is_gradual, self._landings = timing.is_gradual, landings_of(plan, timing.changes)
         self._curves = Curves(timing.samples, timing.curves) if timing.is_gradual else None
         self._equations = Equations(model, order, method, backend)
-        self._newton = Newton(self._equations)
+        self._newton = Newton(
+            self._equations, sizes_recur=len(timing.changes) > 0 or timing.is_gradual
+        )
         self._scheme = Esdirk(self._newton, self._use_data_at)
         self._sizes = StepSizes(
             plan, self._curves, starts_steady(model.problem), self._first_reading()
