@@ -28,7 +28,7 @@ def products(
     count, width = np.uint64(nodes.shape[1]), np.uint64(stiffnesses.shape[1])
     image, by_term = np.zeros(len(values)), np.empty(width)
     for simplex in range(np.uint64(first), np.uint64(last)):
-        ahead = min(np.int64(simplex) + _AHEAD, last - 1)
+        ahead = min(int(np.int64(simplex)) + _AHEAD, last - 1)
         for j in range(count):
             fetch(values, nodes[ahead, j])
             fetch(image, nodes[ahead, j])
