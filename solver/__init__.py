@@ -30,6 +30,7 @@ from solver.errors import (
 from solver.formats.grids import GriddedTable
 from solver.formats.meshes import read_mesh
 from solver.formats.paths import write_paths
+from solver.formats.rasters import RasterFile
 from solver.formats.result_writing import write_mesh
 from solver.formats.values import ValueFile
 from solver.mesh.from_arrays import polygon_mesh, polyhedron_mesh
@@ -81,6 +82,7 @@ __all__ = [
     "Problem",
     "Profile",
     "RandomField",
+    "RasterFile",
     "Region",
     "River",
     "RotatedK",

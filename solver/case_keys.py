@@ -11,4 +11,4 @@ PROBLEM_KEYS = (
     "initial_pressure",
     "water_table",
 )
-TOP_KEYS = ("format", "order", "method", *PROBLEM_KEYS)
+TOP_KEYS = ("format", "order", "method", "crs", *PROBLEM_KEYS)

@@ -139,6 +139,10 @@ class ChoiceNeeded(InputError):
         self.options = tuple(options)
 
 
+class NoDataError(InputError):
+    """A raster has no value where one is needed, which its `fill` would mend."""
+
+
 class TooLarge(InputError):
     """A solve that would need more memory than this machine has free. It has not been started.
 

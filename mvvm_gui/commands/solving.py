@@ -7,6 +7,7 @@ from pathlib import Path
 from mvvm_gui.commands.inputs import (
     check_destination,
     load_case,
+    note_repairs,
     result_of,
 )
 from mvvm_gui.commands.terminal import as_json, as_lines, note
@@ -33,6 +34,7 @@ def solve(arguments: Namespace) -> str:
     check_destination(arguments.budget, TABLE_SUFFIXES, *case.files)
     check_observations_destination(arguments.observations, case)
     result = result_of(arguments, case, series, arguments.bound)
+    note_repairs(result.solution.model.notes)
     warn_of([*result.report["warnings"], *result.report.get("error_caveats", ())])
     if arguments.out and series is None:
         write_result(result.solution, arguments.out, case)

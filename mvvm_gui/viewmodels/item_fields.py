@@ -26,6 +26,7 @@ from solver import Case, InputError
 from solver.errors import FieldKey
 from solver.facade.problems import (
     BOUNDARY,
+    LAYER_KEY_TYPES,
     WELL,
     ItemKind,
     KeySpec,
@@ -45,7 +46,7 @@ def item_fields(session: Session, kind: ItemKind[Any], row: int) -> list[Field]:
             fields.append(_variant_field(session, kind, row, item))
         if spec.type is KeyType.POLYGON:
             fields += shape_fields(session, kind, row, item)
-        elif spec.type is not KeyType.LINE and name not in SEEPAGE.defaults:
+        elif spec.type not in (KeyType.LINE, *LAYER_KEY_TYPES) and name not in SEEPAGE.defaults:
             own = _key_fields(session, kind, spec, (*item, name), kind.key_of(row) / name)
             if kind is WELL:
                 own = [_well_field(session, own[0], item, name, spec)]

@@ -105,6 +105,7 @@ def solve_report(
     described = whole_mesh or mesh_report(mesh)
     report: SolveReport = {
         **described,
+        "repairs": described["repairs"] + ([] if whole_mesh else solution.model.notes),
         "order": solution.order,
         "method": solution.method,
         "unknowns": solution.unknowns,

@@ -18,7 +18,6 @@ from solver.problem.formula import Node, apply, switches_in
 from solver.problem.item_kind import Support
 from solver.problem.model import Model
 from solver.problem.placed import Zone
-from solver.problem.problem import listed_items
 from solver.problem.raster import Raster
 from solver.problem.scope import calls_python
 
@@ -74,11 +73,11 @@ def jumps_inside_cells(model: Model) -> bool:
 def _selection_caveats(model: Model) -> list[str]:
     """One for each kind of item."""
     mesh, names = model.mesh, defaultdict(list)
-    for listed in listed_items(model.problem):
+    for listed in model.items:
         where, placed = getattr(listed.item, "where", None), model.placed[listed.key.path]
         if where is None or (isinstance(placed, Zone) and not (placed.K or placed.source)):
             continue
-        holds = apply("!=", model.scope.compile(listed.key, where), 0)
+        holds = apply("!=", model.placer.scope_of(listed).compile(listed.key, where), 0)
         candidates = model.placer.candidates(listed)
         if listed.kind.support is Support.OUTER_FACES:
             candidates = np.intersect1d(candidates, mesh.boundary_faces)

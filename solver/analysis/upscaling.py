@@ -140,6 +140,7 @@ def effective_permeability(
         barriers=problem.barriers,
         fractures=problem.fractures,
         fields=problem.fields,
+        crs=problem.crs,
     )
     mesh = fitted(mesh, medium, order)
     # A box's holes belong to the sample, so only its outside counts.

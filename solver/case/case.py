@@ -8,6 +8,8 @@ from pathlib import Path
 from solver import checks
 from solver.analysis.abscissas import MeshSize
 from solver.analysis.study import STUDY_COLUMNS, MeshMaker, Study, run_study
+from solver.case.degrees import relies_on_degrees
+from solver.case.measurements import measured_file_of
 from solver.case.mesh_source import MeshSource, file_path
 from solver.case.refinements import Refinements
 from solver.case.settings import Settings, list_of, member_of, one_of, setting, whole, within
@@ -15,6 +17,7 @@ from solver.case.view import View
 from solver.errors import InputError
 from solver.formats.files import read_bytes
 from solver.formats.grids import GriddedTable
+from solver.formats.rasters import RasterFile
 from solver.formats.values import ValueFile
 from solver.limits import MAX_CELLS, MAX_ORDER, require_memory_to_solve
 from solver.mesh.mesh import Mesh
@@ -23,8 +26,7 @@ from solver.method.size import checked_order_and_method, memory_needed
 from solver.method.solution import Solution
 from solver.method.stepping.plan import TimePlan
 from solver.method.stepping.simulation import last_solution
-from solver.problem.measured import measured_file
-from solver.problem.problem import Problem
+from solver.problem.problem import Problem, listed_items
 
 # The mean number of faces of a generated cell, in 2D and 3D.
 _MEAN_FACES = {
@@ -101,6 +103,11 @@ class Case:
         order, method = checked_order_and_method(self.order, self.method, self.mesh.least_dimension)
         object.__setattr__(self, "order", order)
         object.__setattr__(self, "method", method.value)
+        crs, keeps_degrees = self.problem.crs, relies_on_degrees(self.mesh, self.problem)
+        crs = crs if isinstance(self.mesh.outline, Path) else None  # nothing else is projected
+        if (crs, keeps_degrees) != (self.mesh.crs, self.mesh.keeps_degrees):
+            mesh = replace(self.mesh, crs=crs, keeps_degrees=keeps_degrees)
+            object.__setattr__(self, "mesh", mesh)
 
     @property
     def chosen_method(self) -> Method:
@@ -121,7 +128,10 @@ class Case:
                 named.append(source.file)
             elif isinstance(source, GriddedTable):
                 named.append(source.grid)
-        named += [measured_file(own.measured) for own in self.problem.observations]
+            elif isinstance(source, RasterFile):
+                named.append(source.raster)
+        named += map(measured_file_of, self.problem.observations)
+        named += [getattr(listed.item, "file", None) for listed in listed_items(self.problem)]
         return [Path(name) for name in named if isinstance(name, Path | str)]
 
     def solve(self, mesh: Mesh | None = None) -> Solution:
@@ -152,7 +162,7 @@ class Case:
         fields = {
             name: source
             for name, source in self.problem.fields.items()
-            if isinstance(source, GriddedTable) and source.interpolate
+            if isinstance(source, GriddedTable | RasterFile) and source.interpolate
         }
         return replace(
             self, mesh=MeshSource(file=path), problem=replace(self.problem, fields=fields)

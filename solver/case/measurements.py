@@ -1,6 +1,7 @@
 """Gather what a case's observations have measured."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,25 @@ import numpy as np
 from solver.analysis.observed import Observations, Readings
 from solver.errors import InputError, counted
 from solver.formats.readings import read_readings
+from solver.mesh.mesh import Mesh
 from solver.method.stepping.plan import TimePlan
 from solver.problem.item_kind import ListedItem
 from solver.problem.items.observation import OBSERVATION, Observation
+from solver.problem.layer_items import resolved_items
 from solver.problem.measured import is_series, measured_file, series_of
 from solver.problem.model import Model
 from solver.problem.problem import Problem
 
 
-def readings_of(problem: Problem, plan: TimePlan | None) -> dict[str, Readings]:
-    """By name. A lone number belongs to the end of the run, and a steady flow has no series."""
-    found = {}
-    for listed in OBSERVATION.listed(problem.observations):
+def readings_of(
+    problem: Problem, plan: TimePlan | None, mesh: Mesh | None = None
+) -> dict[str, Readings]:
+    """By name. A lone number belongs to the end of the run, and a steady flow has no series.
+
+    A layer of observations needs the `mesh`.
+    """
+    found, items = {}, OBSERVATION.listed(problem.observations)
+    for listed in items if mesh is None else resolved_items(mesh, problem, OBSERVATION).items:
         measured: Any = listed.item.measured
         if is_series(measured):
             if plan is not None:
@@ -39,7 +47,7 @@ def dry_levels(model: Model) -> dict[str, tuple[str, float]]:
     if model.strata is None or not model.can_dry:
         return {}
     levels = {}
-    for listed in OBSERVATION.listed(model.problem.observations):
+    for listed in (own for own in model.items if own.kind is OBSERVATION):
         gauge = model.gauges[listed.name]
         base = model.values(model.strata.base, gauge.cells, gauge.points.T[..., None])
         levels[listed.name] = str(listed.key), float(base.mean())
@@ -79,12 +87,12 @@ def _series(listed: ListedItem[Observation], end: float) -> Readings:
     return replace(readings, warnings=tuple(f"{key}: {warning}" for warning in warnings))
 
 
-def with_readings_inside(problem: Problem, is_in_time: bool) -> Problem:
+def with_readings_inside(problem: Problem, mesh: Mesh, is_in_time: bool) -> Problem:
     """With each file of readings replaced by what it holds, or by nothing in a steady flow."""
 
     def inside(listed: ListedItem[Observation]) -> Observation:
         item = listed.item
-        if not is_series(item.measured):
+        if item.file is not None or not is_series(item.measured):
             return item
         if measured_file(item.measured) and not is_in_time:
             return replace(item, measured=None)
@@ -93,4 +101,13 @@ def with_readings_inside(problem: Problem, is_in_time: bool) -> Problem:
         as_drawdowns = {"readings": pairs, "drawdown": True}
         return replace(item, measured=as_drawdowns if readings.are_drawdowns else pairs)
 
-    return replace(problem, observations=[*map(inside, OBSERVATION.listed(problem.observations))])
+    items = OBSERVATION.listed(problem.observations)
+    if any(own.file is not None and measured_file_of(own) for own in problem.observations):
+        items = resolved_items(mesh, problem, OBSERVATION).items  # each has readings of its own
+    return replace(problem, observations=[*map(inside, items)])
+
+
+def measured_file_of(observation: Observation) -> Path | None:
+    """For a layer, plain text is an expression in its columns."""
+    is_expression = observation.file is not None and isinstance(observation.measured, str)
+    return None if is_expression else measured_file(observation.measured)

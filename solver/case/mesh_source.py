@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from solver import checks
-from solver.case.outline_mesh import checked_outline, checked_size, mesh_outline
-from solver.case.settings import Settings, list_of, one_of, setting, whole
+from solver.case.outline_mesh import checked_outline, checked_size, filled_outline
+from solver.case.settings import Settings, from_problem, is_stated, list_of, one_of, setting, whole
 from solver.errors import InputError
+from solver.formats.gis_outlines import OutlineRequest
 from solver.formats.meshes import read_mesh
+from solver.gis.selecting import Selection, checked_selection
 from solver.limits import MAX_CELLS, MAX_LLOYD_SWEEPS, require_memory
 from solver.mesh.degrees import with_degrees_note
 from solver.mesh.generate.domain import Attractor
@@ -49,23 +51,31 @@ class MeshSource(Settings):
     seed: int = setting(0, whole(0, 2**63 - 1))
     lloyd: int = setting(30, whole(0, MAX_LLOYD_SWEEPS))
     outline: Any = setting(None, checked_outline)
+    layer: str | None = setting(None, checks.text)
+    select: Selection | None = setting(None, checked_selection)
     size: str | float | None = setting(None, checked_size)
     towards: tuple[Attractor, ...] = ()
     heights: tuple[float, ...] | None = setting(None, _heights)
     layers: int | None = setting(None, whole(1, 100_000))
     weld: bool = setting(True, checks.flag)
     fit: bool = setting(False, checks.flag)
+    crs: str | None = from_problem(None)
+    keeps_degrees: bool = from_problem(False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.file is not None:
             for entry in fields(self):
                 extra = entry.name not in ("file", "part", "weld", "fit", "heights", "layers")
+                extra = extra and is_stated(entry)
                 if extra and getattr(self, entry.name) != entry.default:
                     raise InputError(f"mesh.{entry.name}", "does not apply to a mesh from a file")
             return
         if self.part is not None:
             raise InputError("mesh.part", "applies only to a mesh from a file")
+        for name in () if isinstance(self.outline, Path) else ("layer", "select"):
+            if getattr(self, name) is not None:
+                raise InputError(f"mesh.{name}", "applies only to an outline from a file")
         if not self.weld:
             raise InputError("mesh.weld", "applies only to a mesh from a file")
         object.__setattr__(self, "generate", self.recipe.kind)
@@ -130,14 +140,13 @@ class MeshSource(Settings):
         if self.file is not None:
             mesh = read_mesh(self.file, part=self.part, weld=self.weld)
         elif self.outline is not None:
-            mesh = mesh_outline(
-                self.outline,
-                self.recipe.cell_estimate,
-                seed=self.seed,
-                lloyd=self.lloyd,
-                size=self.size,
-                towards=self.towards,
-            )
+            outline = self.outline
+            if isinstance(outline, Path):
+                outline = OutlineRequest(
+                    outline, self.layer, self.select, self.crs, keeps_degrees=self.keeps_degrees
+                )
+            cells = self.recipe.cell_estimate
+            mesh = filled_outline(outline, cells, self.seed, self.lloyd, self.size, self.towards)
         else:
             mesh = with_degrees_note(self.recipe.build())
         mesh = to_be_fitted(mesh, self.fit)
@@ -145,4 +154,4 @@ class MeshSource(Settings):
             return mesh
         cells = mesh.cell_count * self.layer_count
         require_memory(cells * 12_000, "mesh.layers", f"a mesh of {cells:,} cells")
-        return extrude(mesh, self.levels)
+        return replace(extrude(mesh, self.levels), crs=mesh.crs)

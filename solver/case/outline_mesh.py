@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,10 @@ import numpy as np
 from solver import checks
 from solver.arrays import Floats
 from solver.errors import InputError, path_of, suggestion
-from solver.formats.outlines import read_outline_and_units
+from solver.formats.gis_outlines import OutlineRequest, PlacedOutline, placed_outline
+from solver.gis.selecting import Selection, checked_selection
+from solver.gis.systems import checked_crs
+from solver.limits import MAX_CELLS
 from solver.mesh.degrees import with_degrees_note
 from solver.mesh.generate.domain import Attractor, Outline
 from solver.mesh.generate.outline import voronoi_in_outline
@@ -64,14 +68,17 @@ def mesh_outline(
     size: Value | None = None,
     towards: Sequence[Attractor] = (),
     fit: bool = False,
+    layer: str | None = None,
+    select: Selection | None = None,
+    crs: str | None = None,
 ) -> Mesh:
     """Generate a Voronoi mesh of a polygonal domain, which may have holes.
 
     Parameters
     ----------
     outline : str, path-like or sequence
-        A GeoJSON, WKT or CSV file; a ring of corners (x, y); or a list of rings, in which one
-        inside another is a hole.
+        A shapefile, GeoPackage, GeoJSON, WKT or CSV file; a ring of corners (x, y); or a list of
+        rings, in which one inside another is a hole.
     cells : int, default 1024
         The exact number of cells.
     seed : int, default 0
@@ -84,12 +91,20 @@ def mesh_outline(
         Points and lines near which the cells are smaller. Their sizes multiply `size`.
     fit : bool, default False
         Whether a solve cuts the mesh along the edges of `where` conditions too.
+    layer : str, optional
+        Of a file that has several.
+    select : mapping, optional
+        Only the features with a value, or one of a list, in each of these columns.
+    crs : str, optional
+        The coordinate system to project a file to, such as "EPSG:32718". The default is its own,
+        or for a shapefile or GeoPackage in degrees its zone of UTM.
 
     Returns
     -------
     Mesh
-        It keeps every corner of the outline. The rings are the face groups `outer`, `hole1`,
-        `hole2` and so on. A file's named lines and polygons are groups too.
+        The rings are the face groups `outer`, `hole1`, `hole2` and so on. A text file's named
+        lines and polygons are groups too, and all its corners are kept. A shapefile's or a
+        GeoPackage's polygons are merged, and simplified within 2% of the cell size.
 
     Raises
     ------
@@ -108,12 +123,27 @@ def mesh_outline(
     4.0
     """
     given = checked_outline("mesh.outline", outline)
+    crs = None if crs is None else checked_crs("crs", crs)
     if isinstance(given, Path):
-        domain, in_degrees = read_outline_and_units(given)
+        select = None if select is None else checked_selection("mesh.select", select)
+        given = OutlineRequest(given, layer, select, crs, keeps_degrees=True)
+    elif layer is not None or select is not None:
+        key = "mesh.select" if layer is None else "mesh.layer"
+        raise InputError(key, "applies only to an outline from a file")
+    mesh = filled_outline(given, cells, seed, lloyd, size, towards)
+    return to_be_fitted(replace(mesh, crs=mesh.crs or crs), fit)
+
+
+def filled_outline(
+    given: Any, cells: int, seed: int, lloyd: int, size: Value | None, towards: Sequence[Attractor]
+) -> Mesh:
+    """Of an `OutlineRequest`, or of checked rings."""
+    if isinstance(given, OutlineRequest):
+        finest = min([1, *(attractor.size for attractor in towards)])
+        count = checks.whole_number("mesh.cells", cells, 1, MAX_CELLS) / finest**2
+        placed = placed_outline(replace(given, cells=count))
     else:
-        is_one_ring = np.isscalar(given[0][0])
-        domain = Outline.from_rings([given] if is_one_ring else given)
-        in_degrees = False
+        placed = PlacedOutline(Outline.from_rings([given] if np.isscalar(given[0][0]) else given))
 
     def sizes(points: Floats) -> Floats:
         if callable(size):
@@ -125,11 +155,14 @@ def mesh_outline(
 
     try:
         mesh = voronoi_in_outline(
-            domain, cells, seed, lloyd, None if size is None else sizes, tuple(towards)
+            placed.outline, cells, seed, lloyd, None if size is None else sizes, tuple(towards)
         )
     except InputError as error:
         if not error.key.startswith("mesh"):
             error.key = f"mesh.{error.key}"
             error.path = path_of(error.key)
         raise
-    return to_be_fitted(with_degrees_note(mesh, in_degrees), fit)
+    if placed.crs is not None:
+        return replace(mesh, crs=placed.crs)
+    remedy = " Setting `crs` does that." if isinstance(given, OutlineRequest) else ""
+    return with_degrees_note(mesh, placed.is_in_degrees, remedy)

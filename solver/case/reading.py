@@ -4,12 +4,14 @@ import re
 import tomllib
 from collections.abc import Callable, Iterable
 from dataclasses import MISSING, fields
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from solver import checks
 from solver.case.case import Case, StudyPlan
 from solver.case.mesh_source import MeshSource
+from solver.case.settings import is_stated
 from solver.case.view import (
     Camera,
     ConvergenceLabels,
@@ -24,10 +26,12 @@ from solver.case_keys import PROBLEM_KEYS, TOP_KEYS
 from solver.errors import FieldKey, InputError, field_key, suggestion
 from solver.formats.files import PathLike, decode, read_bytes
 from solver.formats.grids import GriddedTable
+from solver.formats.rasters import RasterFile
 from solver.formats.values import ValueFile
 from solver.mesh.generate.domain import Attractor
 from solver.method.stepping.plan import TimePlan
 from solver.problem.aquifer import Aquifer
+from solver.problem.fields import FieldSource
 from solver.problem.item_keys import KeyType
 from solver.problem.item_kind import ItemKind
 from solver.problem.measured import SERIES_KEYS
@@ -166,7 +170,7 @@ def _build(
     **convert: Callable[[FieldKey, Any], Any],
 ) -> Built:
     """The dataclass `kind` from a table. `convert` has a reader for each key that needs one."""
-    entries = fields(kind)  # type: ignore[arg-type]
+    entries = [entry for entry in fields(kind) if is_stated(entry)]  # type: ignore[arg-type]
     values = _with_checked_keys(where, table, [entry.name for entry in entries])
     for entry in entries:
         if entry.name not in values and entry.default is MISSING:
@@ -220,9 +224,19 @@ def _items(
         cause = f"must be written [[{kind.table}]], with double brackets"
         raise InputError(field_key(kind.table), cause)
     readers = {name: by_type[key.type] for name, key in kind.keys.items() if key.type in by_type}
-    return [
-        _build(kind.item_class, kind.key_of(i), table, **readers) for i, table in enumerate(tables)
-    ]
+    items = []
+    for row, table in enumerate(tables):
+        own = dict(readers)
+        has_layer = isinstance(table, dict) and "file" in map(str.lower, table)
+        if has_layer and "measured" in own:
+            own["measured"] = partial(_unless_text, own["measured"])
+        items.append(_build(kind.item_class, kind.key_of(row), table, **own))
+    return items
+
+
+def _unless_text(read: Callable[[FieldKey, Any], Any], key: FieldKey, value: Any) -> Any:
+    """Text is then an expression in a layer's columns, and not the name of a file."""
+    return value if isinstance(value, str) else read(key, value)
 
 
 class _Reader:
@@ -253,13 +267,14 @@ class _Reader:
         top = _with_checked_keys(field_key(), document, names)
         values = {key: _frozen(top[key]) for key in PROBLEM_KEYS if key in top}
         values["K"] = conductivity(field_key("K"), top.get("K", 1))
-        readers = _READERS | {KeyType.MEASURED: self.measured}
+        readers = _READERS | {KeyType.MEASURED: self.measured, KeyType.LAYER_FILE: self.layer_file}
         values |= {attribute: _items(kind, top, readers) for attribute, kind in kinds.items()}
         if "aquifer" in top:
             values["aquifer"] = _build(Aquifer, field_key("aquifer"), top["aquifer"])
         problem = Problem(
             **values,
             fields=self.fields(top.get("fields", {})),
+            crs=top.get("crs"),
         )
         figure = _nested(
             Figure,
@@ -284,6 +299,9 @@ class _Reader:
             ),
             _build(TimePlan, field_key("time"), top["time"]) if "time" in top else None,
         )
+
+    def layer_file(self, key: FieldKey, value: Any) -> Any:
+        return value if isinstance(value, dict) else self.path(key, value)
 
     def measured(self, key: FieldKey, value: Any) -> Any:
         if isinstance(value, str):
@@ -316,7 +334,7 @@ class _Reader:
             raise InputError("fields", f"must be a table, not {checks.shown(table)}")
         return {name: self.field(field_key("fields", name), entry) for name, entry in table.items()}
 
-    def field(self, key: FieldKey, entry: object) -> ValueFile | GriddedTable | RandomField:
+    def field(self, key: FieldKey, entry: object) -> FieldSource:
         if not isinstance(entry, dict):
             return ValueFile(self.path(key, entry))
         kinds = {name.lower(): name for name in entry}
@@ -324,7 +342,9 @@ class _Reader:
             return _build(ValueFile, key, entry, file=self.path)
         if "grid" in kinds:
             return _build(GriddedTable, key, entry, grid=self.path)
+        if "raster" in kinds:
+            return _build(RasterFile, key, entry, raster=self.path)
         if "random" not in kinds:
-            raise InputError(key, "needs one of the keys file, grid or random")
+            raise InputError(key, "needs one of the keys file, grid, raster or random")
         checks.choice(key / "random", entry[kinds["random"]], ["lognormal"])
         return _build(RandomField, key, {k: v for k, v in entry.items() if k != kinds["random"]})

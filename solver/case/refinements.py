@@ -67,6 +67,6 @@ class Refinements:
         """To be asked for in ascending order."""
         while self._times < times:
             finer, _ = refine(self._mesh, np.flatnonzero(refinable(self._mesh)))
-            finer = replace(finer, kept_cells=None, grids=self._mesh.grids)
+            finer = replace(finer, kept_cells=None, grids=self._mesh.grids, crs=self._mesh.crs)
             self._mesh, self._times = to_be_fitted(finer, self._mesh.fit), self._times + 1
         return self._mesh

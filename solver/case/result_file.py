@@ -125,8 +125,8 @@ def write_solution(
 
 def stored_case_text(solution: Solution, case: Case) -> str | None:
     """The case, naming no other file; None if its problem holds arrays or functions."""
-    problem = _renamed(replace(solution.problem, fields={}), _new_names(solution))
-    problem = with_readings_inside(problem, solution.time is not None)
+    problem = _renamed(replace(solution.model.standalone_problem, fields={}), _new_names(solution))
+    problem = with_readings_inside(problem, solution.mesh, solution.time is not None)
     study, time = replace(case.study, cells=(), meshes=()), None
     if solution.time is not None:
         time = case.time or TimePlan(solution.time or 1.0, (solution.time,))
@@ -174,7 +174,8 @@ def _renamed(problem: Problem, new_names: dict[str, str]) -> Problem:
 
 def _is_plain_text(entry: Field[Any]) -> bool:
     key = entry.metadata.get("key")
-    return key is not None and key.type in (KeyType.NAME, KeyType.GROUP, KeyType.MEASURED)
+    plain = (KeyType.NAME, KeyType.GROUP, KeyType.MEASURED, KeyType.WORD)
+    return entry.name == "crs" or (key is not None and key.type in plain)
 
 
 def read_result(path: PathLike) -> tuple[Case, Solution]:

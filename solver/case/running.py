@@ -18,7 +18,7 @@ from solver.analysis.adapt import Step, adapt
 from solver.analysis.bound import ErrorBound, error_bound
 from solver.analysis.budget import budget
 from solver.analysis.budget_rows import Budget
-from solver.analysis.observed import Observations
+from solver.analysis.observed import Observations, Readings
 from solver.analysis.paths import Direction, Paths
 from solver.analysis.report import (
     MeshReport,
@@ -82,11 +82,14 @@ class MeshedCase:
         """The highest order depends on the dimension, which a mesh file shows only when read."""
         checked_order_and_method(self.case.order, self.case.method, self.mesh.dimension)
 
+    def _readings(self) -> dict[str, Readings]:
+        return readings_of(self.case.problem, self.case.time, self.mesh)
+
     def set_up(self) -> SetUp:
         """Lay the problem on the mesh. Raises `InputError` if they do not fit."""
         started = time.perf_counter()
         self.check_order()
-        readings_of(self.case.problem, self.case.time)  # for a bad file's error, before the solve
+        self._readings()  # for a bad file's error, before the solve
         model = laid_out(self.mesh, self.case.problem, self.case.order, self.case.start)
         return SetUp(self.case, model, time.perf_counter() - started)
 
@@ -97,9 +100,7 @@ class MeshedCase:
     def simulate(self) -> Generator[Simulation, None, None]:
         """The same for a case in time: the run so far, after each output and at its end."""
         set_up = self.set_up()
-        warn_of(
-            [*set_up.model.warnings, *warnings_of(readings_of(self.case.problem, self.case.time))]
-        )
+        warn_of([*set_up.model.warnings, *warnings_of(self._readings())])
         yield from set_up.simulate()
 
     def solve_until(self, frame: int) -> Solution:
@@ -209,7 +210,7 @@ class Result:
         case: Case, solution: Solution, report: SolveReport, simulation: Simulation | None = None
     ) -> Result:
         """Its report gains the observations, and the times."""
-        readings = readings_of(case.problem, case.time)
+        readings = readings_of(case.problem, case.time, solution.mesh)
         if simulation is None:
             observed = Observations.at_one_time(solution.observations, readings, solution.time)
         else:

@@ -6,6 +6,8 @@ from typing import Any
 
 from solver.case.case import Case
 from solver.case.mesh_source import MeshSource
+from solver.errors import InputError
+from solver.formats.gis_outlines import OutlineRequest, placed_outline
 
 _WIDTH = 92
 
@@ -41,11 +43,14 @@ def _solving_lines(case: Case, arguments: str) -> list[str]:
 
 def _mesh_lines(source: MeshSource) -> list[str]:
     given = _changed(source)
+    given.pop("keeps_degrees", None)
     layered = {key: given.pop(key, None) for key in ("heights", "layers")}
     if source.file is not None:
         call = _call("read_mesh", [_code(given.pop("file"))], given, 0)
     elif source.outline is not None:
         given.pop("generate")
+        if isinstance(source.outline, Path) and not source.keeps_degrees and not source.crs:
+            given |= _projection_of(source)
         call = _call("mesh_outline", [_code(given.pop("outline"))], given, 0)
     else:
         call = _call("generate_mesh", [_code(given.pop("generate"))], given, 0)
@@ -53,6 +58,15 @@ def _mesh_lines(source: MeshSource) -> list[str]:
     if any(layered.values()):
         lines.append(f"mesh = solver.extrude(mesh, {_code(source.levels.tolist())})")
     return lines
+
+
+def _projection_of(source: MeshSource) -> dict[str, str]:
+    """A program's text outline is projected only if it asks."""
+    try:
+        placed = placed_outline(OutlineRequest(source.outline, source.layer, source.select))
+    except InputError:  # which the script will raise in its turn
+        return {}
+    return {"crs": placed.crs} if placed.crs else {}
 
 
 def _changed(settings: Any) -> dict[str, Any]:

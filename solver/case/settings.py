@@ -1,7 +1,7 @@
 """Frozen groups of settings, each with a default and a check."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from typing import Any, ClassVar
 
 from solver import checks
@@ -14,6 +14,15 @@ Check = Callable[[str, Any], Any]
 def setting(default: Any, check: Check) -> Any:
     """A field whose value is checked and tidied, unless it is an optional one left as None."""
     return field(default=default, metadata={"check": check})
+
+
+def from_problem(default: Any) -> Any:
+    """A field that `Case` fills from its problem, and that is no key of its table."""
+    return field(default=default, metadata={"is_derived": True})
+
+
+def is_stated(entry: Field[Any]) -> bool:
+    return not entry.metadata.get("is_derived")
 
 
 def one_of(*words: str) -> Check:

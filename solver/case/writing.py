@@ -13,6 +13,7 @@ from tomlkit.items import AoT
 
 from solver.case.case import Case
 from solver.case.reading import FORMAT, parse_case, standard_toml
+from solver.case.settings import is_stated
 from solver.case_keys import PROBLEM_KEYS
 from solver.choices import Choice
 from solver.errors import InputError
@@ -71,7 +72,7 @@ def _entries(case: Case, folder: Path | None) -> dict[str, Any]:
     entries: dict[str, Any] = {"format": FORMAT, "order": case.order}
     if case.method != Case.method:
         entries["method"] = case.method
-    stated = {"K": 1} | _changed(problem, folder, PROBLEM_KEYS)
+    stated = {"K": 1} | _changed(problem, folder, ("crs", *PROBLEM_KEYS))
     tables = {
         "mesh": _changed(case.mesh, folder),
         "aquifer": problem.aquifer and _changed(problem.aquifer, folder),
@@ -100,11 +101,11 @@ def _changed(
     """The entries of a dataclass that differ from their defaults; only `names`, if given."""
     result = {}
     for entry in fields(settings):
-        if names is not None and entry.name not in names:
+        if not is_stated(entry) or (names is not None and entry.name not in names):
             continue
         value = getattr(settings, entry.name)
         if isinstance(value, np.ndarray) or value != entry.default:
-            is_path = entry.name in ("file", "grid")
+            is_path = entry.name in ("file", "grid", "raster") and not isinstance(value, Mapping)
             result[entry.name] = plain_value(Path(value) if is_path else value, folder)
     return result
 

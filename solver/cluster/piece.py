@@ -19,7 +19,7 @@ from solver.problem.model import Model
 from solver.problem.network import Network
 from solver.problem.placed import HeldCells
 from solver.problem.placer import Placer
-from solver.problem.problem import Problem, listed_items
+from solver.problem.problem import Problem
 from solver.problem.wells import WellPoints
 
 
@@ -73,7 +73,7 @@ class Cutter:
         mesh = model.mesh
         self._model, self._rank_of = model, partition(mesh, ranks)
         self._cells = Ragged.grouping(self._rank_of, ranks)
-        self._items = listed_items(model.problem)
+        self._items, self._problem = model.items, model.standalone_problem
         self._component_of = model.connected_components()
         self._joint_owners = np.zeros(0, np.int64)
         if (network := model.network) is not None:
@@ -82,7 +82,7 @@ class Cutter:
             self._joint_owners = self._rank_of[mesh.face_cells[first_faces, 0]]
 
     def piece(self, rank: int) -> Piece:
-        model, problem, cells = self._model, self._model.problem, self._cells[rank]
+        model, problem, cells = self._model, self._problem, self._cells[rank]
         mesh, numbering = _cut_mesh(model.mesh, cells)
         selections = {}
         for listed in self._items:

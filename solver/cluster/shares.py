@@ -56,8 +56,9 @@ def distribute(team: Team, case: Case | None) -> Share:
     mesh = case.mesh.build()  # whether the solve would fit on this one machine does not matter
     built = time.perf_counter()
     model = MeshedCase(case, mesh).set_up().model
-    readings = readings_of(case.problem, case.time)
+    readings = readings_of(case.problem, case.time, mesh)
     described = mesh_report(model.mesh)
+    described["repairs"] += model.notes
     unknowns = count_unknowns(model, case.order, case.chosen_method)
     mismatches = disagreements(model)
     report("Partitioning")

@@ -7,7 +7,7 @@ from solver.checks import positive as checked_positive
 from solver.problem.bores import require_room as require_room_for_bores
 from solver.problem.equality import are_equal
 from solver.problem.item_geometry import line_points, polygon_rings
-from solver.problem.item_keys import EXPRESSION_TIP, KeySpec, KeyType
+from solver.problem.item_keys import EXPRESSION_TIP, LAYER_KEY_TYPES, KeySpec, KeyType
 from solver.problem.item_kind import ItemKind, ListedItem, Support, Variant
 from solver.problem.items.barrier import BARRIER
 from solver.problem.items.boundary import BOUNDARY
@@ -37,6 +37,7 @@ __all__ = [
     "ItemKind",
     "KeySpec",
     "KeyType",
+    "LAYER_KEY_TYPES",
     "LEAKAGE",
     "ListedItem",
     "Model",

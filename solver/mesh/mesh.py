@@ -86,6 +86,7 @@ class Mesh:
     # The values and the box of the grid that an array was interpolated from, in a result file.
     grids: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
     fit: bool = False  # whether a solve cuts it along the edges of `where` conditions too
+    crs: str | None = None  # the coordinate system of its outline
     uncut: Mesh | None = None  # the mesh that it was cut from, whose cells users' values count
 
     def __repr__(self) -> str:

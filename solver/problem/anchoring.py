@@ -20,7 +20,7 @@ from solver.problem.values import RotatedK
 
 def anchored(model: Model) -> tuple[Mesh, Problem]:
     """The same problem, with cell values as arrays of the mesh and every selection a group."""
-    mesh, problem, anchor = model.mesh, model.problem, _Anchor(model)
+    mesh, problem, anchor = model.mesh, model.standalone_problem, _Anchor(model)
     changes: dict[str, Any] = {}
     for name in PROBLEM_KEYS:
         convert = anchor.conductivity if name == "K" else anchor.value
@@ -73,7 +73,7 @@ class _Anchor:
 
     def item(self, listed: ListedItem[Any]) -> Any:
         """None if later items have taken all its faces."""
-        item, placed = listed.item, self._model.placed[listed.key.path]
+        item, placed = listed.item, self._model.placed.get(listed.key.path)
         if isinstance(placed, Condition) and not len(placed.members):
             return None
         # Refinement keeps the faces on a line or a polygon, so those choose the same again.

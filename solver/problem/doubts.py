@@ -16,9 +16,8 @@ _LONG = 1000  # times the finest width: a thinner part this long is no mere shar
 _AREA_TOLERANCE = 0.005
 
 
-def lost_part(rings: Sequence[Floats], finest: float) -> Floats | None:
+def lost_part(area: shapely.Geometry, finest: float) -> Floats | None:
     """A point in a long part of a polygon, or of a gap in it, that is too thin to be cut."""
-    area = enclosed_area(rings)
     if shapely.minimum_clearance(area) >= finest:
         return None
     opened = area.buffer(-finest / 2).buffer(2 * finest)

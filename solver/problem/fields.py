@@ -25,6 +25,15 @@ class FieldSource(Protocol):
     def sample(self, mesh: Mesh) -> Floats: ...
 
 
+@runtime_checkable
+class MapSource(Protocol):
+    """A field that has a coordinate system of its own."""
+
+    def place(self) -> tuple[str | None, Floats]: ...
+
+    def on_map(self, mesh: Mesh, crs: str | None) -> "CellField": ...
+
+
 @dataclass(frozen=True, eq=False)
 class CellField:
     """A field on one mesh."""
@@ -33,6 +42,7 @@ class CellField:
     raster: Raster | None = None  # the grid that they were sampled from
     gap: Callable[[int, Floats], InputError] | None = None  # why a cell's point has no value
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # what was done to its file's values
 
     def complete_values(self, mesh: Mesh) -> Floats:
         """The values, of which none may be missing."""
@@ -56,10 +66,13 @@ def _gap_of_piece(
 _random_samples: WeakKeyDictionary[Mesh, dict[RandomField, Floats]] = WeakKeyDictionary()
 
 
-def field_on_mesh(source: FieldSource, mesh: Mesh) -> CellField:
+def field_on_mesh(source: FieldSource, mesh: Mesh, crs: str | None = None) -> CellField:
     """A cut mesh takes the values of the mesh that it was cut from."""
     if mesh.uncut is not None:
-        return field_on_mesh(source, mesh.uncut).following(mesh.fields[INPUT_CELL].astype(int))
+        before = field_on_mesh(source, mesh.uncut, crs)
+        return before.following(mesh.fields[INPUT_CELL].astype(int))
+    if isinstance(source, MapSource):
+        return source.on_map(mesh, crs)
     if isinstance(source, Raster):
         return CellField(source.sample(mesh), source)
     if hasattr(source, "on_mesh"):

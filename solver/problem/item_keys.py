@@ -5,7 +5,9 @@ from enum import Enum, auto
 from typing import Any
 
 from solver import checks
+from solver.gis.selecting import check_join, checked_selection
 from solver.problem.item_geometry import line_points, polygon_rings
+from solver.problem.layer_keys import check_heights, check_layer_file
 from solver.problem.measured import check_measured
 from solver.problem.values import check_conductivity, check_uniform, check_value, constant
 
@@ -25,6 +27,11 @@ class KeyType(Enum):
     LINE = auto()
     POLYGON = auto()
     MEASURED = auto()  # a number, or a series of readings
+    LAYER_FILE = auto()
+    WORD = auto()  # the name of a layer, or of a column
+    SELECTION = auto()
+    JOIN = auto()
+    HEIGHTS = auto()  # one expression in a layer's columns, or two
 
 
 _CHECKS = {
@@ -38,7 +45,19 @@ _CHECKS = {
     KeyType.LINE: line_points,
     KeyType.POLYGON: polygon_rings,
     KeyType.MEASURED: check_measured,
+    KeyType.LAYER_FILE: check_layer_file,
+    KeyType.WORD: checks.text,
+    KeyType.SELECTION: checked_selection,
+    KeyType.JOIN: check_join,
+    KeyType.HEIGHTS: check_heights,
 }
+LAYER_KEY_TYPES = (
+    KeyType.LAYER_FILE,
+    KeyType.WORD,
+    KeyType.SELECTION,
+    KeyType.JOIN,
+    KeyType.HEIGHTS,
+)
 
 
 @dataclass(frozen=True)
@@ -53,8 +72,12 @@ class KeySpec:
     is_for_3d: bool = False  # a form for a 2D mesh hides it, unless it is set
     is_fixed_in_time: bool = False
 
-    def check(self, key: str, value: object) -> None:
-        if self.type in _CHECKS:
+    def check(self, key: str, value: object, has_columns: bool = False) -> None:
+        if has_columns and self.type in (KeyType.CONSTANT, KeyType.UNIFORM):
+            check_value(key, value)  # each point's own is checked later
+        elif has_columns and self.type is KeyType.MEASURED and isinstance(value, str):
+            check_value(key, value)
+        elif self.type in _CHECKS:
             _CHECKS[self.type](key, value)
 
 

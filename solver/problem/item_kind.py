@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from solver import checks
 from solver.errors import FieldKey, InputError
+from solver.gis.selecting import Join, Selection
 from solver.problem.equality import EqualByValue
+from solver.problem.features import Features
 from solver.problem.item_geometry import Line, Polygon, polygon_rings
 from solver.problem.item_keys import KeySpec, KeyType, declare, is_required, keys_of
+from solver.problem.layer_keys import LayerFile
 from solver.problem.picked import Picked
 from solver.problem.values import Value
 
@@ -29,7 +32,34 @@ class Item(EqualByValue):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SelectingItem(Item):
+class LayerItem(Item):
+    """An item that may lie on the features of a GIS layer, and take values from its columns."""
+
+    file: LayerFile | None = declare(
+        KeySpec(KeyType.LAYER_FILE, "File", "A shapefile, a GeoPackage or GeoJSON.")
+    )
+    layer: str | None = declare(KeySpec(KeyType.WORD, "Layer", "Of a file that has several."))
+    select: Selection | None = declare(
+        KeySpec(KeyType.SELECTION, "Only", "The features with these values.", hint="all features")
+    )
+    join: Join | None = declare(KeySpec(KeyType.JOIN, "Table", "Values for the features."))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PointItem(LayerItem):
+    """An item at a point, or one at each point of a layer."""
+
+    at: Sequence[float] = declare(  # None only with a file, whose points take the item's place
+        KeySpec(KeyType.POINT, "At", "Its coordinates. It can also be dragged in the view.")
+    )
+    label: str | None = declare(KeySpec(KeyType.WORD, "Names", "The column that names the points."))
+    z: float | str | Sequence[float | str] | None = declare(
+        KeySpec(KeyType.HEIGHTS, "Height", "Of the points, or of a screen's ends.", is_for_3d=True)
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SelectingItem(LayerItem):
     """An item on the cells or faces that all its selecting keys choose."""
 
     group: str | None = declare(KeySpec(KeyType.GROUP, "Group", "A group of the mesh."))
@@ -51,13 +81,13 @@ class SelectingItem(Item):
     )
 
 
-SELECTING_KEYS = ("group", "where", "picked", "polygon", "line")
+SELECTING_KEYS = ("group", "where", "picked", "polygon", "line", "file")
 
 
 def require_selection(key: FieldKey, item: SelectingItem, shapes: str, members: str) -> None:
     """For a kind that would mean nothing on its whole support."""
     if all(getattr(item, name) is None for name in SELECTING_KEYS):
-        cause = f"needs {shapes}, a group or a where condition to choose its {members}"
+        cause = f"needs {shapes}, a file, a group or a where condition to choose its {members}"
         raise InputError(key, cause)
 
 
@@ -113,10 +143,11 @@ class ItemKind(Generic[ItemType]):
         return keys_of(self.item_class)
 
     def check_item(self, key: FieldKey, item: ItemType) -> None:
+        has_layer = isinstance(item, LayerItem) and _check_layer_keys(key, item)
         for name, declared in self.keys.items():
             value = getattr(item, name)
             if value is not None or is_required(self.item_class, name):
-                declared.check(key / name, value)
+                declared.check(key / name, value, has_layer)
         if self.support is Support.CELLS and isinstance(item, SelectingItem):
             _refuse_thin_shapes(key, item)
         if self.check is not None:
@@ -158,6 +189,20 @@ class ItemKind(Generic[ItemType]):
         return replace(item, **values)
 
 
+def _check_layer_keys(key: FieldKey, item: LayerItem) -> bool:
+    """Returns whether it has a layer."""
+    has_layer = item.file is not None
+    for name in ("at", "to", "polygon", "line") if has_layer else ():
+        if getattr(item, name, None) is not None:
+            raise InputError(key / name, "cannot be given with a `file`")
+    for name in () if has_layer else ("layer", "select", "join", "label", "z"):
+        if getattr(item, name, None) is not None:
+            raise InputError(key / name, "applies only to the features of a `file`")
+    if isinstance(item, PointItem) and not has_layer and item.at is None:
+        raise InputError(key / "at", "is missing")
+    return has_layer
+
+
 def _refuse_thin_shapes(key: FieldKey, item: SelectingItem) -> None:
     if item.line is not None:
         raise InputError(key / "line", "a line holds no cells: give a `polygon`")
@@ -182,6 +227,13 @@ class ListedItem(Generic[ItemType]):
     name: str  # its own, or its default
     key: FieldKey
     item: ItemType
+    features: Features | None = None  # of its layer, once that is read for a mesh
+
+
+def means_outlines(listed: ListedItem[Any]) -> bool:
+    """Of its polygons: a river or a wall on every face in an area would mean nothing."""
+    is_alone = listed.item.group is None and listed.item.picked is None
+    return is_alone and listed.kind.support in (Support.INNER_FACES, Support.ANY_FACES)
 
 
 def items_of(kind: ItemKind[Any]) -> Any:

@@ -1,29 +1,39 @@
-"""What an item's `polygon` and `line` mean on one mesh."""
+"""What an item's `polygon`, `line` or layer means on one mesh."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import shapely
 
 from solver.arrays import Floats
 from solver.errors import InputError
+from solver.gis.fitting import site_of
+from solver.gis.layer import Shape
 from solver.mesh.mesh import Mesh
-from solver.problem.item_geometry import line_points, polygon_rings, segments_of
-from solver.problem.item_kind import ListedItem, Support
+from solver.problem.features import Features
+from solver.problem.item_geometry import enclosed_area, line_points, polygon_rings, segments_of
+from solver.problem.item_kind import ListedItem, means_outlines
+
+_NO_SEGMENTS: Floats = np.zeros((0, 2, 2))
 
 
 @dataclass(frozen=True, eq=False)
 class ItemShapes:
     """Relative to the mesh's origin. The item lies on all that are given."""
 
-    area: list[Floats]  # rings in plan
+    area: shapely.Geometry | None  # in plan
+    borders: Floats  # (n, 2, 2): of that area, and between its features
     surface: list[Floats]  # rings in space
     segments: Floats  # (n, 2, 2) in plan
+    outlined: shapely.Geometry | None = None  # the area that those go round, if they stand for one
 
 
 def item_shapes(mesh: Mesh, listed: ListedItem[Any]) -> ItemShapes | None:
-    """None if it has neither key."""
-    item, key, support = listed.item, listed.key, listed.kind.support
+    """None if it has no polygon, line or layer."""
+    item, key = listed.item, listed.key
+    if listed.features is not None:
+        return _of_features(mesh, listed, listed.features)
     polygon, line = getattr(item, "polygon", None), getattr(item, "line", None)
     if polygon is None and line is None:
         return None
@@ -32,17 +42,27 @@ def item_shapes(mesh: Mesh, listed: ListedItem[Any]) -> ItemShapes | None:
     if is_in_space and mesh.dimension == 2:
         raise InputError(key / "polygon", "needs 2 coordinates a point, as the mesh has")
     rings = [ring - mesh.origin[: ring.shape[1]] for ring in rings]
-
-    segments: Floats = np.zeros((0, 2, 2))
+    segments = _NO_SEGMENTS
     if line is not None:
         segments = segments_of(line_points(key / "line", line) - mesh.origin[:2])
-    elif not is_in_space and _means_its_outline(item, support):
-        segments = np.concatenate([segments_of(ring, is_closed=True) for ring in rings])
-        rings = []
-    return ItemShapes([] if is_in_space else rings, rings if is_in_space else [], segments)
+    if is_in_space or not rings:
+        return ItemShapes(None, _NO_SEGMENTS, rings, segments)
+    borders = np.concatenate([segments_of(ring, is_closed=True) for ring in rings])
+    if line is None and means_outlines(listed):
+        return ItemShapes(None, _NO_SEGMENTS, [], borders, enclosed_area(rings))
+    return ItemShapes(enclosed_area(rings), borders, [], segments)
 
 
-def _means_its_outline(item: Any, support: Support) -> bool:
-    """A river or a wall on every face in an area would mean nothing."""
-    is_alone = item.group is None and item.picked is None
-    return is_alone and support in (Support.INNER_FACES, Support.ANY_FACES)
+def _of_features(mesh: Mesh, listed: ListedItem[Any], features: Features) -> ItemShapes:
+    segments = features.finder.segments[0] - mesh.origin[:2]
+    if features.layer.shape is Shape.LINES:
+        return ItemShapes(None, _NO_SEGMENTS, [], segments)
+    area = shapely.transform(features.area, lambda points: points - mesh.origin[:2])
+    # Clipping has given the polygons sides along the outline, which are not theirs.
+    site = site_of(mesh)
+    is_own = ~shapely.dwithin(site.rim, shapely.points(segments.mean(axis=1)), 8 * site.rounding)
+    ends = np.unique(np.sort(segments[is_own] @ [1, 1j], axis=1), axis=0)
+    borders = np.stack([ends.real, ends.imag], axis=2)
+    if not means_outlines(listed):
+        return ItemShapes(area, borders, [], _NO_SEGMENTS)
+    return ItemShapes(None, _NO_SEGMENTS, [], borders if len(borders) else segments, area)

@@ -19,13 +19,15 @@ from solver.problem.fields import scalar_fields
 from solver.problem.formula import ZERO, Known, number
 from solver.problem.item_kind import ListedItem
 from solver.problem.items.boundary import BOUNDARY
+from solver.problem.layer_items import resolved_items, with_layers_inside
+from solver.problem.map_system import crs_in_force
 from solver.problem.materials import Material, assign_materials
 from solver.problem.model_checks import check_values, storage_warnings, unresolved_observations
 from solver.problem.network import Network, fracture_network
 from solver.problem.overlaps import Sharing, without_overlaps
 from solver.problem.placed import Condition, Expression, Gauge, Placed, Zone, compile_value
 from solver.problem.placer import Placer
-from solver.problem.problem import Problem, listed_items
+from solver.problem.problem import Problem
 from solver.problem.scope import Scope
 from solver.problem.seepage import with_conductance
 from solver.problem.strata import strata_of
@@ -51,8 +53,11 @@ class Model:
         The data are those at `time`. A steady problem has none.
         """
         self.mesh, self.problem, self.staircases = mesh, problem, tuple(staircases)
-        self.scope = Scope(mesh, problem.fields, time)
+        self.crs = crs_in_force(mesh, problem)
+        self.scope = Scope(mesh, problem.fields, time, self.crs)
         require_fixed(self.scope, problem)
+        self.resolved = resolved_items(mesh, problem)
+        self.items = self.resolved.items  # a layer of points gives one for each
         self.strata = strata_of(self.scope, problem)
         self.wetness: Wetness | None = None  # multiplies K, once the pressure is known
         self.placer = self._make_placer()
@@ -90,7 +95,7 @@ class Model:
     def _lay_data(self) -> None:
         mesh, problem = self.mesh, self.problem
         self.exact_pressure = compile_value(self.scope, "exact_pressure", problem.exact_pressure)
-        items = listed_items(problem)
+        items = self.items
         placed = [listed.kind.place(self.placer, listed) for listed in items]
         for listed, own in zip(items, placed, strict=True):
             if isinstance(own, Condition):
@@ -125,7 +130,7 @@ class Model:
             )
 
     def _make_placer(self) -> Placer:
-        return Placer(self.scope, listed_items(self.problem))
+        return Placer(self.scope, self.items)
 
     def _conditions(self, items: list[ListedItem[Any]]) -> tuple[list[Condition], list[str]]:
         """Those of the items, then those of wells at a pressure; and warnings of overlaps."""
@@ -180,12 +185,24 @@ class Model:
         ]
         return (
             of_fields
+            + self.resolved.warnings
             + self.placer.warnings
             + self._overlaps
             + self._enclosures
             + storage_warnings(self)
             + unresolved_observations(self)
         )
+
+    @property
+    def notes(self) -> list[str]:
+        """What was done to layers and rasters to make them fit."""
+        of_fields = [note for field in self.scope.fields.values() for note in field.notes]
+        return list(dict.fromkeys(of_fields + self.resolved.notes))
+
+    @property
+    def standalone_problem(self) -> Problem:
+        """With its layers as they lie on this mesh, in place of their files."""
+        return with_layers_inside(self.problem, self.resolved, self.crs)
 
     @cached_property
     def _enclosures(self) -> list[str]:
@@ -228,7 +245,7 @@ class Model:
     def forward_faces(self) -> Ints:
         """Those of barriers whose normals point the way that budgets count as inflow."""
         forward: list[Ints] = [np.zeros(0, np.int64)]
-        for listed in listed_items(self.problem):
+        for listed in self.items:
             wall = self.placed[listed.key.path]
             if (
                 isinstance(wall, Condition)

@@ -43,9 +43,11 @@ def inner_points(mesh: Mesh) -> Floats:
     return points
 
 
-def in_area(rings: Sequence[Floats], points: Floats, margin: float = 0.0) -> Bools:
-    """Which of `points` lie in an area in plan, or within `margin` of it."""
-    area = enclosed_area(rings)
+def in_area(
+    area: Sequence[Floats] | shapely.Geometry, points: Floats, margin: float = 0.0
+) -> Bools:
+    """Which of `points` lie in an area in plan, which rings may give, or within `margin`."""
+    area = area if isinstance(area, shapely.Geometry) else enclosed_area(area)
     if margin:
         area = shapely.buffer(area, margin, quad_segs=1)
     shapely.prepare(area)

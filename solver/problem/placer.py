@@ -1,6 +1,6 @@
 """What a kind of item may ask of the mesh that it is laid on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any, Self
@@ -14,12 +14,13 @@ from solver.mesh.cut.shapes import Bore, snapping_distance
 from solver.mesh.mesh import AXES, Mesh
 from solver.problem.conductivity import Tensor, compile_conductivity
 from solver.problem.doubts import covered_share, lost_part
+from solver.problem.feature_values import FeatureValue
 from solver.problem.formula import ONE
 from solver.problem.item_kind import SELECTING_KEYS, ListedItem, Support
 from solver.problem.item_shapes import ItemShapes, item_shapes
 from solver.problem.on_shapes import FacesInPlan, in_area, inner_points, on_surface
 from solver.problem.placed import Expression, HeldCells, compile_value
-from solver.problem.scope import Scope
+from solver.problem.scope import CellArray, Scope
 from solver.problem.wells import WellPoints, place_well
 
 _NOUNS = {
@@ -54,6 +55,7 @@ class Placer:
         self.sources: dict[FieldPath, WellPoints] = {}
         self.held: dict[FieldPath, HeldCells] = {}
         self.warnings: list[str] = []
+        self._columns: dict[FieldPath, Mapping[str, FeatureValue | CellArray]] = {}
         self.fixed_thickness = ONE  # of a confined aquifer, which multiplies each K
 
     def with_scope(self, scope: Scope) -> Self:
@@ -81,13 +83,30 @@ class Placer:
         faces = self._plan.along(list(lines.values()))
         return {path: faces[row] for row, path in enumerate(lines)}
 
+    def scope_of(self, listed: ListedItem[Any]) -> Scope:
+        """With the columns of its layer."""
+        features, path = listed.features, listed.key.path
+        if features is None or not features.columns:
+            return self.scope
+        if path not in self._columns:
+            self._columns[path] = features.names
+            if listed.kind.support is Support.CELLS:
+                rows = features.finder.at(self.inner_points + self.mesh.origin)
+                numbers = features.numbers.items()
+                self._columns[path] = {word: CellArray.of(own[rows]) for word, own in numbers}
+        return self.scope.with_names(self._columns[path])
+
     def expression(self, listed: ListedItem[Any], name: str) -> Expression | None:
         """The value of one of its keys, if that is set."""
-        return compile_value(self.scope, listed.key / name, getattr(listed.item, name))
+        return compile_value(self.scope_of(listed), listed.key / name, getattr(listed.item, name))
 
     def conductivity(self, listed: ListedItem[Any], name: str) -> Tensor | None:
         value = getattr(listed.item, name)
-        return None if value is None else compile_conductivity(self.scope, listed.key / name, value)
+        return (
+            None
+            if value is None
+            else compile_conductivity(self.scope_of(listed), listed.key / name, value)
+        )
 
     def point_sources(
         self, key: FieldKey, at: Sequence[float], to: Sequence[float] | None
@@ -134,7 +153,7 @@ class Placer:
                 cells, points = mesh.face_cells[chosen, 0], mesh.geometry.face_centroids[chosen]
             else:
                 cells, points = chosen, self.inner_points[chosen]
-            holds = self.scope.at_points(listed.key / "where", item.where, cells, points)
+            holds = self.scope_of(listed).at_points(listed.key / "where", item.where, cells, points)
             chosen = chosen[holds != 0]
         if not len(chosen):
             blamed = "group" if item.where is None else "where"
@@ -176,22 +195,23 @@ class Placer:
             chosen = self._faces_along[listed.key.path]
         if shapes.surface:
             chosen = chosen[on_surface(mesh, chosen, shapes.surface)]
-        elif shapes.area and support.is_faces:
+        elif shapes.area is not None and support.is_faces:
             centroids = mesh.geometry.face_centroids[chosen]
             chosen = chosen[in_area(shapes.area, centroids, snapping_distance(mesh))]
-        elif shapes.area:
+        elif shapes.area is not None:
             chosen = chosen[in_area(shapes.area, self.inner_points[chosen])]
         supported = chosen[self._is_on_support(support, chosen)]
         if len(supported):
             self._check_polygon(listed, shapes, chosen)
             return supported
-        key = listed.key / ("polygon" if listed.item.line is None else "line")
+        stated = "polygon" if listed.item.line is None else "line"
+        key = listed.key / ("file" if listed.features else stated)
         if support is Support.OUTER_FACES:
             raise InputError(key, "it covers no part of the boundary")
         if len(chosen):
             cause = f"it lies on the boundary, where a {listed.kind.table} cannot lie"
             raise InputError(key, cause)
-        corners = np.concatenate([*shapes.area, shapes.segments.reshape(-1, 2)])
+        corners = np.concatenate([shapes.borders, shapes.segments]).reshape(-1, 2)
         if len(corners) and mesh.dimension == 2 and (mesh.locator.cells_at(corners) >= 0).all():
             if listed.item.line is None or listed.item.polygon is None:
                 cause = f"it is thinner than {snapping_distance(mesh):.2g}, the finest that is cut"
@@ -201,10 +221,10 @@ class Placer:
         raise InputError(key, f"it lies outside the domain, which reaches from {low} to {high}")
 
     def _check_polygon(self, listed: ListedItem[Any], shapes: ItemShapes, chosen: Ints) -> None:
-        if not shapes.area and not shapes.surface:
+        if listed.features or (shapes.area is None and not shapes.surface):
             return
         mesh, finest, doubt = self.mesh, snapping_distance(self.mesh), ""
-        if shapes.area and (point := lost_part(shapes.area, finest)) is not None:
+        if shapes.area is not None and (point := lost_part(shapes.area, finest)) is not None:
             doubt = (
                 f"its polygon is lost near {point_text(point + mesh.origin[:2])}, where it or a "
                 f"gap in it is thinner than {finest:.2g}; a barrier or fracture can stand for that"

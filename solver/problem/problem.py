@@ -10,6 +10,7 @@ import numpy as np
 
 from solver import checks
 from solver.errors import InputError, field_key
+from solver.gis.systems import checked_crs
 from solver.problem.aquifer import Aquifer
 from solver.problem.equality import EqualByValue
 from solver.problem.fields import FieldSource
@@ -74,8 +75,11 @@ class Problem(EqualByValue):
     fractures : sequence of Fracture, optional
     observations : sequence of Observation, optional
     fields : mapping, optional
-        Names for use in expressions, each with an array, a `ValueFile`, a `GriddedTable` or a
-        `RandomField`.
+        Names for use in expressions, each with an array, a `ValueFile`, a `GriddedTable`, a
+        `RasterFile` or a `RandomField`.
+    crs : str, optional
+        The mesh's coordinate system, such as "EPSG:32718", which layers and rasters are projected
+        to. The default is its outline's.
 
     Raises
     ------
@@ -111,10 +115,13 @@ class Problem(EqualByValue):
     fractures: Sequence[Fracture] = items_of(FRACTURE)
     observations: Sequence[Observation] = items_of(OBSERVATION)
     fields: Mapping[str, np.ndarray | FieldSource] = field(default_factory=dict)
+    crs: str | None = None
 
     def __post_init__(self) -> None:
         for attribute in item_kinds(self):
             object.__setattr__(self, attribute, tuple(getattr(self, attribute)))
+        if self.crs is not None:
+            object.__setattr__(self, "crs", checked_crs("crs", self.crs))
         check_conductivity("K", self.K)
         for name in (
             "source",

@@ -11,9 +11,10 @@ import numpy as np
 
 from solver import checks
 from solver.arrays import Floats, Ints
-from solver.errors import InputError, field_key, point_text, suggestion
+from solver.errors import InputError, NoDataError, field_key, point_text, suggestion
 from solver.mesh.mesh import AXES, Mesh
 from solver.problem import formula
+from solver.problem.feature_values import FeatureValue
 from solver.problem.fields import (
     CellField,
     FieldSource,
@@ -48,6 +49,9 @@ class PythonFunction:
     function: Callable[..., Any]
 
 
+_Name = str | CellArray | RasterValue | FeatureValue | PythonFunction
+
+
 def calls_python(nodes: Sequence[Node]) -> bool:
     return any(isinstance(name, PythonFunction) for name in formula.names_in(nodes))
 
@@ -56,13 +60,17 @@ class Scope:
     """The coordinates, cell arrays and time that expressions may name."""
 
     def __init__(
-        self, mesh: Mesh, fields: Mapping[str, np.ndarray | FieldSource], time: float | None = None
+        self,
+        mesh: Mesh,
+        fields: Mapping[str, np.ndarray | FieldSource],
+        time: float | None = None,
+        crs: str | None = None,
     ) -> None:
         """A steady problem has no `time`."""
-        self.mesh, self.time = mesh, time
+        self.mesh, self.time, self.crs = mesh, time, crs or mesh.crs
         self.fields = {name: self._on_mesh(name, entry) for name, entry in fields.items()}
         own = {name: field.values for name, field in self.fields.items()}
-        self._names: dict[str, Floats | str | RasterValue] = {
+        self._names: dict[str, Floats | str | RasterValue | FeatureValue | CellArray] = {
             **scalar_fields({**mesh.fields, **own}),
             **{name: RasterValue(raster) for name, raster in self.interpolated.items()},
             **{axis: axis for axis in AXES[: mesh.dimension]},
@@ -71,6 +79,12 @@ class Scope:
     def at(self, time: float) -> Self:
         other = copy(self)
         other.time = time
+        return other
+
+    def with_names(self, names: Mapping[str, FeatureValue | CellArray]) -> Self:
+        """For the values of one item, which may name its layer's columns."""
+        other = copy(self)
+        other._names = {**self._names, **names}
         return other
 
     @property
@@ -102,7 +116,7 @@ class Scope:
         if not isinstance(source, FieldSource):
             return CellField(self.per_cell(key, source))
         try:
-            return field_on_mesh(source, self.mesh)
+            return field_on_mesh(source, self.mesh, self.crs)
         except InputError as error:
             raise InputError(key, str(error)) from None
 
@@ -181,9 +195,11 @@ class Scope:
         origin = self.mesh.origin
         world = x + origin[:, None, None] if origin.any() else x
 
-        def look_up(name: str | CellArray | RasterValue | PythonFunction) -> Floats:
+        def look_up(name: _Name) -> Floats:
             if isinstance(name, RasterValue):
                 return name.raster.at(world, name.derivatives)
+            if isinstance(name, FeatureValue):
+                return name.at(world.mean(axis=2).T)[:, None]
             if isinstance(name, CellArray):
                 return np.asarray(name.values[cells, None], float)
             if isinstance(name, PythonFunction):
@@ -211,6 +227,9 @@ class Scope:
                 value, taken_at = used.values[cell], self.mesh.cell_centroids[cell]
             if used.gap is not None and np.isnan(value).any():
                 gap = used.gap(int(cell), taken_at)
+                if isinstance(gap, NoDataError):
+                    cause = f"{key} needs {gap.key} at {place}, but {gap.cause}"
+                    return NoDataError(field_key("fields", name), cause)
                 return InputError(
                     field_key("fields", name), f"{gap}, and {key} needs it at {place}"
                 )
@@ -232,9 +251,11 @@ class Scope:
         world = np.ascontiguousarray((corners + self.mesh.origin).T)
         low, high = world.min(axis=1), world.max(axis=1)
 
-        def look_up(name: str | CellArray | RasterValue | PythonFunction) -> Enclosure:
+        def look_up(name: _Name) -> Enclosure:
             if isinstance(name, RasterValue):
                 return enclose_raster(name, low, high)
+            if isinstance(name, FeatureValue):
+                return Enclosure.constant(name.at(world.mean(axis=1).T))
             if isinstance(name, CellArray):
                 return Enclosure.constant(name.values[cells])
             if isinstance(name, PythonFunction):

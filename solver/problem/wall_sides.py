@@ -8,7 +8,6 @@ import shapely
 from solver.arrays import Bools, Ints, cross_2d
 from solver.mesh.cut.shapes import snapping_distance
 from solver.mesh.mesh import Mesh
-from solver.problem.item_geometry import polygon_rings
 from solver.problem.item_kind import ListedItem
 from solver.problem.item_shapes import item_shapes
 from solver.problem.on_shapes import in_area
@@ -24,10 +23,8 @@ def faces_forward(mesh: Mesh, listed: ListedItem[Any], faces: Ints) -> Bools:
     if shapes is None or not len(shapes.segments):
         return np.asarray(normals[:, (mesh.face_measures[faces] @ np.abs(normals)).argmax()] > 0)
     centroids, normals = mesh.geometry.face_centroids[faces, :2], normals[:, :2]
-    if listed.item.line is None:
-        rings = polygon_rings(listed.key / "polygon", listed.item.polygon)
-        ahead = centroids + 4 * snapping_distance(mesh) * normals
-        return in_area([ring - mesh.origin[:2] for ring in rings], ahead)
+    if shapes.outlined is not None:
+        return in_area(shapes.outlined, centroids + 4 * snapping_distance(mesh) * normals)
     tree = shapely.STRtree(shapely.linestrings(shapes.segments))
     nearest = shapes.segments[tree.nearest(shapely.points(centroids))]
     return cross_2d(nearest[:, 1] - nearest[:, 0], normals) > 0

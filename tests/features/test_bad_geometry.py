@@ -30,7 +30,7 @@ def well(name, at, radius=0.01):
         ({"regions": [Region(polygon=[[0, 0], [1, 1], [0, 0]])]}, "three or more different"),
         ({"regions": [Region(polygon=[0, 1, 2])]}, "polygon: must be a list of points"),
         ({"regions": [Region(line=[[0, 0], [1, 1]])]}, "a line holds no cells"),
-        ({"barriers": [Barrier()]}, "needs a line, a polygon, a group or a where"),
+        ({"barriers": [Barrier()]}, "needs a line, a polygon, a file, a group or"),
         ({"barriers": [Barrier(line=[[0.5, 0.5]] * 2)]}, "two or more different points"),
         ({"barriers": [Barrier(line=[[0, 0, 0], [1, 1, 1]])]}, "is in plan"),
         ({"barriers": [Barrier(polygon=np.eye(3))]}, "needs 2 coordinates"),

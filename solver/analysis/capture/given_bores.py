@@ -11,6 +11,7 @@ from solver.method.discretisation import Discretisation
 from solver.method.schemes import Method
 from solver.method.solution import Solution
 from solver.problem.fitting import laid_out
+from solver.problem.items.well import WELL
 
 _GOOD_FIT = 0.025  # a larger `Approach.misfit` may cost 1% of the area
 _BAD_FIT = 0.1
@@ -22,7 +23,7 @@ def with_resolved_wells(solution: Solution, names: list[str]) -> tuple[Solution,
 
     A screen gets none, as a bore would share the rate out along it differently.
     """
-    mesh, problem, wells = solution.mesh, solution.problem, solution.model.wells
+    mesh, problem, wells = solution.mesh, solution.model.standalone_problem, solution.model.wells
     misfits = {n: Approach(solution, wells[n]).misfit() for n in names if wells[n].bore is None}
     radii = {
         name: _RADIUS * float(mesh.cell_measures[wells[name].cells].min()) ** 0.5
@@ -30,8 +31,11 @@ def with_resolved_wells(solution: Solution, names: list[str]) -> tuple[Solution,
         if misfit > _GOOD_FIT and mesh.dimension == 2 and not np.ptp(wells[name].ends, axis=0).any()
     }
     if radii and solution.time is None:
-        items = zip(problem.well_names, problem.wells, strict=True)
-        bored = [replace(well, radius=radii.get(name, well.radius)) for name, well in items]
+        bored = [
+            replace(own.item, radius=radii.get(own.name, own.item.radius))
+            for own in solution.model.items
+            if own.kind is WELL
+        ]
         try:
             model = laid_out(mesh, replace(problem, wells=bored), solution.order)
             method = Method(solution.method)

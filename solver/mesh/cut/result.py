@@ -45,5 +45,6 @@ class Cut:
             build_seconds=uncut.build_seconds,
             grids=uncut.grids,
             fit=False,
+            crs=uncut.crs,
             uncut=uncut,
         )

@@ -25,6 +25,7 @@ from solver.method.stepping.landings import landings_of
 from solver.method.stepping.plan import TimePlan
 from solver.method.stepping.start import initial_state
 from solver.method.stepping.step_sizes import StepSizes
+from solver.problem.items.observation import OBSERVATION
 from solver.problem.measured import is_series
 from solver.problem.model import Model
 from solver.problem.problem import starts_steady
@@ -74,7 +75,7 @@ class Stepper:
 
     def _first_reading(self) -> float:
         """Observations are plotted from well before the first output, and measured from sooner."""
-        observations = self._model.problem.observations
+        observations = [own.item for own in self._model.items if own.kind is OBSERVATION]
         plotted = _PLOTTED_FROM * self._landings[0].time if observations else np.inf
         is_measured = any(is_series(own.measured) for own in observations)
         return min(plotted, _MEASURED_FROM * self._plan.end if is_measured else np.inf)

@@ -1,5 +1,6 @@
 """How anisotropic the ground is where a mesh is to be graded, before it has been cut."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,19 @@ from solver.problem.conductivity import compile_conductivity
 from solver.problem.item_kind import ListedItem
 from solver.problem.item_shapes import item_shapes
 from solver.problem.items.region import REGION
+from solver.problem.layer_items import item_scope
 from solver.problem.on_shapes import in_area
 from solver.problem.placer import group_members
-from solver.problem.problem import Problem, listed_items
+from solver.problem.problem import Problem
 from solver.problem.scope import Scope
 
 # Of the principal values of K. Round rings serve below the first; rounding limits the second.
 _LEAST_RATIO, _MOST_RATIO = 2.0, 1e4
 
 
-def stretch_at(scope: Scope, problem: Problem, places: Floats) -> Floats:
+def stretch_at(
+    scope: Scope, problem: Problem, items: Sequence[ListedItem[Any]], places: Floats
+) -> Floats:
     """`Shapes.stretch`, for the mean anisotropy in the cells at some `places` (n, 2) in plan."""
     mesh = scope.mesh
     middle = np.tile((mesh.bounds.mean(axis=0) - mesh.origin)[2:], (len(places), 1))
@@ -28,12 +32,12 @@ def stretch_at(scope: Scope, problem: Problem, places: Floats) -> Floats:
         return np.eye(2)
     points, K = mesh.geometry.cell_centroids[cells], np.zeros((len(cells), 2, 2))
     is_left = np.ones(len(cells), bool)
-    regions = [own for own in listed_items(problem, REGION) if own.item.K is not None]
+    regions = [own for own in items if own.kind is REGION and own.item.K is not None]
     for region in [*reversed(regions), None]:
         own = is_left if region is None else is_left & _holds(scope, region, cells, points)
         if own.any():
             key, stated = ("K", problem.K) if region is None else (region.key / "K", region.item.K)
-            tensor = compile_conductivity(scope, key, stated)
+            tensor = compile_conductivity(item_scope(scope, region), key, stated)
             values = tensor.evaluate(scope, cells[own], points[own].T[..., None], strict=False)
             plan = values[:2, :2, :, 0].transpose(2, 0, 1)
             K[own] = plan * np.eye(2) if len(values) == 1 else plan
@@ -54,9 +58,11 @@ def _holds(scope: Scope, region: ListedItem[Any], cells: Ints, points: Floats) -
         holds &= np.isin(cells, group_members(mesh, region))
     if item.picked is not None:
         holds &= item.picked.holds(region.key / "picked", points + mesh.origin)
-    if (shapes := item_shapes(mesh, region)) is not None and shapes.area:
+    if (shapes := item_shapes(mesh, region)) is not None and shapes.area is not None:
         holds &= in_area(shapes.area, points)
     if item.where is not None and holds.any():
-        values = scope.at_points(region.key / "where", item.where, cells[holds], points[holds])
+        values = item_scope(scope, region).at_points(
+            region.key / "where", item.where, cells[holds], points[holds]
+        )
         holds[holds] = values != 0
     return holds

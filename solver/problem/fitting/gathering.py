@@ -19,11 +19,12 @@ from solver.problem.fitting.limits import ends_on_faces, faces_crossed_by, held_
 from solver.problem.fitting.slices import off_the_sides, slices_of
 from solver.problem.fitting.tips import Outline, crossings, free_rims, loose_ends, singular_tips
 from solver.problem.formula import apply
-from solver.problem.item_geometry import plane_of, segments_of
+from solver.problem.item_geometry import plane_of
 from solver.problem.item_kind import SELECTING_KEYS, ItemKind, ListedItem, Support
 from solver.problem.item_shapes import item_shapes
 from solver.problem.items.fracture import FRACTURE
 from solver.problem.items.well import WELL, bore_of_well
+from solver.problem.layer_items import item_scope, resolved_items
 from solver.problem.on_shapes import TRACING_SLACK
 from solver.problem.problem import Problem, listed_items
 from solver.problem.scope import Scope
@@ -32,17 +33,18 @@ _NO_SEGMENTS = np.zeros((0, 2, 2))
 
 
 def has_geometry(problem: Problem, fit: bool) -> bool:
-    keys = ("polygon", "line", "radius", *(["where"] if fit else []))
+    keys = ("polygon", "line", "file", "radius", *(["where"] if fit else []))
     items = [listed.item for listed in listed_items(problem)]
     return any(getattr(item, key, None) is not None for item in items for key in keys)
 
 
 def shapes_of(scope: Scope, problem: Problem, order: int) -> Shapes:
     mesh, gathered = scope.mesh, _Gathered(scope, order)
-    wells = [(listed.key, bore_of_well(mesh, listed)) for listed in listed_items(problem, WELL)]
+    items = resolved_items(mesh, problem).items
+    wells = [(listed.key, bore_of_well(mesh, listed)) for listed in items if listed.kind is WELL]
     bores = [(key, bore) for key, bore in wells if bore is not None]
     require_room(mesh, bores)
-    for listed in listed_items(problem):
+    for listed in items:
         gathered.add(listed)
     slices = [(own.cells, own.points, own.normals) for own in [Slices(), *gathered.slices]]
     tips = gathered.tips()
@@ -54,15 +56,9 @@ def shapes_of(scope: Scope, problem: Problem, order: int) -> Shapes:
         tuple(ring for own in gathered.surfaces.values() for rings in own for ring in rings),
         gathered.rims(),
         Slices(*map(np.concatenate, zip(*slices, strict=True))),
-        stretch_at(scope, problem, graded),
+        stretch_at(scope, problem, items, graded),
         scope.time is not None,
     )
-
-
-def _law_number(listed: ListedItem[Any]) -> int:
-    """Equal for items that differ only in their names and places."""
-    names = [name for name in listed.kind.keys if name not in ("name", *SELECTING_KEYS)]
-    return hash(repr([getattr(listed.item, name) for name in names]))
 
 
 class _Gathered:
@@ -73,7 +69,7 @@ class _Gathered:
         # By kind, since a wall that ends on another wall has no tip, but one on a river has.
         self.surfaces: dict[ItemKind[Any], list[list[Floats]]] = defaultdict(list)
         self._lines: dict[ItemKind[Any], list[Floats]] = defaultdict(list)
-        self._laws: dict[ItemKind[Any], list[int]] = defaultdict(list)  # a number for each line
+        self._laws: dict[ItemKind[Any], list[Ints]] = defaultdict(list)  # a number for each segment
         self._boundary_tips: list[Floats] = []
         self._limiting_rims: list[Floats] = []
 
@@ -92,7 +88,7 @@ class _Gathered:
         surface = [] if shapes is None else shapes.surface
         is_followed = self._mesh.fit or len(line) or surface
         if getattr(listed.item, "where", None) is not None and is_followed:
-            node = self._scope.compile(listed.key / "where", listed.item.where)
+            node = item_scope(self._scope, listed).compile(listed.key / "where", listed.item.where)
             condition = Formula(self._scope, apply("!=", node, 0))
             if kind.support is Support.CELLS:
                 self._add_edges(condition)
@@ -104,13 +100,26 @@ class _Gathered:
                 self._limit_boundary(condition, listed.item.group)
         if shapes is None:
             return
-        self.segments += [segments_of(ring, is_closed=True) for ring in shapes.area]
+        self.segments.append(shapes.borders)
         if surface:
             self.surfaces[kind].append(surface)
         self._lines[kind].append(line)
-        self._laws[kind].append(_law_number(listed))
+        self._laws[kind].append(self._law_numbers(listed, line))
         if kind.support is not Support.OUTER_FACES:  # whose line only picks out faces that exist
             self.segments.append(line)
+
+    def _law_numbers(self, listed: ListedItem[Any], line: Floats) -> Ints:
+        """Equal for segments whose items and features differ only in their names and places."""
+        names = [name for name in listed.kind.keys if name not in ("name", *SELECTING_KEYS)]
+        stated = repr([getattr(listed.item, name) for name in names])
+        if listed.features is None:
+            return np.full(len(line), hash(stated))
+        columns = listed.features.numbers.values()
+        laws = [
+            hash((stated, *(own[row] for own in columns)))
+            for row in range(len(listed.features.layer))
+        ]
+        return np.array(laws)[listed.features.finder.at(line.mean(axis=1) + self._mesh.origin[:2])]
 
     @cached_property
     def _box(self) -> Floats:
@@ -183,7 +192,7 @@ class _Gathered:
             )
         ]
         for kind, lines in self._lines.items():
-            laws = np.repeat(self._laws[kind], [len(line) for line in lines])
+            laws = np.concatenate(self._laws[kind])
             is_wall = kind.support is Support.INNER_FACES
             ends = loose_ends(np.concatenate(lines), laws, outline, with_bends=is_wall)
             found.append(

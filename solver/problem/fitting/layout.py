@@ -13,6 +13,7 @@ from solver.mesh.cut.plan import cut_plan
 from solver.mesh.cut.solid import cut_solid
 from solver.mesh.mesh import INPUT_CELL, Mesh
 from solver.problem.fitting.gathering import has_geometry, shapes_of
+from solver.problem.map_system import crs_in_force
 from solver.problem.model import Model
 from solver.problem.problem import Problem
 from solver.problem.scope import Scope
@@ -31,7 +32,7 @@ def fitted(mesh: Mesh, problem: Problem, order: int, time: float | None = None) 
     """The mesh itself, if the problem has no geometry to follow."""
     if not has_geometry(problem, mesh.fit):
         return mesh
-    scope = Scope(mesh, problem.fields, time)
+    scope = Scope(mesh, problem.fields, time, crs_in_force(mesh, problem))
     require_fixed(scope, problem)
     shapes, material = shapes_of(scope, problem, order), _materials(scope, problem)
     digest = hashlib.blake2b(pickle.dumps((shapes, order, material))).digest()
@@ -70,5 +71,5 @@ def _arrays_in(value: object) -> Iterator[np.ndarray]:
             yield from _arrays_in(entry)
     elif is_dataclass(value):
         for entry in fields(value):
-            if entry.name not in ("polygon", "line", "at", "to", "picked"):
+            if entry.name not in ("polygon", "line", "at", "to", "picked", "file"):
                 yield from _arrays_in(getattr(value, entry.name))

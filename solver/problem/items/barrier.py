@@ -18,7 +18,7 @@ class Barrier(SelectingItem):
     ----------
     name : str, optional
         For budgets and messages. The default is its group's.
-    line, polygon, group, where, picked : optional
+    line, polygon, group, where, picked, file, layer, select, join : optional
         As in `River`.
     conductance : value, default 0
         u·n is this times the jump in pressure. Zero seals the wall.

@@ -27,7 +27,10 @@ class Boundary(SelectingItem):
         Faces chosen by points.
     line, polygon : sequence of points, optional
         A line in plan that the faces lie along, or an area in plan or a flat surface that they
-        lie in. With none of these five keys, it covers the whole boundary.
+        lie in.
+    file, layer, select, join : optional
+        As in `Region`, for the lines or polygons of a GIS layer. With none of all these keys, it
+        covers the whole boundary.
     pressure : value, optional
         On the faces; or outside them, if there is a `conductance`.
     flux : value, optional

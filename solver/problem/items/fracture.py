@@ -26,7 +26,7 @@ class Fracture(SelectingItem):
     ----------
     name : str, optional
         For budgets and messages. The default is its group's.
-    line, polygon, group, where, picked : optional
+    line, polygon, group, where, picked, file, layer, select, join : optional
         As in `River`.
     aperture : value
         Its width. The mesh leaves no room for it, so it should be small beside the cells.

@@ -14,7 +14,7 @@ class Leakage(ExchangingItem):
     ----------
     name : str, optional
         For outflows, budgets and messages. The default is its group's.
-    polygon, group, where, picked, line : optional
+    polygon, group, where, picked, line, file, layer, select, join : optional
         As in `Region`. With none of them, it covers all cells.
     pressure : value
         Held in the cells; or the one beyond the leaky layer, if there is a `conductance`.

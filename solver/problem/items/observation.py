@@ -1,17 +1,16 @@
 """Observations: points at which the pressure is reported, and perhaps was measured."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from solver.problem.item_keys import KeySpec, KeyType, declare, declare_required
-from solver.problem.item_kind import Item, ItemKind, ListedItem, Support
+from solver.problem.item_keys import KeySpec, KeyType, declare
+from solver.problem.item_kind import ItemKind, ListedItem, PointItem, Support
 from solver.problem.measured import Measured, is_series
 from solver.problem.placed import Gauge
 from solver.problem.placer import Placer
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Observation(Item):
+class Observation(PointItem):
     """A point whose pressure is reported. It does not change the flow.
 
     Parameters
@@ -25,6 +24,9 @@ class Observation(Item):
         pairs. A mapping has either as `file` or `readings`, and may say that the times are to be
         multiplied by `time_scale`, and that the values are a `drawdown`. Result files keep it, and
         the window and `mvvm solve` compare it with the solution.
+    file, layer, select, join, label, z : optional
+        As in `Well`. Text for `measured` is then an expression in the layer's columns, and a
+        mapping's `file` has a column for each point, under its name.
 
     Examples
     --------
@@ -35,9 +37,6 @@ class Observation(Item):
     1.0
     """
 
-    at: Sequence[float] = declare_required(
-        KeySpec(KeyType.POINT, "At", "Its coordinates. It can also be dragged in the view.")
-    )
     measured: Measured | None = declare(
         KeySpec(KeyType.MEASURED, "Measured", "The pressure that was measured.", hint="nothing")
     )

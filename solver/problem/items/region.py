@@ -28,8 +28,18 @@ class Region(SelectingItem):
     picked : Picked, optional
         Cells chosen by points.
     polygon : sequence of points, optional
-        An area in plan, or a list of rings for one with holes. The mesh is cut to follow it. Of
-        these four keys at least one is needed, and all that are given hold together.
+        An area in plan, or a list of rings for one with holes. The mesh is cut to follow it.
+    file : str or path, optional
+        Instead of `polygon`: the polygons of a shapefile, a GeoPackage or GeoJSON. Its numeric
+        columns are names in this item's expressions. Of these five keys at least one is needed,
+        and all that are given hold together.
+    layer : str, optional
+        Of a file that has several.
+    select : mapping, optional
+        Only the features with a value, or one of a list, in each of these columns.
+    join : mapping, optional
+        More columns, such as `{"UNIT": ["sand", "clay"], "k": [10, 0.01]}`. The first matches
+        one of the layer's.
     line : None
         A line holds no cells, so it is refused.
     K, source, porosity, storage, specific_yield : optional

@@ -20,6 +20,8 @@ class River(ExchangingItem):
     polygon : sequence of points, optional
         Its outline. With `group` or `picked`, the area in plan that the faces lie in. With
         three coordinates a point, a flat surface.
+    file, layer, select, join : optional
+        As in `Region`, for the lines or polygons of a GIS layer.
     group, where, picked : optional
         As in `Boundary`. One key at least must choose the faces, and all that are given hold
         together.

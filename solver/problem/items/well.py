@@ -9,8 +9,8 @@ from solver.errors import FieldKey, InputError
 from solver.mesh.cut.shapes import Bore
 from solver.mesh.mesh import Mesh
 from solver.problem.bores import bore_of
-from solver.problem.item_keys import KeySpec, KeyType, declare, declare_required
-from solver.problem.item_kind import Item, ItemKind, ListedItem, Support, Variant
+from solver.problem.item_keys import KeySpec, KeyType, declare
+from solver.problem.item_kind import ItemKind, ListedItem, PointItem, Support, Variant
 from solver.problem.placer import Placer
 from solver.problem.stepped import Stepped
 from solver.problem.values import constant, uniform_at
@@ -18,7 +18,7 @@ from solver.problem.wells import WellPoints
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Well(Item):
+class Well(PointItem):
     """A well, driven by its rate or by its pressure.
 
     With a `radius` the mesh is cut into rings round its bore, which has one pressure. Without one
@@ -38,6 +38,13 @@ class Well(Item):
         Positive injects, and negative pumps. It may vary in time, but not in space.
     pressure : float, str or mapping, optional
         In the bore, instead of a rate.
+    file, layer, select, join : optional
+        As in `Region`, instead of `at`: a well at each point of a GIS layer. `rate`, `pressure`
+        and `radius` may then be expressions in its columns.
+    label : str, optional
+        The layer's column that names the wells. The default is one called "name" or the like.
+    z : value or pair of values, optional
+        In 3D: the height of the layer's points, or of the two ends of their screens.
 
     Examples
     --------
@@ -48,9 +55,6 @@ class Well(Item):
     (-0.5, -2.0)
     """
 
-    at: Sequence[float] = declare_required(
-        KeySpec(KeyType.POINT, "At", "Its coordinates. It can also be dragged in the view.")
-    )
     to: Sequence[float] | None = declare(
         KeySpec(KeyType.POINT, "To", "The other end of a screen.", hint="a point", is_for_3d=True)
     )
@@ -77,9 +81,9 @@ def _check(key: FieldKey, well: Well) -> None:
         raise InputError(key / "rate", "is missing")
     if well.rate is not None and well.pressure is not None:
         raise InputError(key, "needs either a rate or a pressure, and not both")
-    if well.radius is not None:
+    if well.radius is not None and well.file is None:
         checks.positive(key / "radius", constant(key / "radius", well.radius))
-    elif well.pressure is not None:
+    elif well.radius is None and well.pressure is not None:
         raise InputError(key / "radius", "is needed by a well at a given pressure")
 
 

@@ -1,0 +1,1 @@
+"""GIS layers and rasters: reading them, projecting them, and tidying their shapes."""
