@@ -47,6 +47,7 @@ from solver.problem.items.boundary import Boundary
 from solver.problem.items.fracture import Fracture
 from solver.problem.items.leakage import Leakage
 from solver.problem.items.observation import Observation
+from solver.problem.items.recharge import Recharge
 from solver.problem.items.region import Region
 from solver.problem.items.river import River
 from solver.problem.items.well import Well
@@ -83,6 +84,7 @@ __all__ = [
     "Profile",
     "RandomField",
     "RasterFile",
+    "Recharge",
     "Region",
     "River",
     "RotatedK",

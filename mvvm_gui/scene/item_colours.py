@@ -39,6 +39,7 @@ FEATURE_COLOURS = {
         "#8a7500",
         "#5d5560",
     ),
+    "recharge": ("#12a150", "#e06c00", "#b04fa8", "#6b8e23", "#6f7f78"),
     "barrier": (DARK_LINE,),
     "fracture": ("#e01b24",),
 }

@@ -20,7 +20,7 @@ from solver.facade.problems import Condition, Model, Support, is_drain, listed_i
 from solver.facade.results import region_number
 
 # By the kinds' tables, in pixels.
-_WIDTHS = {"river": 4.5, "leakage": 3.0, "barrier": 4.5, "fracture": 2.4}
+_WIDTHS = {"river": 4.5, "recharge": 2.4, "leakage": 3.0, "barrier": 4.5, "fracture": 2.4}
 _AREA_WIDTH = 2.2
 
 Marker = tuple[list[Primitive], LegendEntry]

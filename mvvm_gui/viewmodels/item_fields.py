@@ -141,6 +141,12 @@ def _key_fields(
             return is_set() or len(groups()) > 1
         if address[-1] == "floor":
             return value_at(session.case, address[:-1]).conductance is not None
+        if address[-1] == "ceiling":
+            return value_at(session.case, address[:-1]).floor is not None
+        if address[-1] == "active":
+            return is_set() or session.case.time is not None
+        if address[-1] == "per_thickness":
+            return session.case.problem.aquifer is not None
         if address[-1] in ("storage", "specific_yield"):
             case, error = session.case, session.error
             has_effect = address[-1] == "storage" or can_dry(case.problem) or is_set()

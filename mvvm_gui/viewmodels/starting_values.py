@@ -156,6 +156,8 @@ def starting_values(kind: ItemKind[Any], subject: Subject, shape: Shape | None) 
     if kind.table == "leakage":
         conductance = one_digit(scales.K / (_LEAKAGE_LENGTH * size) ** 2)
         return {"pressure": scales.pressure_along(shape), "conductance": conductance}
+    if kind.table == "recharge":  # it raises the pressure by about its range
+        return {"rate": one_digit(scales.K * scales.pressure_range / size**2)}
     if kind.table == "fracture":  # it carries about as much as all the rock beside it
         aperture = one_digit(_THINNESS * size)
         return {"aperture": aperture, "K": one_digit(scales.K / scales.thickness * size / aperture)}

@@ -58,6 +58,16 @@ def _write_outputs(outputs: Any) -> str:
     return format_value(outputs, bare=isinstance(outputs, tuple) and len(outputs) > 1)
 
 
+def _read_spans(text: str, key: str) -> Any:
+    """One span needs no brackets round it."""
+    spans = read_list(text, key)
+    return spans if spans is None or isinstance(spans[0], tuple) else (spans,)
+
+
+def _write_spans(spans: Any) -> str:
+    return "; ".join(format_value(span, bare=True) for span in spans or ())
+
+
 def time_fields(session: Session) -> list[Field]:
     def start(case: Case, is_steady: bool) -> Case:
         given = mean_pressure(session.subject) if session.subject else 0.0
@@ -84,6 +94,13 @@ def time_fields(session: Session) -> list[Field]:
             LineEdit(hint=f"{TimePlan.tolerance:g}"),
             "Of each step's error, relative to the change in pressure. The steps follow from it.",
             empty=TimePlan.tolerance,
+        ),
+        field_at(
+            "Steady spans",
+            ("time", "steady"),
+            LineEdit(_read_spans, _write_spans, "none"),
+            "The start and the end of each span in which nothing is stored, such as 0, 10; 50, 60.",
+            empty=(),
         ),
         field_at("Storage", ("problem", "storage"), LineEdit(hint="0"), STORAGE_TIP, empty=0),
         field_at(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from numbers import Real
 
-from mvvm_gui.viewmodels.edits import with_problem
+from mvvm_gui.viewmodels.edits import value_at, with_problem
 from mvvm_gui.viewmodels.fields import CheckBox, Field, LineEdit, field_at
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.starting_values import SPECIFIC_YIELD, aquifer_heights
@@ -14,7 +14,8 @@ from solver.facade.results import Subject
 
 
 def can_dry(problem: Problem) -> bool:
-    return problem.water_table or (problem.aquifer is not None and problem.aquifer.unconfined)
+    aquifer = problem.aquifer
+    return problem.water_table or (aquifer is not None and aquifer.unconfined is not False)
 
 
 def with_fitting_yield(case: Case) -> Case:
@@ -32,15 +33,22 @@ def with_aquifer(case: Case, shown: Subject) -> Case:
 
 
 def without_aquifer(case: Case) -> Case:
-    return with_fitting_yield(with_problem(case, aquifer=None))
+    walls = [replace(wall, per_thickness=False) for wall in case.problem.barriers]
+    return with_fitting_yield(with_problem(case, aquifer=None, barriers=walls))
 
 
 def aquifer_in_words(case: Case) -> str:
     aquifer = case.problem.aquifer
     assert aquifer is not None
+    if not isinstance(aquifer.unconfined, bool):
+        return "partly unconfined"
     if aquifer.unconfined:
         return f"unconfined, on {format_value(aquifer.bottom)}"
     return f"{format_value(aquifer.bottom)} to {format_value(aquifer.top)}"
+
+
+def _unless_a_flag(value: object) -> object:
+    return None if isinstance(value, bool) else value
 
 
 def aquifer_fields(session: Session) -> list[Field]:
@@ -68,6 +76,14 @@ def aquifer_fields(session: Session) -> list[Field]:
         CheckBox(),
         "The water stands only as high as the pressure, and the ground may run dry.",
     )
+    only_where = field_at(
+        "Only where",
+        (*aquifer, "unconfined"),
+        LineEdit(hint="everywhere"),
+        "A condition at centroids, such as x < 500. The other cells stay confined.",
+        lambda: can_dry(session.case.problem) and value_at(session.case, aquifer).top is not None,
+        empty=True,
+    )
     return [
         field_at(
             "Bottom",
@@ -82,7 +98,10 @@ def aquifer_fields(session: Session) -> list[Field]:
             LineEdit(hint=top_hint),
             "The height of its top, which only an unconfined aquifer can do without.",
         ),
-        replace(unconfined, put=confine),
+        replace(
+            unconfined, key="", get=lambda case: unconfined.get(case) is not False, put=confine
+        ),
+        replace(only_where, get=lambda case: _unless_a_flag(only_where.get(case))),
     ]
 
 

@@ -36,5 +36,8 @@ class CellExchange:
                 if condition.floor:
                     floor = self._model.values(condition.floor, cells[some], x[:, some])[0]
                     inside = np.maximum(inside, floor)
+                if condition.ceiling:
+                    ceiling = self._model.values(condition.ceiling, cells[some], x[:, some])[0]
+                    inside = np.minimum(inside, ceiling)
                 total[some] += conductance * (inside - outside)
         return total

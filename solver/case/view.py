@@ -153,6 +153,7 @@ class ItemColours(Settings):
     boundary: tuple[int, ...] = setting((), _colour_numbers)
     well: tuple[int, ...] = setting((), _colour_numbers)
     river: tuple[int, ...] = setting((), _colour_numbers)
+    recharge: tuple[int, ...] = setting((), _colour_numbers)
     leakage: tuple[int, ...] = setting((), _colour_numbers)
 
 

@@ -11,8 +11,9 @@ from solver.method.faces import face_basis
 from solver.method.polynomials import space_size
 from solver.method.quadrature import batches, rule_on
 from solver.method.responses import Operators
-from solver.method.terms import FlooredTerm, LinearTerm, spring
+from solver.method.terms import FlooredTerm, LinearTerm, WettedTerm, spring
 from solver.method.traces import TraceMap
+from solver.problem.held import parting_faces
 from solver.problem.model import Model
 from solver.problem.placed import Condition, Expression
 from solver.progress import stop_if_cancelled
@@ -97,12 +98,19 @@ def condition_term(sampling: Sampling, condition: Condition, places: Ints) -> Li
     if (is_above := floor > outside + 1e-12 * np.abs(outside)).any():
         place = sampling.model.scope.place(sampling.x, is_above, 6)
         raise InputError(condition.floor.key, f"is above the `pressure` at {place}")
+    ceiling = None
+    if condition.ceiling is not None:
+        ceiling = np.broadcast_to(sampling.values(condition.ceiling), weights.shape)
+        if (is_below := (ceiling < outside) & is_open[:, None]).any():
+            place = sampling.model.scope.place(sampling.x, is_below, 6)
+            raise InputError(condition.ceiling.key, f"is below the `pressure` at {place}")
     return FlooredTerm(
         *linear,
         basis=sampling.basis[is_open],
         weights=weights[is_open],
         floor=floor[is_open],
         outside=outside[is_open],
+        ceiling=None if ceiling is None else ceiling[is_open],
     )
 
 
@@ -128,16 +136,65 @@ def face_samplings(model: Model, faces: Ints, order: int) -> Iterator[tuple[Ints
         yield some, Sampling(model, cells, rule.x, rule.weights, basis, mesh.face_measures[some])
 
 
+def _side_samplings(model: Model, sides: Ints, order: int) -> Iterator[tuple[Ints, Sampling]]:
+    """Of those whose cells this piece of the mesh has, and with the data of those cells."""
+    mesh = model.mesh
+    for side in (0, 1):
+        faces = sides[sides % 2 == side] // 2
+        faces = faces[mesh.face_cells[faces, side] < mesh.cell_count]
+        for some, sampling in face_samplings(model, faces, order):
+            yield 2 * some + side, replace(sampling, cells=mesh.face_cells[some, side])
+
+
+def _half_walls(model: Model, wall: Condition, traces: TraceMap, order: int) -> list[LinearTerm]:
+    """Of one whose conductance follows the thickness on each side."""
+    assert wall.conductance is not None
+    terms: list[LinearTerm] = []
+    both = np.concatenate([2 * wall.faces, 2 * wall.faces + 1])
+    for sides, sampling in _side_samplings(model, both, order):
+        mass = sampling.mass(sampling.conductance(wall.conductance)) / 2
+        term = spring(traces.of_sides(np.column_stack([sides, sides ^ 1])), mass)
+        terms.append(WettedTerm(False, term.places, term.matrix, cells=sampling.cells))
+    return terms
+
+
+def _cells_held_apart(model: Model, traces: TraceMap, order: int) -> FaceConditions:
+    mesh, terms = model.mesh, []
+    is_held = np.zeros(traces.count, bool)
+    pressure = np.zeros((traces.count, space_size(mesh.dimension - 1, order)))
+    between, to_other_layers = parting_faces(mesh, model.held_apart, model.is_layered)
+    for condition in model.held_apart:
+        assert condition.held_cells is not None and condition.pressure is not None
+        sides = condition.held_cells.sides
+        is_own = np.isin(mesh.face_cells.ravel()[sides], condition.held_cells.cells)
+        is_own &= np.isin(sides // 2, np.concatenate([condition.faces, between]))
+        for some, sampling in _side_samplings(model, sides[is_own], order):
+            own = traces.of_sides(some)
+            is_held[own], pressure[own] = True, sampling.projection(condition.pressure)
+    to_other_layers = to_other_layers[~np.isin(to_other_layers // 2, model.stated_walls)]
+    for sides, sampling in _side_samplings(model, to_other_layers, order):
+        middle = mesh.geometry.cell_centroids[sampling.cells, 2:]
+        inside = np.array([*sampling.x[:2], np.broadcast_to(middle, sampling.x.shape[1:])])
+        across = model.conductivity(sampling.cells, inside)[2, 2] / np.abs(sampling.x[2] - middle)
+        pairs = traces.of_sides(np.column_stack([sides, sides ^ 1]))
+        terms.append(spring(pairs, sampling.mass(sampling.measures[:, None] * across)))
+    return FaceConditions(is_held, pressure, terms)
+
+
 def face_conditions(model: Model, traces: TraceMap, order: int) -> FaceConditions:
     """On a piece of a mesh, those of the faces that it owns."""
-    is_held = np.zeros(traces.count, bool)
-    pressure = np.zeros((traces.count, space_size(model.mesh.dimension - 1, order)))
-    terms = []
+    in_cells = _cells_held_apart(model, traces, order)
+    is_held, pressure, terms = in_cells.is_held, in_cells.held_pressure, in_cells.terms
     for condition in model.conditions:
+        if condition in model.held_apart:
+            continue
         if condition.is_wall and condition.conductance is None:
             continue  # its sides' traces are apart, which is all that seals it
         if condition.filling:
             continue  # all fractures are taken together
+        if condition.is_per_thickness:
+            terms += _half_walls(model, condition, traces, order)
+            continue
         for faces, sampling in face_samplings(model, model.owned(condition.faces), order):
             sides = np.column_stack([2 * faces, 2 * faces + 1])
             pairs = traces.of_sides(sides)
@@ -160,9 +217,9 @@ def cell_conditions(model: Model, operators: Operators, divergence_size: int) ->
     mesh, degree, terms = model.mesh, 2 * operators.order + 2, []
     for condition in model.conditions:
         if condition.is_on_cells:
-            for cells in batches(mesh.simplices, condition.members, degree):
+            for cells in batches(model.cell_simplices, condition.members, degree):
                 stop_if_cancelled()
-                rule = rule_on(mesh.simplices, cells, degree)
+                rule = rule_on(model.cell_simplices, cells, degree)
                 basis = operators.basis_values(cells, rule.x)
                 basis[:, divergence_size:] = 0
                 measures = mesh.cell_measures[cells]

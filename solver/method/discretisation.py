@@ -82,7 +82,7 @@ class Discretisation:
             self.close()
             return solve_nonlinear(model, k, self.method, backend, seconds_before)
         backend.load(model, k)  # like an import, no part of the time that is reported
-        if uses_kernels(mesh, k, self.method):
+        if uses_kernels(model, k, self.method):
             load_kernels(CELL_KERNELS)
         started = time.perf_counter()
 

@@ -43,9 +43,10 @@ def cell_law_outflow(
 ) -> Floats:
     """In each of `cells`. The law acts on the pressure's projection of that degree."""
     mesh, outflow = model.mesh, np.zeros(model.mesh.cell_count)
-    for some in batches(mesh.simplices, cells, 2 * pressure.degree):
-        rule = rule_on(mesh.simplices, some, 2 * pressure.degree)
-        basis = orthonormal_basis(rule, mesh.geometry.cell_centroids[some], degree)[0]
+    for some in batches(model.cell_simplices, cells, 2 * pressure.degree):
+        rule = rule_on(model.cell_simplices, some, 2 * pressure.degree)
+        plane = np.tile(np.eye(2, 3), (len(some), 1, 1)) if model.is_layered else None
+        basis = orthonormal_basis(rule, mesh.geometry.cell_centroids[some], degree, plane)[0]
         phi = basis.values(rule.x)
         sampling = Sampling(model, some, rule.x, rule.weights, phi, mesh.cell_measures[some])
         moments = np.einsum("ciq,cq->ci", phi, pressure.on(some, rule.x)[0] * rule.weights)

@@ -97,6 +97,11 @@ class PiecewisePolynomial:
         return PiecewisePolynomial(self.frames, self.degree - 1, self.frames.axes.mT @ in_xi)
 
 
+def monomial_powers(dim: int, degree: int) -> Ints:
+    """(monomials, dim): the power of each coordinate."""
+    return np.array([[axes.count(axis) for axis in range(dim)] for axes in _factors(dim, degree)])
+
+
 def monomial_recurrence(dim: int, degree: int) -> Ints:
     """(monomials, 2): each but the first is an earlier one, times a coordinate."""
     positions = _factors(dim, degree)

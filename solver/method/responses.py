@@ -100,7 +100,7 @@ class Operators:
             return source
 
         def fill(cells: Ints) -> None:
-            rule = rule_on(model.mesh.simplices, cells, 2 * self.order + 2)
+            rule = rule_on(model.cell_simplices, cells, 2 * self.order + 2)
             f = model.source(cells, rule.x) * rule.weights
             source[cells] = np.einsum("ciq,cq->ci", self.basis_values(cells, rule.x), f)
 
@@ -112,7 +112,10 @@ def add_wells(operators: Operators, model: Model, source: Floats) -> Floats:
     """Π_k of a point source is its rate times Σ φ_j(x) φ_j / |P|. A bore's is even."""
     source = source.copy()
     for well in model.wells.values():
-        phi = operators.basis_values(well.cells, well.points.T[..., None])[..., 0]
+        x = well.points.T[..., None].copy()
+        if model.is_layered:  # it draws on the whole thickness
+            x[2, :, 0] = model.mesh.geometry.cell_centroids[well.cells, 2]
+        phi = operators.basis_values(well.cells, x)[..., 0]
         if well.bore is not None:
             phi = np.eye(1, source.shape[1])
         np.add.at(

@@ -9,6 +9,7 @@ from solver.mesh.mesh import Mesh
 from solver.method.basis import LAST_CHOLESKY_DEGREE
 from solver.method.polynomials import space_size
 from solver.method.schemes import SCHEMES, Method
+from solver.problem.held import parting_faces
 from solver.problem.model import Model
 
 # Bytes. Responses are kept while a solve stays under this. Kernels compute the rest at each use.
@@ -28,6 +29,7 @@ def checked_order_and_method(order: object, method: object, dim: int = 2) -> tup
 def count_trace_unknowns(model: Model, order: int) -> int:
     """The size of the system that is solved, whatever the method."""
     held = sum(len(c.faces) for c in model.conditions if c.holds_pressure)
+    held += len(parting_faces(model.mesh, model.held_apart, model.is_layered)[0])
     traces = model.mesh.face_count + len(model.wall_faces)
     in_rock = (traces - held) * space_size(model.mesh.dimension - 1, order)
     return in_rock + _count_in_fractures(model, order)

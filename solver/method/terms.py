@@ -51,39 +51,49 @@ class LinearTerm:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlooredTerm(LinearTerm):
-    """An outflow of conductance (max(p, floor) - outside), at the quadrature points of each place.
-
-    As a linear term, it is what that comes to above the floor.
+    """An outflow of conductance (p - outside) at the quadrature points of each place, with p kept
+    between a floor and a ceiling. As a linear term, it is what that comes to between them.
     """
 
     basis: Floats  # (n, size, points)
     weights: Floats  # (n, points): of the quadrature, times the measure and the conductance
     floor: Floats  # (n, points)
     outside: Floats  # (n, points)
+    ceiling: Floats | None = None  # (n, points)
 
     def softened(self, most: Floats) -> Self:
         """With each place's whole conductance cut down to at `most` (n,).
 
-        Its floor sinks, so that a river that perches loses as much as before.
+        Its floor sinks, so that a river that perches loses as much as before. Its ceiling rises.
         """
         share = np.minimum(most / self.weights.sum(axis=1), 1)[:, None]
         floor = self.outside - np.minimum(self.outside - self.floor, 1e200) / share
-        return replace(
-            self, weights=share * self.weights, floor=np.where(share < 1, floor, self.floor)
-        )
+        floor, ceiling = np.where(share < 1, floor, self.floor), self.ceiling
+        if ceiling is not None:
+            ceiling = np.where(share < 1, self.outside + (ceiling - self.outside) / share, ceiling)
+        return replace(self, weights=share * self.weights, floor=floor, ceiling=ceiling)
 
     def _at_points(self, pressure: Floats) -> Floats:
         return np.asarray(np.einsum("ni,niq->nq", pressure[:, : self.basis.shape[1]], self.basis))
 
     def outflow(self, pressure: Floats) -> Floats:
         """(n, size), for the coefficients of each place's pressure."""
-        drive = np.maximum(self._at_points(pressure), self.floor) - self.outside
+        drive = np.clip(self._at_points(pressure), self.floor, self.ceiling) - self.outside
         return np.asarray(np.einsum("niq,nq->ni", self.basis, self.weights * drive))
 
     def slope(self, pressure: Floats) -> Floats:
-        """(n, size, size). A trace of it is left below the floor, or it could be singular."""
-        weights = self.weights * np.where(self._at_points(pressure) >= self.floor, 1, 1e-15)
+        """(n, size, size). A trace of it is left beyond them, or it could be singular."""
+        values = self._at_points(pressure)
+        is_between = values == np.clip(values, self.floor, self.ceiling)
+        weights = self.weights * np.where(is_between, 1, 1e-15)
         return (self.basis * weights[:, None]) @ self.basis.mT
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WettedTerm(LinearTerm):
+    """One that is multiplied by the wet share of some cells, at the first trace of each place."""
+
+    cells: Ints  # (n,)
 
 
 def spring(pairs: Ints, mass: Floats) -> LinearTerm:

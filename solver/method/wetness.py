@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Bools, Floats, Ints
 from solver.method.polynomials import PiecewisePolynomial
 from solver.method.quadrature import batches, rule_on
 from solver.problem.model import Model
@@ -34,14 +34,23 @@ class Wet:
     depth_slope: Floats
 
 
-def wet_at(pressure: Floats, base: Floats, most: Floats, fringe: Floats, is_plan: bool) -> Wet:
+def wet_at(
+    pressure: Floats, base: Floats, most: Floats, fringe: Floats, is_plan: bool, is_confined: Bools
+) -> Wet:
     """`most` is the whole thickness of an aquifer in plan. The arrays broadcast."""
     if not is_plan:
         depth, share, slope = _tail(pressure - base, fringe)
         return Wet(DRY_SHARE + (1 - DRY_SHARE) * share, (1 - DRY_SHARE) * slope, depth, share)
     depth, slope, _ = _tail(pressure - base - fringe, fringe)
     depth = (1 - DRY_SHARE) * depth + DRY_SHARE * np.maximum(depth, fringe)
-    return Wet(np.minimum(depth, most), np.where(depth < most, slope, 0), depth, slope)
+    is_full = (depth >= most) | is_confined
+    share, share_slope = np.where(is_full, most, depth), np.where(is_full, 0, slope)
+    if is_confined.any():
+        depth, slope = (
+            np.where(is_confined, pressure - base, depth),
+            np.where(is_confined, 1, slope),
+        )
+    return Wet(share, share_slope, depth, slope)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +69,7 @@ class SolvedWetness:
 
     @cached_property
     def _means(self) -> Floats:
-        simplices, means = self.model.mesh.simplices, np.empty(len(self.fringe))
+        simplices, means = self.model.cell_simplices, np.empty(len(self.fringe))
         degree = 2 * self.pressure.degree
         for cells in batches(simplices, np.arange(len(means)), degree):
             rule = rule_on(simplices, cells, degree)
@@ -72,4 +81,5 @@ class SolvedWetness:
         assert strata is not None
         base, most = strata.heights(self.model.scope, cells, x)
         pressure = self.pressure.on(cells, x)[0]
-        return wet_at(pressure, base, most, self.fringe[cells, None], strata.is_plan).share
+        fringe, is_confined = self.fringe[cells, None], strata.is_confined[cells, None]
+        return wet_at(pressure, base, most, fringe, strata.is_plan, is_confined).share

@@ -26,8 +26,9 @@ def anchored(model: Model) -> tuple[Mesh, Problem]:
         convert = anchor.conductivity if name == "K" else anchor.value
         changes[name] = convert(getattr(problem, name))
     if (aquifer := problem.aquifer) is not None:
-        bottom, top = anchor.value([aquifer.bottom, aquifer.top])
-        changes["aquifer"] = replace(aquifer, bottom=bottom, top=top)
+        changes["aquifer"] = replace(
+            aquifer, **{name: anchor.value(value) for name, value in vars(aquifer).items()}
+        )
     for attribute, kind in item_kinds(problem).items():
         items = [anchor.item(listed) for listed in listed_items(problem, kind)]
         changes[attribute] = [item for item in items if item is not None]

@@ -1,6 +1,8 @@
-"""An aquifer in plan, between a bottom and a top."""
+"""An aquifer in plan or in layers, between a bottom and a top."""
 
 from dataclasses import dataclass
+
+import numpy as np
 
 from solver import checks
 from solver.errors import InputError, field_key
@@ -15,14 +17,18 @@ class Aquifer(EqualByValue):
     K and the porosity are multiplied by the saturated thickness. So the velocity is a flow per
     unit of width, and the source is a recharge per unit of area.
 
+    A 3D mesh of upright prisms becomes a stack of such plans, each between two whole numbers of z.
+    Each layer has one head through its thickness, and K's last entry joins it to the next.
+
     Parameters
     ----------
     bottom : value, optional
         The height of its base.
     top : value, optional
         The height of its top. Only an unconfined aquifer can do without.
-    unconfined : bool, optional
-        The thickness is then min(p, top) - bottom, and cells may run dry.
+    unconfined : bool or value, optional
+        The thickness is then min(p, top) - bottom, and cells may run dry. A value chooses the
+        cells in which it is not zero.
 
     Examples
     --------
@@ -35,13 +41,16 @@ class Aquifer(EqualByValue):
 
     bottom: Value = 0.0
     top: Value | None = None
-    unconfined: bool = False
+    unconfined: bool | Value = False
 
     def __post_init__(self) -> None:
         key = field_key("aquifer")
         check_value(key / "bottom", self.bottom)
-        checks.flag(key / "unconfined", self.unconfined)
+        if isinstance(self.unconfined, str | np.ndarray) or callable(self.unconfined):
+            check_value(key / "unconfined", self.unconfined)
+        else:
+            object.__setattr__(self, "unconfined", checks.flag(key / "unconfined", self.unconfined))
         if self.top is not None:
             check_value(key / "top", self.top)
-        elif not self.unconfined:
-            raise InputError(key / "top", "is needed, unless the aquifer is `unconfined`")
+        elif self.unconfined is not True:
+            raise InputError(key / "top", "is needed, unless all the aquifer is `unconfined`")

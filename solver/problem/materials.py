@@ -11,7 +11,7 @@ from solver.errors import FieldKey, InputError
 from solver.mesh.mesh import AXES
 from solver.problem.conductivity import Tensor, compile_conductivity
 from solver.problem.derivative import derivative, times
-from solver.problem.formula import ONE, ZERO, Node, apply
+from solver.problem.formula import ZERO, Node
 from solver.problem.placed import Expression, Zone, compile_value
 from solver.problem.problem import Problem
 from solver.problem.scope import Scope, calls_python
@@ -79,12 +79,13 @@ def _material(
     assert K and porosity and storage and specific_yield
     exact_K, capacity = K, storage.nodes[0]
     if strata is not None:
-        exact_K = K = _scaled(K, strata.fixed_thickness)
+        if strata.layers is not None:
+            K = _between_layers(K, strata.thickness)
+        exact_K = K = _scaled(K, strata.fixed_thickness, strata)
         porosity = Expression(porosity.key, (porosity.nodes[0] * strata.fixed_thickness,))
         if pressure is not None and strata.is_plan and strata.can_dry:
-            exact_K = _scaled(K, strata.wet_thickness(pressure.nodes[0]))
-            is_free = apply("<", pressure.nodes[0], strata.top.nodes[0]) if strata.top else ONE
-            capacity += times(specific_yield.nodes[0], is_free)
+            exact_K = _scaled(K, strata.wet_thickness(pressure.nodes[0]), strata)
+            capacity += times(specific_yield.nodes[0], strata.is_free(pressure.nodes[0]))
     velocity = _exact_velocity(scope, problem, pressure, exact_K)
     storing = ZERO
     if problem.exact_pressure is not None and scope.has_time:
@@ -94,8 +95,24 @@ def _material(
     return Material(K, source, porosity, velocity, storage, specific_yield, storing)
 
 
-def _scaled(K: Tensor, factor: Node) -> Tensor:
-    return Tensor(K.key, tuple(times(entry, factor) for entry in K.entries))
+def _scaled(K: Tensor, factor: Node, strata: Strata) -> Tensor:
+    """In plan only: between layers, water crosses the whole thickness."""
+    entries = [times(entry, factor) for entry in K.entries]
+    if strata.layers is not None:
+        entries[-1] = K.entries[-1]
+    return Tensor(K.key, tuple(entries))
+
+
+def _between_layers(K: Tensor, thickness: Node) -> Tensor:
+    """With its last entry for a unit of z, which stands for the thickness."""
+    entries = K.entries
+    if len(entries) == 1:
+        entries = tuple(entries[0] if i == j else ZERO for i in range(3) for j in range(3))
+    if not all(entries[at].equals(0) for at in (2, 5, 6, 7)):
+        raise InputError(
+            K.key, "cannot dip in an aquifer of several layers: z must be an axis of it"
+        )
+    return Tensor(K.key, (*entries[:-1], entries[-1] / thickness))
 
 
 def _derived_key(what: str) -> FieldKey:

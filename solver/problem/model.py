@@ -11,12 +11,14 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.errors import FieldPath, InputError
+from solver.mesh.geometry import Simplices
 from solver.mesh.graphs import connected_components
 from solver.mesh.mesh import Mesh
 from solver.problem.doubts import bore_clashes
 from solver.problem.enclosures import enclosure_warnings
 from solver.problem.fields import scalar_fields
 from solver.problem.formula import ZERO, Known, number
+from solver.problem.held import held_one_by_one, parting_faces
 from solver.problem.item_kind import ListedItem
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.layer_items import resolved_items, with_layers_inside
@@ -71,7 +73,8 @@ class Model:
         other = copy(self)
         other.scope = self.scope.at(time)
         other.placer = self.placer.with_scope(other.scope)
-        vars(other).pop("sharing", None)
+        for name in ("sharing", "held_apart", "wall_faces"):
+            vars(other).pop(name, None)
         other._lay_data()
         return other
 
@@ -87,6 +90,16 @@ class Model:
     @property
     def can_dry(self) -> bool:
         return self.strata is not None and self.strata.can_dry
+
+    @property
+    def is_layered(self) -> bool:
+        """Whether it is an aquifer in 3D, whose pressure does not vary with z inside a cell."""
+        return self.strata is not None and self.strata.layers is not None
+
+    @property
+    def cell_simplices(self) -> Simplices:
+        """What the method integrates over."""
+        return (self.strata and self.strata.layers) or self.mesh.simplices
 
     @property
     def is_nonlinear(self) -> bool:
@@ -236,10 +249,20 @@ class Model:
         return fracture_network(self.scope, self.conditions, faces, rock_K, self.bore_cells)
 
     @cached_property
+    def held_apart(self) -> list[Condition]:
+        return held_one_by_one(self.conditions, self.is_layered)
+
+    @property
+    def stated_walls(self) -> Ints:
+        """The faces of barriers and fractures."""
+        walls = [condition.faces for condition in self.conditions if condition.is_wall]
+        return np.concatenate([np.zeros(0, np.int64), *walls])
+
+    @cached_property
     def wall_faces(self) -> Ints:
         """The inner faces whose two sides have pressures of their own."""
-        walls = [condition.faces for condition in self.conditions if condition.is_wall]
-        return np.unique(np.concatenate([np.zeros(0, np.int64), *walls]))
+        between, to_other_layers = parting_faces(self.mesh, self.held_apart, self.is_layered)
+        return np.unique(np.concatenate([self.stated_walls, between, to_other_layers // 2]))
 
     @cached_property
     def forward_faces(self) -> Ints:
@@ -260,7 +283,7 @@ class Model:
         """For each cell, the number of the set of cells that water can reach from it."""
         mesh = self.mesh
         is_open = mesh.face_cells[:, 1] >= 0
-        is_open[self.wall_faces] = False
+        is_open[self.stated_walls] = False
         for condition in self.conditions:
             if condition.filling:
                 is_open[condition.faces] = True
@@ -309,12 +332,17 @@ class Model:
         return self._wetted(K, cells, x)
 
     def _wetted(self, values: Floats, cells: Ints, x: Floats) -> Floats:
-        return values if self.wetness is None else values * self.wetness(cells, x)
+        if self.wetness is None:
+            return values
+        wet = values * self.wetness(cells, x)
+        if self.is_layered and values.ndim == 4:  # K between layers is that of the whole thickness
+            wet[2, 2] = values[2, 2]
+        return wet
 
     def largest_conductivity(self, cells: Ints) -> Floats:
         """(cells,): K's largest entry, at one point of each."""
         K = self.conductivity(cells, self.placer.inner_points[cells].T[..., None])
-        return np.asarray(K.max(axis=(0, 1, 3)))
+        return np.asarray((K[:2, :2] if self.is_layered else K).max(axis=(0, 1, 3)))
 
     def capacities(self, cells: Ints, x: Floats) -> Floats:
         """(2, cells, points or 1): the storage, and the specific yield."""

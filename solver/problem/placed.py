@@ -79,6 +79,7 @@ class Condition:
     | `pressure` | p is held; in cells, as `held_cells` with their faces for `members` |
     | `pressure`, `conductance` | the outflow is conductance (p - pressure) |
     | those, and `floor` | the outflow is conductance (max(p, floor) - pressure) |
+    | those, and `ceiling` | the same, with min(p, ceiling) for p |
     | `flux` | the outflow is given |
 
     A wall takes nothing out. Each of its sides has a pressure of its own, and u·n is
@@ -97,7 +98,10 @@ class Condition:
     held_cells: HeldCells | None = None
     filling: Filling | None = None
     floor: Expression | None = None
+    ceiling: Expression | None = None
     is_seepage: bool = False  # with no conductance, the model gives it one
+    # Of a wall. Each side gives half its conductance, times its own cell's saturated thickness.
+    is_per_thickness: bool = False
 
     def require_whole_law(self, item_key: FieldKey) -> None:
         """Refuse what is no row of the table above, in case the kind's own check let it pass."""

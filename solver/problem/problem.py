@@ -20,6 +20,7 @@ from solver.problem.items.boundary import BOUNDARY, Boundary
 from solver.problem.items.fracture import FRACTURE, Fracture
 from solver.problem.items.leakage import LEAKAGE, Leakage
 from solver.problem.items.observation import OBSERVATION, Observation
+from solver.problem.items.recharge import RECHARGE, Recharge
 from solver.problem.items.region import REGION, Region
 from solver.problem.items.river import RIVER, River
 from solver.problem.items.well import WELL, Well
@@ -63,13 +64,14 @@ class Problem(EqualByValue):
         For a section or 3D: p is the head, the last axis is up, and nothing flows where p is less
         than the height.
     aquifer : Aquifer, optional
-        For a 2D plan.
+        For a 2D plan, or a 3D stack of them.
     regions : sequence of Region, optional
     boundaries : sequence of Boundary, optional
         With none, the whole boundary has `exact_pressure`, or else p = 0. With any, or
-        with a river, leakage or a well at a given pressure, the other faces are closed.
+        with a river, recharge, leakage or a well at a given pressure, the other faces are closed.
     wells : sequence of Well, optional
     rivers : sequence of River, optional
+    recharges : sequence of Recharge, optional
     leakages : sequence of Leakage, optional
     barriers : sequence of Barrier, optional
     fractures : sequence of Fracture, optional
@@ -110,6 +112,7 @@ class Problem(EqualByValue):
     boundaries: Sequence[Boundary] = items_of(BOUNDARY)
     wells: Sequence[Well] = items_of(WELL)
     rivers: Sequence[River] = items_of(RIVER)
+    recharges: Sequence[Recharge] = items_of(RECHARGE)
     leakages: Sequence[Leakage] = items_of(LEAKAGE)
     barriers: Sequence[Barrier] = items_of(BARRIER)
     fractures: Sequence[Fracture] = items_of(FRACTURE)
@@ -194,6 +197,9 @@ def starts_steady(problem: Problem) -> bool:
 def _check_water_table(problem: Problem) -> None:
     has_table = checks.flag("water_table", problem.water_table)
     if problem.aquifer is None:
+        for wall in BARRIER.listed(problem.barriers):
+            if wall.item.per_thickness:
+                raise InputError(wall.key / "per_thickness", "needs an [aquifer]")
         return
     if not isinstance(problem.aquifer, Aquifer):
         raise InputError("aquifer", f"must be an Aquifer, not {checks.shown(problem.aquifer)}")

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Bools, Floats, Ints
 from solver.errors import InputError, field_key
-from solver.problem.formula import ONE, Node, apply
+from solver.mesh.geometry import Simplices
+from solver.problem.formula import ONE, Node, apply, name
+from solver.problem.layers import mid_planes
+from solver.problem.on_shapes import inner_points
 from solver.problem.placed import Expression, compile_value
 from solver.problem.problem import Problem
-from solver.problem.scope import Scope
+from solver.problem.scope import CellArray, Scope
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,18 +21,35 @@ class Strata:
     top: Expression | None
     is_plan: bool  # or else a section or 3D, whose base is each point's own height
     can_dry: bool
+    is_confined: Bools  # (cells,): those that stay wet whatever their pressure
+    layers: Simplices | None = None  # of a plan in 3D: each cell's, at half its height
+
+    @property
+    def thickness(self) -> Node:
+        assert self.top is not None
+        return self.top.nodes[0] - self.base.nodes[0]
 
     @property
     def fixed_thickness(self) -> Node:
         """What multiplies K and the porosity, whatever the pressure."""
-        return ONE if self.can_dry or self.top is None else self.top.nodes[0] - self.base.nodes[0]
+        return ONE if self.can_dry else self.thickness
 
     def wet_thickness(self, pressure: Node) -> Node:
         """What multiplies them further, for a pressure that leaves nothing dry."""
         if not (self.is_plan and self.can_dry):
             return ONE
-        level = pressure if self.top is None else apply("min", pressure, self.top.nodes[0])
-        return level - self.base.nodes[0]
+        if self.top is None:
+            return pressure - self.base.nodes[0]
+        return apply("where", self.is_free(pressure), pressure - self.base.nodes[0], self.thickness)
+
+    def is_free(self, pressure: Node) -> Node:
+        """Whether a plan has a water table at that pressure."""
+        if self.top is None:
+            return ONE
+        is_below = apply("<", pressure, self.top.nodes[0])
+        if not self.is_confined.any():
+            return is_below
+        return is_below * name(CellArray.of(1.0 - self.is_confined))
 
     def base_ranges(self, scope: Scope) -> tuple[Floats, Floats]:
         """(cells,) each: the lowest and the highest of the base, at each cell's corners."""
@@ -63,12 +83,23 @@ class Strata:
 
 
 def strata_of(scope: Scope, problem: Problem) -> Strata | None:
+    mesh = scope.mesh
     if problem.water_table:
-        return Strata(Expression("water_table", (scope.height,)), None, False, True)
+        base = Expression("water_table", (scope.height,))
+        return Strata(base, None, False, True, np.zeros(mesh.cell_count, bool))
     if (aquifer := problem.aquifer) is None:
         return None
     key = field_key("aquifer")
-    if scope.mesh.dimension != 2:
-        raise InputError(key, "is for a 2D plan; in 3D, set `water_table`")
+    layers = mid_planes(mesh) if mesh.dimension == 3 else None
+    if layers is not None and aquifer.top is None:
+        raise InputError(key / "top", "is needed in 3D, for the resistance between the layers")
+    if layers is not None and problem.fractures:
+        raise InputError(field_key("fracture", 0), "cannot lie in an aquifer of several layers")
+    if isinstance(aquifer.unconfined, bool):
+        is_confined = np.full(mesh.cell_count, not aquifer.unconfined)
+    else:
+        cells, points = np.arange(mesh.cell_count), inner_points(mesh)
+        is_confined = scope.at_points(key / "unconfined", aquifer.unconfined, cells, points) == 0
     base = Expression(key / "bottom", (scope.compile(key / "bottom", aquifer.bottom),))
-    return Strata(base, compile_value(scope, key / "top", aquifer.top), True, aquifer.unconfined)
+    top = compile_value(scope, key / "top", aquifer.top)
+    return Strata(base, top, True, aquifer.unconfined is not False, is_confined, layers)

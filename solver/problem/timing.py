@@ -35,7 +35,7 @@ def _stated(problem: Problem) -> Iterator[tuple[FieldKey, Any, KeyType, bool]]:
     """Each value, with its key, its type, and whether it must be fixed in time."""
     for name in PROBLEM_KEYS:
         yield field_key(name), getattr(problem, name), KeyType.VALUE, name in _FIXED_AT_THE_TOP
-    for name in ("bottom", "top") if problem.aquifer else ():
+    for name in ("bottom", "top", "unconfined") if problem.aquifer else ():
         yield field_key("aquifer", name), getattr(problem.aquifer, name), KeyType.VALUE, True
     for listed in listed_items(problem):
         for name, spec in listed.kind.keys.items():

@@ -89,15 +89,20 @@ class Batch:
         first, second = self.unknowns, self.unknowns + self.top
         return rows[:, :first], rows[:, first:second], rows[:, second:]
 
+    def pressure(self, parts: Floats) -> Floats:
+        return self.split(parts)[1]
+
     def wet(self, pressure: Floats, drying: Drying) -> tuple[Wet, Floats, Floats]:
         """At the points, for a pressure's coefficients; then κ and its slope, with the bores'."""
         ground = self.ground
         assert ground is not None
         fringe, at_points = drying.fringe[self.cells, None], ground.values(pressure[:, None])[:, 0]
-        wet = wet_at(at_points, ground.base, ground.most, fringe, ground.is_plan)
+        wet = wet_at(
+            at_points, ground.base, ground.most, fringe, ground.is_plan, ground.is_confined
+        )
         if not (drying.is_all_wet or ground.is_open.any()):
             return wet, wet.share, wet.share_slope
-        is_open = ground.is_open[:, None] | drying.is_all_wet
+        is_open = ground.is_open[:, None] | (drying.is_all_wet & ~ground.is_confined)
         return wet, np.where(is_open, drying.in_bores, wet.share), ~is_open * wet.share_slope
 
     def flow(self, parts: Floats, drying: Drying | None, is_storing: bool) -> CellFlow:
@@ -118,6 +123,9 @@ class Batch:
         assert ground is not None
         tests = ground.storing(wet.depth, wet.share, self.unknowns - self.fluxes)
         return np.asarray(np.einsum("ciq,cq->ci", tests, ground.weights))
+
+    def stored_at(self, pressure: Floats, drying: Drying) -> Floats:
+        return self.stored(self.wet(pressure, drying)[0])
 
     def capacities(self, drying: Drying) -> Floats:
         """(cells,): about the most that each stores, for a unit of pressure and of measure."""

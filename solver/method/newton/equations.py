@@ -15,21 +15,24 @@ from solver.method.cells import cell_batch, cell_costs
 from solver.method.faces import face_moments
 from solver.method.fractures import Fractures
 from solver.method.kept_operators import KeptOperators
+from solver.method.layered import LayerCells, LayeredOperators, Prisms, layer_costs
 from solver.method.newton.balance import Balance, Iterate, Misfit, Stage, misfit_of
 from solver.method.newton.cells import Batch
 from solver.method.newton.forcing import Forcing
 from solver.method.newton.ground import Drying, Ground, Sharpness
+from solver.method.newton.layers import LayerBatch, flat_sources
 from solver.method.newton.storage import Storage, storing_cells
 from solver.method.polynomials import space_size
 from solver.method.responses import CellResponse, Operators
 from solver.method.schemes import SCHEMES, Method
-from solver.method.terms import LinearTerm
+from solver.method.terms import LinearTerm, WettedTerm
 from solver.method.traces import TraceMap
 from solver.method.wetness import wet_at
 from solver.problem.model import Model
 from solver.progress import in_threads, stop_if_cancelled
 
 Result = TypeVar("Result")
+AnyBatch = Batch | LayerBatch
 
 _WORTH_THREADS = 2_000_000  # numbers in the batches' arrays
 _FRINGES_IN_A_FRACTURE = 4  # each of its faces is judged at one point, so needs a wider one
@@ -44,9 +47,10 @@ class Equations:
         self.sources = space_size(dim, order - SCHEMES[method].divergence_lag)
         self.moments, self.top = space_size(dim - 1, order), space_size(dim, order + 1)
         backend.load(model, order)
-        if uses_kernels(self.mesh, order, method):
+        if uses_kernels(model, order, method):
             load_kernels(CELL_KERNELS)
-        numbers = int(cell_costs(self.mesh, order).sum())
+        costs = layer_costs(model, order) if model.is_layered else cell_costs(self.mesh, order)
+        numbers = int(costs.sum())
         require_memory(8 * numbers * (2 if model.can_dry else 1), "order", "this solve")
         self._uses_threads = numbers > _WORTH_THREADS
         self.traces = TraceMap(self.mesh, model.wall_faces, model.network)
@@ -54,7 +58,7 @@ class Equations:
         self.sharpness: Sharpness | None = None
         self.drying: Drying | None = None  # as it is at present, which may be gentler
         self.iterations = 0  # of the linear solvers, so far
-        self.batches: list[Batch] = []
+        self.batches: list[AnyBatch] = []
         self._kept = KeptOperators(order, method, backend)
         self._fractures = (
             None if model.network is None else Fractures(model, self.traces, order, backend)
@@ -103,7 +107,7 @@ class Equations:
 
     def pressure_of(self, iterate: Iterate) -> Floats:
         return self._by_cell(
-            [own.split(parts)[1] for own, parts in zip(self.batches, iterate.parts, strict=True)]
+            [own.pressure(parts) for own, parts in zip(self.batches, iterate.parts, strict=True)]
         )
 
     def stored_at(self, pressure: Floats) -> Floats:
@@ -111,9 +115,7 @@ class Equations:
         if (drying := self.drying) is None:
             assert self.storage is not None
             return self.storage.stored(pressure)
-        return self._by_cell(
-            self.each(lambda _, own: own.stored(own.wet(pressure[own.cells], drying)[0]))
-        )
+        return self._by_cell(self.each(lambda _, own: own.stored_at(pressure[own.cells], drying)))
 
     def wet_shares(self, pressure: Floats) -> Floats:
         """(cells,): how much of each holds water."""
@@ -121,16 +123,26 @@ class Equations:
             return np.ones(len(pressure))
         return self._by_cell(self.each(lambda _, own: own.wet_part(pressure[own.cells], drying)))
 
-    def _batches(self, model: Model, operators: Operators) -> list[Batch]:
+    def _batches(self, model: Model, operators: Operators) -> list[AnyBatch]:
         moments = face_moments(self.mesh, self.order) if model.can_dry else None
 
-        def build(get: Callable[[], CellResponse]) -> Batch:
+        def build(get: Callable[[], CellResponse]) -> AnyBatch:
             response, ground = get(), None
             if moments is not None:
                 batch = cell_batch(self.mesh, self.order, moments, response.cells)
                 ground = Ground.of(model, batch, self.sources, self.is_storing)
             return Batch.of(response, self.traces, self.sources, self.top, ground)
 
+        def in_layers(layer: LayerCells) -> AnyBatch:
+            ground = None
+            if moments is not None:
+                plan = Prisms.of(model, self.order, moments, layer.plan.cells).plan
+                sources = len(flat_sources(self.order, self.sources))
+                ground = Ground.of(model, plan, sources, self.is_storing)
+            return LayerBatch.of(layer, self.traces, self.sources, ground)
+
+        if isinstance(operators, LayeredOperators):
+            return in_threads(in_layers, operators.layers)
         return in_threads(build, operators.responses.getters)
 
     def _cell_stiffness(self) -> tuple[Floats, Floats]:
@@ -141,7 +153,7 @@ class Equations:
             of_cells[batch.cells] = batch.conductances.mean(axis=1)
         return self.backend.add_shared(at_traces, self.traces.faces), of_cells
 
-    def each(self, work: Callable[[int, Batch], Result]) -> list[Result]:
+    def each(self, work: Callable[[int, AnyBatch], Result]) -> list[Result]:
         if self._uses_threads:
             return in_threads(lambda pair: work(*pair), list(enumerate(self.batches)))
         stop_if_cancelled()
@@ -155,21 +167,26 @@ class Equations:
         springs = [term.linear_outflow(traces, is_step) for term in self.forcing.springs]
         return Iterate(traces, source, parts, springs)
 
-    def fracture_share(self, term: LinearTerm, traces: Floats) -> tuple[int, Floats, Floats] | None:
-        """For a fracture's term: which of its traces is the fracture's, κ there and its slope."""
+    def term_share(self, term: LinearTerm, traces: Floats) -> tuple[int, Floats, Floats] | None:
+        """For a term that can run dry: which of its traces decides that, κ there and its slope."""
         strata, drying = self.model.strata, self.drying
-        if self._fractures is None or strata is None or drying is None:
-            return None
-        if (column := self._fractures.own_column(term)) is None:
+        column = 0 if isinstance(term, WettedTerm) else None
+        if column is None and self._fractures is not None:
+            column = self._fractures.own_column(term)
+        if column is None or strata is None or drying is None:
             return None
         own = term.places[:, column]
         if drying.is_all_wet:
             return column, np.full(len(own), drying.in_bores), np.zeros(len(own))
         faces = self.traces.faces[own]
         cells, x = self.mesh.face_cells[faces, 0], self.mesh.geometry.face_centroids[faces]
+        if isinstance(term, WettedTerm):
+            cells = term.cells
         base, most = strata.heights(self.model.scope, cells, x.T[..., None])
         fringe = drying.fringe[cells, None] * (1 if strata.is_plan else _FRINGES_IN_A_FRACTURE)
-        wet = wet_at(traces[own, :1], base, most, fringe, strata.is_plan)
+        wet = wet_at(
+            traces[own, :1], base, most, fringe, strata.is_plan, strata.is_confined[cells, None]
+        )
         return column, wet.share[:, 0], wet.share_slope[:, 0]
 
     def balance(self, iterate: Iterate) -> Balance:
@@ -193,7 +210,7 @@ class Equations:
         leaving: Floats = taken[:, 0].copy()
         springs = []
         for term, outflow in zip(forcing.springs, iterate.springs, strict=True):
-            if (shares := self.fracture_share(term, iterate.traces)) is not None:
+            if (shares := self.term_share(term, iterate.traces)) is not None:
                 outflow = shares[1][:, None, None] * outflow
             springs.append(outflow)
             np.add.at(taken, term.places, outflow)

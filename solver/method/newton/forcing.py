@@ -95,6 +95,14 @@ class Forcing:
         """Each one's conductances, over those of the cells."""
         return [floor.weights.sum(axis=1) / self._beside(floor) for floor in self.floors]
 
+    @property
+    def has_ceilings(self) -> bool:
+        return any(condition.ceiling for condition in self.model.conditions)
+
+    def without_ceilings(self) -> Self:
+        floors = [replace(own, ceiling=None) for own in self.floors]
+        return replace(self, floors=floors, fingerprint=(self.fingerprint, "no ceilings"))
+
     def softened(self, stiffest: float) -> Self:
         if stiffest == np.inf or not self.floors:
             return self

@@ -24,13 +24,14 @@ class Ground:
     dimension: int
     is_plan: bool
     is_open: Bools  # (cells,): bores, which conduct whatever their pressure
+    is_confined: Bools  # (cells, 1)
     of_polynomial: Floats  # (cells, outflows, dim x size(k)): the outflows of a velocity
 
     @classmethod
     def of(cls, model: Model, batch: CellBatch, sources: int, is_storing: Bools) -> Self:
         assert model.strata is not None
         cells, x, size = batch.cells, batch.rule.x, batch.size(batch.order)
-        m = monomials(batch.basis.frames.local(x), batch.order + 1).transpose(1, 0, 2)
+        m = monomials(batch.basis.frames.local(x[: batch.dim]), batch.order + 1).transpose(1, 0, 2)
         normals = batch.per_moment(batch.face_measures[..., None] * batch.normals)
         flux = normals[..., None] * batch.traces[:, :, None, :size]
         slopes = np.einsum(
@@ -47,10 +48,11 @@ class Ground:
             base,
             most,
             storage,
-            specific_yield,
+            specific_yield * ~model.strata.is_confined[cells, None],
             batch.dim,
             model.strata.is_plan,
             np.isin(cells, model.bore_cells),
+            model.strata.is_confined[cells, None],
             outflows.reshape(len(cells), -1, batch.dim * size),
         )
 

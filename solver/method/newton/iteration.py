@@ -79,7 +79,8 @@ class Newton:
         self, misfit: Misfit, step: Iterate, trial: Misfit, stage: Stage | None, worst: float
     ) -> Misfit | None:
         """`trial` is at the end of the step."""
-        if self.equations.drying is None and np.isfinite(trial.norm):
+        has_ceilings = misfit.balance.forcing.has_ceilings
+        if self.equations.drying is None and not has_ceilings and np.isfinite(trial.norm):
             return trial  # floors alone are convex, and so whole steps converge
         for length in _LENGTHS:
             trial = trial if length == 1 else self._moved(misfit, step, length, stage)

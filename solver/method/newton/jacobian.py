@@ -10,8 +10,7 @@ from solver.arrays import Floats
 from solver.method.backend import Stiffness
 from solver.method.batched_linalg import times_vectors
 from solver.method.newton.balance import Balance, Iterate
-from solver.method.newton.cells import Batch
-from solver.method.newton.equations import Equations
+from solver.method.newton.equations import AnyBatch, Equations
 from solver.method.responses import CellResponse, Responses
 from solver.method.terms import LinearTerm
 
@@ -66,7 +65,7 @@ class _Linearisation:
                 np.add.at(sinks, cells, floor.slope(self._balance.pressure[cells])[:, :size, :size])
         return sinks
 
-    def _condensed(self, number: int, batch: Batch) -> tuple[CellResponse, _Elimination]:
+    def _condensed(self, number: int, batch: AnyBatch) -> tuple[CellResponse, _Elimination]:
         equations, n, span = self._equations, batch.fluxes, self._span
         parts = self._balance.iterate.parts[number]
         of_outflows, of_pressure, of_stored = batch.slopes(
@@ -88,7 +87,7 @@ class _Linearisation:
     def _trace_terms(self) -> list[LinearTerm]:
         equations, iterate, terms = self._equations, self._balance.iterate, []
         for term, outflow in zip(self._balance.forcing.springs, iterate.springs, strict=True):
-            if (shares := equations.fracture_share(term, iterate.traces)) is not None:
+            if (shares := equations.term_share(term, iterate.traces)) is not None:
                 assert term.matrix is not None
                 column, share, slope = shares
                 matrix = share[:, None, None] * term.matrix

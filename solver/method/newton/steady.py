@@ -65,6 +65,7 @@ def steady_balance(equations: Equations) -> Balance:
     continuation.take(1, continuation.gentlest)
     if sharpness is not None:
         equations.drying = replace(sharpness.drying, is_all_wet=True)
+    equations.forcing = equations.forcing.without_ceilings()
     guess = _first_guess(equations, anchors, components)
     wet = newton.solve(guess, None, most=1).misfit.balance
     if sharpness is not None:

@@ -32,7 +32,7 @@ class Storage:
         mass = np.empty((model.mesh.cell_count, sources, sources))
 
         def fill(cells: Ints) -> None:
-            rule = rule_on(model.mesh.simplices, cells, 2 * operators.order + 2)
+            rule = rule_on(model.cell_simplices, cells, 2 * operators.order + 2)
             storage = model.capacities(cells, rule.x)[0]
             if storage.shape[1] == 1:
                 mass[cells] = storage[..., None] * np.eye(sources)

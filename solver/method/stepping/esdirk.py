@@ -51,6 +51,17 @@ class Rate:
     inward: Floats  # (cells + traces,): into the domain, on this rank
 
 
+def rate_at(balance: Balance) -> Rate:
+    """From the flows, whose rounding does not grow as the step shrinks."""
+    supply = (balance.forcing.source - balance.withdrawal)[:, 0]
+    measures = balance.forcing.model.mesh.cell_measures
+    return Rate(balance.storing, np.concatenate([supply * measures, -balance.leaving]))
+
+
+def in_and_out(inward: Floats) -> Floats:
+    return np.array([inward[inward > 0].sum(), -inward[inward < 0].sum()])
+
+
 def combined(weights: Sequence[float] | Floats, rates: Sequence[Rate]) -> Rate:
     pairs = list(zip(weights, rates, strict=True))
     storing = np.sum([weight * rate.storing for weight, rate in pairs], axis=0)
@@ -89,13 +100,6 @@ class Esdirk:
         self._newton, self._equations, self._use_data_at = newton, newton.equations, use_data_at
         self._gentleness = 1.0  # that the last stage needed
 
-    def _rate_at(self, balance: Balance) -> Rate:
-        """From the flows, whose rounding does not grow as the step shrinks."""
-        equations = self._equations
-        supply = balance.forcing.source - balance.withdrawal
-        inward = np.concatenate([supply[:, 0] * equations.mesh.cell_measures, -balance.leaving])
-        return Rate(balance.storing, inward)
-
     def _feasible(self, start: Floats, before: Floats) -> Floats:
         """A stage's start is extrapolated, and may ask a drying cell for more than it holds.
 
@@ -124,7 +128,7 @@ class Esdirk:
         )
         if not attempt.has_converged:
             raise StageFailed(attempt.misfit)
-        return Solved(attempt.misfit, self._rate_at(attempt.misfit.balance), stage.start - stated)
+        return Solved(attempt.misfit, rate_at(attempt.misfit.balance), stage.start - stated)
 
     def _first_rate(self, state: State, span: float) -> tuple[Rate, Floats]:
         """After a jump it may be infinite, so it is extrapolated from two backward Euler steps.
@@ -158,8 +162,7 @@ class Esdirk:
             rates.append(solved.rate)
             pressures.append(pressure)
         stored = start + solved.lent + span * rates[-1].storing
-        inward = length * combined(WEIGHTS, rates).inward
-        volumes = state.volumes + [inward[inward > 0].sum(), -inward[inward < 0].sum()]
+        volumes = state.volumes + in_and_out(length * combined(WEIGHTS, rates).inward)
         owed = state.owed + (solved.lent - repaid)[:, 0]
         unmet = span * solved.misfit.cell_residual[:, 0]
         after = State(

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from solver.arrays import Floats
 from solver.method.stepping.plan import TimePlan
 
@@ -17,6 +19,7 @@ class Landing:
 
 def landings_of(plan: TimePlan, jumps: Floats) -> list[Landing]:
     """After t = 0. A jump that only rounding keeps from an output takes that output's time."""
+    jumps = np.append(jumps, [time for span in plan.steady for time in span if 0 < time < plan.end])
     wanted = [Landing(time, is_output=True) for time in plan.times if time > 0]
     wanted += [Landing(plan.end), *(Landing(float(time), is_jump=True) for time in jumps)]
     first, *later = sorted(wanted, key=lambda own: own.time)

@@ -13,6 +13,20 @@ MOST_OUTPUTS = 100_000
 _KEY = field_key("time")
 
 
+def _spans(spans: object) -> tuple[tuple[float, ...], ...]:
+    key, form = _KEY / "steady", "a list of spans, such as [[0, 10], [20, 30]]"
+    pairs = tuple(
+        ascending_times(key, checks.items(key, span, (2,), form))
+        for span in checks.items(key, spans, range(10**7), form)
+    )
+    reached = 0.0
+    for start, end in pairs:
+        if start < reached:
+            raise InputError(key, f"the span from {start:g} starts before t = {reached:g}")
+        reached = end
+    return pairs
+
+
 @dataclass(frozen=True)
 class TimePlan:
     """The [time] of a case. It starts at t = 0."""
@@ -20,6 +34,7 @@ class TimePlan:
     end: float
     outputs: int | Sequence[float] = 20  # a count of equal intervals, or the times
     tolerance: float = 1e-3  # of each step's error, over the change in pressure
+    steady: Sequence[Sequence[float]] = ()  # the start and the end of each span with no storage
 
     def __post_init__(self) -> None:
         end, outputs = checks.positive(_KEY / "end", self.end), self.outputs
@@ -36,6 +51,11 @@ class TimePlan:
                 raise InputError(_KEY / "outputs", f"{wrong:g} is not from 0 to the end, {end:g}")
         for name, value in (("end", end), ("outputs", outputs), ("tolerance", tolerance)):
             object.__setattr__(self, name, value)
+        object.__setattr__(self, "steady", _spans(self.steady))
+
+    def is_steady_between(self, start: float, end: float) -> bool:
+        """For two times with no end of a span between them."""
+        return any(first < (start + end) / 2 < last for first, last in self.steady)
 
     @property
     def times(self) -> list[float]:

@@ -103,6 +103,7 @@ def simulate(
     end: float,
     outputs: int | Sequence[float] = TimePlan.outputs,
     tolerance: float = TimePlan.tolerance,
+    steady: Sequence[Sequence[float]] = (),
     method: str = "mvvm",
     progress: Callback | None = None,
     cancel: threading.Event | None = None,
@@ -124,6 +125,8 @@ def simulate(
         The times to keep, or a number of equal intervals whose ends are kept.
     tolerance : float, optional
         Of each step's error, relative to the change in pressure.
+    steady : sequence of pairs, optional
+        The start and the end of each span in which the flow is steady, as if nothing were stored.
     method, progress, cancel : optional
         As in `solve`.
 
@@ -157,7 +160,7 @@ def simulate(
     """
     with watch(progress, cancel):
         order, method = checked_order_and_method(order, method, mesh.dimension)
-        plan, started = TimePlan(end, outputs, tolerance), time.perf_counter()
+        plan, started = TimePlan(end, outputs, tolerance, steady), time.perf_counter()
         model = laid_out(mesh, problem, order, time=0.0)
         warn_of(model.warnings)
         so_far = None

@@ -1,4 +1,4 @@
-"""The state at t = 0."""
+"""The states that steps start from: at t = 0, after a steady span, and with other cells held."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from solver.method.newton.fringe import sharpness_of
 from solver.method.newton.steady import anchored_components, anchors_in, steady_balance
 from solver.method.polynomials import monomials
 from solver.method.quadrature import rule_on
-from solver.method.stepping.esdirk import State
+from solver.method.stepping.esdirk import State, in_and_out, rate_at
 from solver.problem.formula import ZERO, apply, name, number
 from solver.problem.placed import Expression, compile_value
 from solver.problem.problem import starts_steady
@@ -19,6 +19,7 @@ from solver.problem.scope import CellArray
 from solver.progress import in_threads
 
 _DRY_FRINGES = 8  # below the base: the lowest start
+_NO_LIMIT = 1e300
 
 
 def initial_state(equations: Equations) -> State:
@@ -57,12 +58,35 @@ def initial_state(equations: Equations) -> State:
     return State(0.0, equations.balance(guess), pressure, stored, np.zeros(2), None, nothing)
 
 
+def steady_state(equations: Equations, before: State, end: float, is_known: bool) -> State:
+    """At `end`, with the flows held since `before`, whose own they are if it `is_known`."""
+    balance = before.balance if is_known else steady_balance(equations)
+    volumes = before.volumes + in_and_out((end - before.time) * rate_at(balance).inward)
+    nothing = np.zeros(equations.mesh.cell_count)
+    return State(end, balance, balance.pressure, balance.stored, volumes, None, nothing)
+
+
+def carried_over(state: State, old: Equations, new: Equations) -> State:
+    """To equations that hold other cells. One that is let go starts from the pressure it had."""
+    new.sharpness, new.drying = old.sharpness, old.drying
+    before, traces = state.balance.iterate, np.empty((new.traces.count, new.moments))
+    traces[new.traces.of_every_side()] = before.traces[old.traces.of_every_side()]
+    traces[new.traces.count_in_rock :] = before.traces[old.traces.count_in_rock :]
+    is_same = (new.is_storing == old.is_storing)[:, None]
+    stored = np.where(is_same, state.stored, new.stored_at(state.pressure))
+    return replace(state, balance=new.balance(new.iterate(traces, before.source)), stored=stored)
+
+
 def _not_far_below(equations: Equations, given: Expression, fringe: Floats) -> Expression:
     """Dry ground is no drier for a lower pressure, but its suction would keep the water out."""
     strata, over_ranks = equations.model.strata, equations.backend.over_ranks
     assert strata is not None
     if strata.is_plan:
-        least = strata.base.nodes[0] - name(CellArray.of(_DRY_FRINGES * fringe))
+        # In layers, the head of a dry cell is that of the water under it.
+        is_free = strata.is_confined | (strata.layers is not None)
+        least = strata.base.nodes[0] - name(
+            CellArray.of(np.where(is_free, _NO_LIMIT, _DRY_FRINGES * fringe))
+        )
     else:  # a level, so that water at rest stays so
         lowest = equations.base_ranges[0] - _DRY_FRINGES * fringe
         least = number(over_ranks(lowest.min(), np.minimum))
@@ -76,7 +100,7 @@ def _in_cells(equations: Equations, given: Expression) -> tuple[Floats, Ints]:
     stores = equations.is_storing.copy()
 
     def fill(cells: Ints) -> None:
-        rule = rule_on(model.mesh.simplices, cells, 2 * degree)
+        rule = rule_on(model.cell_simplices, cells, 2 * degree)
         m = monomials(operators.frames.take(cells).local(rule.x), degree).transpose(1, 0, 2)
         values = model.values(given, cells, rule.x)[0]
         level = values[:, 0]  # kept apart, so that a constant is exact

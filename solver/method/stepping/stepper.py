@@ -14,6 +14,7 @@ from solver.method.newton.diagnosis import failure, require_water
 from solver.method.newton.equations import Equations
 from solver.method.newton.iteration import Newton
 from solver.method.newton.solutions import solution_of
+from solver.method.newton.storage import storing_cells
 from solver.method.polynomials import PiecewisePolynomial
 from solver.method.schemes import Method
 from solver.method.solution import Solution
@@ -23,7 +24,7 @@ from solver.method.stepping.esdirk import GAMMA, MIDWAY, Esdirk, StageFailed, St
 from solver.method.stepping.history import History
 from solver.method.stepping.landings import landings_of
 from solver.method.stepping.plan import TimePlan
-from solver.method.stepping.start import initial_state
+from solver.method.stepping.start import carried_over, initial_state, steady_state
 from solver.method.stepping.step_sizes import StepSizes
 from solver.problem.items.observation import OBSERVATION
 from solver.problem.measured import is_series
@@ -58,11 +59,8 @@ class Stepper:
         timing = timing_of(model.scope, model.problem, plan.end)
         self._is_gradual, self._landings = timing.is_gradual, landings_of(plan, timing.changes)
         self._curves = Curves(timing.samples, timing.curves) if timing.is_gradual else None
-        self._equations = Equations(model, order, method, backend)
-        self._newton = Newton(
-            self._equations, sizes_recur=len(timing.changes) > 0 or timing.is_gradual
-        )
-        self._scheme = Esdirk(self._newton, self._use_data_at)
+        self._sizes_recur = len(timing.changes) > 0 or timing.is_gradual
+        self._take(Equations(model, order, method, backend))
         self._sizes = StepSizes(
             plan, self._curves, starts_steady(model.problem), self._first_reading()
         )
@@ -72,6 +70,10 @@ class Stepper:
         self._state = self._first = initial_state(self._equations)
         self._scale = ErrorScale(self._equations, self._first)
         self._times, self._observed = [0.0], [self._observe(self._first.pressure)]
+
+    def _take(self, equations: Equations) -> None:
+        self._equations, self._newton = equations, Newton(equations, self._sizes_recur)
+        self._scheme = Esdirk(self._newton, self._use_data_at)
 
     def _first_reading(self) -> float:
         """Observations are plotted from well before the first output, and measured from sooner."""
@@ -93,18 +95,64 @@ class Stepper:
         jumps = [*(own.time for own in self._landings if own.is_jump), np.inf]
         ends = iter(np.multiply(jumps, 1 - _BESIDE_A_JUMP).tolist())
         self._window = _BESIDE_A_JUMP * self._landings[0].time, next(ends)
+        is_settled = False
         for landing in self._landings:
             self._sizes.aim(self._state.time, landing.time)
-            while not self._sizes.has_landed:
-                self._try_a_step()
+            if self._plan.is_steady_between(self._state.time, landing.time):
+                self._settle(landing.time, is_settled)
+                is_settled = not landing.is_jump and not self._is_gradual
+            else:
+                while not self._sizes.has_landed:
+                    self._try_a_step()
             if landing.is_output:
                 yield from self._output(self._state)
-            if landing.is_jump:
+            if landing.is_jump and landing is not self._landings[-1]:
                 self._window = landing.time * (1 + _BESIDE_A_JUMP), next(ends)
                 self._state = replace(self._state, rate=None)
+                self._follow_held_cells()
                 self._sizes.jump()
                 self._scale.restart(self._state)
         self._newton.jacobians.close()
+
+    def _settle(self, end: float, is_settled: bool) -> None:
+        """Through a steady span. The pressure takes its new value at once."""
+        before = self._state
+        report("Stepping in time", before.time / self._plan.end, f"t = {before.time:.4g}")
+        self._use_data_at(end)
+        try:
+            with quietly():
+                self._resume_from(steady_state(self._equations, before, end, is_settled))
+        except SolveError as error:
+            raise SolveError(f"in the steady flow after t = {before.time:.6g}, {error}") from None
+        is_sudden = not is_settled and not self._is_gradual
+        for when in [before.time + _A_MOMENT * (end - before.time)] * is_sudden + [end]:
+            self._times.append(when)
+            self._observed.append(self._observe(self._state.pressure))
+
+    def _follow_held_cells(self) -> None:
+        """Just after a jump. Other cells may now be held, which changes the unknowns."""
+        old, model = self._equations, self._model.at(self._window[0])
+        is_same = np.array_equal(model.wall_faces, old.traces.wall_faces)
+        is_same &= np.array_equal(storing_cells(model), old.is_storing)
+        if self._backend.over_ranks(is_same, np.logical_and):
+            old.use(model)
+            return
+        self._newton.jacobians.close()
+        with quietly():
+            self._take(Equations(model, old.order, old.method, self._backend))
+        self._resume_from(carried_over(self._state, old, self._equations))
+
+    def _resume_from(self, state: State) -> None:
+        """From one that no flow has led to. So what it stores anew counts as no gain."""
+        measures, start = self._model.mesh.cell_measures, self._first.stored.copy()
+        start[:, 0] += (self._gains(state) - self._gains(self._state)) / measures
+        self._state, self._first = state, replace(self._first, stored=start)
+        self._scale = ErrorScale(self._equations, self._first)
+
+    def _gains(self, state: State) -> Floats:
+        """(cells,): the volume that each has gained since the start."""
+        gains = (state.stored - self._first.stored)[:, 0] - state.owed
+        return np.asarray(gains * self._model.mesh.cell_measures - state.unmet)
 
     def _output(self, state: State) -> Iterator[Solution]:
         """What the caller does with it is no part of the time that is reported."""
@@ -185,7 +233,7 @@ class Stepper:
     def history(self) -> History:
         """Up to the last step."""
         state, measures = self._state, self._model.mesh.cell_measures
-        gains = ((state.stored - self._first.stored)[:, 0] - state.owed) * measures - state.unmet
+        gains = self._gains(state)
         conducted = np.median(state.balance.forcing.conductances[1]) * np.abs(state.pressure).max()
         held = np.abs(state.stored[:, 0]) @ measures + conducted * state.time
         moved = np.abs(gains).sum() + _STILL * held

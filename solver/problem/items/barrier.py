@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from solver.errors import FieldKey
 from solver.problem.item_keys import KeySpec, KeyType, declare
 from solver.problem.item_kind import ItemKind, ListedItem, SelectingItem, Support, require_selection
-from solver.problem.placed import Condition
+from solver.problem.placed import Condition, Expression
 from solver.problem.placer import Placer
 from solver.problem.values import Value, refuse_negative
 
@@ -22,6 +22,9 @@ class Barrier(SelectingItem):
         As in `River`.
     conductance : value, default 0
         u·n is this times the jump in pressure. Zero seals the wall.
+    per_thickness : bool, optional
+        In an `Aquifer`, the conductance is multiplied by the saturated thickness. The product is
+        the mean of those in the cells on its two sides.
 
     Examples
     --------
@@ -42,6 +45,14 @@ class Barrier(SelectingItem):
         ),
         default=0,
     )
+    per_thickness: bool = declare(
+        KeySpec(
+            KeyType.FLAG,
+            "Times the saturated thickness",
+            "The conductance is the wall's K over its width, and only its wet height conducts.",
+        ),
+        default=False,
+    )
 
 
 def _check(key: FieldKey, barrier: Barrier) -> None:
@@ -53,8 +64,16 @@ def _place(placer: Placer, listed: ListedItem[Barrier]) -> Condition:
     conductance = placer.expression(listed, "conductance")
     if conductance is not None and conductance.nodes[0].equals(0):
         conductance = None
-    faces = placer.select(listed)
-    return Condition(listed.name, listed.kind, faces, conductance=conductance, is_wall=True)
+    if conductance is not None and listed.item.per_thickness:
+        conductance = Expression(conductance.key, (conductance.nodes[0] * placer.fixed_thickness,))
+    return Condition(
+        listed.name,
+        listed.kind,
+        placer.select(listed),
+        conductance=conductance,
+        is_wall=True,
+        is_per_thickness=listed.item.per_thickness,
+    )
 
 
 BARRIER = ItemKind(

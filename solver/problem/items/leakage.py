@@ -1,9 +1,16 @@
 """Leakage: a pressure, or a conductance to one, over cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from solver.problem.item_kind import ItemKind, Support
+from solver.errors import FieldKey, InputError
+from solver.problem.formula import apply, names_in
+from solver.problem.item_keys import KeySpec, KeyType, declare
+from solver.problem.item_kind import ItemKind, ListedItem, Support
 from solver.problem.items.exchange import ExchangingItem, check_exchange, place_exchange
+from solver.problem.placed import Condition, Expression, HeldCells
+from solver.problem.placer import Placer
+from solver.problem.stepped import TIME, is_stepped, value_at
+from solver.problem.values import Value
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,6 +30,11 @@ class Leakage(ExchangingItem):
     floor : value, optional
         With a `conductance`, the outflow is conductance (max(p, floor) - pressure). A drain
         has `floor` = `pressure`.
+    ceiling : value, optional
+        With a `floor`, the outflow stops growing once p is above this, as evapotranspiration does.
+    active : value, optional
+        It acts only in the cells where this is not zero. It may step in time, so that cells are
+        held for a while and then let go.
 
     Examples
     --------
@@ -34,13 +46,65 @@ class Leakage(ExchangingItem):
     (1.0, 14.0)
     """
 
+    ceiling: Value | None = declare(
+        KeySpec(
+            KeyType.VALUE,
+            "Ceiling",
+            "Above it, the outflow grows no further. For evapotranspiration it is the ground's "
+            "surface, and the pressure and the floor are the level at which that ends.",
+            hint="none",
+        )
+    )
+    active: Value | None = declare(
+        KeySpec(
+            KeyType.VALUE,
+            "Active",
+            "It acts only where and while this is not zero.",
+            hint="always",
+        )
+    )
+
+
+def _check(key: FieldKey, leakage: Leakage) -> None:
+    check_exchange(key, leakage)
+    if leakage.ceiling is not None and leakage.floor is None:
+        raise InputError(key / "floor", "is needed with a `ceiling`")
+
+
+def _place(placer: Placer, listed: ListedItem[Leakage]) -> Condition:
+    condition = place_exchange(placer, listed)
+    condition = replace(condition, ceiling=placer.expression(listed, "ceiling"))
+    if (active := placer.expression(listed, "active")) is None:
+        return condition
+    if (conductance := condition.conductance) is not None:
+        switched = apply("where", active.nodes[0], conductance.nodes[0], 0)
+        return replace(condition, conductance=Expression(conductance.key, (switched,)))
+    held = _held_now(placer, listed)
+    return replace(condition, members=held.faces, held_cells=held)
+
+
+def _held_now(placer: Placer, listed: ListedItem[Leakage]) -> HeldCells:
+    """The cells of all steps are found at once, as a rank of a cluster cannot find them itself."""
+    key, active, scope = listed.key / "active", listed.item.active, placer.scope
+    assert active is not None
+    steps = list(active["values"]) if is_stepped(active) else [active]
+    if (key / 0).path not in placer.held:
+        cells = placer.select(listed)
+        for number, value in enumerate(steps):
+            if TIME in names_in([scope.compile_in_time(key, value)]):
+                raise InputError(key, "cannot use t where cells are held: let it step in time")
+            is_active = scope.at_points(key, value, cells, placer.inner_points[cells]) != 0
+            placer.held_cells(key / number, cells[is_active])
+    numbered = {**active, "values": range(len(steps))} if is_stepped(active) else 0
+    return placer.held[(key / int(value_at(key, numbered, scope.time))).path]
+
 
 LEAKAGE = ItemKind(
     Leakage,
     table="leakage",
     title="Leakage",
     support=Support.CELLS,
-    place=place_exchange,
+    place=_place,
     starting_keys=lambda problem: {"pressure": 0, "conductance": 1},
-    check=check_exchange,
+    check=_check,
 )
