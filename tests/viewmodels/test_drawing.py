@@ -34,7 +34,14 @@ def test_a_polygon_is_closed_at_its_first_corner_and_cut_out_of_the_mesh(session
     mouse.click(Tool.POLYGON, *TRIANGLE, (0.9, 0.9))
     mouse.tools.take_back_point()
     mouse.tools.click(mouse.picker, mouse.pixel(TRIANGLE[0]) + 3)
-    assert list(mouse.tools.assignments()) == ["Region", "Recharge", "Leakage", "River", "Barrier", "Fracture"]
+    assert list(mouse.tools.assignments()) == [
+        "Region",
+        "Recharge",
+        "Leakage",
+        "River",
+        "Barrier",
+        "Fracture",
+    ]
     mouse.make("Region")
     assert session.case.problem.regions[0].polygon == TRIANGLE
     assert region_area(session) == pytest.approx(0.14)
