@@ -40,6 +40,7 @@ class Piece:
     face_regions: Ints  # (faces, 2): the region of the cell on each side
     component_of: Ints  # (cells,): the connected component of the whole mesh
     time: float | None
+    most_leakance: float
 
 
 class PieceModel(Model):
@@ -48,6 +49,7 @@ class PieceModel(Model):
         # A model works these out when first asked, and needs the whole mesh to do so.
         self.faces_in_bores, self.forward_faces = piece.faces_in_bores, piece.forward_faces
         self.network, self._enclosures = piece.network, []
+        self.most_leakance = piece.most_leakance
         super().__init__(piece.mesh, piece.problem, time=piece.time)
 
     def _make_placer(self) -> Placer:
@@ -110,6 +112,7 @@ class Cutter:
             model.region_of[sides],
             self._component_of[cells],
             model.time,
+            model.most_leakance if model.is_layered else np.inf,
         )
 
 

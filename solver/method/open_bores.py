@@ -54,7 +54,8 @@ def open_bores(model: Model, over_ranks: Callable[[Any, np.ufunc], Any]) -> Open
 
 def _surrounding_K(model: Model, well: WellPoints) -> float:
     """The ground's, or that of a fracture which feeds the bore, spread over the bore's radius."""
-    K = model.conductivity(well.cells, well.points.T[..., None]).max(initial=0)
+    tensors = model.conductivity(well.cells, well.points.T[..., None])
+    K = (tensors[:2, :2] if model.is_layered else tensors).max(initial=0)
     if (network := model.network) is not None and well.bore is not None:
         feeds = np.isin(network.joint_faces, model.mesh.cell_faces.take(well.cells).values)
         K = max(K, network.joint_transmissivity[feeds].max(initial=0) / well.bore.radius)

@@ -23,6 +23,7 @@ _RANGE = 1e-100, 1e100  # squares and products of K stay finite
 class Tensor:
     key: str
     entries: tuple[Node, ...]  # one if K is a scalar, else dim x dim, by rows
+    is_layered: bool = False  # its last entry then acts alone, and may be of any other size
 
     def times(self, vector: Sequence[Node]) -> list[Node]:
         dim = len(vector)
@@ -44,7 +45,8 @@ class Tensor:
         n = isqrt(len(values))
         K = np.reshape(values[0] if n == 1 else values, (n, n, *values[0].shape))
         with np.errstate(all="ignore"):
-            self._check(K, scope, x, strict)
+            for block in (K[:2, :2], K[2:, 2:]) if self.is_layered else (K,):
+                self._check(block, scope, x, strict)
         return K
 
     def _check(self, K: Floats, scope: Scope, x: Floats, strict: bool) -> None:

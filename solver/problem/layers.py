@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from solver.arrays import Bools, Ints
+from solver.arrays import Bools, Floats, Ints
 from solver.errors import InputError, field_key, point_text
 from solver.mesh.geometry import Simplices
 from solver.mesh.mesh import Mesh
 
 _TOLERANCE = 1e-6
+_LOCKED = 1e7  # times what else conducts: a leakance under which two layers have one head
 _NEEDED = (
     "in 3D it needs layers of upright prisms, each layer between two whole numbers of z that "
     "differ by 1, but the cell at {} {}. On a mesh at true heights, set `water_table` instead"
@@ -46,6 +47,14 @@ def mid_planes(mesh: Mesh) -> Simplices:
     corners = np.arange(3 * len(points)).reshape(-1, 3)
     offsets = chosen.offsets[lids.offsets]
     return Simplices(points.reshape(-1, 3), corners, offsets, split.measures[chosen.values])
+
+
+def leakance_limit(mesh: Mesh, transmissivity: Floats, leakance: Floats) -> float:
+    """Models join layers by a K_z such as 1e20, which would drown all else in its rounding.
+
+    The arrays are (cells, 1).
+    """
+    return _LOCKED * float(max((transmissivity[:, 0] / mesh.cell_measures).max(), leakance.min()))
 
 
 def _refuse(mesh: Mesh, is_wrong: Bools, fault: str) -> None:

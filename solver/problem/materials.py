@@ -100,7 +100,7 @@ def _scaled(K: Tensor, factor: Node, strata: Strata) -> Tensor:
     entries = [times(entry, factor) for entry in K.entries]
     if strata.layers is not None:
         entries[-1] = K.entries[-1]
-    return Tensor(K.key, tuple(entries))
+    return replace(K, entries=tuple(entries))
 
 
 def _between_layers(K: Tensor, thickness: Node) -> Tensor:
@@ -112,7 +112,7 @@ def _between_layers(K: Tensor, thickness: Node) -> Tensor:
         raise InputError(
             K.key, "cannot dip in an aquifer of several layers: z must be an axis of it"
         )
-    return Tensor(K.key, (*entries[:-1], entries[-1] / thickness))
+    return Tensor(K.key, (*entries[:-1], entries[-1] / thickness), is_layered=True)
 
 
 def _derived_key(what: str) -> FieldKey:

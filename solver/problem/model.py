@@ -22,6 +22,7 @@ from solver.problem.held import held_one_by_one, parting_faces
 from solver.problem.item_kind import ListedItem
 from solver.problem.items.boundary import BOUNDARY
 from solver.problem.layer_items import resolved_items, with_layers_inside
+from solver.problem.layers import leakance_limit
 from solver.problem.map_system import crs_in_force
 from solver.problem.materials import Material, assign_materials
 from solver.problem.model_checks import check_values, storage_warnings, unresolved_observations
@@ -329,15 +330,24 @@ class Model:
     def conductivity(self, cells: Ints, x: Floats, strict: bool = True) -> Floats:
         """(n, n, cells, points or 1), with n = 1 if K is a scalar in all these cells."""
         K = self._by_material(lambda m, c, x: m.K.evaluate(self.scope, c, x, strict), cells, x)
-        return self._wetted(K, cells, x)
+        return self._in_force(K, cells, x)
 
     def _wetted(self, values: Floats, cells: Ints, x: Floats) -> Floats:
-        if self.wetness is None:
-            return values
-        wet = values * self.wetness(cells, x)
-        if self.is_layered and values.ndim == 4:  # K between layers is that of the whole thickness
-            wet[2, 2] = values[2, 2]
+        return values if self.wetness is None else values * self.wetness(cells, x)
+
+    def _in_force(self, K: Floats, cells: Ints, x: Floats) -> Floats:
+        wet = self._wetted(K, cells, x)
+        if self.is_layered:  # between layers, water crosses the whole thickness
+            wet[2, 2] = np.minimum(K[2, 2], self.most_leakance)
         return wet
+
+    @cached_property
+    def most_leakance(self) -> float:
+        cells, x = np.arange(self.mesh.cell_count), self.placer.inner_points.T[..., None]
+        K = self._by_material(lambda m, c, x: m.K.evaluate(self.scope, c, x), cells, x)
+        assert self.strata is not None
+        thickness = self.strata.heights(self.scope, cells, x)[1] if self.can_dry else 1.0
+        return leakance_limit(self.mesh, (K[0, 0] + K[1, 1]) * thickness, K[2, 2])
 
     def largest_conductivity(self, cells: Ints) -> Floats:
         """(cells,): K's largest entry, at one point of each."""
@@ -381,7 +391,7 @@ class Model:
             f = material.source
             return self.scope.evaluate(f.key, f.nodes, cells, x, known=known[material])[0]
 
-        K = self._wetted(self._by_material(conductivity, cells, x), cells, x)
+        K = self._in_force(self._by_material(conductivity, cells, x), cells, x)
         return K, self._by_material(source, cells, x)
 
     def porosity(self, cells: Ints, x: Floats) -> Floats:

@@ -85,7 +85,7 @@ def _place(placer: Placer, listed: ListedItem[Leakage]) -> Condition:
 
 def _held_now(placer: Placer, listed: ListedItem[Leakage]) -> HeldCells:
     """The cells of all steps are found at once, as a rank of a cluster cannot find them itself."""
-    key, active, scope = listed.key / "active", listed.item.active, placer.scope
+    key, active, scope = listed.key / "active", listed.item.active, placer.scope_of(listed)
     assert active is not None
     steps = list(active["values"]) if is_stepped(active) else [active]
     if (key / 0).path not in placer.held:

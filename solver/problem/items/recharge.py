@@ -19,7 +19,7 @@ class Recharge(SelectingItem):
     ----------
     name : str, optional
         For outflows, budgets and messages. The default is its group's.
-    polygon, group, where, picked, line : optional
+    polygon, group, where, picked, line, file, layer, select, join : optional
         As in `Region`. With none of them, it covers all cells.
     rate : value
         Per unit area, or volume in 3D. A negative one takes water out.
