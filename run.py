@@ -32,10 +32,10 @@ PYTHON = str(TOOLS / f"python{PROGRAM_SUFFIX}")
 SUPPORTED = """\
 MVVM runs on 64-bit Python 3.11 to 3.14, on
     Windows on x86-64,
-    macOS 13 or later on Apple silicon, and
+    macOS 14 or later on Apple silicon, and
     Linux with glibc 2.34 or later on x86-64, or 2.39 or later on ARM.
-With Python 3.11 to 3.13, it also runs on macOS 12, on Intel Macs, and on Linux with glibc from
-2.28 on x86-64 or 2.31 on ARM."""
+With Python 3.11 to 3.13, it also runs on macOS 12 and 13, on Intel Macs, and on Linux with glibc
+from 2.28 on x86-64 or 2.31 on ARM."""
 
 # What Qt and VTK load on Linux, and the Debian package of each.
 LIBRARIES = {

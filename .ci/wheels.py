@@ -17,6 +17,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).resolve().parents[1]
 PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 # The last Qt for older systems refuses Python 3.14. pip heeds such a ceiling, but uv does not.
+# Nor has the last rasterio for macOS 13 a wheel for it.
 UP_TO_3_13 = PYTHONS[:3]
 
 
@@ -33,8 +34,8 @@ TARGETS = [
     Target("x86_64-pc-windows-msvc", pinned=True),
     Target("aarch64-apple-darwin", pinned=True, macos="14.0"),
     Target("x86_64-manylinux_2_34", pinned=True),
-    Target("aarch64-apple-darwin", pinned=False, macos="13.0"),
     Target("aarch64-manylinux_2_39", pinned=False, compiles=("pyamg",)),
+    Target("aarch64-apple-darwin", pinned=False, macos="13.0", pythons=UP_TO_3_13),
     Target("aarch64-apple-darwin", pinned=False, macos="12.0", pythons=UP_TO_3_13),
     Target("x86_64-apple-darwin", pinned=False, macos="12.0", pythons=UP_TO_3_13),
     Target("x86_64-manylinux_2_28", pinned=False, pythons=UP_TO_3_13),
