@@ -15,6 +15,7 @@ from solver.analysis.study import Study, study
 from solver.analysis.tracing import trace
 from solver.analysis.upscaling import EffectivePermeability, effective_permeability
 from solver.case.case import Case
+from solver.case.extrusion import extrude
 from solver.case.outline_mesh import mesh_outline
 from solver.case.reading import read_case
 from solver.case.result_file import read_solution, write_solution
@@ -35,7 +36,6 @@ from solver.formats.result_writing import write_mesh
 from solver.formats.values import ValueFile
 from solver.mesh.from_arrays import polygon_mesh, polyhedron_mesh
 from solver.mesh.generate.domain import Attractor
-from solver.mesh.generate.patterns import extrude
 from solver.mesh.generate.recipe import generate_mesh
 from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution

@@ -6,33 +6,23 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from solver import checks
+from solver.case.extrusion import MAX_LAYERS, checked_heights, extrude
 from solver.case.outline_mesh import checked_outline, checked_size, filled_outline
 from solver.case.settings import Settings, from_problem, is_stated, list_of, one_of, setting, whole
 from solver.errors import InputError
 from solver.formats.gis_outlines import OutlineRequest
 from solver.formats.meshes import read_mesh
 from solver.gis.selecting import Selection, checked_selection
-from solver.limits import MAX_CELLS, MAX_LLOYD_SWEEPS, require_memory
+from solver.limits import MAX_CELLS, MAX_LLOYD_SWEEPS
 from solver.mesh.degrees import with_degrees_note
 from solver.mesh.generate.domain import Attractor
-from solver.mesh.generate.patterns import extrude
 from solver.mesh.generate.recipe import DIMENSIONS, Box, Recipe
 from solver.mesh.mesh import Mesh, to_be_fitted
 
 
 def file_path(key: str, value: object) -> Path:
     return value if isinstance(value, Path) else Path(checks.text(key, value))
-
-
-def _heights(key: str, value: object) -> tuple[float, ...]:
-    check = list_of(checks.number, range(2, 10_000), "two or more heights")
-    heights: tuple[float, ...] = check(key, value)
-    if (np.diff(heights) <= 0).any():
-        raise InputError(key, "must ascend")
-    return heights
 
 
 @dataclass(frozen=True)
@@ -55,8 +45,8 @@ class MeshSource(Settings):
     select: Selection | None = setting(None, checked_selection)
     size: str | float | None = setting(None, checked_size)
     towards: tuple[Attractor, ...] = ()
-    heights: tuple[float, ...] | None = setting(None, _heights)
-    layers: int | None = setting(None, whole(1, 100_000))
+    heights: tuple[float | str, ...] | None = setting(None, checked_heights)
+    layers: int | None = setting(None, whole(1, MAX_LAYERS))
     weld: bool = setting(True, checks.flag)
     fit: bool = setting(False, checks.flag)
     crs: str | None = from_problem(None)
@@ -110,13 +100,6 @@ class MeshSource(Settings):
     def layer_count(self) -> int:
         return (self.layers or 1) * (len(self.heights or (0, 1)) - 1)
 
-    @property
-    def levels(self) -> np.ndarray:
-        """Each interval of `heights` holds `layers` equal layers."""
-        heights = self.heights or (0.0, 1.0)
-        steps = np.arange(self.layer_count + 1) / (self.layers or 1)
-        return np.asarray(np.interp(steps, np.arange(len(heights)), heights))
-
     def with_cells(self, cells: int) -> MeshSource:
         """The same kind of mesh at another size. Layers are refined along with the plan."""
         if self.file is not None:
@@ -152,6 +135,4 @@ class MeshSource(Settings):
         mesh = to_be_fitted(mesh, self.fit)
         if not self.is_extruded:
             return mesh
-        cells = mesh.cell_count * self.layer_count
-        require_memory(cells * 12_000, "mesh.layers", f"a mesh of {cells:,} cells")
-        return replace(extrude(mesh, self.levels), crs=mesh.crs)
+        return extrude(mesh, self.heights or (0, 1), layers=self.layers or 1)

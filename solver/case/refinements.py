@@ -9,6 +9,8 @@ from solver.arrays import cross_2d, lengths
 from solver.errors import InputError
 from solver.formats.values import ValueFile
 from solver.limits import require_memory_to_solve
+from solver.mesh.cut.solid import in_convex_prisms
+from solver.mesh.layered.recognising import is_uneven
 from solver.mesh.mesh import Mesh, to_be_fitted
 from solver.mesh.refine import refinable, refine
 from solver.method.size import memory_for
@@ -19,6 +21,8 @@ _LEAST_REFINABLE = 0.9  # of the domain: with less, the error would stall in the
 
 
 def can_be_refined(mesh: Mesh) -> bool:
+    if is_uneven(mesh):  # by way of its prisms
+        return True
     measures = mesh.cell_measures
     return bool(measures[refinable(mesh)].sum() >= _LEAST_REFINABLE * measures.sum())
 
@@ -41,7 +45,8 @@ class Refinements:
         files = {name: own for name, own in problem.fields.items() if isinstance(own, ValueFile)}
         fields = Scope(mesh, files).fields
         arrays = {name: field.values for name, field in fields.items()}
-        self._mesh, self._times = replace(mesh, fields={**mesh.fields, **arrays}), 0
+        self._mesh = in_convex_prisms(replace(mesh, fields={**mesh.fields, **arrays}))
+        self._times = 0
         others = {name: own for name, own in problem.fields.items() if name not in files}
         self.problem = replace(problem, fields=others)
 

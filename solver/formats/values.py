@@ -1,5 +1,6 @@
 """Cell values from .txt, .csv and .npy files, one for each cell."""
 
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 
@@ -19,7 +20,7 @@ from solver.formats.value_arrays import (
     read_value_table,
 )
 from solver.mesh.mesh import Mesh
-from solver.problem.fields import CellField, in_mesh_order
+from solver.problem.fields import CellField, in_mesh_order, plan_counts, value_counts
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,16 @@ class ValueFile:
 
     def on_mesh(self, mesh: Mesh) -> CellField:
         """The same, but a missing value is an error only once it is used."""
+        try:
+            return self._with_count(mesh, value_counts(mesh))
+        except InputError:
+            if plan_counts(mesh):
+                with suppress(InputError):
+                    return self._with_count(mesh, plan_counts(mesh))
+            raise
+
+    def _with_count(self, mesh: Mesh, counts: set[int]) -> CellField:
         file = str(self.file)
-        counts = {mesh.cell_count} | (set() if mesh.kept_cells is None else {len(mesh.kept_cells)})
         array = _read(file, file_version(file), self.column, self.decimal, frozenset(counts))
         positions = in_mesh_order(mesh, file, np.arange(array.values.size))
 

@@ -23,3 +23,14 @@ def near_pairs(points: Floats, centres: Floats, radii: Floats) -> tuple[Ints, In
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     found = Ragged.from_lists(KDTree(points).query_ball_point(centres, radii))
     return found.rows, found.values
+
+
+def cycles(after: Ints) -> Ragged:
+    """The cycles of a permutation, each in its order."""
+    own = np.arange(len(after))
+    cycle = connected_components(np.column_stack([own, after]), len(after))
+    is_last = np.isin(after, np.unique(cycle, return_index=True)[1])
+    ahead, steps_left = np.where(is_last, own, after), np.where(is_last, 0, 1)
+    while not is_last[ahead].all():  # each pass doubles the stride
+        steps_left, ahead = steps_left + steps_left[ahead], ahead[ahead]
+    return Ragged.from_sizes(np.lexsort((-steps_left, cycle)), np.bincount(cycle))

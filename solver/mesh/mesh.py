@@ -15,6 +15,7 @@ from solver.mesh.locate import Locator
 
 AXES = "xyz"
 INPUT_CELL = "input_cell"  # the array of a cut mesh that gives each cell's number before
+LAYER = "layer"  # the array of an extruded mesh that counts its layers from 0, upwards
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +89,7 @@ class Mesh:
     fit: bool = False  # whether a solve cuts it along the edges of `where` conditions too
     crs: str | None = None  # the coordinate system of its outline
     uncut: Mesh | None = None  # the mesh that it was cut from, whose cells users' values count
+    extruded_from: tuple[Mesh, Ints] | None = None  # its plan, and the cell of that under each
 
     def __repr__(self) -> str:
         return f"<Mesh: {self.cell_count} cells in {self.dimension}D>"
@@ -274,6 +276,7 @@ class Mesh:
         dict of str to ndarray of int
             The boundary faces on each side of the bounding box, from `xmin` to `zmax`, and then
             the groups of the mesh's file or outline. Those take the place of a side of their name.
+            Between uneven surfaces, `zmin` and `zmax` are the lowest surface and the highest.
 
         Examples
         --------

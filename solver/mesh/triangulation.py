@@ -14,6 +14,7 @@ from solver.mesh.geometry import (
 )
 from solver.mesh.large import are_many, kernels
 from solver.mesh.non_star_shaped import convex_pieces, kernel_points
+from solver.mesh.prism_split import prism_split
 from solver.progress import stop_if_cancelled
 
 _FLAT = 1e-9  # of a region's size: a thinner simplex counts as degenerate
@@ -68,13 +69,13 @@ def _split_folded_faces(points: Floats, loops: Ragged, hard: Ints) -> tuple[Ints
     axes = plane_axes(normals)
     spokes = points[rings.values] - points[rings.firsts][rings.rows]
     try:
-        at = _triangulate(np.einsum("nad,nd->na", axes[rings.rows], spokes), rings)
+        at = delaunay_triangles(np.einsum("nad,nd->na", axes[rings.rows], spokes), rings)
     except SelfCrossing as error:
         raise SelfCrossing(int(hard[error.loop])) from None
     return rings.values[at], hard[rings.rows[at[:, 0]]]
 
 
-def _triangulate(flat: Floats, rings: Ragged) -> Ints:
+def delaunay_triangles(flat: Floats, rings: Ragged) -> Ints:
     """Anticlockwise constrained Delaunay triangles, as positions in `rings.values`."""
     tagged = np.column_stack([flat, np.arange(len(flat))])  # z carries the position through GEOS
     polygons = shapely.polygons(shapely.linearrings(tagged, indices=rings.rows))
@@ -105,21 +106,26 @@ def split_cells(
     geometry: Geometry, face_cells: Ints, cell_faces: Ragged, is_large: bool
 ) -> Simplices:
     """Cones from the centroid where it sees the whole cell; a true split elsewhere."""
-    apexes, is_blind = _apexes(geometry, face_cells, cell_faces, is_large)
+    apexes, is_blind, prisms = _apexes(geometry, face_cells, cell_faces, is_large)
     stop_if_cancelled()
     points, faces = np.concatenate([geometry.points, apexes]), geometry.face_simplices
     corners, offsets, measures, winds_twice = (kernels().cones if is_large else _cones)(
         points, faces.corners, faces.offsets, face_cells, cell_faces
     )
     cones = Simplices(points, corners, offsets, measures)
+    if prisms is not None and len(prisms[1]):
+        cones = _with_simplices(cones, points, *prisms)
     hard = np.flatnonzero((is_blind | winds_twice) & (np.diff(offsets) > 1))
     return _split_hard_cells(cones, hard) if len(hard) else cones
 
 
 def _apexes(
     geometry: Geometry, face_cells: Ints, cell_faces: Ragged, is_large: bool
-) -> tuple[Floats, Bools]:
-    """A point in each cell, and whether it fails to see every face from inside."""
+) -> tuple[Floats, Bools, tuple[Ints, Ints] | None]:
+    """A point in each cell, and whether it fails to see every face from inside.
+
+    Cells with a `prism_split` need no such point, so that is returned too.
+    """
     planes = geometry.face_centroids, geometry.face_normals
     centroids = geometry.cell_centroids
     least_heights, surfaces = (kernels().clearances if is_large else _clearances)(
@@ -128,7 +134,11 @@ def _apexes(
     thickness = geometry.cell_measures / surfaces
     is_blind = least_heights <= _LEAST_HEIGHT * thickness
     if centroids.shape[1] == 2 or not is_blind.any():
-        return centroids, is_blind
+        return centroids, is_blind, None
+    prisms = prism_split(geometry.face_simplices, cell_faces, np.flatnonzero(is_blind))
+    is_blind[prisms[1]] = False
+    if not is_blind.any():
+        return centroids, is_blind, prisms
     blind = np.flatnonzero(is_blind)
     faces, scale = cell_faces.take(blind), thickness[blind]
     normals, heights = _planes(*planes, centroids, face_cells, blind[faces.rows], faces.values)
@@ -136,7 +146,7 @@ def _apexes(
     apexes = centroids.copy()
     apexes[blind] += shifts * scale[:, None]
     is_blind[blind] = margins < _LEAST_HEIGHT
-    return apexes, is_blind
+    return apexes, is_blind, prisms
 
 
 def _planes(
@@ -215,6 +225,11 @@ def _split_hard_cells(cones: Simplices, hard: Ints) -> Simplices:
         points = np.concatenate([points, tetrahedra.reshape(-1, 3)])
         new_owner = hard[which]
     stop_if_cancelled()
+    return _with_simplices(cones, points, new, new_owner)
+
+
+def _with_simplices(cones: Simplices, points: Floats, new: Ints, new_owner: Ints) -> Simplices:
+    """With `new` ones in place of all those of their owners, which ascend."""
     order, offsets = _replacing(cones.offsets, new_owner)
     corners = np.concatenate([cones.corners, new.astype(np.int32)])
     measures = np.concatenate([cones.measures, np.abs(signed_measures(points.take(new, axis=0)))])
@@ -223,7 +238,7 @@ def _split_hard_cells(cones: Simplices, hard: Ints) -> Simplices:
 
 def _split_polygons(points: Floats, rings: Ragged, cells: Ints) -> tuple[Ints, Ints]:
     try:
-        at = _triangulate(points[rings.values], rings)
+        at = delaunay_triangles(points[rings.values], rings)
     except SelfCrossing as error:
         raise SelfCrossing(int(cells[error.loop])) from None
     return rings.values[at], cells[rings.rows[at[:, 0]]]

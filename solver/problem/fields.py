@@ -97,11 +97,25 @@ def in_mesh_order(mesh: Mesh, key: str, values: Array) -> Array:
         return in_mesh_order(mesh.uncut, key, values)[mesh.fields[INPUT_CELL].astype(int)]
     if mesh.kept_cells is not None and len(values) == len(mesh.kept_cells):
         return values[mesh.kept_cells]
+    if len(values) != mesh.cell_count and len(values) in plan_counts(mesh):
+        assert mesh.extruded_from is not None
+        plan, columns = mesh.extruded_from
+        return in_mesh_order(plan, key, values)[columns]
     if len(values) != mesh.cell_count:
         raise InputError(
             key, f"has {len(values):,} values, but the mesh has {mesh.cell_count:,} cells"
         )
     return values
+
+
+def value_counts(mesh: Mesh) -> set[int]:
+    """The numbers of its cells, as it has them and as its file did."""
+    return {mesh.cell_count, *([] if mesh.kept_cells is None else [len(mesh.kept_cells)])}
+
+
+def plan_counts(mesh: Mesh) -> set[int]:
+    """Those of its plan, if it was extruded. Values for a plan serve every layer."""
+    return set() if mesh.extruded_from is None else value_counts(mesh.extruded_from[0])
 
 
 def scalar_fields(fields: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -4,10 +4,8 @@ from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from solver.arrays import Floats, Ints, Ragged, label_equal
-from solver.errors import InputError
 from solver.mesh.draft import Labels
 from solver.mesh.elements import solid_faces
 from solver.mesh.generate.conforming import (
@@ -17,7 +15,7 @@ from solver.mesh.generate.conforming import (
     stacks_without_repair,
 )
 from solver.mesh.geometry import loop_edges, signed_measures
-from solver.mesh.mesh import Mesh
+from solver.mesh.mesh import LAYER, Mesh
 from solver.mesh.polygons import build_polygons
 from solver.mesh.polyhedra import build_polyhedra
 from solver.mesh.walls import has_walls, keeping_walls
@@ -112,41 +110,8 @@ def hexagons(shape: Shape, box: Floats) -> Mesh:
     return _build(*_from_lattice(np.column_stack([x[inside], y[inside]]), inside.sum(axis=1)), box)
 
 
-def extrude(plan: Mesh, heights: ArrayLike) -> Mesh:
-    """Stack layers of prisms over a 2D mesh.
-
-    Parameters
-    ----------
-    plan : Mesh
-        The 2D mesh.
-    heights : array_like, shape (layers + 1,)
-        The z of the layers' bottoms and tops, in ascending order.
-
-    Returns
-    -------
-    Mesh
-        Its cells are numbered layer by layer, lowest first. The plan's arrays and groups carry
-        over to every layer, and the cell array `layer` counts the layers from 0.
-
-    Raises
-    ------
-    InputError
-        If `plan` is not 2D, or `heights` do not ascend.
-
-    Examples
-    --------
-    >>> import solver
-    >>> mesh = solver.extrude(solver.generate_mesh("grid", shape=(2, 1)), [0, 1, 5])
-    >>> mesh.cell_measures.round(6).tolist()
-    [0.5, 0.5, 2.0, 2.0]
-    >>> mesh.fields["layer"].tolist()
-    [0.0, 0.0, 1.0, 1.0]
-    """
-    levels = np.asarray(heights, float)
-    if plan.dimension != 2:
-        raise InputError("mesh.layers", "only a 2D mesh can be extruded into layers")
-    if levels.ndim != 1 or len(levels) < 2 or not (np.diff(levels) > 0).all():
-        raise InputError("mesh.heights", "must be two or more heights that ascend")
+def level_layers(plan: Mesh, levels: Floats) -> Mesh:
+    """Prisms over a 2D mesh, between `levels` that ascend."""
     layers = len(levels) - 1
     count, cells = len(plan.points), plan.cell_count  # of points and of cells, in the plan
     points = np.column_stack([np.tile(plan.points, (layers + 1, 1)), np.repeat(levels, count)])
@@ -165,7 +130,7 @@ def extrude(plan: Mesh, heights: ArrayLike) -> Mesh:
     layer = Ragged.stack([floors, roofs, side_faces(loop_edges(rings))])
     layer = layer.take(np.argsort(owner, kind="stable"))
     fields = {name: np.concatenate([values] * layers) for name, values in plan.fields.items()}
-    fields["layer"] = np.repeat(np.arange(layers, dtype=float), cells)
+    fields[LAYER] = np.repeat(np.arange(layers, dtype=float), cells)
     cell_groups = {
         name: (np.unique(members) + cells * np.arange(layers)[:, None]).ravel()
         for name, members in plan.cell_groups.items()
@@ -185,6 +150,8 @@ def extrude(plan: Mesh, heights: ArrayLike) -> Mesh:
             labels = keeping_walls(labels, in_every_layer(side_faces(edges[plan.boundary_faces])))
         face_counts = np.tile(rings.sizes + 2, layers)
         mesh = build_polyhedra(points, in_every_layer(layer), face_counts, labels)
+    columns = np.tile(np.arange(cells), layers)
+    columns = columns if mesh.kept_cells is None else columns[mesh.kept_cells]
     if plan.kept_cells is not None and mesh.kept_cells is None:  # values may count the file's cells
         mesh = replace(mesh, kept_cells=np.tile(plan.kept_cells, layers))
-    return replace(mesh, grids=plan.grids, fit=plan.fit)
+    return replace(mesh, grids=plan.grids, fit=plan.fit, extruded_from=(plan, columns))

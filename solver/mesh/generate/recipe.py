@@ -133,7 +133,7 @@ class Recipe:
             plan = pattern(shape[:2], box[:, :2])
         if dim == 2:
             return plan
-        return patterns.extrude(plan, np.linspace(box[0, 2], box[1, 2], shape[2] + 1))
+        return patterns.level_layers(plan, np.linspace(box[0, 2], box[1, 2], shape[2] + 1))
 
 
 def _shape_like(proportions: Floats, tiles: float) -> tuple[int, ...]:

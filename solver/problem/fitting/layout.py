@@ -10,8 +10,9 @@ import numpy as np
 
 from solver.arrays import Ints, hash64, label_equal
 from solver.mesh.cut.plan import cut_plan
-from solver.mesh.cut.solid import cut_solid
+from solver.mesh.cut.solid import cut_solid, has_folds
 from solver.mesh.mesh import INPUT_CELL, Mesh
+from solver.problem.fields import plan_counts, value_counts
 from solver.problem.fitting.gathering import has_geometry, shapes_of
 from solver.problem.map_system import crs_in_force
 from solver.problem.model import Model
@@ -29,8 +30,8 @@ def laid_out(mesh: Mesh, problem: Problem, order: int, time: float | None = None
 
 
 def fitted(mesh: Mesh, problem: Problem, order: int, time: float | None = None) -> Mesh:
-    """The mesh itself, if the problem has no geometry to follow."""
-    if not has_geometry(problem, mesh.fit):
+    """The mesh itself, if the problem has no geometry to follow and no layer folds."""
+    if not has_geometry(problem, mesh.fit) and not has_folds(mesh):
         return mesh
     scope = Scope(mesh, problem.fields, time, crs_in_force(mesh, problem))
     require_fixed(scope, problem)
@@ -48,7 +49,7 @@ def fitted(mesh: Mesh, problem: Problem, order: int, time: float | None = None) 
 def _materials(scope: Scope, problem: Problem) -> Ints:
     """(cells,): equal for cells that no array or group tells apart."""
     mesh = scope.mesh
-    counts = {mesh.cell_count, *([] if mesh.kept_cells is None else [len(mesh.kept_cells)])}
+    counts = value_counts(mesh) | plan_counts(mesh)
     arrays: list[np.ndarray] = [
         values for name, values in mesh.fields.items() if name != INPUT_CELL
     ]

@@ -4,10 +4,9 @@ import numpy as np
 import shapely
 
 from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, hash64, label_equal
-from solver.mesh.cut.solid.faces import cycles
 from solver.mesh.cut.solid.polyhedra import Faces, Polyhedra, Shells, loop_normals
 from solver.mesh.geometry import loop_areas, loop_edges, plane_axes
-from solver.mesh.graphs import connected_components
+from solver.mesh.graphs import connected_components, cycles
 
 _REFLEX = 1e-6  # the sine of the angle by which two faces must fold inward
 

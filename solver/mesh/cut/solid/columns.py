@@ -45,7 +45,8 @@ def columns_of(mesh: Mesh, material: Ints) -> Columns | None:
     plan = _plan(np.column_stack([places.real, places.imag]), outlines.take(lids[lowest, 0]))
     if plan is None:
         return None
-    order = np.lexsort((mesh.geometry.cell_centroids[:, 2], column))
+    # By their roofs: on a slope, a wedge's centroid may be lower than that of the cell under it.
+    order = np.lexsort((mesh.geometry.face_centroids[lids[:, 1], 2], column))
     stacks = Ragged.from_sizes(order, np.bincount(column))
     rank = np.empty(mesh.cell_count, np.int64)
     rank[order] = np.arange(mesh.cell_count) - stacks.offsets[stacks.rows]
@@ -61,7 +62,7 @@ def columns_of(mesh: Mesh, material: Ints) -> Columns | None:
     ranks[sides] = np.where(agrees[:, None], own, own[:, ::-1])
     walls = Ragged.grouping(footing, plan.face_count)
 
-    groups = _group_codes(mesh)
+    groups = group_codes(mesh)
     planes = [*_planes(mesh, lids[:, 0]), *_planes(mesh, lids[:, 1])]
     build = _alike(stacks, [rank, *groups[lids].T, *planes, mesh.face_cells[lids[:, 1], 1] < 0])
     left, right = plan.face_cells.T
@@ -118,7 +119,7 @@ def _footings(plan: Mesh, sides: Ragged) -> Ints | None:
     return found if np.array_equal(keys[found], wanted) else None
 
 
-def _group_codes(mesh: Mesh) -> Ints:
+def group_codes(mesh: Mesh) -> Ints:
     """(faces,): equal for faces in the same named groups, and 0 for those in none."""
     codes = np.zeros(mesh.face_count, np.int64)
     numbers = hash64(np.arange(len(mesh.named_faces))).view(np.int64)

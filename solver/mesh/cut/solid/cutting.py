@@ -10,6 +10,7 @@ from solver.errors import MeshError, point_text
 from solver.mesh.cut.result import Cut
 from solver.mesh.cut.shapes import Bore, Shapes, rounding_distance, snapping_distance
 from solver.mesh.cut.solid.columns import columns_of
+from solver.mesh.cut.solid.draping import cut_layers
 from solver.mesh.cut.solid.faces import add_hanging_nodes, flatten
 from solver.mesh.cut.solid.grading import rim_sheets, upright_rims
 from solver.mesh.cut.solid.lifting import cut_in_plan
@@ -21,6 +22,7 @@ from solver.mesh.cut.solid.star_shaped import split_until_star_shaped
 from solver.mesh.cut.solid.surfaces import Surfaces, keep_faces_on
 from solver.mesh.cut.solid.wells import well_sheets
 from solver.mesh.geometry import loop_edges
+from solver.mesh.layered.recognising import is_uneven, layering_of
 from solver.mesh.mesh import Mesh
 from solver.progress import report
 
@@ -37,11 +39,17 @@ def cut_solid(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
     upright, ringed = _seen_in_plan(shapes)
     has_plan = len(upright.segments) or len(upright.tips) or upright.bores
     columns = columns_of(mesh, material) if has_plan else None
-    if columns is None:
-        solid, changed, ringed = Polyhedra.of(mesh), np.zeros(0, np.int64), []
+    layering = layering_of(mesh) if columns is None and (has_plan or is_uneven(mesh)) else None
+    changed: Ints = np.zeros(0, np.int64)
+    if columns is not None:
+        solid, changed = cut_in_plan(mesh, columns, upright, order)
+    elif layering is not None:
+        solid = cut_layers(mesh, layering, upright, order, material)
+    else:
+        solid, ringed = Polyhedra.of(mesh), []
+    if columns is None and layering is None:
         shapes = replace(shapes, segments=_reaching_all_tips(shapes))
     else:
-        solid, changed = cut_in_plan(mesh, columns, upright, order)
         shapes = replace(shapes, segments=shapes.segments[:0], tips=shapes.tips[:0])
 
     wells = [well_sheets(mesh, bore, order, bore in ringed).in_turn() for bore in shapes.bores]

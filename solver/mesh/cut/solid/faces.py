@@ -9,7 +9,7 @@ from solver.mesh.cut.solid.polyhedra import Polyhedra, Uncuttable
 from solver.mesh.cut.solid.sheets import Sheets
 from solver.mesh.draft import insert_after
 from solver.mesh.geometry import area_vectors, edge_keys, loop_areas, loop_edges, loop_means
-from solver.mesh.graphs import connected_components
+from solver.mesh.graphs import cycles
 from solver.mesh.hanging_nodes import with_nodes_on_edges
 from solver.mesh.shells import nodes_left_out
 from solver.mesh.triangulation import SelfCrossing, face_triangles
@@ -24,17 +24,6 @@ class Division:
 
     sides: Ints  # (points,): 1, 0 or -1 for their points above, on or below the plane
     parents: Ints  # (faces,): the number that each face, or the one it is part of, had before
-
-
-def cycles(after: Ints) -> Ragged:
-    """The cycles of a permutation, each in its order."""
-    own = np.arange(len(after))
-    cycle = connected_components(np.column_stack([own, after]), len(after))
-    is_last = np.isin(after, np.unique(cycle, return_index=True)[1])
-    ahead, steps_left = np.where(is_last, own, after), np.where(is_last, 0, 1)
-    while not is_last[ahead].all():  # each pass doubles the stride
-        steps_left, ahead = steps_left + steps_left[ahead], ahead[ahead]
-    return Ragged.from_sizes(np.lexsort((-steps_left, cycle)), np.bincount(cycle))
 
 
 def add_hanging_nodes(solid: Polyhedra, cells: Ints) -> None:

@@ -19,7 +19,7 @@ def cut_in_plan(mesh: Mesh, columns: Columns, shapes: Shapes, order: int) -> tup
     prisms = _Prisms(mesh, columns, cut)
     (lids, lid_links), (walls, wall_links) = (
         prisms.lids(),
-        prisms.walls(_on_shapes(cut.mesh, shapes)),
+        prisms.walls(on_shapes(cut.mesh, shapes)),
     )
     faces = lids.joined(walls)
 
@@ -132,7 +132,7 @@ class _Prisms:
         )
 
 
-def _on_shapes(plan: Mesh, shapes: Shapes) -> Bools:
+def on_shapes(plan: Mesh, shapes: Shapes) -> Bools:
     """Which faces of a cut plan lie on a line or round a bore."""
     middles = plan.geometry.face_centroids
     tree = shapely.STRtree(shapely.linestrings(shapes.segments))

@@ -1,0 +1,1 @@
+"""Meshes of layers between surfaces, which may be uneven and may touch."""
