@@ -194,7 +194,8 @@ def generator_fields(source: Callable[[], MeshSource]) -> list[Field]:
             "Heights",
             ("mesh", "heights"),
             list_text("none: stay in 2D"),
-            "Extrude into prisms between these values of z, such as 0, 25, 60.",
+            "Extrude into layers between these surfaces, lowest first: numbers such as 0, 25, 60, "
+            "or expressions in x, y and the cell values, such as base, dem - 20, dem.",
             flat,
         ),
         field_at(

@@ -27,6 +27,7 @@ from solver.method.solution import Solution
 from solver.method.stepping.plan import TimePlan
 from solver.method.stepping.simulation import last_solution
 from solver.problem.problem import Problem, listed_items
+from solver.problem.surfaces import fields_used
 
 # The mean number of faces of a generated cell, in 2D and 3D.
 _MEAN_FACES = {
@@ -104,10 +105,12 @@ class Case:
         object.__setattr__(self, "order", order)
         object.__setattr__(self, "method", method.value)
         crs, keeps_degrees = self.problem.crs, relies_on_degrees(self.mesh, self.problem)
-        crs = crs if isinstance(self.mesh.outline, Path) else None  # nothing else is projected
-        if (crs, keeps_degrees) != (self.mesh.crs, self.mesh.keeps_degrees):
-            mesh = replace(self.mesh, crs=crs, keeps_degrees=keeps_degrees)
-            object.__setattr__(self, "mesh", mesh)
+        named = tuple(fields_used(self.mesh.heights or (), self.problem.fields).items())
+        if not isinstance(self.mesh.outline, Path) and not named:  # nothing else is projected
+            crs = None
+        derived = {"crs": crs, "keeps_degrees": keeps_degrees, "named_fields": named}
+        if any(getattr(self.mesh, name) != value for name, value in derived.items()):
+            object.__setattr__(self, "mesh", replace(self.mesh, **derived))  # type: ignore[arg-type]
 
     @property
     def chosen_method(self) -> Method:

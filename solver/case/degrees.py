@@ -34,7 +34,7 @@ def relies_on_degrees(source: MeshSource, problem: Problem) -> bool:
         return False
     if any(isinstance(own, ValueFile | GriddedTable | RandomField) for own in sources):
         return True
-    return any(_uses_coordinates("", (problem, source.size, source.towards)))
+    return any(_uses_coordinates("", (problem, source.size, source.towards, source.heights)))
 
 
 def _uses_coordinates(name: str, value: Any) -> Iterator[bool]:

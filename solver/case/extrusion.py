@@ -9,6 +9,7 @@ import numpy as np
 from solver import checks
 from solver.arrays import Floats
 from solver.errors import InputError
+from solver.gis.systems import checked_crs
 from solver.limits import require_memory
 from solver.mesh.generate.patterns import level_layers
 from solver.mesh.generate.uneven import uneven_layers
@@ -39,6 +40,7 @@ def extrude(
     *,
     layers: int = 1,
     fields: Mapping[str, Any] | None = None,
+    crs: str | None = None,
 ) -> Mesh:
     """Stack layers of upright cells over a 2D mesh.
 
@@ -58,6 +60,8 @@ def extrude(
         The number of equal layers between each surface and the next.
     fields : mapping, optional
         Named values, as in `Problem`. Rasters and grids are interpolated.
+    crs : str, optional
+        The coordinate system of a plan that has none, to which rasters are projected.
 
     Returns
     -------
@@ -94,6 +98,8 @@ def extrude(
     is_level = all(isinstance(own, int | float | np.number) for own in given)
     needed = count * (_BYTES_PER_CELL if is_level else _BYTES_PER_UNEVEN_CELL)
     require_memory(needed, "mesh.layers", f"a mesh of {count:,} cells")
+    if crs is not None and plan.crs is None:
+        plan = replace(plan, crs=checked_crs("crs", crs))
     if is_level:
         return _between_levels(plan, np.array(given, float), layers)
     surfaces, notes = surfaces_of(plan, given, fields or {})

@@ -51,6 +51,8 @@ class MeshSource(Settings):
     fit: bool = setting(False, checks.flag)
     crs: str | None = from_problem(None)
     keeps_degrees: bool = from_problem(False)
+    # Those that its heights name. They are pairs, so that it can be hashed.
+    named_fields: tuple[tuple[str, Any], ...] = from_problem(())
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -135,4 +137,5 @@ class MeshSource(Settings):
         mesh = to_be_fitted(mesh, self.fit)
         if not self.is_extruded:
             return mesh
-        return extrude(mesh, self.heights or (0, 1), layers=self.layers or 1)
+        heights, named = self.heights or (0, 1), dict(self.named_fields)
+        return extrude(mesh, heights, layers=self.layers or 1, fields=named, crs=self.crs)

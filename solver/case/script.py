@@ -44,7 +44,10 @@ def _solving_lines(case: Case, arguments: str) -> list[str]:
 def _mesh_lines(source: MeshSource) -> list[str]:
     given = _changed(source)
     given.pop("keeps_degrees", None)
-    layered = {key: given.pop(key, None) for key in ("heights", "layers")}
+    heights, named = given.pop("heights", (0, 1)), dict(given.pop("named_fields", ()))
+    layered = {"layers": given.pop("layers", None), "fields": named}
+    if not isinstance(source.outline, Path):
+        layered["crs"] = given.pop("crs", None)
     if source.file is not None:
         call = _call("read_mesh", [_code(given.pop("file"))], given, 0)
     elif source.outline is not None:
@@ -55,8 +58,9 @@ def _mesh_lines(source: MeshSource) -> list[str]:
     else:
         call = _call("generate_mesh", [_code(given.pop("generate"))], given, 0)
     lines = [f"mesh = {call}"]
-    if any(layered.values()):
-        lines.append(f"mesh = solver.extrude(mesh, {_code(source.levels.tolist())})")
+    if source.is_extruded:
+        keywords = {key: value for key, value in layered.items() if value}
+        lines.append(f"mesh = {_call('extrude', ['mesh', _code(heights)], keywords, 0)}")
     return lines
 
 

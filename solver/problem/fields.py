@@ -100,7 +100,7 @@ def in_mesh_order(mesh: Mesh, key: str, values: Array) -> Array:
     if len(values) != mesh.cell_count and len(values) in plan_counts(mesh):
         assert mesh.extruded_from is not None
         plan, columns = mesh.extruded_from
-        return in_mesh_order(plan, key, values)[columns]
+        return values[in_mesh_order(plan, key, np.arange(len(values)))[columns]]
     if len(values) != mesh.cell_count:
         raise InputError(
             key, f"has {len(values):,} values, but the mesh has {mesh.cell_count:,} cells"

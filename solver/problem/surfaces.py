@@ -10,10 +10,12 @@ import numpy as np
 from solver import checks
 from solver.arrays import Floats, sum_by
 from solver.errors import FieldKey, InputError, counted, field_key, point_text
-from solver.mesh.layered.layers import settled
+from solver.mesh.layered.films import settled, without_feather_edges
 from solver.mesh.mesh import Mesh
 from solver.problem.formula import names_in
+from solver.problem.map_system import crs_in_force
 from solver.problem.parser import parse
+from solver.problem.problem import Problem
 from solver.problem.scope import Scope
 
 HEIGHTS = field_key("mesh", "heights")
@@ -38,7 +40,7 @@ def surfaces_of(
 ) -> tuple[Floats, list[str]]:
     """(points, surfaces), which do not cross; and a note on each that had to be cut off."""
     used = {name: _interpolated(own) for name, own in fields_used(heights, fields).items()}
-    scope = Scope(plan, used)
+    scope = Scope(plan, used, crs=crs_in_force(plan, Problem(fields=used)))
     given = np.column_stack([_at_points(scope, HEIGHTS / i, own) for i, own in enumerate(heights)])
     for lower in range(len(heights) - 1):
         if not np.diff(settled(plan, given[:, lower : lower + 2])).any():
@@ -57,7 +59,7 @@ def surfaces_of(
                     f"{counted(int(count), 'point')} of the plan, by up to "
                     f"{abs(moves[furthest]):.3g} at {point_text(plan.points[furthest])}."
                 )
-    return surfaces, notes
+    return without_feather_edges(plan, surfaces), notes
 
 
 def _not_ascending(heights: Sequence[object], lower: int, upper: int) -> InputError:
@@ -74,7 +76,7 @@ def _name(heights: Sequence[object], index: int) -> str:
 def _interpolated(source: Any) -> Any:
     """A grid's steps would show in a surface, so it is always taken between its centres."""
     has_choice = is_dataclass(source) and hasattr(source, "interpolate")
-    return replace(source, interpolate=True) if has_choice else source  # type: ignore[type-var]
+    return replace(source, interpolate=True) if has_choice else source
 
 
 def _at_points(scope: Scope, key: FieldKey, value: Any) -> Floats:

@@ -154,4 +154,6 @@ def level_layers(plan: Mesh, levels: Floats) -> Mesh:
     columns = columns if mesh.kept_cells is None else columns[mesh.kept_cells]
     if plan.kept_cells is not None and mesh.kept_cells is None:  # values may count the file's cells
         mesh = replace(mesh, kept_cells=np.tile(plan.kept_cells, layers))
-    return replace(mesh, grids=plan.grids, fit=plan.fit, extruded_from=(plan, columns))
+    return replace(
+        mesh, grids=plan.grids, fit=plan.fit, crs=plan.crs, extruded_from=(plan, columns)
+    )

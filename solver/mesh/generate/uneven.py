@@ -48,5 +48,6 @@ def uneven_layers(plan: Mesh, heights: Floats) -> Mesh:
         build_seconds=time.perf_counter() - started,
         grids=plan.grids,
         fit=plan.fit,
+        crs=plan.crs,
         extruded_from=(plan, column),
     )

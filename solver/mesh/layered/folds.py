@@ -25,14 +25,13 @@ def are_folded(layers: Layers) -> Bools:
 
 def split_into_prisms(layers: Layers, is_split: Bools) -> tuple[Layers, Ints, Ints]:
     """The same ground, with the old plan's cell and face that each of the new plan's is part of."""
-    old, lids = layers.plan, layers.lids
+    old = layers.plan
     if not is_split.any():
         return layers, np.arange(old.cell_count), np.arange(old.face_count)
     tiles, columns = layers.tiles(is_split)
     order = np.argsort(columns, kind="stable")
     tiles = tiles.take(order)
     used, corners = np.unique(tiles.values, return_inverse=True)
-    points = np.concatenate([old.points, lids.weights @ old.geometry.points + old.origin])
-    plan = plan_of(points[used], tiles.with_values(corners))
+    plan = plan_of(layers.lids.extended(old.points)[used], tiles.with_values(corners))
     footings = faces_between(old, used[plan.face_points.values.reshape(-1, 2)])
     return Layers(plan, layers.all_heights[used]), columns[order], footings

@@ -12,22 +12,7 @@ from solver.mesh.geometry import loop_areas, loop_means, signed_measures
 from solver.mesh.layered.lids import Lids, lids_of
 from solver.mesh.mesh import Mesh
 
-_FILM = 1e-6  # of a layer's greatest thickness: less counts as none
-_ROUNDING = 1e-9  # of the plan's width, or of the heights
 _WARPED = 1e-10  # of a column's height
-
-
-def settled(plan: Mesh, heights: Floats) -> Floats:
-    """Each surface of `heights` (points, surfaces) is lowered to the one above where it is higher,
-    and raised to it where only a film parts them.
-    """
-    heights = np.minimum.accumulate(heights[:, ::-1], axis=1)[:, ::-1]
-    scale = max(np.ptp(plan.bounds, axis=0).max(), np.abs(heights).max())
-    films = np.maximum(_FILM * np.diff(heights).max(axis=0), _ROUNDING * scale)
-    for layer in reversed(range(len(films))):
-        floor, roof = heights[:, layer], heights[:, layer + 1]
-        np.copyto(floor, roof, where=roof - floor <= films[layer])
-    return heights
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +60,7 @@ class Layers:
     @cached_property
     def all_heights(self) -> Floats:
         """At the plan's points, and then at the inner points of the `lids`."""
-        heights, is_level = self.lids.extended(self.heights), np.ptp(self.heights, axis=0) == 0
-        heights[:, is_level] = self.heights[0, is_level]
-        return heights
+        return np.maximum.accumulate(self.lids.extended(self.heights), axis=1)
 
     @cached_property
     def warps(self) -> Floats:
@@ -95,6 +78,11 @@ class Layers:
             noise = _WARPED * depths + across * lengths(normals[:, :2]) + up
             own[:] = np.where((strays > noise) & (rings.sizes > 3), strays, 0)
         return warps
+
+    @property
+    def is_warped(self) -> Bools:
+        """(columns,): those in which some surface is not flat."""
+        return np.asarray(self.warps.any(axis=1))
 
     def tiles(self, is_split: Bools) -> tuple[Ragged, Ints]:
         """The triangles of the columns that are marked and the outlines of the rest, with the
@@ -160,7 +148,7 @@ class Layers:
 
     def _floors_and_roofs(self, number: Ints) -> tuple[Ragged, Ints, Bools]:
         """The loops of every roof and of the lowest floors, their cells, and which are floors."""
-        tiles, columns = self.tiles(self.warps.any(axis=1))
+        tiles, columns = self.tiles(self.is_warped)
         cells = self.cells[:, columns]
         # Of the cells at or above each surface, the lowest: numbers ascend with the layers.
         none = np.iinfo(np.int64).max

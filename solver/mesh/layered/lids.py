@@ -31,7 +31,11 @@ class Lids:
 
     def extended(self, values: Floats) -> Floats:
         """Values (points, any) at the plan's points, followed by those at the inner ones."""
-        return np.concatenate([values, self.weights @ values])
+        terms = Ragged(self.weights.indices, self.weights.indptr)
+        # As steps from one corner, so that a value that all corners share is not rounded.
+        first = values[terms.firsts]
+        steps = self.weights.data[:, None] * (values[terms.values] - terms.spread(first))
+        return np.concatenate([values, first + terms.reduce(np.add, steps)])
 
 
 def lids_of(plan: Mesh, cells: Ints, is_pinched: Bools) -> Lids:
@@ -99,7 +103,7 @@ def _with_middles(
     edges, edge_row = loop_edges(Ragged.from_matrix(triangles)), np.repeat(row, 3)
     edge = label_equal(edge_keys(edges, first))[0]
     same, first_use = label_equal(edge * len(is_present) + edge_row)
-    pinches = (is_pinched[edges].all(axis=1) & is_present[edge_row]).any(axis=1)
+    pinches = np.asarray((is_pinched[edges].all(axis=1) & is_present[edge_row]).any(axis=1))
     is_halved = (np.bincount(same) == 2) & pinches[first_use]
     middles = np.column_stack([edge_row, edges])[first_use[is_halved]]
     on_side = np.where(is_halved, first + np.cumsum(is_halved) - 1, -1)[same].reshape(-1, 3)

@@ -56,7 +56,7 @@ def _recognised(mesh: Mesh) -> Layering | None:
         plan = plan_of(mesh.points[first, :2], high.take(lowest))
     except MeshError:
         return None
-    levels = sum(loop_means(mesh.points, own.loops)[:, 2] for own in (floors, roofs))
+    levels = (loop_means(mesh.points, floors.loops) + loop_means(mesh.points, roofs.loops))[:, 2]
     layer = _layer_numbers(mesh, column, np.lexsort((levels, column)))
     if layer is None:
         return None

@@ -3,7 +3,8 @@
 import numpy as np
 
 from solver.arrays import Ints
-from solver.mesh.layered.layers import LayerFaces, Layers, settled
+from solver.mesh.layered.films import settled
+from solver.mesh.layered.layers import LayerFaces, Layers
 from solver.mesh.layered.recognising import Layering
 from solver.mesh.mesh import Mesh
 

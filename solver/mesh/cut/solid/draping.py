@@ -27,7 +27,7 @@ def has_folds(mesh: Mesh) -> bool:
 def in_convex_prisms(mesh: Mesh) -> Mesh:
     """With every column of uneven layers split that has a warped surface."""
     layering = layering_of(mesh) if is_uneven(mesh) else None
-    if layering is None or not (is_warped := layering.layers.warps.any(axis=1)).any():
+    if layering is None or not (is_warped := layering.layers.is_warped).any():
         return mesh
     solid = _solid(mesh, layering, *split_into_prisms(layering.layers, is_warped), Shapes())
     prisms = solid.as_cut_of(mesh).labelled_like(mesh)
