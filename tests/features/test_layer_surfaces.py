@@ -10,12 +10,15 @@ import shapely
 
 import solver
 from solver import Barrier, Boundary, Problem, Region, River, Well
+from solver.arrays import Ragged
 from solver.case.script import case_script
 from solver.case.writing import write_case
 from solver.errors import NoDataError
 from solver.mesh import triangulation
+from solver.mesh.draft import Labels
 from solver.mesh.generate import patterns
 from solver.mesh.layered.recognising import layering_of
+from solver.mesh.polygons import build_polygons
 
 GROUND = "0.2*sin(7*x)*cos(5*y)"
 LENSES = [
@@ -101,7 +104,9 @@ def test_bad_heights(heights, cause):
 
 def test_a_crack_in_the_plan_stays_open():
     points = [[0, 0], [1, 0], [1, 1], [0, 1], [1, 0], [2, 0], [2, 1], [1, 1]]
-    plan = solver.polygon_mesh(points, [[0, 1, 2, 3], [4, 5, 6, 7]], weld=False)
+    plan = build_polygons(
+        np.array(points, float), Ragged.from_matrix(np.arange(8).reshape(2, 4)), Labels(weld=False)
+    )
     ends = [Boundary(group="xmin", pressure=1), Boundary(group="xmax", pressure=0)]
     lens = Region(polygon=[[0.5, 0.2], [1.5, 0.2], [1.5, 0.7]], K=5)
     mesh = solver.extrude(plan, [0, "1 + x*y"])
@@ -212,7 +217,7 @@ def test_a_study_refines_the_layers(case_file, study):
     text = CASE.replace("DEM - depth", "x*y/3").replace('depth = "depth.txt"', "")
     case_file.write_text(text.replace("1 + x - 2*y + 3*z", "x^2 - y^2 + z") + study)
     *_, finished = solver.read_case(case_file).run_study()
-    coarse, fine = (run.errors["velocity"] for run in finished.runs)
+    coarse, fine = (run["errors"]["velocity"] for run in finished.runs)
     assert fine < 0.7 * coarse
 
 
