@@ -114,5 +114,10 @@ def extrude(
 def _between_levels(plan: Mesh, levels: Floats, layers: int) -> Mesh:
     if not np.isfinite(levels).all() or not (np.diff(levels) > 0).all():
         raise InputError(HEIGHTS, "must be two or more heights that ascend")
+    return level_layers(plan, divided_levels(levels, layers))
+
+
+def divided_levels(levels: Floats, layers: int) -> Floats:
+    """With `layers` equal steps between each and the next."""
     steps = np.arange(layers * (len(levels) - 1) + 1) / layers
-    return level_layers(plan, np.interp(steps, np.arange(len(levels)), levels))
+    return np.asarray(np.interp(steps, np.arange(len(levels)), levels))

@@ -4,7 +4,10 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from solver.case.case import Case
+from solver.case.extrusion import divided_levels
 from solver.case.mesh_source import MeshSource
 from solver.errors import InputError
 from solver.formats.gis_outlines import OutlineRequest, placed_outline
@@ -59,6 +62,8 @@ def _mesh_lines(source: MeshSource) -> list[str]:
         call = _call("generate_mesh", [_code(given.pop("generate"))], given, 0)
     lines = [f"mesh = {call}"]
     if source.is_extruded:
+        if not any(isinstance(own, str) for own in heights):
+            heights = divided_levels(np.array(heights), layered.pop("layers") or 1).tolist()
         keywords = {key: value for key, value in layered.items() if value}
         lines.append(f"mesh = {_call('extrude', ['mesh', _code(heights)], keywords, 0)}")
     return lines

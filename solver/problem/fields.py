@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol, TypeVar, runtime_checkable
+from typing import Protocol, TypeVar, cast, runtime_checkable
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -100,7 +100,8 @@ def in_mesh_order(mesh: Mesh, key: str, values: Array) -> Array:
     if len(values) != mesh.cell_count and len(values) in plan_counts(mesh):
         assert mesh.extruded_from is not None
         plan, columns = mesh.extruded_from
-        return values[in_mesh_order(plan, key, np.arange(len(values)))[columns]]
+        positions: Ints = in_mesh_order(plan, key, np.arange(len(values)))[columns]
+        return cast(Array, values[positions])
     if len(values) != mesh.cell_count:
         raise InputError(
             key, f"has {len(values):,} values, but the mesh has {mesh.cell_count:,} cells"

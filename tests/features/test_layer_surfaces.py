@@ -137,6 +137,10 @@ def test_polygons_are_cut_in_plan(lenses, tmp_path):
     cut = solution.mesh
     inside = shapely.contains_xy(shapely.Polygon(zone), *cut.cell_centroids.T[:2])
     assert cut.cell_measures[inside].sum() == pytest.approx(0.5 * shapely.Polygon(zone).area)
+    layer_volumes = [
+        np.bincount(own.fields["layer"].astype(int), own.cell_measures) for own in (lenses, cut)
+    ]
+    assert layer_volumes[1] == pytest.approx(layer_volumes[0], rel=1e-10)
     pond = River(name="pond", polygon=zone, group="zmax", pressure=0, conductance=1)
     rain = Boundary(name="rain", group="zmin", flux=-1)
     outflow = solver.solve(lenses, Problem(rivers=[pond], boundaries=[rain]), 0).outflow
@@ -215,7 +219,7 @@ def test_a_case_takes_its_surfaces_from_its_fields(case_file, monkeypatch):
 @pytest.mark.parametrize("study", ["cells = [8, 64]", "refinements = [0, 1]"])
 def test_a_study_refines_the_layers(case_file, study):
     text = CASE.replace("DEM - depth", "x*y/3").replace('depth = "depth.txt"', "")
-    case_file.write_text(text.replace("1 + x - 2*y + 3*z", "x^2 - y^2 + z") + study)
+    case_file.write_text(text.replace("1 + x - 2*y + 3*z", "x^2 - z^2") + study)
     *_, finished = solver.read_case(case_file).run_study()
     coarse, fine = (run["errors"]["velocity"] for run in finished.runs)
     assert fine < 0.7 * coarse

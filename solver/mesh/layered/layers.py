@@ -63,19 +63,27 @@ class Layers:
         return np.maximum.accumulate(self.lids.extended(self.heights), axis=1)
 
     @cached_property
+    def slopes(self) -> Floats:
+        """(columns, layers + 1, 2): the mean gradient of each surface."""
+        places, rings = self.plan.geometry.points, self.plan.polygons()
+        areas = np.stack([loop_areas(np.c_[places, own], rings) for own in self.heights.T], axis=1)
+        return -areas[..., :2] / areas[..., 2:]
+
+    @cached_property
     def warps(self) -> Floats:
         """(columns, layers + 1): how far each surface strays from a plane, beyond rounding."""
         plan, rings = self.plan, self.plan.polygons()
         across, up = (8 * np.spacing(np.abs(own).max()) for own in (plan.bounds, self.heights))
         depths = rings.reduce(np.maximum, np.ptp(self.heights, axis=1)[rings.values])
         warps = np.zeros((len(rings), self.heights.shape[1]))
-        for own, surface in zip(warps.T, self.heights.T, strict=True):
+        for own, surface, slopes in zip(
+            warps.T, self.heights.T, self.slopes.swapaxes(0, 1), strict=True
+        ):
             points = np.column_stack([plan.geometry.points, surface])
-            normals = loop_areas(points, rings)
-            normals /= normals[:, 2:]
             arms = points[rings.values] - rings.spread(loop_means(points, rings))
-            strays = rings.reduce(np.maximum, np.abs(dots(arms, rings.spread(normals))))
-            noise = _WARPED * depths + across * lengths(normals[:, :2]) + up
+            offsets = arms[:, 2] - dots(arms[:, :2], rings.spread(slopes))
+            strays = rings.reduce(np.maximum, np.abs(offsets))
+            noise = _WARPED * depths + across * lengths(slopes) + up
             own[:] = np.where((strays > noise) & (rings.sizes > 3), strays, 0)
         return warps
 

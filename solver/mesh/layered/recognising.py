@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Floats, Ints, Ragged, label_equal
 from solver.errors import MeshError
 from solver.mesh.footprints import lid_uses, rims_of
-from solver.mesh.geometry import loop_edges, loop_means
+from solver.mesh.geometry import loop_edges
 from solver.mesh.graphs import connected_components
 from solver.mesh.layered.layers import Layers
 from solver.mesh.layered.plans import faces_between, plan_of
@@ -32,11 +32,14 @@ _known: WeakKeyDictionary[Mesh, Layering | None] = WeakKeyDictionary()
 
 def is_uneven(mesh: Mesh) -> bool:
     """Whether it has the marks of one that was extruded between uneven surfaces."""
-    return mesh.dimension == 3 and LAYER in mesh.fields and "zmax" in mesh.named_faces
+    has_layers = LAYER in mesh.fields and mesh.fields[LAYER].ndim == 1
+    return mesh.dimension == 3 and has_layers and "zmax" in mesh.named_faces
 
 
 def layering_of(mesh: Mesh) -> Layering | None:
-    """None unless `Layers` would give the same cells."""
+    """None unless it `is_uneven`, and `Layers` would give the same cells."""
+    if not is_uneven(mesh):
+        return None
     if mesh not in _known:
         _known[mesh] = _recognised(mesh)
     return _known[mesh]
@@ -56,12 +59,11 @@ def _recognised(mesh: Mesh) -> Layering | None:
         plan = plan_of(mesh.points[first, :2], high.take(lowest))
     except MeshError:
         return None
-    levels = (loop_means(mesh.points, floors.loops) + loop_means(mesh.points, roofs.loops))[:, 2]
-    layer = _layer_numbers(mesh, column, np.lexsort((levels, column)))
-    if layer is None:
-        return None
+    layer = np.unique(mesh.fields[LAYER], return_inverse=True)[1]
     cells = np.full((layer.max() + 1, plan.cell_count), -1)
     cells[layer, column] = np.arange(mesh.cell_count)
+    if (cells >= 0).sum() < mesh.cell_count:  # as when planes have cut some
+        return None
 
     heights = np.full((len(plan.points), len(cells) + 1), np.nan)
     for step, own in enumerate((floors.loops, roofs.loops)):
@@ -93,22 +95,6 @@ def _verticals(mesh: Mesh, *rims: Ragged) -> tuple[Ints, Ints]:
     vertical = np.full(len(mesh.points), -1)
     vertical[corners], first = label_equal(line[corners])
     return vertical, corners[first]
-
-
-def _layer_numbers(mesh: Mesh, column: Ints, order: Ints) -> Ints | None:
-    """From 0 upwards: by the mesh's array, or else the ranks in columns that are all as full.
-
-    `order` lists the cells of each column in turn, lowest first.
-    """
-    counts = np.bincount(column)
-    given = mesh.fields.get(LAYER)
-    if given is not None and given.ndim == 1:
-        layer = np.unique(given, return_inverse=True)[1]
-        if (np.diff(layer[order])[np.diff(column[order]) == 0] > 0).all():
-            return layer
-    if counts.min() < counts.max():
-        return None
-    return np.asarray(np.argsort(order) % counts[0])
 
 
 def _filled(heights: Floats) -> Floats:

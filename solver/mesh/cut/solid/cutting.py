@@ -22,7 +22,7 @@ from solver.mesh.cut.solid.star_shaped import split_until_star_shaped
 from solver.mesh.cut.solid.surfaces import Surfaces, keep_faces_on
 from solver.mesh.cut.solid.wells import well_sheets
 from solver.mesh.geometry import loop_edges
-from solver.mesh.layered.recognising import is_uneven, layering_of
+from solver.mesh.layered.recognising import layering_of
 from solver.mesh.mesh import Mesh
 from solver.progress import report
 
@@ -39,7 +39,7 @@ def cut_solid(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
     upright, ringed = _seen_in_plan(shapes)
     has_plan = len(upright.segments) or len(upright.tips) or upright.bores
     columns = columns_of(mesh, material) if has_plan else None
-    layering = layering_of(mesh) if columns is None and (has_plan or is_uneven(mesh)) else None
+    layering = layering_of(mesh) if columns is None else None
     changed: Ints = np.zeros(0, np.int64)
     if columns is not None:
         solid, changed = cut_in_plan(mesh, columns, upright, order)

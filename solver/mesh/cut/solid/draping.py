@@ -13,20 +13,22 @@ from solver.mesh.cut.solid.lifting import on_shapes
 from solver.mesh.cut.solid.polyhedra import Faces, Polyhedra, named_face_mask
 from solver.mesh.layered.folds import are_folded, split_into_prisms
 from solver.mesh.layered.layers import Layers
-from solver.mesh.layered.recognising import Layering, is_uneven, layering_of
+from solver.mesh.layered.recognising import Layering, layering_of
 from solver.mesh.layered.relaying import input_faces, relaid
 from solver.mesh.mesh import Mesh
+
+_SAME = 1e-9  # of an area, or as a slope
 
 
 def has_folds(mesh: Mesh) -> bool:
     """Whether a solve must split some of its columns, whatever the problem."""
-    layering = layering_of(mesh) if is_uneven(mesh) else None
+    layering = layering_of(mesh)
     return layering is not None and bool(are_folded(layering.layers).any())
 
 
 def in_convex_prisms(mesh: Mesh) -> Mesh:
     """With every column of uneven layers split that has a warped surface."""
-    layering = layering_of(mesh) if is_uneven(mesh) else None
+    layering = layering_of(mesh)
     if layering is None or not (is_warped := layering.layers.is_warped).any():
         return mesh
     solid = _solid(mesh, layering, *split_into_prisms(layering.layers, is_warped), Shapes())
@@ -38,15 +40,39 @@ def in_convex_prisms(mesh: Mesh) -> Mesh:
 def cut_layers(
     mesh: Mesh, layering: Layering, shapes: Shapes, order: int, material: Ints
 ) -> Polyhedra:
-    """The layers over the plan as cut along 2D `shapes`, in prisms where they fold."""
-    layers, cut = layering.layers, Cut.nothing_of(layering.layers.plan)
-    if len(shapes.segments) or len(shapes.tips) or shapes.bores:
-        plan = replace(layers.plan, named_faces={"kept": np.flatnonzero(_stays(mesh, layering))})
-        cut = cut_plan(plan, shapes, order, _alike(np.append(material, -1)[layering.cells]))
+    """The layers over the plan as cut along 2D `shapes`, and in prisms where they fold.
+
+    Columns that the shapes enter are split into prisms first, so that the ground keeps its shape.
+    """
+    old = layering.layers
+    has_shapes = bool(len(shapes.segments) or len(shapes.tips) or shapes.bores)
+    is_split, materials = are_folded(old), _alike(np.append(material, -1)[layering.cells])
+    if has_shapes and (old.is_warped & ~is_split).any():
+        is_split |= old.is_warped & _are_changed(
+            old.plan, cut_plan(old.plan, shapes, order, materials)
+        )
+    layers, columns, footings = split_into_prisms(old, is_split)
+    if has_shapes:
+        stays = np.append(_stays(mesh, layering), False)[footings] | _are_creases(layers)
+        plan = replace(layers.plan, named_faces={"kept": np.flatnonzero(stays)})
+        cut = cut_plan(plan, shapes, order, materials[columns])
         layers = relaid(layers, cut.mesh, cut.input_cells)
-    layers, columns, footings = split_into_prisms(layers, are_folded(layers))
-    cut = cut.then(Cut(layers.plan, columns, footings))
-    return _solid(mesh, layering, layers, cut.input_cells, cut.input_faces, shapes)
+        columns, footings = columns[cut.input_cells], np.append(footings, -1)[cut.input_faces]
+    return _solid(mesh, layering, layers, columns, footings, shapes)
+
+
+def _are_changed(plan: Mesh, cut: Cut) -> Bools:
+    """Which of the plan's cells the cut does not leave whole."""
+    areas = plan.cell_measures[cut.input_cells]
+    is_whole = np.abs(cut.mesh.cell_measures - areas) <= _SAME * areas
+    return np.bincount(cut.input_cells[is_whole], minlength=plan.cell_count) == 0
+
+
+def _are_creases(layers: Layers) -> Bools:
+    """The faces of the plan across which some surface is not one plane."""
+    left, right = layers.plan.face_cells.T
+    bends = np.abs(layers.slopes[left] - layers.slopes[right]).max(axis=(1, 2))
+    return np.asarray((bends > _SAME) | layers.is_warped[left] | layers.is_warped[right])
 
 
 def _solid(
