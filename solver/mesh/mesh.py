@@ -54,6 +54,8 @@ class Mesh:
         A sentence for each thing that was repaired or left out when the mesh was made.
     fit : bool
         Whether a solve cuts it along the edges of `where` conditions too.
+    crs : str or None
+        The coordinate system of its outline, if that has one.
 
     Examples
     --------
