@@ -101,6 +101,13 @@ def well_facts(report: SolveReport) -> Facts:
     return [(name, f"{well['pressure']:.6g}") for name, well in wells if "pressure" in well]
 
 
+def stored_head_facts(report: SolveReport) -> Facts:
+    """Of the cells' mean pressures less the heads that came with a model."""
+    if (compared := report.get("stored_heads")) is None:
+        return []
+    return [("rms", f"{compared['rms']:.4g}"), ("largest", f"{compared['largest']:.4g}")]
+
+
 def _in_full(error: str) -> str:
     """With no heading to say what the brackets hold."""
     return error.replace(" (", "(relative ")
@@ -174,6 +181,8 @@ def solve_facts(report: SolveReport, flows: Budget, model: Model) -> Facts:
     for name, well in report["wells"].items():
         values = [f"{quantity} {value:.6g}" for quantity, value in well.items()]
         facts.append((f"Well {name}", ", ".join(values)))
+    if differences := stored_head_facts(report):
+        facts.append(("Less stored heads", ", ".join(map(" ".join, differences))))
     if "error_bound" in report:
         words = bound_in_words(report["relative_bound"], guaranteed=not report["bound_caveats"])
         facts.append((ErrorQuantity.BOUND.display.title, f"{report['error_bound']:.3e}: {words}"))

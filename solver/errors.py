@@ -143,6 +143,14 @@ class NoDataError(InputError):
     """A raster has no value where one is needed, which its `fill` would mend."""
 
 
+class Unsupported(InputError):
+    """Internal: another program's model has parts that would change the flow, and would be lost."""
+
+    def __init__(self, key: str, cause: str, parts: Sequence[str] = ()) -> None:
+        super().__init__(key, cause)
+        self.parts = tuple(parts)
+
+
 class TooLarge(InputError):
     """A solve that would need more memory than this machine has free. It has not been started.
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import solver
 from mvvm_gui.bundled import EXAMPLES, example_path
+from mvvm_gui.commands.importing import import_case
 from mvvm_gui.commands.inputs import (
     check_destination,
     chosen_output,
@@ -185,5 +186,6 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "capture": capture,
     "adapt": adapt,
     "upscale": upscale,
+    "import": import_case,
     "examples": examples,
 }

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import solver
+from mvvm_gui.commands.importing import case_of_model
 from mvvm_gui.commands.terminal import note
 from solver import Case, InputError, Simulation, Solution, TooLarge
 from solver.facade.cases import (
@@ -17,6 +18,7 @@ from solver.facade.cases import (
     MeshedCase,
     MeshSource,
     Result,
+    is_model,
     load_result,
     mesh_case,
     series_writer,
@@ -35,8 +37,10 @@ def _overrides(arguments: Namespace) -> dict[str, Any]:
 
 
 def load_case(arguments: Namespace) -> Case:
-    """The case file, with what the command line changes in it."""
-    case = solver.read_case(arguments.case)
+    """The case file or the model, with what the command line changes in it."""
+    case = (
+        case_of_model(arguments) if is_model(arguments.case) else solver.read_case(arguments.case)
+    )
     changes = _overrides(arguments)
     mesh_file = changes.pop("mesh", None)
     part = changes.pop("part", None)
@@ -67,6 +71,7 @@ def offering_cluster(arguments: Namespace) -> Iterator[None]:
         yield
     except TooLarge as error:
         options = [f"--{name}={value}" for name, value in _overrides(arguments).items()]
+        options += ["--skip-unsupported"] if getattr(arguments, "skip_unsupported", False) else []
         line = cluster_command(arguments.case, error.needed, options)
         raise InputError(error.key, f"{error.cause}. On a cluster, run: {line}") from None
 

@@ -19,6 +19,7 @@ _COMMANDS = {
     "capture": "find the ground whose water reaches each well within some times",
     "adapt": "refine until the error bound is small",
     "upscale": "find the effective permeability of a case's K",
+    "import": "make a case of a MODFLOW 6 model",
     "examples": "copy the example cases to a folder",
 }
 
@@ -59,13 +60,13 @@ def _parser(with_arguments: bool) -> argparse.ArgumentParser:
         prog="mvvm",
         usage="mvvm [FILE]\n       mvvm COMMAND ...",
         description="Darcy flow on polygonal and polyhedral meshes. With no command, opens the "
-        "window, on a case or mesh FILE if one is given.",
+        "window, on a case, model or mesh FILE if one is given.",
     )
     parser.add_argument("--version", action="version", version=f"mvvm {installed_version()}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", prog="mvvm")
     by_name = {
         name: commands.add_parser(
-            name, help=text, description=text.capitalize() + ".", allow_abbrev=False
+            name, help=text, description=f"{text[0].upper()}{text[1:]}.", allow_abbrev=False
         )
         for name, text in _COMMANDS.items()
     }
@@ -83,19 +84,32 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
             commands[name].add_argument(*flags, **options)  # type: ignore[arg-type]
 
     solving = "solve figure trace capture adapt upscale"
-    add("info", "mesh", metavar="MESH", help="a mesh file, or a case")
+    add("info", "mesh", metavar="MESH", help="a mesh file, a case or a model")
+    add("import", "model", metavar="MODEL", help="an mfsim.nam, its folder, or a model's .nam")
+    add("import", "--out", required=True, metavar="CASE.toml", help="its mesh goes beside it")
     add("examples", "folder", metavar="FOLDER")
-    add("mesh study solve trace adapt upscale", "case", metavar="CASE", help="a .toml case file")
+    add(
+        "mesh study solve trace adapt upscale",
+        "case",
+        metavar="CASE",
+        help="a .toml case file, or a model to import",
+    )
     add(
         "figure capture",
         "case",
         metavar="CASE",
-        help="a .toml case file, or a .vtu, .pvtu or .pvd result",
+        help="a .toml case file, a model to import, or a .vtu, .pvtu or .pvd result",
     )
     add(solving, "--order", type=int, metavar="K", help="instead of the case's")
     add(solving, "--method", help=f"{_either(Method)}, instead of the case's")
     add(solving, "--mesh", metavar="MESH", help="a mesh file, instead of the case's mesh")
     add(f"info {solving}", "--part", help="which of the meshes in the file")
+    add(
+        f"import mesh study {solving}",
+        "--skip-unsupported",
+        action="store_true",
+        help="go on without the parts of a model that are not supported",
+    )
     add("mesh", "--out", required=True, metavar="MESH.vtu")
     add("solve", "--out", metavar="RESULT.vtu|.pvd", help="a .pvd holds every output in time")
     add("adapt", "--out", metavar="RESULT.vtu")

@@ -57,6 +57,7 @@ class Notices(QObject):
             self._warnings,
             self._misleading_errors,
         ]
+        self.remedies: list[Callable[[BaseException], Iterable[Button]]] = []  # for a failure
         self._solving = session.computing, session.framing, session.opening, session.studying
         self.failure: BaseException | None = None  # of an action, which left the case as it was
         self._dismissed: set[str] = set()
@@ -98,7 +99,9 @@ class Notices(QObject):
     def _errors(self) -> Iterator[Notice]:
         document, error = self._session.document, self._session.error
         if self.failure is not None:
-            yield self._of_error(self.failure, [Button("Dismiss", partial(self.report, None))])
+            ways_on = [button for remedy in self.remedies for button in remedy(self.failure)]
+            dismiss = Button("Dismiss", partial(self.report, None))
+            yield self._of_error(self.failure, [*ways_on, dismiss])
         if error is not None:
             buttons = self._show_buttons(place_of_error(document.case.problem, error))
             if document.undo_label:

@@ -1,16 +1,14 @@
-"""Files for refined meshes, until the case that uses one is saved."""
+"""Files for refined and imported meshes, until the case that uses one is saved."""
 
-import filecmp
 import shutil
 import tempfile
 import time
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 from solver import Case, InputError, Mesh, write_mesh
-from solver.facade.files import atomic_write
+from solver.facade.files import copy_beside
 
 _KEPT_AFTER_CRASH = 30 * 86_400  # seconds, in which a recovered case may still need its mesh
 
@@ -27,26 +25,18 @@ class RefinedMeshes:
             self._folder.mkdir(parents=True, exist_ok=True)
             place = Path(tempfile.mkdtemp(prefix="mvvm-refined-", dir=self._folder))
         except OSError as error:
-            cause = f"the refined mesh cannot be kept here: {error.strerror}"
+            cause = f"the mesh cannot be kept here: {error.strerror}"
             raise InputError(str(self._folder), cause) from None
         self._own.append(place)
         write_mesh(mesh, place / "refined.vtu")
         return place / "refined.vtu"
 
     def beside(self, case: Case, path: Path) -> Case:
-        """The case as it is written to `path`: a refined mesh is copied next to that."""
+        """The case as it is written to `path`: a mesh kept here is copied next to that."""
         source = case.mesh.file
         if source is None or source.parent not in self._all():
             return case
-        for number in count(1):  # an earlier copy may belong to another case, so it stays
-            target = path.with_name(f"{path.stem}-mesh{f'-{number}' if number > 1 else ''}.vtu")
-            if not target.exists():
-                with atomic_write(target) as draft:
-                    shutil.copyfile(source, draft)
-                break
-            if filecmp.cmp(source, target, shallow=False):
-                break
-        return replace(case, mesh=replace(case.mesh, file=target))
+        return replace(case, mesh=replace(case.mesh, file=copy_beside(source, path, "mesh")))
 
     def _all(self) -> list[Path]:
         return list(self._folder.glob("mvvm-refined-*"))

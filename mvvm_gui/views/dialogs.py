@@ -23,13 +23,16 @@ from mvvm_gui.views.form import Form, commit_editors
 from mvvm_gui.views.widgets import Note, Role, button, column
 from solver import Case, ChoiceNeeded, InputError
 from solver.errors import counted
+from solver.facade.cases import MODEL_PATTERNS
 from solver.facade.files import MESH_PATTERNS, OUTLINE_PATTERNS
 
 MESH_FILTER = f"Meshes ({' '.join(MESH_PATTERNS)})"
 OUTLINE_FILTER = f"Outlines ({' '.join(OUTLINE_PATTERNS)})"
+_MODELS_AND_MESHES = " ".join((*MODEL_PATTERNS, *MESH_PATTERNS))
 OPEN_FILTERS = [
-    f"Cases, meshes and outlines (*.toml {' '.join(MESH_PATTERNS)} *.geojson *.pvd)",
+    f"Cases, models, meshes and outlines (*.toml {_MODELS_AND_MESHES} *.geojson *.pvd)",
     "Cases (*.toml)",
+    f"Other programs' models ({' '.join(MODEL_PATTERNS)})",
     MESH_FILTER,
     OUTLINE_FILTER,
     "All files (*)",

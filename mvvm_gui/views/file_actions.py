@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
@@ -10,11 +11,14 @@ from PySide6.QtWidgets import QWidget
 
 from mvvm_gui.viewmodels import file_io
 from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.model_imports import ModelImports
+from mvvm_gui.viewmodels.notices import Button
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views import dialogs
 from mvvm_gui.views.form import commit_editors
 from solver import write_mesh, write_paths
-from solver.facade.cases import case_script, is_case_file, is_result, write_result
+from solver.errors import Unsupported
+from solver.facade.cases import case_script, is_case_file, is_model, is_result, write_result
 from solver.facade.cluster import cluster_command, slurm_script
 from solver.facade.files import write_text
 
@@ -36,6 +40,7 @@ def _remember(path: Path) -> None:
 class FileActions:
     def __init__(self, window: QWidget, session: Session, display: Display) -> None:
         self._window, self._session, self._display = window, session, display
+        self.models = ModelImports(session)
 
     def may_discard(self) -> bool:
         commit_editors(self._window)
@@ -49,7 +54,9 @@ class FileActions:
             file_io.new_case(self._session)
 
     def choose_and_open(self) -> None:
-        for path in dialogs.ask_files(self._window, "Open a case or a mesh", dialogs.OPEN_FILTERS):
+        for path in dialogs.ask_files(
+            self._window, "Open a case, a model or a mesh", dialogs.OPEN_FILTERS
+        ):
             self.open(path)
 
     def open(self, path: Path, part: str | None = None) -> None:
@@ -58,10 +65,23 @@ class FileActions:
         if is_result(path):
             if self.may_discard():
                 file_io.open_result(self._session, path)
+        elif is_model(path):
+            self._open_model(path)
         elif not is_case_file(path):
             file_io.open_mesh(self._session, path, part)
         elif self.may_discard():
             file_io.open_case(self._session, path)
+
+    def _open_model(self, path: Path, skip_unsupported: bool = False) -> None:
+        if self.may_discard():
+            self.models.open(path, skip_unsupported)
+
+    def ways_past(self, failure: BaseException) -> list[Button]:
+        if not isinstance(failure, Unsupported):
+            return []
+        label = "Open Without It" if len(failure.parts) == 1 else "Open Without Them"
+        run = partial(self._open_model, Path(failure.key), skip_unsupported=True)
+        return [Button(label, run, "The flow will then differ from the model's.")]
 
     def open_example(self, name: str, then: Callable[[], None] | None = None) -> None:
         if self.may_discard():

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-from mvvm_gui.summary import Facts, error_facts, outflow_facts, well_facts
+from mvvm_gui.summary import Facts, error_facts, outflow_facts, stored_head_facts, well_facts
 from mvvm_gui.views.widgets import FactList, Note, column, heading
 from solver.facade.cases import Result
 
@@ -33,8 +33,12 @@ class ResultFigures(QWidget):
             "Outflows", "What leaves the domain; inflow is negative. The source supplies the sum."
         )
         self.wells = _Group("Pressure in wells", "In the bore of each well that has a radius.")
+        self.stored = _Group(
+            "Pressure less stored head",
+            "Each cell's mean pressure, less the head that came with the model.",
+        )
         self.balance = Note()
-        self.setLayout(column(self.errors, self.outflows, self.wells, self.balance))
+        self.setLayout(column(self.errors, self.stored, self.outflows, self.wells, self.balance))
 
     def show_result(self, result: Result | None) -> None:
         self.setVisible(result is not None)
@@ -42,5 +46,6 @@ class ResultFigures(QWidget):
             report = result.report
             self.errors.show_facts(error_facts(report))
             self.outflows.show_facts(outflow_facts(report, result.budget, result.solution.model))
+            self.stored.show_facts(stored_head_facts(report))
             self.wells.show_facts(well_facts(report))
             self.balance.say(f"Cells balance to {report['mass_balance']:.0e} of the largest flux.")

@@ -79,6 +79,10 @@ class MainWindow(QMainWindow):
         self.notices.sources.append(
             lambda: map(self.notices.dismissable, capture_notice(self.display))
         )
+        self.notices.sources.append(
+            lambda: map(self.notices.dismissable, self.files.models.notices())
+        )
+        self.notices.remedies.append(self.files.ways_past)
         self._orphans = recovery.orphans()
         self._fault: MeshError | None = None
         self._has_made_room = False

@@ -15,6 +15,7 @@ from solver.analysis.bound import error_bound
 from solver.analysis.classification import Classes, Surface, regions_and_boundaries, well_catchments
 from solver.analysis.drawdown import drawdown
 from solver.analysis.sampling import Sampler, VelocityKind, per_cell
+from solver.analysis.stored_heads import has_stored_heads, head_differences, stored_time
 from solver.arrays import Floats
 from solver.mesh.mesh import Mesh
 from solver.mesh.quality import cell_quality
@@ -132,6 +133,11 @@ def _conductivity_title(subject: Subject) -> str:
     return name if is_isotropic else f"{name}, geometric mean"
 
 
+def _head_difference_title(subject: Subject) -> str:
+    time = stored_time(subject.solved)
+    return "Pressure less stored head" + ("" if time is None else f" of t = {time:g}")
+
+
 PRESSURE = Quantity(
     "pressure", "Pressure", Numbers(lambda subject, _: sampling.pressure(subject.solved))
 )
@@ -164,6 +170,12 @@ SETUP = Quantity(
 QUANTITIES = [
     PRESSURE,
     DRAWDOWN,
+    Quantity(
+        "head_difference",
+        _head_difference_title,
+        Numbers(lambda subject, _: per_cell(head_differences(subject.solved))),
+        is_available=lambda subject: _is_solved(subject) and has_stored_heads(subject.solved),
+    ),
     Quantity("speed", "Speed", Numbers(lambda subject, kind: sampling.speed(subject.solved, kind))),
     Quantity("ux", "Velocity x", Numbers(partial(_velocity_component, 0))),
     Quantity("uy", "Velocity y", Numbers(partial(_velocity_component, 1))),

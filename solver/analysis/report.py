@@ -10,6 +10,7 @@ from solver.analysis.bound import error_bound
 from solver.analysis.consistency import disagreements
 from solver.analysis.norms import ErrorsReport, exact_norms, norms_of_errors, quadrature_caveats
 from solver.analysis.observed import ObservationReport, Observations
+from solver.analysis.stored_heads import StoredHeadsReport, stored_heads_report
 from solver.mesh.mesh import Mesh
 from solver.method.dry_doubts import dry_doubts
 from solver.method.solution import Solution
@@ -59,6 +60,8 @@ class SolveReport(MeshReport):
     # With observations, and with readings at some:
     observations: NotRequired[dict[str, ObservationReport]]
     rms_residual: NotRequired[float]
+    # With the heads of another program, at their time:
+    stored_heads: NotRequired[StoredHeadsReport]
     # With an exact pressure:
     errors: NotRequired[ErrorsReport]
     exact_norms: NotRequired[ErrorsReport]
@@ -121,6 +124,8 @@ def solve_report(
         },
         "warnings": solution.model.warnings + ([] if whole_mesh else dry_doubts(solution)),
     }
+    if whole_mesh is None and (compared := stored_heads_report(solution)):
+        report["stored_heads"] = compared
     if solution.model.exact_pressure is not None:
         report["errors"] = norms_of_errors(solution)
         report["exact_norms"] = exact_norms(solution)

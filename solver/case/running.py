@@ -31,6 +31,7 @@ from solver.analysis.report import (
 from solver.analysis.tracing import trace
 from solver.analysis.upscaling import EffectivePermeability, effective_permeability
 from solver.case.case import Case, require_room
+from solver.case.importing import import_model, is_model
 from solver.case.measurements import dry_levels, dry_warnings, readings_of, warnings_of
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import is_case_file, read_case
@@ -246,7 +247,10 @@ def load_result(path: PathLike) -> Result:
 
 
 def describe_mesh(path: Path, part: str | None = None) -> MeshReport:
-    """Of a mesh file, or of a case file's mesh."""
+    """Of a mesh file, or of the mesh of a case file or a model."""
+    if is_model(path):
+        imported = import_model(path, skip_unsupported=True)
+        return mesh_report(replace(imported.mesh, repairs=imported.notes))
     source = read_case(path).mesh if is_case_file(path) else MeshSource(file=path)
     if is_series_file(path) and is_result(path):  # its outputs all have one mesh
         source = replace(source, part=read_collection(path).files[-1])

@@ -1,6 +1,8 @@
 """A case, its settings and its file, and running it."""
 
 from solver.case.case import StudyPlan
+from solver.case.importing import MODEL_PATTERNS, import_model, is_model
+from solver.case.importing.imported import Imported
 from solver.case.mesh_source import MeshSource
 from solver.case.reading import is_case_file
 from solver.case.refinements import can_be_refined
@@ -46,8 +48,10 @@ __all__ = [
     "Cut",
     "DiscretisationCache",
     "Figure",
+    "Imported",
     "ItemColours",
     "MAX_ORDER",
+    "MODEL_PATTERNS",
     "MeshSource",
     "MeshedCase",
     "Method",
@@ -64,7 +68,9 @@ __all__ = [
     "case_text",
     "count_unknowns",
     "describe_mesh",
+    "import_model",
     "is_case_file",
+    "is_model",
     "is_result",
     "load_result",
     "mesh_case",

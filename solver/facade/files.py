@@ -1,6 +1,13 @@
 """The files that can be opened, and writing tables, paths and text safely."""
 
-from solver.formats.files import PathLike, atomic_write, check_writable, make_folder, write_text
+from solver.formats.files import (
+    PathLike,
+    atomic_write,
+    check_writable,
+    copy_beside,
+    make_folder,
+    write_text,
+)
 from solver.formats.meshes import MESH_PATTERNS
 from solver.formats.outlines import OUTLINE_PATTERNS
 from solver.formats.paths import PATH_SUFFIXES
@@ -20,6 +27,7 @@ __all__ = [
     "as_text",
     "atomic_write",
     "check_writable",
+    "copy_beside",
     "is_series_file",
     "make_folder",
     "printable",

@@ -1,11 +1,13 @@
 """Read text however it was saved, and write files whole or not at all."""
 
 import codecs
+import filecmp
 import os
 import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from solver.errors import InputError
@@ -108,6 +110,20 @@ def atomic_write(path: PathLike) -> Iterator[Path]:
 def write_text(path: PathLike, text: str) -> None:
     with atomic_write(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def copy_beside(source: Path, path: Path, role: str) -> Path:
+    """A copy named after `path`, such as case-mesh.vtu. A file that differs stays as it is."""
+    for number in count(1):
+        ending = f"-{number}" if number > 1 else ""
+        target = path.with_name(f"{path.stem}-{role}{ending}{source.suffix}")
+        if not os.path.lexists(target):
+            with atomic_write(target) as draft:
+                shutil.copyfile(source, draft)
+            break
+        if target.is_file() and filecmp.cmp(source, target, shallow=False):
+            break
+    return target
 
 
 def _reason(error: Exception) -> str:

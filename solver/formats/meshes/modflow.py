@@ -40,7 +40,10 @@ _ARRAY = re.compile(rb"^[ \t]*(TOP|BOTM|BOTTOM|IDOMAIN)\b[ \t]*(LAYERED)?", re.I
 _CONTROL = re.compile(rb"^(?=[ \t]*(?:CONSTANT|INTERNAL|OPEN/CLOSE)\b)", re.I | re.M)
 _BINARY_HEADER = 52  # bytes before each record of an external binary array
 _RECORD_SHAPE_AT = 40
-_ONLY_DISV = "of MODFLOW 6's files only DISV grids are supported, not DIS, DISU or DISV1D"
+_ONLY_DISV = (
+    "of MODFLOW 6's files only DISV grids are supported as meshes, not DIS, DISU or DISV1D; "
+    "for a whole model, open its mfsim.nam"
+)
 _MOST_LAYERS = 10_000
 
 
@@ -152,7 +155,7 @@ def _array(item: bytes, length: int, name: str, files: ExternalFiles) -> Floats:
         with files.open(unquoted(external[1])) as other:
             if b"(BINARY)" in words:
                 dtype = "<i4" if name == "idomain" else "<f8"
-                values = _binary_array(other.data, length, dtype, what)
+                values = binary_array(other.data, length, dtype, what)
             else:
                 body = _plain(other)
     if values is None:
@@ -162,7 +165,7 @@ def _array(item: bytes, length: int, name: str, files: ExternalFiles) -> Floats:
     return as_floats(values) * (factor[0] or 1)  # MODFLOW takes a factor of 0 as 1
 
 
-def _binary_array(data: bytes, length: int, dtype: str, what: str) -> Array:
+def binary_array(data: bytes, length: int, dtype: str, what: str) -> Array:
     """One record holds all the values, or else each layer has a record with its own header."""
     cursor = Cursor(data)
     records = [np.zeros(0)]
