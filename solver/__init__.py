@@ -29,6 +29,8 @@ from solver.errors import (
     TooLarge,
 )
 from solver.formats.grids import GriddedTable
+from solver.formats.maps.contours import write_contours
+from solver.formats.maps.geotiff import write_raster
 from solver.formats.meshes import read_mesh
 from solver.formats.paths import write_paths
 from solver.formats.rasters import RasterFile
@@ -116,7 +118,9 @@ __all__ = [
     "study",
     "trace",
     "watch",
+    "write_contours",
     "write_mesh",
     "write_paths",
+    "write_raster",
     "write_solution",
 ]

@@ -10,6 +10,7 @@ from typing import Any
 
 import solver
 from mvvm_gui.bundled import EXAMPLES, example_path
+from mvvm_gui.commands.exporting import export
 from mvvm_gui.commands.importing import import_case
 from mvvm_gui.commands.inputs import (
     check_destination,
@@ -29,9 +30,9 @@ from solver.facade.cases import (
     write_result,
 )
 from solver.facade.files import (
+    LAYER_SUFFIXES,
     PATH_SUFFIXES,
     TABLE_SUFFIXES,
-    ZONE_SUFFIXES,
     as_text,
     atomic_write,
     make_folder,
@@ -124,14 +125,14 @@ def trace(arguments: Namespace) -> str:
 
 def capture(arguments: Namespace) -> str:
     times = travel_times("--times", arguments.times)
-    check_destination(arguments.out, ZONE_SUFFIXES)
+    check_destination(arguments.out, LAYER_SUFFIXES)
     case, solution = solved(arguments)
-    check_destination(arguments.out, ZONE_SUFFIXES, *case.files)  # an outline may be GeoJSON
+    check_destination(arguments.out, LAYER_SUFFIXES, *case.files)  # an outline may be GeoJSON
     require_pumping(solution)
     found = find_zones(solution, times)
     warn_of(found.caveats)
     if arguments.out:
-        write_zones(found.zones, arguments.out)
+        write_zones(found.zones, arguments.out, solution.model.crs)
     return as_json(found.report()) if arguments.json else as_text(found.table())
 
 
@@ -182,6 +183,7 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "solve": solve,
     "study": study,
     "figure": figure,
+    "export": export,
     "trace": trace,
     "capture": capture,
     "adapt": adapt,

@@ -15,6 +15,7 @@ _COMMANDS = {
     "solve": "solve a case",
     "study": "run a convergence study",
     "figure": "draw the view of a case, which is solved first, or of a result",
+    "export": "write the cells, contours or a field of a case or a result, for a GIS",
     "trace": "follow the flow from some points",
     "capture": "find the ground whose water reaches each well within some times",
     "adapt": "refine until the error bound is small",
@@ -83,7 +84,7 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
         for name in names.split():
             commands[name].add_argument(*flags, **options)  # type: ignore[arg-type]
 
-    solving = "solve figure trace capture adapt upscale"
+    solving = "solve figure export trace capture adapt upscale"
     add("info", "mesh", metavar="MESH", help="a mesh file, a case or a model")
     add("import", "model", metavar="MODEL", help="an mfsim.nam, its folder, or a model's .nam")
     add("import", "--out", required=True, metavar="CASE.toml", help="its mesh goes beside it")
@@ -95,7 +96,7 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
         help="a .toml case file, or a model to import",
     )
     add(
-        "figure capture",
+        "figure export capture",
         "case",
         metavar="CASE",
         help="a .toml case file, a model to import, or a .vtu, .pvtu or .pvd result",
@@ -111,11 +112,16 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
         help="go on without the parts of a model that are not supported",
     )
     add("mesh", "--out", required=True, metavar="MESH.vtu")
-    add("solve", "--out", metavar="RESULT.vtu|.pvd", help="a .pvd holds every output in time")
+    add(
+        "solve",
+        "--out",
+        metavar="RESULT.vtu|.pvd|.gpkg|.geojson|.tif",
+        help="a .pvd holds every output in time; the last three are for a GIS",
+    )
     add("adapt", "--out", metavar="RESULT.vtu")
     add("solve", "--petsc", action="store_true", help="on PETSc, under mpiexec; --out is a .pvtu")
     add("study", "--out", metavar="TABLE.csv|.tex")
-    add("trace", "--out", metavar="PATHS.csv|.vtp")
+    add("trace", "--out", metavar="PATHS.csv|.vtp|.gpkg|.geojson")
     add(
         "figure",
         "--out",
@@ -129,6 +135,25 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
         type=_time,
         metavar="T|all",
         help="of an output; all gives numbered files",
+    )
+    add(
+        "export",
+        "--out",
+        required=True,
+        metavar="MAP.gpkg|.geojson|.tif",
+        help="cells, unless contours are asked for; a .tif is a raster",
+    )
+    lines = commands["export"].add_mutually_exclusive_group()
+    lines.add_argument("--contours", type=int, metavar="N", help="about so many, at round values")
+    lines.add_argument("--levels", type=_numbers, metavar="10,12.5", help="of contours")
+    add("export", "--field", help="of the raster or the contours, instead of the pressure")
+    add("export", "--pixel", type=float, metavar="SIZE", help="the width of a raster's pixels")
+    add(
+        "export",
+        "--time",
+        type=_time,
+        metavar="T|all",
+        help="of an output; the default is the last, or all for a raster",
     )
     add("solve study", "--bound", action="store_true", help="bound the velocity's error")
     add("solve", "--budget", metavar="TABLE.csv|.tex", help="write the budget")
@@ -156,7 +181,7 @@ def _add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("trace", "--from", dest="points", required=True, metavar="POINTS.csv")
     add("trace", "--backward", action="store_true", help="follow the flow to where it came from")
     add("capture", "--times", type=_numbers, required=True, metavar="365,1826", help="of travel")
-    add("capture", "--out", metavar="ZONES.geojson")
+    add("capture", "--out", metavar="ZONES.gpkg|.geojson")
     add("adapt", "--tolerance", type=float, metavar="T", help="of the relative bound")
     add("adapt", "--max-unknowns", type=int, metavar="N")
     add("upscale", "--sides", help=_either(Sides))

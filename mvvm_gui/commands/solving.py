@@ -20,6 +20,8 @@ from solver.facade.cases import (
 )
 from solver.facade.cluster import TeamResult
 from solver.facade.files import (
+    LAYER_SUFFIXES,
+    RASTER_SUFFIXES,
     SERIES_SUFFIX,
     TABLE_SUFFIXES,
     as_text,
@@ -30,26 +32,32 @@ from solver.facade.files import (
 
 def solve(arguments: Namespace) -> str:
     case = load_case(arguments)
-    series = check_result_destination(arguments.out, case, ".vtu")
+    series = check_result_destination(
+        arguments.out, case, ".vtu", *LAYER_SUFFIXES, *RASTER_SUFFIXES
+    )
     check_destination(arguments.budget, TABLE_SUFFIXES, *case.files)
     check_observations_destination(arguments.observations, case)
     result = result_of(arguments, case, series, arguments.bound)
     note_repairs(result.solution.model.notes)
     warn_of([*result.report["warnings"], *result.report.get("error_caveats", ())])
-    if arguments.out and series is None:
+    if arguments.out and Path(arguments.out).suffix.lower() in RASTER_SUFFIXES:
+        write_result(result.simulation or result.solution, arguments.out)
+    elif arguments.out and series is None:
         write_result(result.solution, arguments.out, case)
         note_last_output(arguments.out, result.report.get("times", ()))
     write_tables(arguments, result)
     return solve_text(result, arguments.json)
 
 
-def check_result_destination(path: str | None, case: Case, suffix: str) -> Path | None:
-    """`suffix` is that of one solution's file. Returns the path if it is for all the outputs."""
+def check_result_destination(
+    path: str | None, case: Case, suffix: str, *others: str
+) -> Path | None:
+    """`suffix` is that of one solution's file. Returns the path if it is for a series."""
     is_series = path is not None and is_series_file(path)
     if is_series and case.time is None:
         cause = f"a {SERIES_SUFFIX} file is for a case with a [time]; name a {suffix} file"
         raise InputError(str(path), cause)
-    check_destination(path, (suffix, SERIES_SUFFIX) if case.time else (suffix,), *case.files)
+    check_destination(path, (suffix, *([SERIES_SUFFIX] if case.time else []), *others), *case.files)
     return Path(path) if path and is_series else None
 
 
@@ -62,6 +70,8 @@ def check_observations_destination(path: str | None, case: Case) -> None:
 def note_last_output(path: str, times: Sequence[float]) -> None:
     if len(times) > 1:
         advice = f"name a {SERIES_SUFFIX} file for all {len(times):,}"
+        if Path(path).suffix.lower() in LAYER_SUFFIXES:
+            advice = f"`mvvm export --time all` writes all {len(times):,}"
         note(f"{path} holds only the last output, at t = {times[-1]:g}; {advice}")
 
 

@@ -1,6 +1,7 @@
 """Lines and sheets of equal pressure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,6 +42,10 @@ def pressure_contours(solution: Solution, patch: Patch, levels: Sequence[float])
 
 def contour_lines(lines: Patch, to_scene: SceneTransform) -> Primitive:
     return Primitive(to_scene(lines), lines.simplices, DARK_LINE, width=1.3, level=2)
+
+
+def with_levels(layer: Layer, levels: tuple[float, ...]) -> Layer:
+    return replace(layer, levels=levels)
 
 
 def _corner_pressures(solution: Solution) -> tuple[Floats, Ints]:

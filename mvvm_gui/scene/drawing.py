@@ -261,7 +261,8 @@ class Drawing:
         surface = self._water.wet if self._water else self._surface
         lines = cached(contours.pressure_contours, solution, surface, levels)
         dark = cached(contours.contour_lines, lines, to_scene)
-        layers = {LayerName.CONTOURS: self._on_field(dark, lines, scale, LayerName.CONTOURS)}
+        on_field = self._on_field(dark, lines, scale, LayerName.CONTOURS)
+        layers = {LayerName.CONTOURS: cached(contours.with_levels, on_field, levels)}
         drawn = [surface]
         if solution.mesh.dimension == 3 and view.cut is not Cut.SLICE:
             whole = cached(contours.isosurfaces, solution, levels)

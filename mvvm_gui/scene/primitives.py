@@ -103,6 +103,7 @@ class Layer:
     arrow_scale: ArrowScale | None = None
     warning: str = ""  # of something that was asked for and is not there
     tags: tuple[Tag, ...] = ()
+    levels: tuple[float, ...] = ()  # of its contours
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +136,10 @@ class Picture:
     def arrow_scale(self) -> ArrowScale | None:
         """None unless it has arrows whose lengths follow the speed."""
         return self.layers.get(LayerName.ARROWS, Layer()).arrow_scale
+
+    @property
+    def contour_levels(self) -> tuple[float, ...]:
+        return self.layers.get(LayerName.CONTOURS, Layer()).levels
 
     @property
     def contour_warning(self) -> str:

@@ -146,6 +146,15 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
             "&Streamlines as CSV or VTP…", files.export_streamlines, enabled=has_paths
         ),
         "export script": Action("&Python Script…", files.export_script),
+        "map cells": Action("&Cells with Their Values…", files.for_gis.cells, enabled=solved),
+        "map contours": Action("C&ontours…", files.for_gis.contours, enabled=solved),
+        "map streamlines": Action("&Streamlines…", files.for_gis.streamlines, enabled=has_paths),
+        "map zones": Action(
+            "Capture &Zones…",
+            files.for_gis.capture_zones,
+            enabled=lambda: solved() and session.case.view.capture_times,
+        ),
+        "map raster": Action("Field as Geo&TIFF…", files.for_gis.raster, enabled=solved),
         "quit": Action("&Quit", window.close, ("Ctrl+Q",)),
         "undo": Action(
             "&Undo", document.undo, (Keys.Undo,), "undo", enabled=lambda: document.undo_label

@@ -16,6 +16,7 @@ from mvvm_gui.viewmodels.notices import Button
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views import dialogs
 from mvvm_gui.views.form import commit_editors
+from mvvm_gui.views.gis_exports import GisExports
 from solver import write_mesh, write_paths
 from solver.errors import Unsupported
 from solver.facade.cases import case_script, is_case_file, is_model, is_result, write_result
@@ -41,6 +42,7 @@ class FileActions:
     def __init__(self, window: QWidget, session: Session, display: Display) -> None:
         self._window, self._session, self._display = window, session, display
         self.models = ModelImports(session)
+        self.for_gis = GisExports(window, session, display, self._export)
 
     def may_discard(self) -> bool:
         commit_editors(self._window)

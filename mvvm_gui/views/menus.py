@@ -58,7 +58,9 @@ class Menus:
         menu.aboutToShow.connect(self._list_recent)
         self._add(menu.addMenu("E&xamples"), *self._actions.family("example"))
         self._add(menu, "generate", _SEPARATOR, "save", "save as", _SEPARATOR, "figure")
-        self._add(menu.addMenu("&Export"), *self._actions.family("export"))
+        exports = menu.addMenu("&Export")
+        self._add(exports, *self._actions.family("export"))
+        self._add(exports.addMenu("For &GIS"), *self._actions.family("map"))
         self._add(menu, _SEPARATOR, "quit")
 
     def _list_recent(self) -> None:

@@ -43,7 +43,7 @@ class PathsReport(TypedDict):
 class Paths:
     """Streamlines, as `trace` gives them.
 
-    Only the attributes below are public, apart from `cells`.
+    Only the attributes below are public, apart from `cells` and `crs`.
 
     Attributes
     ----------
@@ -58,7 +58,7 @@ class Paths:
         Of all the paths.
     times : ndarray, shape (n,)
         At each point, since the first point of its path.
-    cells : ndarray
+    cells, crs : object
         Internal.
 
     Examples
@@ -78,6 +78,7 @@ class Paths:
     times: Floats  # (n,): since the path's first point
     cells: Ints  # (n,)
     ends_at: list[str]  # an item's name, or why the path stopped
+    crs: str | None = None
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -60,7 +62,7 @@ def trace(solution: Solution, points: ArrayLike, *, direction: str = "forward") 
         raise InputError("points", f"each needs {solution.mesh.dimension} finite coordinates")
     if direction is not Direction.BOTH:
         sign = 1.0 if direction is Direction.FORWARD else -1.0
-        return _follow(solution, seeds, sign, record=True)
+        return replace(_follow(solution, seeds, sign, record=True), crs=solution.model.crs)
     back, ahead = (_follow(solution, seeds, sign, record=True) for sign in (-1.0, 1.0))
     count, earlier = len(seeds), back.travel_times
     halves = Ragged.stack(
@@ -78,7 +80,7 @@ def trace(solution: Solution, points: ArrayLike, *, direction: str = "forward") 
         np.concatenate([back.points, ahead.points]),
         np.concatenate([back.cells, ahead.cells]),
     )
-    return Paths(rows, both_points[at], times[at], cells[at], ahead.ends_at)
+    return Paths(rows, both_points[at], times[at], cells[at], ahead.ends_at, solution.model.crs)
 
 
 def destinations(solution: Solution, points: Floats) -> list[str]:

@@ -15,7 +15,7 @@ from solver.mesh.generate.patterns import level_layers
 from solver.mesh.generate.uneven import uneven_layers
 from solver.mesh.mesh import Mesh
 from solver.problem.parser import parse
-from solver.problem.surfaces import HEIGHTS, surfaces_of
+from solver.problem.surfaces import HEIGHTS, height_key, surfaces_of
 
 MAX_LAYERS = 100_000
 _BYTES_PER_CELL = 12_000
@@ -27,7 +27,7 @@ def checked_heights(key: str, value: object) -> tuple[float | str, ...]:
     heights: list[float | str] = []
     for index, own in enumerate(checks.items(key, value, range(2, 10_000), "two or more heights")):
         if isinstance(own, str):
-            parse(own, HEIGHTS / index)
+            parse(own, height_key(index))
         heights.append(own if isinstance(own, str) else checks.number(key, own))
     if (np.diff([own for own in heights if not isinstance(own, str)]) <= 0).any():
         raise InputError(key, "must ascend")

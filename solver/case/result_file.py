@@ -14,6 +14,9 @@ from solver.case.series_file import SeriesWriter, StoredSimulation, naming_frame
 from solver.case.writing import case_text
 from solver.errors import InputError, warn_of
 from solver.formats.files import PathLike, check_writable
+from solver.formats.maps.cells import write_cell_layer
+from solver.formats.maps.features import LAYER_SUFFIXES
+from solver.formats.maps.geotiff import RASTER_SUFFIXES, write_raster
 from solver.formats.result_layout import stated_format
 from solver.formats.result_reading import read_stored, require_result
 from solver.formats.result_series import SERIES_SUFFIX, is_series_file, read_collection
@@ -47,12 +50,18 @@ def write_result(
     case: Case | None = None,
     text: str | None = None,
 ) -> None:
-    """A simulation's outputs go to a .pvd, or its last one to a .vtu.
+    """A simulation's outputs go to a .pvd, or a .tif, and its last one to any other file.
 
-    The file holds the `text` of a case; or else the solution's own problem, unless that calls
+    A VTK file holds the `text` of a case; or else the solution's own problem, unless that calls
     Python, with the view of `case`.
     """
-    case = case or Case()
+    case, suffix = case or Case(), Path(path).suffix.lower()
+    if suffix in RASTER_SUFFIXES:
+        write_raster(solved, path)
+        return
+    if suffix in LAYER_SUFFIXES:
+        write_cell_layer([solved if isinstance(solved, Solution) else solved[-1]], path)
+        return
     if isinstance(solved, Solution):
         _FrameWriter(case, text)(solved, path)
         return
@@ -103,7 +112,9 @@ def write_solution(
     solution : Solution or Simulation
     path : str or path
         A .vtu file; or for all the outputs of a simulation a .pvd file, which lists them in a
-        folder beside it. It is replaced only once the new one is whole.
+        folder beside it. For a GIS, a .gpkg or .geojson file gets the cells with their values, and
+        a .tif file the pressure; those do not open as results. It is replaced only once the new
+        one is whole.
     case_text : str, optional
         The text of a case file, to store in place of the solution's own problem.
 

@@ -17,6 +17,7 @@ from solver.analysis.error_quantities import ErrorQuantity
 from solver.analysis.flow_net import contour_levels, flow_net_paths, mean_pressures
 from solver.analysis.observed import ObservationPlot, Observations
 from solver.analysis.paths import Direction
+from solver.analysis.plan.sheets import mappable_quantities
 from solver.analysis.probes import ProfileQuantity
 from solver.analysis.quantities import (
     CONDUCTIVITY,
@@ -81,6 +82,7 @@ __all__ = [
     "fitted_slope",
     "flow_net_paths",
     "is_dry",
+    "mappable_quantities",
     "mean_pressures",
     "mesh_report",
     "outlet_numbers",

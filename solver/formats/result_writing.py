@@ -54,7 +54,7 @@ def write_mesh(mesh: Mesh, path: PathLike) -> None:
 
 def write_whole(solution: Solution, path: PathLike, case_text: str | None) -> None:
     """The mesh, the cell means of pressure and velocity among other results, and all moments."""
-    header = header_arrays(solution, list(_results(solution)), input_names(solution), case_text)
+    header = header_arrays(solution, list(cell_results(solution)), input_names(solution), case_text)
     field_data = header | face_group_arrays(solution.mesh) | stored_arrays(solution)
     write_cells(path, solution.mesh, solution_arrays(solution), field_data, MARK)
 
@@ -74,7 +74,8 @@ def write_index(piece: Solution, path: Path, files: list[Path], case_text: str |
     body = chain(
         [MARK],
         section(
-            "FieldData", header_arrays(piece, list(_results(piece)), input_names(piece), case_text)
+            "FieldData",
+            header_arrays(piece, list(cell_results(piece)), input_names(piece), case_text),
         ),
         [f"<PPoints>\n<PDataArray {describe('Points', np.zeros((1, 3)))}/>\n</PPoints>\n"],
         [f"<PCellData{_ACTIVE}>\n"],
@@ -106,7 +107,7 @@ def face_group_arrays(mesh: Mesh, is_piece: bool = False) -> dict[str, np.ndarra
     return arrays
 
 
-def _results(solution: Solution) -> dict[str, np.ndarray]:
+def cell_results(solution: Solution) -> dict[str, np.ndarray]:
     results = {
         "pressure": solution.cell_pressure,
         "velocity": in_3d(solution.cell_velocity),
@@ -124,7 +125,7 @@ def _results(solution: Solution) -> dict[str, np.ndarray]:
 def input_names(solution: Solution) -> dict[str, str]:
     """The name in the file of each of the mesh's and the problem's cell arrays."""
     names = {name: name for name in (*solution.mesh.fields, *solution.model.field_values)}
-    for result in _results(solution):
+    for result in cell_results(solution):
         # Expressions ignore case where they can, so `Pressure` must make way too.
         for name in [name for name in names if name.lower() == result]:
             free = f"{name}_input"
@@ -139,7 +140,9 @@ def solution_arrays(solution: Solution) -> dict[str, np.ndarray]:
         mesh_arrays(solution.mesh) | solution.model.field_values,
         input_names(solution),
     )
-    return _results(solution) | {names.get(name, name): values for name, values in inputs.items()}
+    return cell_results(solution) | {
+        names.get(name, name): values for name, values in inputs.items()
+    }
 
 
 def write_cells(

@@ -23,9 +23,14 @@ _NOTICEABLE = 1e-5  # of the range of the heights
 Source = TypeVar("Source")
 
 
+def height_key(index: int) -> FieldKey:
+    """Its text names one of the heights, and its path leads to their one field."""
+    return FieldKey(HEIGHTS / index, HEIGHTS.path)
+
+
 def fields_used(heights: Sequence[object], fields: Mapping[str, Source]) -> dict[str, Source]:
     """Those that the heights name, in any letter case or by a component."""
-    nodes = [parse(own, HEIGHTS / i) for i, own in enumerate(heights) if isinstance(own, str)]
+    nodes = [parse(own, height_key(i)) for i, own in enumerate(heights) if isinstance(own, str)]
     words = {word.lower().strip("_") for word in names_in(nodes)}
     words |= {re.sub(r"_\d+$", "", word) for word in words}
     return {
@@ -41,7 +46,9 @@ def surfaces_of(
     """(points, surfaces), which do not cross; and a note on each that had to be cut off."""
     used = {name: _interpolated(own) for name, own in fields_used(heights, fields).items()}
     scope = Scope(plan, used, crs=crs_in_force(plan, Problem(fields=used)))
-    given = np.column_stack([_at_points(scope, HEIGHTS / i, own) for i, own in enumerate(heights)])
+    given = np.column_stack(
+        [_at_points(scope, height_key(i), own) for i, own in enumerate(heights)]
+    )
     for lower in range(len(heights) - 1):
         if not np.diff(settled(plan, given[:, lower : lower + 2])).any():
             raise _not_ascending(heights, lower, lower + 1)

@@ -42,7 +42,7 @@ def test_zones_are_reported_and_written_in_map_coordinates(capsys):
 @pytest.mark.parametrize(
     "options, cause",
     [
-        ("--times 1 --out zones.gpkg", "zones.gpkg: the name must end in .geojson"),
+        ("--times 1 --out zones.shp", "zones.shp: the name must end in .gpkg or .geojson"),
         ("--times 1,0", "--times"),
         ("--times nan", "--times"),
     ],

@@ -85,6 +85,22 @@ def test_tracing_in_an_outline():
     assert paths.ends[0] == pytest.approx([0.125, 1])
 
 
+def test_a_layer_and_a_raster_are_written_and_read(tmp_path):
+    box = [[500_000, 6_000_000], [500_100, 6_000_100]]
+    slope = solver.Problem(exact_pressure="x - 500000", crs="EPSG:32633")
+    solution = solver.solve(solver.generate_mesh("grid", 4, box=box), slope)
+    solver.write_solution(solution, tmp_path / "cells.gpkg")
+    solver.write_raster(solution, tmp_path / "head.tif", pixel=10)
+    again = solver.Problem(
+        source="head",
+        fields={"head": solver.RasterFile(tmp_path / "head.tif", interpolate=True)},
+        regions=[solver.Region(file=tmp_path / "cells.gpkg", source="head + pressure")],
+    )
+    solution = solver.solve(solution.mesh, again)
+    assert solution.model.crs == "EPSG:32633"
+    assert solution.cell_source.sum() == pytest.approx(100 * 100**2)
+
+
 def test_a_format_that_meshio_reads(tmp_path):
     import meshio
 

@@ -1,0 +1,1 @@
+"""A solution seen from above, as a map shows it."""

@@ -1,0 +1,1 @@
+"""Write results for a GIS: layers as GeoPackage or GeoJSON, and fields as GeoTIFF."""
