@@ -28,6 +28,8 @@ from solver.problem.stepped import is_stepped
 __all__ = ["import_simulation", "is_simulation"]
 
 _OUTPUTS = 20  # about so many, unless there are more periods
+# The tolerance is relative to the change since the last jump, which is small if they are many.
+_MANY_JUMPS, _LOOSE_TOLERANCE = 50, 0.03
 
 
 def import_simulation(path: Path) -> Imported:
@@ -85,7 +87,9 @@ def _steady_periods(model: FlowModel) -> list[bool]:
 def _time_plan(model: FlowModel, items: list[Item]) -> TimePlan | None:
     """None if there is only one steady flow."""
     periods, is_steady = model.periods, _steady_periods(model)
-    if all(is_steady) and not any(is_stepped(v) for item in items for v in vars(item).values()):
+    values = [value for item in items for value in vars(item).values()]
+    jumps = {time for value in values if is_stepped(value) for time in value["times"]}
+    if all(is_steady) and not jumps:
         return None
     spans: list[tuple[float, float]] = []
     for period in np.flatnonzero(is_steady).tolist():
@@ -100,7 +104,8 @@ def _time_plan(model: FlowModel, items: list[Item]) -> TimePlan | None:
         outputs.update(steps[:0:-stride].tolist())
     if model.stored and not any(math.isclose(model.stored.time, time) for time in outputs):
         outputs.update([model.stored.time] if 0 < model.stored.time < periods.end() else [])
-    return TimePlan(periods.end(), tuple(sorted(outputs)), steady=tuple(spans))
+    tolerance = _LOOSE_TOLERANCE if len(jumps) > _MANY_JUMPS else TimePlan.tolerance
+    return TimePlan(periods.end(), tuple(sorted(outputs)), tolerance, steady=tuple(spans))
 
 
 def _initial_pressure(model: FlowModel, cells: Cells, arrays: Arrays) -> Any:
