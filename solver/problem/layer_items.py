@@ -27,7 +27,7 @@ from solver.problem.layer_keys import words_in
 from solver.problem.layer_points import label_column, point_items
 from solver.problem.map_system import crs_in_force
 from solver.problem.parser import parse
-from solver.problem.problem import Problem, item_kinds, listed_items
+from solver.problem.problem import Problem, item_kinds, listed_items, namesakes
 from solver.problem.scope import Scope
 from solver.problem.stepped import TIME
 
@@ -66,7 +66,6 @@ def resolved_items(
         return ResolvedItems(stated, stated, [], [])
     crs, result = crs_in_force(mesh, problem), ResolvedItems([], [], [], [])
     other_names = {word.lower() for word in (*scalar_fields(mesh.fields), *problem.fields)}
-    taken = {own.name for own in listed_items(problem) if own.kind.carries_flow}
     for listed in stated:
         if getattr(listed.item, "file", None) is None:
             result.stated.append(listed)
@@ -83,9 +82,7 @@ def resolved_items(
                 f"{listed.key}: left out {counted(off_mesh, layer.shape.noun)} outside the domain"
             )
         if is_points:
-            namesakes = {own.name for own in (*stated, *result.items) if own.kind is listed.kind}
-            points = point_items(listed, mesh, taken if listed.kind.carries_flow else namesakes)
-            result.items.extend(points)
+            result.items.extend(point_items(listed, mesh, _taken(problem, listed, result.items)))
             continue
         if layer.shape is Shape.AREAS and means_outlines(listed):
             result.notes.append(
@@ -94,6 +91,12 @@ def resolved_items(
             )
         result.items.append(listed)
     return result
+
+
+def _taken(problem: Problem, listed: ListedItem[Any], earlier: list[ListedItem[Any]]) -> set[str]:
+    """The names that a layer's points must differ from. Its own gives way to theirs."""
+    others = [own for own in namesakes(problem, listed.kind) if own.key.path != listed.key.path]
+    return {own.name for own in (*others, *(own for own in earlier if own.kind is listed.kind))}
 
 
 def item_scope(scope: Scope, listed: ListedItem[Any] | None) -> Scope:
