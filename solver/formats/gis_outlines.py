@@ -19,7 +19,6 @@ from solver.gis.site import OUTLINE_SIMPLIFIED, simplified_note
 from solver.gis.systems import (
     DEGREES,
     could_be_degrees,
-    distortion_notes,
     is_geographic,
     local_system,
     require_projected,
@@ -67,8 +66,7 @@ def _target(request: OutlineRequest, layer: Layer) -> str | None:
 
 def _projected(request: OutlineRequest, layer: Layer) -> tuple[Layer, str | None]:
     crs = _target(request, layer)
-    layer = in_system(layer, crs, _NOWHERE)
-    return layer.noting(*(distortion_notes(layer.bounds, crs) if crs else ())), crs
+    return in_system(layer, crs, _NOWHERE), crs
 
 
 def _from_text(request: OutlineRequest) -> PlacedOutline:
@@ -91,7 +89,7 @@ def _from_text(request: OutlineRequest) -> PlacedOutline:
     shapes = layer.geometries[: len(outline.polygons)]
     moved = layer.geometries[len(shapes) :]
     named = tuple((name, own.coords) for (name, _), own in zip(outline.lines, moved, strict=True))
-    notes = (*outline.repairs, *_named(layer))
+    notes = (*outline.repairs, *layer.titled_notes)
     return PlacedOutline(Outline(_rings(shapes), outline.names, named, notes), crs)
 
 
@@ -117,7 +115,7 @@ def _from_layer(request: OutlineRequest) -> PlacedOutline:
     cell_size = float(np.sqrt(area.area / request.cells))
     area, cleaning = _without_slivers(area, OUTLINE_SIMPLIFIED * cell_size, len(shapes) > 1)
     area, simplifying = _simplified(area, cell_size)
-    repairs = _named(layer.noting(*notes, *cleaning, *simplifying))
+    repairs = tuple(layer.noting(*notes, *cleaning, *simplifying).titled_notes)
     try:
         return PlacedOutline(Outline(_rings(shapely.get_parts(area)), repairs=repairs), crs)
     except InputError as error:
@@ -172,7 +170,3 @@ def _simplified(area: shapely.Geometry, cell_size: float) -> tuple[shapely.Geome
 
 def _rings(polygons: np.ndarray) -> tuple:
     return tuple(tuple(ring.coords for ring in shapely.get_rings(own)) for own in polygons)
-
-
-def _named(layer: Layer) -> tuple[str, ...]:
-    return tuple(f"{Path(layer.file).name}: {note}" for note in layer.notes)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ class Layer:
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)  # with `FEATURE`
     crs: str | None = None
     notes: tuple[str, ...] = ()  # sentences on what was done to it
+    part: str | None = None  # its name, in a file that has several
 
     def __len__(self) -> int:
         return len(self.geometries)
@@ -68,6 +70,11 @@ class Layer:
 
     def noting(self, *notes: str) -> Layer:
         return replace(self, notes=(*self.notes, *notes))
+
+    @property
+    def titled_notes(self) -> list[str]:
+        title = (f"{self.part} in " if self.part else "") + Path(self.file).name
+        return [f"{title}: {note}" for note in self.notes]
 
     def only(self, shape: Shape) -> Layer:
         """With a note of the features that are left out."""

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -77,7 +78,8 @@ def _read(file: Path, version: Version, layer: str | None) -> Layer:
         contents = parse_geojson(str(file), file.read_bytes())
     else:
         raise InputError(str(file), "it is not a shapefile, a GeoPackage or GeoJSON")
-    return _layer(str(file), *contents).noting(*notes)
+    part = name if len(layer_names(file)) > 1 else None
+    return replace(_layer(str(file), *contents), part=part).noting(*notes)
 
 
 def _chosen(file: Path, layer: str | None) -> str:

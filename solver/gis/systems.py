@@ -111,7 +111,7 @@ def projected(points: Floats, source: str, target: str) -> Floats:
             return np.full(points.shape, np.inf)
 
 
-def distortion_notes(bounds: Floats, crs: str) -> list[str]:
+def distortion_warnings(bounds: Floats, crs: str) -> list[str]:
     """A world map, such as Web Mercator, stretches a site."""
     unit = system(crs).linear_units_factor[1] if system(crs).is_projected else 1.0
     steps = bounds[:, :2].mean(axis=0) + np.array([[0, 0], [1, 0], [0, 1]]) / unit
@@ -123,7 +123,5 @@ def distortion_notes(bounds: Floats, crs: str) -> list[str]:
     stretch = np.abs(1 / lengths(on_ground[1:] - on_ground[0]) - 1).max()
     if not stretch > _MOST_DISTORTION:
         return []
-    return [
-        f"Here {title_of(crs)} distorts lengths by {stretch:.0%}, and so flows: "
-        f'set crs = "{local}".'
-    ]
+    cause = f"{title_of(crs)} distorts lengths here by {stretch:.0%}, and so flows"
+    return [f"crs: {cause}; {local} suits this site"]

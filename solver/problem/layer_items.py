@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -74,8 +73,7 @@ def resolved_items(
         layer, off_mesh = _chosen_features(listed, mesh, crs)
         listed = replace(listed, features=_with_columns(listed, layer, other_names))
         result.stated.append(listed)
-        notes = [f"{Path(layer.file).name}: {note}" for note in layer.notes]
-        result.notes.extend(note for note in notes if note not in result.notes)
+        result.notes.extend(note for note in layer.titled_notes if note not in result.notes)
         is_points = listed.kind.support is Support.POINTS
         if off_mesh:
             (result.warnings if is_points else result.notes).append(

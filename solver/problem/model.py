@@ -11,6 +11,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.errors import FieldPath, InputError
+from solver.gis.systems import distortion_warnings
 from solver.mesh.geometry import Simplices
 from solver.mesh.graphs import connected_components
 from solver.mesh.mesh import Mesh
@@ -199,6 +200,7 @@ class Model:
         ]
         return (
             of_fields
+            + self._distortion
             + self.resolved.warnings
             + self.placer.warnings
             + self._overlaps
@@ -206,6 +208,10 @@ class Model:
             + storage_warnings(self)
             + unresolved_observations(self)
         )
+
+    @cached_property
+    def _distortion(self) -> list[str]:
+        return distortion_warnings(self.mesh.bounds, self.crs) if self.crs else []
 
     @property
     def notes(self) -> list[str]:

@@ -14,6 +14,8 @@ from solver.problem.placed import Condition
 if TYPE_CHECKING:
     from solver.problem.model import Model
 
+_MOST_LISTED = 5
+
 
 def check_values(model: Model) -> None:
     """A quick look before any long work. The solver checks every point that it uses."""
@@ -71,20 +73,23 @@ def storage_warnings(model: Model) -> list[str]:
 
 def unresolved_observations(model: Model) -> list[str]:
     """Those in or beside the cell of a well with no radius, where the cells miss its cone."""
+    if not model.gauges:
+        return []
     warnings, mesh = [], model.mesh
+    points = np.concatenate([gauge.points for gauge in model.gauges.values()])
+    owners = np.repeat(list(model.gauges), [len(gauge.points) for gauge in model.gauges.values()])
     for name, well in model.wells.items():
-        if well.bore is not None or not model.gauges or not len(well.cells):
+        if well.bore is not None or not len(well.cells):
             continue
         width = mesh.cell_measures[well.cells].max() ** (1 / mesh.dimension)
-        near = [
-            own
-            for own, gauge in model.gauges.items()
-            if (well.distance(gauge.points) < width).any()
-        ]
+        near = list(dict.fromkeys(owners[well.distance(points) < width].tolist()))
         if near:
             others = f" and {len(near) - 1:,} more are" if len(near) > 1 else " is"
             warnings.append(
                 f"observation {shown(near[0])}{others} within a cell's width of well "
                 f"{shown(name)}, whose cone the cells do not resolve: give the well a `radius`"
             )
+    if len(warnings) > _MOST_LISTED:
+        others = len(warnings) - _MOST_LISTED + 1
+        warnings[_MOST_LISTED - 1 :] = [f"{others:,} more wells need a `radius` in the same way"]
     return warnings

@@ -106,7 +106,8 @@ def test_an_outline_in_degrees_is_projected(tmp_path, name):
     assert mesh.crs == UTM and mesh.cell_measures.sum() == pytest.approx(1e6, rel=1e-4)
     assert "rojected it" in mesh.repairs[0]
     other = case_of(tmp_path, f"crs = 'epsg:3857'\nmesh = {{ outline = '{name}', cells = 9 }}")
-    assert "distorts lengths by 4%" in other.mesh.build().repairs[-1]
+    with pytest.warns(solver.DoubtfulResult, match="distorts lengths here by 4%"):
+        other.solve()
 
 
 def test_a_case_that_is_written_in_degrees_keeps_them(tmp_path):
