@@ -90,6 +90,6 @@ def unresolved_observations(model: Model) -> list[str]:
                 f"{shown(name)}, whose cone the cells do not resolve: give the well a `radius`"
             )
     if len(warnings) > _MOST_LISTED:
-        others = len(warnings) - _MOST_LISTED + 1
-        warnings[_MOST_LISTED - 1 :] = [f"{others:,} more wells need a `radius` in the same way"]
+        more = len(warnings) - _MOST_LISTED + 1
+        warnings[_MOST_LISTED - 1 :] = [f"{more:,} more wells need a `radius` in the same way"]
     return warnings

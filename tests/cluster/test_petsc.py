@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import pyvista
+from shapely import LineString, Point, box
 
 from mvvm_gui.commands.main import main
 from solver import InputError, budget, generate_mesh, polygon_mesh, read_case, write_mesh
@@ -15,6 +16,7 @@ from solver.analysis.report import solve_report
 from solver.case import reading
 from solver.case.result_file import is_result, read_result
 from tests.cluster.feature_cases import FEATURE_CASES, NONLINEAR_CASES
+from tests.gis.files import SQUARE, write_layer, write_raster
 from tests.problem.extra_kinds import RicherProblem
 
 HERE = Path(__file__).parent
@@ -67,6 +69,13 @@ CASES = {
         ]
         well = [{ at = [0.1, 0.1, 0.1], to = [0.9, 0.8, 0.9], rate = -1 }]
         """,
+    "layers and a raster": """
+        mesh = { outline = "site.shp", cells = 30, lloyd = 1 }
+        fields.dem = { raster = "dem.tif", interpolate = true }
+        region = [{ file = "zones.shp", K = "k" }]
+        river = [{ file = "rivers.shp", pressure = "dem", conductance = "c" }]
+        well = [{ file = "wells.shp", rate = "-Q" }]
+        """,
     **FEATURE_CASES,
 }
 GRID = 'mesh = { generate = "grid", shape = [12, 2] }\n'
@@ -99,6 +108,12 @@ def islands():
 def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
     write_mesh(islands(), folder / "islands.vtu")
+    rivers = [LineString([(0, 100), (400, 200)]), LineString([(400, 200), (1000, 900)])]
+    write_layer(folder / "site.shp", [SQUARE])
+    write_layer(folder / "zones.shp", [box(-9, -9, 300, 700), box(300, 0, 800, 500)], k=[2, 5])
+    write_layer(folder / "rivers.shp", rivers, c=[1, 0.01])
+    write_layer(folder / "wells.shp", [Point(100, 800), Point(900, 100)], Q=[1, 2])
+    write_raster(folder / "dem.tif", np.array([[3.0, 5.0], [1.0, 2.0]]))
     for name, text in (CASES | {name: text for name, (text, _, _) in REFUSED.items()}).items():
         (folder / f"{name}.toml").write_text(text)
     return folder

@@ -11,11 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 import solver
 from mvvm_gui.bundled import example_path
 from mvvm_gui.commands.main import main
 from tests.docs.manual import snippets
+from tests.gis.files import SQUARE, write_layer, write_raster
 
 
 @pytest.fixture(autouse=True)
@@ -33,6 +35,17 @@ def readers_files(tmp_path, monkeypatch):
     for name in ("case.toml", "flow.toml"):
         shutil.copyfile(example_path("paper-2"), name)
     solver.write_solution(solver.read_case("case.toml").solve(), "result.vtu")
+
+
+def write_gis_files():
+    halves = [shapely.box(0, 0, 500, 1000), shapely.box(500, 0, 1000, 1000)]
+    stream = [shapely.LineString([(0, 400), (1000, 600)])]
+    write_layer(Path("basin.shp"), [SQUARE])
+    write_layer(Path("geology.shp"), halves, UNIT=["alluvium", "andesite"])
+    write_layer(Path("water.gpkg"), stream, layer="streams", KIND=["perennial"], WIDTH=[3])
+    write_layer(Path("piezometers.geojson"), [shapely.Point(200, 200)], HEAD=[301])
+    write_raster(Path("dem.tif"), np.array([[300.0, 310.0]]))
+    write_raster(Path("perm.asc"), np.ones((2, 2)))
 
 
 def command_lines(snippet):
@@ -75,6 +88,8 @@ def test_a_program_runs(snippet, capsys):
 @pytest.mark.parametrize("snippet", CASES, ids=str)
 def test_a_case_solves(snippet):
     """Every key has a default, so a fragment is a case too."""
+    if snippet.page.name == "gis.md":
+        write_gis_files()
     Path("snippet.toml").write_text(snippet.text, "utf-8")
     assert solver.read_case("snippet.toml").solve().mass_balance < 1e-9
 
