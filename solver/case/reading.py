@@ -25,6 +25,7 @@ from solver.case.view import (
 from solver.case_keys import PROBLEM_KEYS, TOP_KEYS
 from solver.errors import FieldKey, InputError, field_key, suggestion
 from solver.formats.files import PathLike, decode, read_bytes
+from solver.formats.gis_hints import refuse_gis_file
 from solver.formats.grids import GriddedTable
 from solver.formats.rasters import RasterFile
 from solver.formats.values import ValueFile
@@ -82,7 +83,9 @@ def read_case(path: PathLike) -> Case:
     >>> case.order, case.method, case.problem.K
     (2, 'mvvm', 5)
     """
-    text = decode(read_bytes(path, _LARGEST_FILE), str(path))
+    data = read_bytes(path, _LARGEST_FILE)
+    refuse_gis_file(path, data)
+    text = decode(data, str(path))
     return parse_case(text, Path(path).absolute().parent, str(path))
 
 
@@ -336,7 +339,8 @@ class _Reader:
 
     def field(self, key: FieldKey, entry: object) -> FieldSource:
         if not isinstance(entry, dict):
-            return ValueFile(self.path(key, entry))
+            file = self.path(key, entry)
+            return RasterFile(file) if file.suffix.lower() in (".tif", ".tiff") else ValueFile(file)
         kinds = {name.lower(): name for name in entry}
         if "file" in kinds:
             return _build(ValueFile, key, entry, file=self.path)

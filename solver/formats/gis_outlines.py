@@ -70,7 +70,7 @@ def _projected(request: OutlineRequest, layer: Layer) -> tuple[Layer, str | None
 
 
 def _from_text(request: OutlineRequest) -> PlacedOutline:
-    """It keeps all its corners, and its named polygons and lines."""
+    """It keeps its named polygons and lines; and all its corners, unless it is projected."""
     outline, says_degrees = read_outline_and_units(request.file)
     lines = [shapely.LineString(line) for _, line in outline.lines]
     layer = Layer(str(request.file), np.array([*outline.shapes(), *lines]))
@@ -88,6 +88,9 @@ def _from_text(request: OutlineRequest) -> PlacedOutline:
     layer, crs = _projected(request, replace(layer, crs=stated))
     shapes = layer.geometries[: len(outline.polygons)]
     moved = layer.geometries[len(shapes) :]
+    if layer.crs != stated and len(layer) == 1:
+        area, simplifying = _simplified(shapes[0], float(np.sqrt(shapes[0].area / request.cells)))
+        shapes, layer = shapely.get_parts(area), layer.noting(*simplifying)
     named = tuple((name, own.coords) for (name, _), own in zip(outline.lines, moved, strict=True))
     notes = (*outline.repairs, *layer.titled_notes)
     return PlacedOutline(Outline(_rings(shapes), outline.names, named, notes), crs)

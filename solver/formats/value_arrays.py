@@ -99,11 +99,7 @@ def read_value_table(
     file, text = str(path), read_text(path)
     first_words = text[:200].lower().split()
     if first_words[:1] == ["ncols"] and first_words[2:3] == ["nrows"]:
-        raise InputError(
-            file,
-            "it is an ESRI ASCII grid: remove its header, give its corners as `box`, and set "
-            "top_down = true",
-        )
+        raise InputError(file, "it is an ESRI ASCII grid: name it as a `raster`")
     if first_words[:1] == ["dsaa"]:
         cause = "it is a Surfer grid: remove its five lines of header, and give `box` and `shape`"
         raise InputError(file, cause)

@@ -21,9 +21,9 @@ from solver.progress import report
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc")
 RASTER_PATTERNS = tuple(f"*{suffix}" for suffix in RASTER_SUFFIXES)
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _HEADER_LINE = rb"\s*(?:ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)[ \t]+\S+"
-_ASCII_HEADER = re.compile(rb"(?i)(?:%s){5,}" % _HEADER_LINE)
+_ASCII_HEADER = re.compile(rb"(?i)((?:\xef\xbb\xbf)?\s*)(?:%s){5,}" % _HEADER_LINE)
 _NUMBER = re.compile(rb"(?i)[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan)|null")
 _CHUNK = 2**22
 
@@ -63,12 +63,15 @@ def is_raster_file(path: str | os.PathLike[str]) -> bool:
 def opened(file: Path) -> Iterator[Any]:
     """Rasterio's dataset. Overviews stay shut, as a file may name others as its own."""
     start = first_bytes(file)
-    if start.startswith(_TIFF):
+    source: Path | str = file
+    if start.startswith(TIFF_SIGNATURES):
         options = {"driver": "GTiff", "OVERVIEW_LEVEL": "NONE"}
-    elif _ASCII_HEADER.match(start):
+    elif header := _ASCII_HEADER.match(start):
         options = {"driver": "AAIGrid", "DATATYPE": "Float64"}
-    elif _ASCII_HEADER.match(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")):
-        raise InputError(str(file), "it has a byte-order mark; save it as plain ASCII")
+        if header[1]:  # a byte-order mark or blanks, which GDAL cannot pass
+            source = f"/vsisubfile/{len(header[1])}_{file.stat().st_size - len(header[1])},{file}"
+    elif _ASCII_HEADER.match(start.replace(b"\0", b"").lstrip(b"\xff\xfe")):
+        raise InputError(str(file), "it is in UTF-16; save it as plain ASCII")
     else:
         raise InputError(str(file), "it is not a GeoTIFF or an ESRI ASCII grid with a whole header")
     with closed_environment(), warnings.catch_warnings():
@@ -76,7 +79,7 @@ def opened(file: Path) -> Iterator[Any]:
 
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         try:
-            with rasterio.open(file, **options) as dataset:
+            with rasterio.open(source, **options) as dataset:
                 yield dataset
         except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
             cause = f"it is cut short or damaged: {error.__cause__ or error}"

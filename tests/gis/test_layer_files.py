@@ -3,6 +3,7 @@
 import json
 import zipfile
 
+import numpy as np
 import pytest
 import shapely
 
@@ -10,7 +11,7 @@ import solver
 from solver import InputError, Problem, Region
 from solver.gis.reading import read_layer
 from solver.problem.fitting import laid_out
-from tests.gis.files import SQUARE, UTM, in_degrees, on_map, write_layer
+from tests.gis.files import SQUARE, UTM, in_degrees, on_map, write_layer, write_raster
 
 ZONES = [shapely.box(0, 0, 300, 1000), shapely.box(300, 0, 1000, 1000)]
 
@@ -119,3 +120,29 @@ def test_a_case_that_is_written_in_degrees_keeps_them(tmp_path):
     assert "Setting `crs`" in solver.mesh_outline(tmp_path / "site.geojson", 9).repairs[0]
     with pytest.raises(InputError, match="crs: WGS 84 .* is in degrees"):
         case_of(tmp_path, "crs = 'EPSG:4326'\n" + mesh).solve()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("mesh.file = 'a.shp'", "a GIS layer: name it"),
+        ("mesh.file = 'a.gpkg'", "a GIS layer: name it"),
+        ("mesh.outline = 'a.tif'", "a raster: name it"),
+        ("fields.k = { grid = 'a.tif' }", "a raster: name it"),
+        ("fields.k = 'a.shp'", "a GIS layer: name it"),
+    ],
+)
+def test_a_gis_file_in_the_wrong_place_is_told_where_to_go(tmp_path, text, message):
+    write_layer(tmp_path / "a.shp", [SQUARE])
+    write_layer(tmp_path / "a.gpkg", [SQUARE])
+    write_raster(tmp_path / "a.tif", np.ones((2, 2)))
+    with pytest.raises(InputError, match=message):
+        case_of(tmp_path, text).solve()
+
+
+def test_a_projected_outline_of_many_corners_is_simplified(tmp_path):
+    circle = shapely.Point(500, 500).buffer(500, quad_segs=1000)
+    file = write_layer(tmp_path / "a.geojson", [circle], "EPSG:4326")
+    mesh = solver.mesh_outline(file, 50, lloyd=2, crs=UTM)
+    assert len(mesh.boundary_faces) < 200
+    assert mesh.cell_measures.sum() == pytest.approx(circle.area, rel=1e-5)

@@ -148,3 +148,22 @@ def test_real_rasters(shared):
     with rasterio.open(folder / files[0]) as dataset:
         expected = [value for (value,) in dataset.sample(mesh.cell_centroids)]
     assert all(RasterFile(folder / file).sample(mesh).tolist() == expected for file in files)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: "\ufeff\n " + text,
+        lambda text: text.upper().replace("\n", "\r\n").replace(" ", "\t"),
+        lambda text: text.replace(".", ","),
+        lambda text: text.replace("2.5\n", "2.5 ").rstrip(),
+        lambda text: text.replace("xllcorner 0", "xllcenter 0.25").replace(
+            "yllcorner 0", "yllcenter 0.25"
+        ),
+    ],
+)
+def test_an_ascii_grid_as_people_save_it(tmp_path, change):
+    text = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 0.5\n1 2.5\n3e-1 16777217\n"
+    (tmp_path / "a.asc").write_bytes(change(text).encode())
+    values = RasterFile(tmp_path / "a.asc").sample(solver.generate_mesh("grid", 4))
+    assert values.tolist() == [0.3, 16777217, 1, 2.5]

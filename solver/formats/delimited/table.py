@@ -13,6 +13,7 @@ from solver.formats.delimited import columns, words
 from solver.formats.delimited.margins import choose_header, data_rows, first_data_row
 from solver.formats.delimited.splitting import Row, split_text
 from solver.formats.files import PathLike, decode, read_bytes
+from solver.formats.gis_hints import refuse_gis_file
 
 _NOT_PLAIN = re.compile(r"[^-+.\deE ]", re.A)
 
@@ -124,7 +125,9 @@ class Table:
 
 def read_text(path: PathLike, limit: int | None = None) -> str:
     """In any Unicode encoding, or else in the Western code page."""
-    return decode(read_bytes(path, limit), str(path), strict=False)
+    data = read_bytes(path, limit)
+    refuse_gis_file(path, data)
+    return decode(data, str(path), strict=False)
 
 
 def parse_table(

@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 
+from solver.formats.gis_hints import refuse_gis_file
 from solver.formats.meshes import (
     abaqus,
     avs_ucd,
@@ -113,6 +114,7 @@ def read_content(path: Path, part: str | None) -> Content:
         return openfoam.read(path.parent, part)  # the file is only a marker, and often empty
     source = Source.load(path)
     head = source.data[:_HEAD]
+    refuse_gis_file(path, head)
     for signature, reader in _BY_SIGNATURE:
         if signature.search(head):
             return reader(source, part)
