@@ -7,10 +7,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from mvvm_gui.commands.terminal import note, tell
-from solver import Case, InputError, write_mesh
+from solver import Case, InputError, Mesh, write_mesh
 from solver.errors import Unsupported, counted
-from solver.facade.cases import Imported, import_model
+from solver.facade.cases import Imported, MeshSource, import_model
 from solver.facade.files import check_writable, printable
+
+BUILT_MESHES: dict[MeshSource, Mesh] = {}  # of the models in use, so that none is built twice
 
 
 def _imported(path: str, skip_unsupported: bool) -> Imported:
@@ -42,4 +44,7 @@ def case_of_model(arguments: Namespace) -> Case:
     scratch = tempfile.mkdtemp(prefix="mvvm-")
     weakref.finalize(arguments, shutil.rmtree, scratch, ignore_errors=True)
     write_mesh(imported.mesh, Path(scratch, "mesh.vtu"))
-    return imported.with_mesh_in(Path(scratch, "mesh.vtu"))
+    case = imported.with_mesh_in(Path(scratch, "mesh.vtu"))
+    BUILT_MESHES[case.mesh] = imported.mesh
+    weakref.finalize(arguments, BUILT_MESHES.pop, case.mesh)
+    return case

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import solver
-from mvvm_gui.commands.importing import case_of_model
+from mvvm_gui.commands.importing import BUILT_MESHES, case_of_model
 from mvvm_gui.commands.terminal import note
 from solver import Case, InputError, Simulation, Solution, TooLarge
 from solver.facade.cases import (
@@ -54,7 +54,7 @@ def load_case(arguments: Namespace) -> Case:
 
 
 def meshed_case(case: Case) -> MeshedCase:
-    meshed = mesh_case(case)
+    meshed = mesh_case(case, BUILT_MESHES.get(case.mesh) if case.mesh.file else None)
     note_repairs(meshed.mesh.repairs)
     return meshed
 

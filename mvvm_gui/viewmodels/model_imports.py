@@ -25,7 +25,8 @@ class ModelImports:
 
         def load(_: object) -> tuple[Imported, Case]:
             imported = import_model(path, skip_unsupported)
-            return imported, imported.with_mesh_in(session.refined_meshes.keep(imported.mesh))
+            file = session.refined_meshes.keep(imported.mesh, "imported")
+            return imported, imported.with_mesh_in(file)
 
         def done(loaded: tuple[Imported, Case]) -> None:
             imported, case = loaded

@@ -20,7 +20,7 @@ class RefinedMeshes:
         self._folder = folder or Path(tempfile.gettempdir())
         self._own: list[Path] = []
 
-    def keep(self, mesh: Mesh) -> Path:
+    def keep(self, mesh: Mesh, name: str = "refined") -> Path:
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             place = Path(tempfile.mkdtemp(prefix="mvvm-refined-", dir=self._folder))
@@ -28,8 +28,8 @@ class RefinedMeshes:
             cause = f"the mesh cannot be kept here: {error.strerror}"
             raise InputError(str(self._folder), cause) from None
         self._own.append(place)
-        write_mesh(mesh, place / "refined.vtu")
-        return place / "refined.vtu"
+        write_mesh(mesh, place / f"{name}.vtu")
+        return place / f"{name}.vtu"
 
     def beside(self, case: Case, path: Path) -> Case:
         """The case as it is written to `path`: a mesh kept here is copied next to that."""

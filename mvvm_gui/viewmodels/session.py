@@ -316,7 +316,11 @@ class Session(QObject):
             self._bound_if_small()
 
     def _bound_if_small(self) -> None:
-        if self.result and self.result.memory_needed < _BOUNDED_BY_ITSELF:
+        """Where the head jumps between layers or fixed cells, the estimate says little."""
+        if self.result is None or self.result.memory_needed >= _BOUNDED_BY_ITSELF:
+            return
+        model = self.result.solution.model
+        if not model.is_layered and not model.held_apart:
             self.bound_error()
 
     def _not_solved(self, error: Exception) -> None:

@@ -135,7 +135,7 @@ def _conductivity_title(subject: Subject) -> str:
 
 def _head_difference_title(subject: Subject) -> str:
     time = stored_time(subject.solved)
-    return "Pressure less stored head" + ("" if time is None else f" of t = {time:g}")
+    return "p − stored head" + ("" if time is None else f" of t = {time:g}")
 
 
 PRESSURE = Quantity(

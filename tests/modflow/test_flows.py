@@ -81,6 +81,12 @@ def test_water_passes_through_a_missing_layer(tmp_path):
     assert heads[:2] == approx([1 + 0.5 * (2 / 0.2 + 3 / 0.6), 1], rel=1e-3)
 
 
+def test_a_cell_with_no_neighbour_keeps_its_head(tmp_path):
+    grid, rch = dis((1, 1, 4), idomain=[1, 1, 0, 1]), arrayed({1: [array("recharge", 0.36)]})
+    solution = solved(tmp_path, dis=grid, ic=data(strt=5), chd=listed(["1 1 1 8"]), rch=rch)
+    assert solution.cell_pressure == approx([8, 9, 5])
+
+
 def test_a_vertex_grid_with_a_hanging_node(tmp_path):
     corners = [(0, 0), (0, 2), (1, 2), (1, 0), (1, 1), (3, 2), (3, 1), (3, 0), (4, 2), (4, 0)]
     rings = ["4 1 2 3 4", "5 5 3 6 7 5", "4 4 5 7 8", "5 8 7 6 9 10"]
@@ -127,7 +133,7 @@ def test_fixed_heads_and_barriers_come_and_go(tmp_path):
     assert heads == approx([7.5, 7, 7.5, 7])
 
 
-@pytest.mark.parametrize(("sets", "arrays"), [(1, 1), (3, 2), (150, 7)])
+@pytest.mark.parametrize(("sets", "arrays"), [(1, 1), (100, 2), (150, 7)])
 def test_values_in_time_take_few_arrays(sets, arrays):
     random = np.random.default_rng(0)
     table = random.normal(size=(7, sets))[:, np.arange(200) % sets] * random.normal(size=200)

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from solver.case.importing.imported import Imported
 from solver.errors import InputError, Unsupported
 from solver.formats.files import PathLike, read_bytes
@@ -42,7 +44,8 @@ def import_model(path: PathLike, skip_unsupported: bool = False) -> Imported:
         wanted = " or ".join(own.title for own in _importers())
         raise InputError(str(path), f"it is no model that can be imported; name {wanted}")
     try:
-        imported = importer.read(Path(path))
+        with np.errstate(all="ignore"):  # what overflows is refused when the case is set up
+            imported = importer.read(Path(path))
     except MemoryError:
         raise InputError(str(path), "it is too large for this machine's memory") from None
     if imported.unsupported and not skip_unsupported:

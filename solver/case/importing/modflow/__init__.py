@@ -15,7 +15,8 @@ from solver.case.importing.modflow.cells import Cells, mesh_grid
 from solver.case.importing.modflow.ground import ground_of
 from solver.case.importing.modflow.stresses import Stresses
 from solver.case.importing.modflow.terms import Arrays
-from solver.errors import InputError
+from solver.case.view import Cut, View
+from solver.errors import InputError, counted
 from solver.formats.modflow.simulation import FlowModel, is_simulation, read_flow_model
 from solver.gis.systems import require_projected, stated_system
 from solver.method.stepping.plan import TimePlan
@@ -27,6 +28,7 @@ from solver.problem.stepped import is_stepped
 
 __all__ = ["import_simulation", "is_simulation"]
 
+_TALLNESS = 0.2  # of a picture of layers, beside its width
 _OUTPUTS = 20  # about so many, unless there are more periods
 # The tolerance is relative to the change since the last jump, which is small if they are many.
 _MANY_JUMPS, _LOOSE_TOLERANCE = 50, 0.03
@@ -41,6 +43,7 @@ def import_simulation(path: Path) -> Imported:
     items = list(Stresses(model, cells, arrays).items())
     for stress in model.stresses:
         items += barriers_of(stress, model, cells, arrays) if stress.kind == "HFB" else []
+    items += _lone_cells(model, cells, arrays, items)
     if not any(isinstance(item, Leakage) for item in items):
         items.append(Boundary(name="closed", flux=0))  # with none of either, it would be open
     for attribute, kind in item_kinds().items():
@@ -57,9 +60,19 @@ def import_simulation(path: Path) -> Imported:
         named_faces=arrays.face_groups,
         repairs=(),
     )
-    case = Case(problem=Problem(**keywords, crs=_crs(model)), time=plan)
+    case = Case(problem=Problem(**keywords, crs=_crs(model)), view=_view(cells), time=plan)
     notes, unsupported = tuple(model.remarks.notes), tuple(model.remarks.unsupported)
     return Imported(model.name, case, mesh, notes, unsupported, _about(model))
+
+
+def _view(cells: Cells) -> View:
+    """Layers are drawn whole, and tall enough to tell apart."""
+    if not cells.is_layered:
+        return View()
+    grid, width = cells.grid, np.ptp(cells.mesh.bounds, axis=0)[:2].max()
+    height = grid.top[grid.is_active].max() - grid.bottom[grid.is_active].min()
+    exaggeration = float(f"{_TALLNESS * width / height:.1g}")
+    return View(exaggeration=min(max(exaggeration, 1), 1e6), cut=Cut.NONE)
 
 
 def _crs(model: FlowModel) -> str | None:
@@ -82,6 +95,21 @@ def _add_indices(cells: Cells, arrays: Arrays) -> None:
 
 def _steady_periods(model: FlowModel) -> list[bool]:
     return model.storage.is_steady.tolist() if model.storage else [True] * len(model.periods)
+
+
+def _lone_cells(model: FlowModel, cells: Cells, arrays: Arrays, items: list[Item]) -> list[Item]:
+    """With no neighbour and no leakage, a cell has no steady head. MODFLOW leaves it at STRT."""
+    pairs, is_lone = cells.mesh.face_cells, np.ones(cells.mesh.cell_count, bool)
+    is_lone[pairs[pairs[:, 1] >= 0]] = False
+    for item in items:
+        if isinstance(item, Leakage) and item.group:
+            is_lone[arrays.groups[item.group]] = False
+    if not is_lone.any() or not any(_steady_periods(model)):
+        return []
+    lone = arrays.groups["lone cells"] = np.flatnonzero(is_lone)
+    model.remarks.note(f"Held {counted(len(lone), 'cell')} with no active neighbour at STRT.")
+    heads = arrays.term("lone_strt", model.starting_heads[cells.nodes[lone]], lone)
+    return [Leakage(group="lone cells", pressure=heads)]
 
 
 def _time_plan(model: FlowModel, items: list[Item]) -> TimePlan | None:

@@ -19,7 +19,8 @@ _SLIGHT = 0.02  # a share of the resistance between two layers that VARIABLECV m
 def ground_of(model: FlowModel, cells: Cells, arrays: Arrays) -> dict[str, Any]:
     """Keywords of `Problem`."""
     grid, conduction, nodes = model.grid, model.conduction, cells.nodes
-    top = np.where(conduction.has_starting_thickness, model.starting_heads, grid.top)
+    top = np.where(conduction.has_starting_thickness, model.starting_heads, np.inf)
+    top = np.minimum(top, grid.top)
     if (is_empty := grid.is_active & (top <= grid.bottom)).any():
         cause = f"THICKSTRT leaves cell ({grid.label(int(is_empty.argmax()))}) no thickness"
         raise InputError(str(conduction.path), cause)

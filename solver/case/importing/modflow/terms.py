@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.limits import require_memory
 
 Term = float | str  # a number, or an expression
 
 _MOST_SETS = 100  # in one expression
+_MOST_SUMMANDS = 50_000  # in all those of one value, which the case's file must hold
 _FEW_ARRAYS = 4
+_COPIES = 3  # of the arrays, while the mesh is written or solved on
 
 
 class Arrays:
@@ -40,6 +43,8 @@ class Arrays:
         varying = {row.tobytes(): row for row in table if (row != row[0]).any()}
         if len(varying) > 1 and (found := self._by_sets(name, table, cells, len(varying))):
             return found
+        needed = 8.0 * _COPIES * len(varying) * self.cell_count
+        require_memory(needed, name, f"an array for each of {len(varying):,} times")
         names = {
             key: self.add(f"{name}_{number}" if len(varying) > 1 else name, row, cells)
             for number, (key, row) in enumerate(varying.items(), 1)
@@ -54,7 +59,8 @@ class Arrays:
         _, firsts, sets = np.unique(
             shares.round(12) + 0.0, axis=1, return_index=True, return_inverse=True
         )
-        if len(firsts) > (_MOST_SETS if arrays > _FEW_ARRAYS else 1):
+        most = min(_MOST_SETS, _MOST_SUMMANDS // len(table)) if arrays > _FEW_ARRAYS else 1
+        if len(firsts) > max(most, 1):
             return []
         peak = self.add(name, peaks, cells)
         if len(firsts) == 1:
