@@ -33,6 +33,7 @@ class Stiffness:
     tethered: Ints
     # Only a matrix that is not symmetric has this: what gives a positive definite one that is near.
     symmetric_part: Callable[[], "Stiffness"] | None = None
+    is_layered: bool = False
 
     @property
     def linked(self) -> Ints:

@@ -115,6 +115,7 @@ class Discretisation:
             cell_terms,
             [term for term in terms if term.matrix is not None and not term.is_on_cells],
             components.tethered_traces(),
+            is_layered=model.is_layered,
         )
         system = self._system(operators, stiffness, terms)
         assembled, earlier_iterations = time.perf_counter(), system.iterations

@@ -17,7 +17,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.method.basis import orthonormal_basis
-from solver.method.cells import CellBatch, faces_and_normals
+from solver.method.cells import CellBatch, face_stiffness, faces_and_normals
 from solver.method.faces import FaceMoments
 from solver.method.polynomials import monomial_powers, monomials, space_size
 from solver.method.quadrature import BATCH_NUMBERS, Rule, cut_by_cost, rule_on, simplex_rule
@@ -25,6 +25,8 @@ from solver.method.responses import CellResponse, Operators
 from solver.method.schemes import Scheme
 from solver.problem.layers import are_level
 from solver.problem.model import Model
+
+_BUBBLE = 6.0
 
 
 @cache
@@ -130,6 +132,19 @@ class Prisms:
         return np.einsum("cfij,fg->cfigj", blocks, np.eye(E.shape[1])).reshape(count, moments, -1)
 
 
+def _add_bubble(plan: CellResponse, batch: CellBatch, K: Floats) -> None:
+    """Let a source of degree k raise the pressure of that degree, as it does in truth.
+
+    MVVM has no unknown for that. Without it, a close tie between layers would bind the upright
+    faces of a cell rigidly to each other. At order 0 it is exact for a square.
+    """
+    k, highest = batch.order, np.arange(batch.size(batch.order - 1), batch.size(batch.order))
+    conductance = (
+        _BUBBLE * (k + 1) ** 2 * (face_stiffness(batch, K) * batch.face_measures).sum(axis=1)
+    )
+    plan.fields[:, highest, plan.flux.shape[1] + highest] += (batch.measures / conductance)[:, None]
+
+
 @dataclass(frozen=True, eq=False)
 class LayerCells:
     """A batch's operators in plan, and what joins them to the next layers."""
@@ -149,6 +164,8 @@ class LayerCells:
     def of(cls, prisms: Prisms, K: Floats, scheme: Scheme) -> Self:
         batch, k = prisms.plan, prisms.plan.order
         plan = CellResponse(batch.cells, prisms.upright_sides, *scheme.response(batch, K[:2, :2]))
+        if not scheme.is_saddle_point and not scheme.divergence_lag:
+            _add_bubble(plan, batch, K[:2, :2])
         sampling = prisms.level_traces.copy()
         sampling[:, :, batch.size(k - scheme.divergence_lag) :] = 0
         # u_z is linear in z, from the floor's flux to the lid's.

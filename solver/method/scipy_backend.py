@@ -10,6 +10,7 @@ from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
 from solver.method.assembly import assemble
 from solver.method.backend import Array, LinearSystem, Stiffness
+from solver.method.layered_system import LayeredSystem
 from solver.method.linear import LinearSolver, is_large
 from solver.method.polynomials import space_size
 from solver.method.schemes import Method
@@ -67,13 +68,15 @@ class SciPyBackend:
 
     def load(self, model: Model, order: int) -> None:
         dim = model.mesh.dimension
-        if is_large(count_trace_unknowns(model, order), dim):
+        if not model.is_layered and is_large(count_trace_unknowns(model, order), dim):
             load_kernels(sweep_kernels(space_size(dim - 1, order)))
 
     def require_memory(self, mesh: Mesh, order: int, method: Method) -> None:
         require_memory_to_solve(memory_for(mesh, order, method), "order", order, mesh.cell_count)
 
     def assemble(self, stiffness: Stiffness) -> LinearSystem:
+        if stiffness.is_layered:
+            return LayeredSystem(stiffness)
         if stiffness.symmetric_part is None:
             return SciPySystem(stiffness)
         return UnsymmetricSystem(stiffness, SciPySystem)

@@ -1,5 +1,6 @@
 """The face system of a Newton step where the ground can dry, which is not symmetric."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from itertools import chain
 
@@ -10,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, gcrotmk
 from solver.arrays import Floats, Ints
 from solver.blas import serial_blas
 from solver.method.backend import LinearSystem, Stiffness
-from solver.method.factors import factorised
+from solver.method.factors import factorised, with_unit_diagonal
 from solver.progress import abandonable, stop_if_cancelled
 
 _DIRECT_UP_TO = {2: 150_000, 3: 8_000}  # unknowns, by dimension
@@ -19,7 +20,42 @@ _INNER_TOLERANCE = 0.1
 _RESTART, _MOST_RESTARTS = 30, 6
 
 
-class UnsymmetricSystem:
+class ScaledSystem(ABC):
+    """What the `LinearSystem`s that keep both triangles of their matrix have in common."""
+
+    def __init__(self, stiffness: Stiffness) -> None:
+        self._free = np.flatnonzero(~stiffness.is_held)
+        self._shape = stiffness.traces.count, stiffness.moments
+        # Dry rows are a million times smaller than wet ones, which would mislead the pivoting.
+        self._matrix, self._scales = with_unit_diagonal(_assembled(stiffness, self._free))
+        self.iterations = 0
+
+    def _on_traces(self, values: Floats) -> Floats:
+        whole = np.zeros(self._shape)
+        whole[self._free] = values.reshape(-1, self._shape[1])
+        return whole
+
+    @abstractmethod
+    def _solve_scaled(self, right: Floats, tolerance: float) -> Floats | None: ...
+
+    def solve(self, residual: Floats, tolerance: float) -> Floats | None:
+        solution = self._solve_scaled(self._scales * residual[self._free].ravel(), tolerance)
+        return None if solution is None else self._on_traces(self._scales * solution)
+
+    def expect_more(self) -> None:  # noqa: B027
+        """Its factors are kept anyway."""
+
+    def failure(self, mismatch: float) -> str:
+        return (
+            "the pressure system could not be solved accurately: fluxes disagree by "
+            f"{mismatch:.1e} of the largest. K may vary too much, or some cells be too thin"
+        )
+
+    def close(self) -> None:  # noqa: B027
+        """Its memory goes with the last reference to it."""
+
+
+class UnsymmetricSystem(ScaledSystem):
     """A `LinearSystem`. A small one is factorised.
 
     A large one is solved by flexible GMRES. The multigrid of its symmetric part deals with most
@@ -28,38 +64,24 @@ class UnsymmetricSystem:
 
     def __init__(self, stiffness: Stiffness, assemble: Callable[[Stiffness], LinearSystem]) -> None:
         assert stiffness.symmetric_part is not None
-        self._free, self._shape = (
-            np.flatnonzero(~stiffness.is_held),
-            (stiffness.traces.count, stiffness.moments),
-        )
-        matrix = _assembled(stiffness, self._free)
-        # Dry rows are a million times smaller than wet ones, which would mislead the pivoting.
-        self._scales = 1 / np.sqrt(np.maximum(np.abs(matrix.diagonal()), 1e-300))
-        scales = sparse.diags_array(self._scales)
-        self._matrix = (scales @ matrix @ scales).tocsr()
-        self.iterations = 0
-        self.is_direct = matrix.shape[0] <= _DIRECT_UP_TO[stiffness.traces.mesh.dimension]
+        super().__init__(stiffness)
+        self.is_direct = len(self._scales) <= _DIRECT_UP_TO[stiffness.traces.mesh.dimension]
         if self.is_direct:
-            self._factors = _factorised(self._matrix)
+            self._factors = factorised_if_regular(self._matrix)
             return
         self._symmetric = assemble(stiffness.symmetric_part())
         skew = abs(self._matrix - self._matrix.T).max(axis=1).toarray()
         is_front = skew.reshape(-1, stiffness.moments).max(axis=1) > _SKEW
         self._front = np.flatnonzero(np.repeat(is_front, stiffness.moments))
         self._front_rows = self._matrix[self._front]
-        self._factors = _factorised(self._front_rows[:, self._front]) if is_front.any() else np.copy
+        on_front = self._front_rows[:, self._front]
+        self._factors = factorised_if_regular(on_front) if is_front.any() else np.copy
 
-    def _on_traces(self, values: Floats) -> Floats:
-        whole = np.zeros(self._shape)
-        whole[self._free] = values.reshape(-1, self._shape[1])
-        return whole
-
-    def solve(self, residual: Floats, tolerance: float) -> Floats | None:
+    def _solve_scaled(self, right: Floats, tolerance: float) -> Floats | None:
         if self._factors is None:
             return None
-        right = self._scales * residual[self._free].ravel()
         if self.is_direct:
-            return self._on_traces(self._scales * self._factors(right))
+            return self._factors(right)
         preconditioner = LinearOperator(self._matrix.shape, self._preconditioned, dtype=float)
         with serial_blas():
             # If it stops short, the search along the step judges what it has.
@@ -72,7 +94,7 @@ class UnsymmetricSystem:
                 m=_RESTART,
                 k=2,
             )[0]
-        return self._on_traces(self._scales * solution)
+        return np.asarray(solution)
 
     def _preconditioned(self, right: Floats) -> Floats:
         stop_if_cancelled()
@@ -83,17 +105,8 @@ class UnsymmetricSystem:
         x[self._front] += self._factors(right[self._front] - self._front_rows @ x)
         return x
 
-    def expect_more(self) -> None:
-        """Its factors are kept anyway."""
 
-    def failure(self, mismatch: float) -> str:
-        return f"fluxes disagree by {mismatch:.1e} of the largest"
-
-    def close(self) -> None:
-        """Its memory goes with the last reference to it."""
-
-
-def _factorised(matrix: sparse.csr_array) -> Callable[[Floats], Floats] | None:
+def factorised_if_regular(matrix: sparse.csr_array) -> Callable[[Floats], Floats] | None:
     """None if it is singular."""
     try:
         return abandonable(lambda: factorised(matrix, pivoting=1e-3))
@@ -113,6 +126,10 @@ def _assembled(stiffness: Stiffness, free: Ints) -> sparse.csr_array:
         own = own.reshape(len(places), blocks.shape[1] * moments)
         rows, columns = np.broadcast_arrays(own[:, :, None], own[:, None])
         is_kept = (rows >= 0) & (columns >= 0)
-        found.append((blocks.reshape(rows.shape)[is_kept], rows[is_kept], columns[is_kept]))
+        values = blocks.reshape(rows.shape)
+        if stiffness.is_layered:  # many of its moments touch no other
+            is_kept &= values != 0
+        found.append((values[is_kept], rows[is_kept], columns[is_kept]))
     values, rows, columns = map(np.concatenate, zip(*found, strict=True))
+    found.clear()  # its memory is needed
     return sparse.csr_array((values, (rows, columns)), (moments * len(free),) * 2)

@@ -76,7 +76,7 @@ def _prolongation(matrix: SymmetricMatrix, lower: sparse.csr_array, level: int) 
     diagonal, triangles = matrix.diagonal.reshape(-1), (_rows(lower), _rows(lower.T.tocsr()))
     bounds = even_bounds(matrix.rows, lower.nnz)
     links = in_ranges(bounds, coarsening.strong_links, triangles, diagonal, _STRENGTH / 2**level)
-    aggregates = _aggregates(links, most_alone=matrix.rows // 3 if level else 0)
+    aggregates = aggregates_of(links, most_alone=matrix.rows // 3 if level else 0)
     del links
     damping = 4 / 3 / eigenvalue.result()
     arrays = triangles, damping / diagonal, 1 - damping, aggregates, _LEAST_WEIGHT
@@ -95,7 +95,7 @@ def _largest_eigenvalue(matrix: SymmetricMatrix) -> float:
     return float(np.linalg.norm(x))
 
 
-def _aggregates(ranges: list[tuple[Ints, Ints, Ints]], most_alone: int) -> Ints:
+def aggregates_of(ranges: list[tuple[Ints, Ints, Ints]], most_alone: int) -> Ints:
     """Each row's, from its strong links. Beside a stiff row, all of a row's links look weak.
 
     Left out for that, it would pin the coarse functions to zero there, as if its pressure were

@@ -14,6 +14,8 @@ _ON_THE_WAY, _CAREFULLY = 1e-2, 1e-7  # the mismatch at which a gentler problem 
 _JACOBIANS_ON_THE_WAY, _JACOBIANS_AT_THE_END = 12, 20
 _FIRST_STRIDE, _LONGEST_STRIDE = 4.0, 64.0  # factors of the gentleness
 _SHORTEST_STRIDE, _SHORTEST_NEAR_THE_END = 1.15, 1.5
+# In layers a wide fringe is soon solved, which says nothing of the next, and a failure is dear.
+_STRIDE_IN_LAYERS, _GENTLEST_IN_LAYERS = 3.0, 3.0**5
 _WIDEST_TAKEN = 16  # times the fringe that was sought
 
 
@@ -35,6 +37,8 @@ class Continuation:
         if sharpness is not None:
             widest = (sharpness.widest / sharpness.drying.fringe).max()
             self.gentlest = max(float(newton.equations.backend.over_ranks(widest, np.maximum)), 2.0)
+            if newton.equations.model.is_layered:
+                self.gentlest = min(self.gentlest, _GENTLEST_IN_LAYERS)
         self._power = np.log(softest) / np.log(max(self.gentlest, 2.0))
 
     def take(self, widening: float, softening: float) -> None:
@@ -90,7 +94,8 @@ class Continuation:
 
     def _solve(self, balance: Balance, sought: float, gentleness: float) -> Attempt:
         reached: list[tuple[float, Balance]] = []
-        stride = _FIRST_STRIDE
+        longest = _STRIDE_IN_LAYERS if self._equations.model.is_layered else _LONGEST_STRIDE
+        stride = min(_FIRST_STRIDE, longest)
         while True:
             attempt = self._attempt(balance, gentleness, sought if gentleness == 1 else None)
             if attempt.has_converged and gentleness == 1:
@@ -102,7 +107,7 @@ class Continuation:
                 if self._power == 0:  # wider fringes only add water, but softer floors may not
                     require_water(self._equations, balance)
                 if attempt.jacobians <= 2:
-                    stride = min(stride**2, _LONGEST_STRIDE)
+                    stride = min(stride**2, longest)
             elif reached:
                 stride = np.sqrt(reached[-1][0] / gentleness)
                 is_near = self._sharpness is not None and reached[-1][0] <= _WIDEST_TAKEN / 2

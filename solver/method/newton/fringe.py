@@ -8,6 +8,7 @@ from solver.arrays import Floats
 from solver.method.floating import Anchors
 from solver.method.newton.equations import Equations
 from solver.method.newton.ground import Drying, Sharpness
+from solver.problem.layers import are_level
 
 # Each pair is for steady flow, and for flow in time, whose fronts move through the cells.
 _OF_THE_HEIGHT = (
@@ -16,6 +17,8 @@ _OF_THE_HEIGHT = (
 )  # of a cell, in a section or in 3D
 _OF_THE_THICKNESS = (1e-3, 0.02)  # a typical one, in plan
 _OF_THE_RELIEF = 0.25  # of the bottom across a cell in plan, at order 0
+# The same in layers, at any order. Water leaves dry ground downwards, and needs no film to run in.
+_OF_THE_RELIEF_IN_LAYERS = 1 / 64
 
 
 def _typical_thickness(equations: Equations, anchors: Anchors, initial: Floats | None) -> float:
@@ -24,6 +27,7 @@ def _typical_thickness(equations: Equations, anchors: Anchors, initial: Floats |
     assert model.strata is not None
     everywhere, x = np.arange(mesh.cell_count), model.placer.inner_points.T[..., None]
     base, most = (own[:, 0] for own in model.strata.heights(model.scope, everywhere, x))
+    most = np.where(model.strata.is_confined, 0, most)
     faces = equations.traces.faces[anchors.traces]
     beside = mesh.face_cells[faces, 0]
     is_own = (faces >= 0) & (beside < mesh.cell_count)
@@ -57,14 +61,20 @@ def _fringes(equations: Equations, thickness: float) -> tuple[Floats, Floats]:
     signed = np.bincount(listed.values, middle[listed.rows] * mesh.outward_signs(), mesh.face_count)
     steps = np.abs(equations.backend.add_shared(signed, np.arange(mesh.face_count)))
     steps[mesh.boundary_faces] = 0
+    if model.is_layered:
+        steps[are_level(mesh, np.arange(mesh.face_count))] = 0
     relief = np.maximum(highest - lowest, listed.reduce(np.maximum, steps[listed.values]))
-    sought = np.maximum(
-        _OF_THE_RELIEF / (equations.order + 1) * relief, _OF_THE_THICKNESS[is_timed] * thickness
-    )
+    relief[model.strata.is_confined] = 0
     x = model.placer.inner_points.T[..., None]
-    half = model.strata.heights(model.scope, np.arange(mesh.cell_count), x)[1][:, 0] / 2
-    widest = max(thickness, 8 * equations.backend.over_ranks(sought.max(), np.maximum))
-    return np.minimum(sought, half), np.full(mesh.cell_count, widest)
+    most = model.strata.heights(model.scope, np.arange(mesh.cell_count), x)[1][:, 0]
+    share = _OF_THE_RELIEF / (equations.order + 1)
+    widest = max(thickness, 8 * share * equations.backend.over_ranks(relief.max(), np.maximum))
+    least = _OF_THE_THICKNESS[is_timed] * np.minimum(
+        thickness, most if model.is_layered else np.inf
+    )
+    share = _OF_THE_RELIEF_IN_LAYERS if model.is_layered else share
+    sought = np.minimum(np.maximum(share * relief, least), most / 2)
+    return sought, np.where(model.strata.is_confined, sought, widest)
 
 
 def sharpness_of(
@@ -79,7 +89,9 @@ def sharpness_of(
 
 def reaching(equations: Equations, sharpness: Sharpness, pressure: Floats) -> Sharpness:
     """With its widest fringes as deep as the water, if a first `pressure` (cells,) shows that."""
-    if equations.model.problem.aquifer is None:
+    strata = equations.model.strata
+    if strata is None or not strata.is_plan:
         return sharpness
-    depth = equations.backend.over_ranks((pressure - equations.base_ranges[0]).max(), np.maximum)
-    return replace(sharpness, widest=np.maximum(sharpness.widest, depth))
+    depths = np.where(strata.is_confined, 0, pressure - equations.base_ranges[0])
+    depth = equations.backend.over_ranks(depths.max(), np.maximum)
+    return replace(sharpness, widest=np.maximum(sharpness.widest, depth * ~strata.is_confined))

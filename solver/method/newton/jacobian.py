@@ -47,6 +47,7 @@ class _Linearisation:
             None,
             self._trace_terms(),
             np.zeros(0, np.int64),
+            is_layered=equations.model.is_layered,
         )
 
     def _cell_sinks(self) -> Floats:
