@@ -96,7 +96,7 @@ def _located(mesh: Mesh, placement: Placement, scene: Floats, spacing: float) ->
 
 def _typical(mesh: Mesh, placement: Placement, sites: Sites) -> Sites:
     """The speed at a bore or a tip says nothing of the flow along a much longer arrow."""
-    measures = mesh.cell_measures[sites.cells] * np.prod(placement.scale)
+    measures = mesh.cell_measures[sites.cells] * np.prod(placement.unit_lengths)
     is_short = measures ** (1 / mesh.dimension) < 0.25 * sites.spacing
     is_typical = ~(is_tiny(mesh)[sites.cells] & is_short)
     return Sites(sites.points[is_typical], sites.cells[is_typical], sites.spacing)
@@ -111,7 +111,7 @@ def _whole_mesh(
     mesh: Mesh, placement: Placement, count: int, sight: Sight | None
 ) -> tuple[_Frame, float]:
     size = np.multiply(placement.size, placement.scale)
-    spacing = _spacing(size, mesh.cell_measures.sum() * np.prod(placement.scale), count)
+    spacing = _spacing(size, mesh.cell_measures.sum() * np.prod(placement.unit_lengths), count)
     if sight is not None:  # zooming narrows two directions, and leaves a volume's depth
         spacing *= sight.shrinkage ** (2 / len(size))
     return _Frame(np.zeros(3), np.eye(3)[: len(size)], size), spacing
@@ -137,6 +137,15 @@ def sites_when_lifted(
 def sites_on_planes(
     mesh: Mesh, placement: Placement, count: int, sight: Sight | None, planes: tuple[Plane, ...]
 ) -> Sites:
+    if placement.relief is not None and any(plane.normal[2] for plane in planes):
+        # Such a plane follows the layers. It is flat in a box of the same size with level ones.
+        low, high = mesh.bounds[:, 2] - mesh.origin[2]
+        centre, height = (*placement.centre[:2], (low + high) / 2), 2 * placement.box[1, 2]
+        scale, size = (
+            (*placement.scale[:2], height / (high - low)),
+            (*placement.size[:2], high - low),
+        )
+        placement = Placement(placement.origin, centre, scale, size)
     frames = []
     for plane in planes:
         normal = np.divide(plane.normal, placement.scale)

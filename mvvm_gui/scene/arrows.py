@@ -11,7 +11,7 @@ from mvvm_gui.scene.primitives import Layer, LegendEntry, Patch, Primitive, Swat
 from mvvm_gui.scene.scale import short_number
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Solution
-from solver.arrays import Floats, Ints, in_3d, lengths
+from solver.arrays import Floats, Ints, lengths
 from solver.facade.cases import View
 from solver.facade.meshes import tangents
 from solver.facade.results import VelocityKind, difference_sampler, velocity_sampler
@@ -142,7 +142,7 @@ def arrow_layer(
     speeds = lengths(velocity)
     is_moving = speeds > 1e-12 * scale.top_speed
     sizes = scale.longest * is_moving if equal else scale.lengths(speeds)
-    directions = in_3d(velocity * to_scene.placement.scale)
+    directions = to_scene.placement.directions(sites.points, velocity)
     vectors = directions * (sizes / np.maximum(lengths(directions), 1e-300))[:, None]
     centres, vectors = _placed(sites, vectors, to_scene, clip_normal)
     shapes = partial(flat_arrows if to_scene.is_flat else solid_arrows, longest=scale.longest)

@@ -73,6 +73,8 @@ class BoxAxes:
 
 
 def axis_names(picture: Picture) -> list[str]:
+    if picture.placement.relief is not None:  # z counts the layers
+        return ["x", "y", "Height"]
     return ["x", "y", "Pressure" if picture.is_lifted else "z"]
 
 

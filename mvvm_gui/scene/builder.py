@@ -60,7 +60,7 @@ class PictureBuilder:
     ) -> Drawing:
         mesh = subject.mesh
         if placement is None:
-            placement = Placement.around(mesh.bounds, mesh.origin, view.exaggeration)
+            placement = Placement.of(subject, view.exaggeration)
         lifted_by = subject.solution if view.lift and mesh.dimension == 2 else None
         to_scene = SceneTransform(placement.about(mesh.origin), lifted_by)
         if mesh.dimension == 2:

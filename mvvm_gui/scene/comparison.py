@@ -7,7 +7,7 @@ import numpy as np
 from mvvm_gui.scene.builder import PictureBuilder
 from mvvm_gui.scene.drawing import Scales
 from mvvm_gui.scene.item_colours import carried_over
-from mvvm_gui.scene.placement import Placement
+from mvvm_gui.scene.placement import Placement, drawn_bounds
 from mvvm_gui.scene.primitives import Layer, LayerName, Picture
 from solver.facade.cases import View
 from solver.facade.results import Subject, mean_pressures
@@ -50,13 +50,12 @@ def _placements(kept: Subject, current: Subject, view: View) -> list[Placement]:
 
     They share their coordinates too, unless the meshes are far apart or of very different sizes.
     """
-    meshes = kept.mesh, current.mesh
-    corners = np.concatenate([mesh.bounds for mesh in meshes])
+    corners = np.concatenate([drawn_bounds(kept), drawn_bounds(current)])
     both = np.array([corners.min(axis=0), corners.max(axis=0)])
     frame = Placement.around(both, current.mesh.origin, view.exaggeration)
-    own = [Placement.around(mesh.bounds, mesh.origin, view.exaggeration) for mesh in meshes]
+    own = [Placement.of(subject, view.exaggeration) for subject in (kept, current)]
     if all(frame.scale[0] >= _SMALLEST_SHARE * each.scale[0] for each in own):
-        placements = [frame, frame]
+        placements = [replace(frame, relief=each.relief) for each in own]
     else:
         size = np.max([np.multiply(each.size, each.scale) for each in own], axis=0)
         placements = [replace(each, size=tuple((size / each.scale).tolist())) for each in own]

@@ -169,7 +169,7 @@ def unshared(surface: Patch) -> Patch:
 def edge_lines(
     mesh: Mesh, lines: Patch, to_scene: SceneTransform, surface_opacity: float
 ) -> Primitive:
-    cell_measure = mesh.cell_measures.mean() * np.prod(to_scene.placement.scale)
+    cell_measure = mesh.cell_measures.mean() * np.prod(to_scene.placement.unit_lengths)
     return Primitive(
         to_scene(lines),
         lines.simplices,

@@ -16,12 +16,12 @@ from mvvm_gui.scene.primitives import (
     Swatch,
 )
 from mvvm_gui.scene.step_cache import StepCache
-from mvvm_gui.scene.surfaces import Plane, cell_patch, left_by_cut
+from mvvm_gui.scene.surfaces import Plane, cell_patch, face_patch, left_by_cut
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Solution
 from solver.arrays import Floats
 from solver.facade.cases import Cut
-from solver.facade.results import water_depth
+from solver.facade.results import dry_cells, water_depth
 
 _DRY = "#e9e1cf"
 _WATER = "#12306b"
@@ -43,6 +43,8 @@ class Water:
 
 
 def _depths(solution: Solution, patch: Patch) -> Floats:
+    if solution.model.is_layered:  # a cell is drawn as wet or dry all through
+        return np.where(dry_cells(solution)[patch.cells], -1.0, 1.0)
     return water_depth(solution, patch.cells, patch.points)
 
 
@@ -67,6 +69,10 @@ def wet_part(solution: Solution, triangles: Patch) -> Patch:
 
 def _sheet(solution: Solution) -> Patch:
     mesh = solution.mesh
+    if solution.model.is_layered:
+        is_dry = dry_cells(solution)[mesh.face_cells]
+        faces = np.flatnonzero((is_dry[:, 0] != is_dry[:, 1]) & (mesh.face_cells[:, 1] >= 0))
+        return face_patch(mesh, faces, mesh.face_cells[faces, is_dry[faces, 0].astype(int)])
     corners = mesh.face_points.take(mesh.cell_faces.values)
     cells = mesh.cell_faces.rows[corners.rows]
     is_wet = water_depth(solution, cells, mesh.geometry.points[corners.values]) >= 0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def in_scene(placement: Placement, points: Floats) -> Floats:
     if points.shape[-1] == placement.dimension:
         return placement.from_world(points)
     top = np.full((*points.shape[:-1], 1), placement.to_world(placement.box)[1, 2])
-    return placement.from_world(np.concatenate([points, top], axis=-1))
+    return replace(placement, relief=None).from_world(np.concatenate([points, top], axis=-1))
 
 
 @dataclass(frozen=True, eq=False)

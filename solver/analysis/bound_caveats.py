@@ -33,6 +33,8 @@ def bound_caveats(model: Model, order: int, is_unmatched: bool, missed: list[str
     left_out = ["of the water table"] * model.can_dry + ["in time"] * (model.time is not None)
     if left_out:
         caveats.append(f"it leaves out the error {' and '.join(left_out)}")
+    if model.is_layered:
+        caveats.append("it counts as error that the head does not vary through each layer")
     if jumps_inside_cells(model):
         caveats.append("K or f jumps inside some cells, which quadrature cannot resolve")
         missed = [caveat for caveat in missed if not caveat.startswith(("K ", "f "))]

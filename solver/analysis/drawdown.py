@@ -30,7 +30,8 @@ def drawdown(solution: Solution) -> Sampler:
     def fall(cells: Ints, points: Floats) -> Floats:
         both = np.array([initial(cells, points), present(cells, points)])
         if strata is not None and strata.is_plan and strata.can_dry:
-            both = np.maximum(both, _values_of(model, strata.base)(cells, points))
+            base = _values_of(model, strata.base)(cells, points)
+            both = np.maximum(both, np.where(strata.is_confined[cells], -np.inf, base))
         return np.where(np.abs(both[0] - both[1]) > rounding, both[0] - both[1], 0.0)
 
     return fall

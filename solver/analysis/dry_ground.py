@@ -24,11 +24,20 @@ def aquifer_heights(solution: Solution, cells: Ints, points: Floats) -> tuple[Fl
 
 
 def water_depth(solution: Solution, cells: Ints, points: Floats) -> Floats:
-    """The pressure over the base: zero at the water table, and negative in dry ground."""
+    """The pressure over the base: zero at the water table, and negative in dry ground.
+
+    A confined cell is full, whatever its pressure.
+    """
     if not len(cells):
         return np.zeros(0)
     pressure = solution.pressure_field.at(cells, points)[:, 0]
-    return pressure - aquifer_heights(solution, cells, points)[0]
+    base, most = aquifer_heights(solution, cells, points)
+    return np.where(_is_confined(solution, cells), most, pressure - base)
+
+
+def _is_confined(solution: Solution, cells: Ints) -> Bools:
+    assert solution.model.strata is not None
+    return solution.model.strata.is_confined[cells]
 
 
 def is_dry(solution: Solution, cells: Ints, points: Floats) -> Bools:
@@ -55,7 +64,8 @@ def dry_cells(solution: Solution) -> Bools:
     if not solution.model.can_dry:
         return np.zeros(mesh.cell_count, bool)
     cells, points = np.arange(mesh.cell_count), solution.model.placer.inner_points
-    return solution.cell_pressure < aquifer_heights(solution, cells, points)[0]
+    base = aquifer_heights(solution, cells, points)[0]
+    return (solution.cell_pressure < base) & ~_is_confined(solution, cells)
 
 
 def dry_faces(solution: Solution) -> Bools:
@@ -64,7 +74,7 @@ def dry_faces(solution: Solution) -> Bools:
     if not solution.model.can_dry:
         return np.zeros(mesh.face_count, bool)
     base = aquifer_heights(solution, mesh.face_cells[:, 0], mesh.geometry.face_centroids)[0]
-    return solution.face_pressure[:, 0] < base
+    return (solution.face_pressure[:, 0] < base) & ~_is_confined(solution, mesh.face_cells[:, 0])
 
 
 def ended_at_water_table(solution: Solution, paths: Paths) -> Paths:

@@ -130,6 +130,8 @@ def _conductivity_title(subject: Subject) -> str:
     assert subject.model is not None
     is_isotropic = all(len(material.K.entries) == 1 for material in subject.model.materials)
     name = conductivity_name(subject.model)
+    if subject.model.is_layered:
+        return f"{name} in plan"
     return name if is_isotropic else f"{name}, geometric mean"
 
 

@@ -107,6 +107,7 @@ def conductivity(model: Model) -> Sampler:
 
     def geometric_mean(cells: Ints, x: Floats) -> Floats:
         K = model.conductivity(cells, x, strict=False)
+        K = K[:2, :2] if model.is_layered else K
         if len(K) == 1:
             return K[0, 0, :, 0]
         _, log_determinant = np.linalg.slogdet(K[..., 0].transpose(2, 0, 1))

@@ -50,7 +50,8 @@ def dry_levels(model: Model) -> dict[str, tuple[str, float]]:
     for listed in (own for own in model.items if own.kind is OBSERVATION):
         gauge = model.gauges[listed.name]
         base = model.values(model.strata.base, gauge.cells, gauge.points.T[..., None])
-        levels[listed.name] = str(listed.key), float(base.mean())
+        if not model.strata.is_confined[gauge.cells].all():
+            levels[listed.name] = str(listed.key), float(base.mean())
     return levels
 
 

@@ -12,7 +12,7 @@ from solver.analysis.capture.zones import (
 )
 from solver.analysis.classification import outlet_numbers, region_number
 from solver.analysis.differences import difference_quantity, difference_sampler
-from solver.analysis.dry_ground import dry_faces, is_dry, water_depth
+from solver.analysis.dry_ground import dry_cells, dry_faces, is_dry, water_depth
 from solver.analysis.error_quantities import ErrorQuantity
 from solver.analysis.flow_net import contour_levels, flow_net_paths, mean_pressures
 from solver.analysis.observed import ObservationPlot, Observations
@@ -31,6 +31,7 @@ from solver.analysis.quantities import (
     quantity_named,
     shown_quantity,
 )
+from solver.analysis.relief import Relief, relief_of
 from solver.analysis.report import MeshReport, SolveReport, error_caveats, mesh_report
 from solver.analysis.sampling import Sampler, VelocityKind, velocity_sampler, wet_only
 from solver.analysis.seeds import SeedKind
@@ -75,7 +76,10 @@ __all__ = [
     "contour_levels",
     "difference_quantity",
     "difference_sampler",
+    "dry_cells",
     "dry_faces",
+    "Relief",
+    "relief_of",
     "error_caveats",
     "error_of",
     "find_zones",

@@ -75,7 +75,8 @@ class _Anchor:
     def item(self, listed: ListedItem[Any]) -> Any:
         """None if later items have taken all its faces."""
         item, placed = listed.item, self._model.placed.get(listed.key.path)
-        if isinstance(placed, Condition) and not len(placed.members):
+        may_act_later = getattr(item, "active", None) is not None
+        if isinstance(placed, Condition) and not len(placed.members) and not may_act_later:
             return None
         # Refinement keeps the faces on a line or a polygon, so those choose the same again.
         if isinstance(item, SelectingItem) and (item.where is not None or item.picked is not None):

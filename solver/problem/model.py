@@ -137,7 +137,9 @@ class Model:
         )
         self.stated_conditions, self._overlaps = self._conditions(items)
         self.conditions = list(self.stated_conditions)
-        self.has_default_boundary = all(condition.is_wall for condition in self.conditions)
+        self.has_default_boundary = all(
+            own.is_wall or (own.is_on_cells and own.flux) for own in self.conditions
+        )
         if self.has_default_boundary:
             pressure = self.exact_pressure or Expression("pressure", (ZERO,))
             self.conditions.insert(

@@ -68,7 +68,7 @@ class Problem(EqualByValue):
     regions : sequence of Region, optional
     boundaries : sequence of Boundary, optional
         With none, the whole boundary has `exact_pressure`, or else p = 0. With any, or
-        with a river, recharge, leakage or a well at a given pressure, the other faces are closed.
+        with a river, leakage or a well at a given pressure, the other faces are closed.
     wells : sequence of Well, optional
     rivers : sequence of River, optional
     recharges : sequence of Recharge, optional

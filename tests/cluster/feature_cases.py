@@ -66,6 +66,31 @@ FEATURE_CASES = {
 }
 
 NONLINEAR_CASES = {
+    "layers, with cells that are held for a while": """
+        K = [1, 1, 0.05]
+        storage = 0.01
+        specific_yield = 0.2
+        initial_pressure = "steady"
+        mesh = { generate = "grid", shape = [2, 1, 4], box = [[0, 0, -4], [1, 1, 0]] }
+        time = { end = 0.3, outputs = 1, tolerance = 0.3, steady = [[0.1, 0.2]] }
+        fields.level = { random = "lognormal", median = 3.5, sigma = 0.05, lengths = 0.2 }
+        recharge = [{ where = "z > -1", rate = 0.01 }]
+        barrier = [{ where = "x == 0.5", conductance = 2, per_thickness = true }]
+        [aquifer]
+        bottom = "4 + floor(z)"
+        top = "5 + floor(z)"
+        unconfined = "z > -1"
+        [[leakage]]
+        where = "x < 0.5"
+        pressure = "level"
+        active = { times = [0, 0.2], values = ["z < -2", "z < -1"] }
+        [[leakage]]
+        where = "z > -1"
+        pressure = 3
+        floor = 3
+        ceiling = 3.5
+        conductance = 0.01
+        """,
     "a drained dam": """
         water_table = true
         mesh = { generate = "grid", shape = [6, 4], box = [[0, 0], [3, 2]] }

@@ -25,8 +25,10 @@ class LuMultigrid:
     ) -> None:
         """The `matrix` has been multiplied on both sides by `scales`, to a diagonal of size one."""
         self._matrix, rows = matrix, len(scales)
-        pattern = (own.astype(np.int32, copy=False) for own in (matrix.indptr, matrix.indices))
-        self._factor = *pattern, matrix.data.copy(), np.empty(rows, np.int32)
+        starts, columns = (
+            own.astype(np.int32, copy=False) for own in (matrix.indptr, matrix.indices)
+        )
+        self._factor = starts, columns, matrix.data.copy(), np.empty(rows, np.int32)
         incomplete_lu.factorise(*self._factor)
 
         means = np.arange(0, rows, moments, dtype=np.int32)

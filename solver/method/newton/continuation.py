@@ -77,6 +77,13 @@ class Continuation:
         finally:
             self.take(1, 1)
 
+    def solve_from(self, guess: Balance, sought: float) -> Attempt:
+        """From the flow of a lower order, which needs only the last stride."""
+        try:
+            return self._solve(guess, sought, min(_STRIDE_IN_LAYERS, self.gentlest))
+        finally:
+            self.take(1, 1)
+
     def solve_near(self, guess: Balance, sought: float, gentleness: float) -> tuple[Attempt, float]:
         """From a good guess, at that gentleness or else at a greater one, which it returns too."""
         try:

@@ -78,6 +78,8 @@ def _shortfall(equations: Equations, well: WellPoints, balance: Balance) -> tupl
     if not len(well.cells):
         return False, False, False
     is_wet = balance.pressure[well.cells, 0] > equations.base_ranges[0][well.cells]
+    assert equations.model.strata is not None
+    is_wet |= equations.model.strata.is_confined[well.cells]
     return bool(well.rates.sum() < 0), bool(is_wet.any()), not is_wet.all()
 
 
@@ -88,12 +90,18 @@ def _dry_sink(equations: Equations, balance: Balance, least_suction: float) -> s
     relief = over_ranks(highest.max(), np.maximum) - over_ranks(lowest.min(), np.minimum)
     is_plan = equations.model.problem.aquifer is not None
     suction = np.nan_to_num(lowest - balance.pressure[:, 0]) / (relief + is_plan * drying.in_bores)
-    supply = equations.forcing.source[:, 0].clip(max=0)
+    supply = equations.forcing.source[:, 0].copy()
+    for term in equations.forcing.terms:
+        if term.is_on_cells and term.load is not None:
+            cells = term.places[:, 0]
+            supply[cells] += term.load[:, 0] / equations.mesh.cell_measures[cells]
+    supply = supply.clip(max=0)
     faces = equations.traces.of_cell_faces()
     supply += equations.mesh.cell_faces.reduce(np.minimum, equations.forcing.load[faces, 0]).clip(
         max=0
     )
-    suction[supply == 0] = 0
+    assert equations.model.strata is not None
+    suction[(supply == 0) | equations.model.strata.is_confined] = 0
     if over_ranks(suction.max(), np.maximum) < least_suction:
         return ""
     return (

@@ -104,7 +104,8 @@ class Forcing:
         return replace(self, floors=floors, fingerprint=(self.fingerprint, "no ceilings"))
 
     def softened(self, stiffest: float) -> Self:
-        if stiffest == np.inf or not self.floors:
+        # A rank with no floors of its own must still do as the others do.
+        if stiffest == np.inf or not any(condition.floor for condition in self.model.conditions):
             return self
         floors = [own.softened(stiffest * self._beside(own)) for own in self.floors]
         return replace(self, floors=floors, fingerprint=(self.fingerprint, stiffest))

@@ -40,7 +40,9 @@ def _typical_thickness(equations: Equations, anchors: Anchors, initial: Floats |
     at = np.concatenate(cells)
     depths = np.clip(np.concatenate(levels) - base[at], 0, most[at])
     inflow = np.maximum(equations.forcing.source[:, 0], 0) @ mesh.cell_measures
-    inflow += np.maximum(equations.forcing.load[:, 0], 0).sum()
+    loads = [term.load for term in equations.forcing.terms if term.is_on_cells]
+    for load in (equations.forcing.load, *loads):
+        inflow += 0 if load is None else np.maximum(load[:, 0], 0).sum()
     K = model.largest_conductivity(everywhere) @ mesh.cell_measures
     sums = [depths.sum(), np.count_nonzero(depths), inflow, K, mesh.cell_measures.sum()]
     depth, count, inflow, K, area = total(np.array(sums))

@@ -18,6 +18,8 @@ _OLD_JACOBIAN_SERVES = 0.2  # while each step lowers the residuals by this facto
 _ENOUGH = 0.99  # of the residuals, after a whole step
 _LENGTHS = (1.0, 0.5, 0.25, 0.1, 0.03, 0.01)
 _REMEMBERED = 4  # iterations, of which a step must beat the worst
+_STILL_WET = 0.05  # the change in a cell's wet share that counts as none
+_BOLD_STEPS = 4  # the first of a stage, which may be taken whole whatever their residuals
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,8 @@ class Newton:
                 misfit, needs_new = min(misfit, trial, key=lambda own: own.norm), True
             elif step is None or _is_near_enough(misfit):
                 break
+            elif made <= _BOLD_STEPS and self._only_leaves_top(misfit, trial, stage):
+                misfit, needs_new = trial, True
             elif found := self._search(misfit, step, trial, stage, max(norms[-_REMEMBERED:])):
                 misfit, needs_new = found, True
             else:
@@ -74,6 +78,19 @@ class Newton:
     def _moved(self, misfit: Misfit, step: Iterate, length: float, stage: Stage | None) -> Misfit:
         iterate = misfit.balance.iterate.moved(step, length)
         return self.equations.misfit(self.equations.balance(iterate), stage)
+
+    def _only_leaves_top(self, misfit: Misfit, trial: Misfit, stage: Stage | None) -> bool:
+        """Whether a step in time dries no cell of an aquifer that has a top.
+
+        A full cell stores so little that a step from there overshoots, and no part of that step
+        looks better. But from below the top, the next ones converge.
+        """
+        equations, strata = self.equations, self.equations.model.strata
+        if stage is None or strata is None or strata.top is None or equations.drying is None:
+            return False
+        before, after = (equations.wet_shares(own.balance.pressure) for own in (misfit, trial))
+        is_safe = np.isfinite(trial.norm) and np.abs(after - before).max() < _STILL_WET
+        return bool(equations.backend.over_ranks(is_safe, np.logical_and))
 
     def _search(
         self, misfit: Misfit, step: Iterate, trial: Misfit, stage: Stage | None, worst: float

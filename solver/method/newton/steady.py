@@ -14,12 +14,15 @@ from solver.method.newton.continuation import Continuation
 from solver.method.newton.diagnosis import failure, require_water
 from solver.method.newton.equations import Equations
 from solver.method.newton.fringe import reaching, sharpness_of
-from solver.method.newton.iteration import MISMATCH_SOUGHT, Newton
+from solver.method.newton.iteration import MISMATCH_SOUGHT, Attempt, Newton
+from solver.method.newton.lifting import lifted
 from solver.method.newton.solutions import solution_of
 from solver.method.schemes import Method
 from solver.method.solution import Solution
 from solver.problem.model import Model
 from solver.progress import report
+
+_MANY_CELLS = 3_000
 
 
 def solve_nonlinear(
@@ -59,18 +62,11 @@ def steady_balance(equations: Equations) -> Balance:
     components = anchored_components(equations, anchors, "no pressure is given")
     newton = Newton(equations)
     newton.on_iteration = _report
-    sharpness = sharpness_of(equations, anchors) if equations.model.can_dry else None
-    equations.sharpness = sharpness
-    continuation = Continuation(newton)
-    continuation.take(1, continuation.gentlest)
-    if sharpness is not None:
-        equations.drying = replace(sharpness.drying, is_all_wet=True)
-    equations.forcing = equations.forcing.without_ceilings()
-    guess = _first_guess(equations, anchors, components)
-    wet = newton.solve(guess, None, most=1).misfit.balance
-    if sharpness is not None:
-        equations.sharpness = sharpness = reaching(equations, sharpness, wet.pressure[:, 0])
-    attempt = Continuation(newton).solve(wet, MISMATCH_SOUGHT)
+    equations.sharpness = sharpness_of(equations, anchors) if equations.model.can_dry else None
+    attempt = _from_order_zero(newton)
+    if attempt is None or not attempt.has_converged:
+        attempt = _from_all_wet(newton, anchors, components)
+    sharpness = equations.sharpness
     newton.jacobians.close()
     if not attempt.has_converged:
         raise SolveError(failure(equations, attempt.misfit))
@@ -80,6 +76,38 @@ def steady_balance(equations: Equations) -> Balance:
         equations.drying = balance.drying
         equations.sharpness = replace(sharpness, drying=balance.drying)
     return balance
+
+
+def _from_all_wet(newton: Newton, anchors: Anchors, components: Components) -> Attempt:
+    equations, sharpness = newton.equations, newton.equations.sharpness
+    continuation = Continuation(newton)
+    continuation.take(1, continuation.gentlest)
+    if sharpness is not None:
+        equations.drying = replace(sharpness.drying, is_all_wet=True)
+    equations.forcing = equations.forcing.without_ceilings()
+    wet = newton.solve(_first_guess(equations, anchors, components), None, most=1).misfit.balance
+    if sharpness is not None:
+        equations.sharpness = reaching(equations, sharpness, wet.pressure[:, 0])
+    return Continuation(newton).solve(wet, MISMATCH_SOUGHT)
+
+
+def _from_order_zero(newton: Newton) -> Attempt | None:
+    """For many cells in layers. Most steps go to finding the dry ones, as order 0 can."""
+    equations, model, backend = newton.equations, newton.equations.model, newton.equations.backend
+    if not model.is_layered or equations.sharpness is None or equations.order == 0:
+        return None
+    if backend.over_ranks(model.mesh.cell_count) < _MANY_CELLS:
+        return None
+    rough = Equations(model, 0, Method.MVVM, backend)
+    try:
+        balance = steady_balance(rough)
+    except SolveError:
+        return None
+    equations.iterations += rough.iterations
+    equations.sharpness = reaching(equations, equations.sharpness, balance.pressure[:, 0])
+    guess = lifted(rough, balance, equations)
+    del rough, balance  # their memory is needed
+    return Continuation(newton).solve_from(guess, MISMATCH_SOUGHT)
 
 
 def _first_guess(equations: Equations, anchors: Anchors, components: Components) -> Balance:
