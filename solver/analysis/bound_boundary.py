@@ -7,7 +7,7 @@ import numpy as np
 from solver.analysis.bound_caveats import is_covered
 from solver.analysis.continuous import ContinuousSpace
 from solver.analysis.flux_bound import ExactBalance
-from solver.analysis.places import is_shared, sides_under
+from solver.analysis.places import held_cells, is_shared, sides_under
 from solver.analysis.reference import lagrange, on_face
 from solver.analysis.submesh import submesh
 from solver.arrays import Bools, Floats, Ints, Ragged, lengths
@@ -75,6 +75,10 @@ def pressure_sides(model: Model) -> list[Sides]:
         for number in np.flatnonzero(by_condition.sizes).tolist():
             some = simplices[by_condition[number]]
             cells = mesh.face_cells[face[some], 0]
+            if conditions[number] in model.held_apart:  # the data are the held cell's
+                own = links.cell[some]
+                beyond = mesh.face_cells[face[some]].sum(axis=1) - own
+                cells = np.where(np.isin(own, held_cells(model)), own, beyond)
             found.append(Sides(model, conditions[number], side, some, face[some], cells))
     return found
 
