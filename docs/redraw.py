@@ -1,7 +1,7 @@
 """Redraw the gallery from the examples: .venv/bin/python docs/redraw.py
 
-With a display, the README's screenshot is taken again too, and so are the tutorial's, by the test
-that follows it.
+With a display, the README's screenshot is taken again too, and so are the tutorial's and the
+catchment's, by the tests that follow those pages.
 """
 
 import os
@@ -60,9 +60,10 @@ def screenshot() -> None:
         window.shut_down()
 
 
-def tutorial() -> None:
+def guides() -> None:
+    tests = "tests/window/test_tutorial.py", "tests/window/test_catchment.py::test_the_how_to_page"
     subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "tests/window/test_tutorial.py"],
+        [sys.executable, "-m", "pytest", "-q", *tests],
         cwd=IMAGES.parents[1],
         env=os.environ | {"MVVM_PICTURES": str(IMAGES)},
         check=True,
@@ -75,4 +76,4 @@ if __name__ == "__main__":
         redraw(example)
     if has_display():
         screenshot()
-        tutorial()
+        guides()

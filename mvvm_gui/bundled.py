@@ -15,6 +15,7 @@ EXAMPLES = {
     "dam": "Seepage under a dam",
     "earth-dam": "Earth dam with a core and a seepage face",
     "valley": "Unconfined valley with a river and capture zones",
+    "catchment": "Catchment from GIS layers and an elevation model",
     "pumping-test": "Pumping test with observations",
     "fractures": "A network of fractures, cut by a fault",
     "layered-block": "Layered block with a screened well",

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from solver import Budget, Simulation
+from mvvm_gui.scene.point_layers import gathered
+from solver import Budget, Flows, Simulation
 from solver.errors import counted
 from solver.facade.cases import Method
 from solver.facade.problems import Model
@@ -78,10 +79,20 @@ def _net_outflows(report: SolveReport, flows: Budget, model: Model) -> list[tupl
     return [("whole boundary", named[0][1])]
 
 
+def gathered_wells(flows: Budget, model: Model) -> dict[str, Flows]:
+    """With the sum of many wells of one layer in their place."""
+    return {
+        title: Flows(*map(math.fsum, zip(*(flows.wells[name] for name in names), strict=True)))
+        for title, names in gathered(model, flows.wells).items()
+    }
+
+
 def outflow_facts(report: SolveReport, flows: Budget, model: Model) -> Facts:
     """They add up to the total, which the source and storage supply."""
     outflows = _net_outflows(report, flows, model)
-    outflows += [(name, own.outflow - own.inflow) for name, own in flows.wells.items()]
+    outflows += [
+        (name, own.outflow - own.inflow) for name, own in gathered_wells(flows, model).items()
+    ]
     noise = 1e-9 * flows.total.inflow
 
     def written(flow: float) -> str:
@@ -95,10 +106,16 @@ def outflow_facts(report: SolveReport, flows: Budget, model: Model) -> Facts:
     return [(name, written(flow)) for name, flow in outflows]
 
 
-def well_facts(report: SolveReport) -> Facts:
-    """The pressure of each that has a radius. Its rate is among the outflows."""
-    wells = report["wells"].items()
-    return [(name, f"{well['pressure']:.6g}") for name, well in wells if "pressure" in well]
+def well_facts(report: SolveReport, model: Model) -> Facts:
+    """The pressure of each that has a radius, or their range. Its rate is among the outflows."""
+    pressures = {
+        name: own["pressure"] for name, own in report["wells"].items() if "pressure" in own
+    }
+    facts = []
+    for title, names in gathered(model, pressures).items():
+        ends = (f"{end(pressures[name] for name in names):.6g}" for end in (min, max))
+        facts.append((title, " to ".join(dict.fromkeys(ends))))
+    return facts
 
 
 def stored_head_facts(report: SolveReport) -> Facts:

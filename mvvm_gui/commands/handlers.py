@@ -162,6 +162,15 @@ def upscale(arguments: Namespace) -> str:
     return as_json(result.report()) if arguments.json else as_text(result.table())
 
 
+def _copy_data(source: Path, folder: Path) -> None:
+    """Those of an example's own files that are not there yet."""
+    for file in source.glob("*"):
+        make_folder(folder)
+        if not (folder / file.name).exists():
+            with atomic_write(folder / file.name) as draft:
+                shutil.copyfile(file, draft)
+
+
 def examples(arguments: Namespace) -> str:
     folder = Path(arguments.folder)
     make_folder(folder)
@@ -173,6 +182,7 @@ def examples(arguments: Namespace) -> str:
             continue
         with atomic_write(target) as draft:
             shutil.copyfile(example_path(name), draft)
+        _copy_data(example_path(name).with_suffix(""), folder / name)
         facts.append((str(target), title))
     return as_lines(facts)
 

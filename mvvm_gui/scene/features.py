@@ -43,16 +43,18 @@ class FacePainter:
     cut: Cut
     planes: tuple[Plane, ...]
 
-    def border(self, cells: Ints, is_drawn: bool) -> Patch:
-        """Of some cells: where it meets what is shown.
+    def border(self, cells: Ints, is_drawn: bool, parts: Ints | int = 0) -> Patch:
+        """Of some cells, and between their numbered `parts`: where it meets what is shown.
 
         A clip leaves that of a drawn polygon whole, or one in the missing half would vanish.
         """
         mesh = self.mesh
-        inside = np.isin(mesh.face_cells, cells)
-        faces = np.flatnonzero((inside[:, 0] != inside[:, 1]) & (mesh.face_cells[:, 1] >= 0))
+        part_of = np.full(mesh.cell_count, -1)
+        part_of[cells] = parts
+        sides = part_of[mesh.face_cells]
+        faces = np.flatnonzero((sides[:, 0] != sides[:, 1]) & (mesh.face_cells[:, 1] >= 0))
         if mesh.dimension == 2:  # as seen from within, since a lifted surface may jump there
-            return self._side(faces, np.where(inside[faces, 0], 0, 1))
+            return self._side(faces, np.where(sides[faces, 0] >= 0, 0, 1))
         rim = face_outlines(mesh, faces, rim_only=True)
         if self.cut is Cut.CLIP and not is_drawn:
             rim = kept_side(rim, self.planes)

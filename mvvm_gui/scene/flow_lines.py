@@ -7,6 +7,7 @@ import numpy as np
 from mvvm_gui.scene.arrows import flat_arrows, solid_arrows
 from mvvm_gui.scene.fine_cells import is_tiny
 from mvvm_gui.scene.item_colours import outlet_colours, paler
+from mvvm_gui.scene.point_layers import gathered
 from mvvm_gui.scene.primitives import DARK_LINE, Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.scale import ColourScale
 from mvvm_gui.scene.transform import SceneTransform
@@ -58,13 +59,15 @@ def path_layer(
     if colour_by is StreamlineColour.DESTINATION:
         colours = outlet_colours(solution.model, chosen)
         legend = []
-        for name in dict.fromkeys(paths.ends_at):
-            ends_here = np.array([end == name for end in paths.ends_at])[path_of_point[starts]]
+        for title, (name, *others) in gathered(
+            solution.model, dict.fromkeys(paths.ends_at)
+        ).items():
+            ends_here = np.isin(paths.ends_at, [name, *others])[path_of_point[starts]]
             colour = colours.get(name, "#8a929c")
             if to_scene.is_flat:  # the items' own colours are as dark as the field, and sink in it
                 colour = paler(colour, 0.45)
             primitives.append(Primitive(points, segments[ends_here], colour, width=2.3, level=5))
-            label = f"to {name}" if name in colours else name
+            label = f"to {title}" if name in colours else name
             legend.append(LegendEntry(label, colour, Swatch.LINE))
         return Layer(tuple(primitives), tuple(legend))
 

@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 from itertools import count
 from typing import Any
 
+from mvvm_gui.scene.point_layers import well_layers
 from mvvm_gui.scene.primitives import DARK_LINE, NEUTRAL, PALETTE
 from solver import Problem
 from solver.facade.cases import ItemColours
@@ -85,10 +86,10 @@ def _filled(numbers: Sequence[int | None], length: int) -> tuple[int, ...]:
     return tuple(next(free) if number is None else number for number in padded)
 
 
-def _colours_by_name(problem: Problem, chosen: ItemColours) -> dict[tuple[bool, str], str]:
+def _colours_by_name(model: Model, chosen: ItemColours) -> dict[tuple[bool, str], str]:
     """By whether it carries flow too, since a region may have the name of an outlet."""
     colours = {}
-    for table, items in _by_table(problem).items():
+    for table, items in _by_table(model.problem).items():
         if table == OBSERVATION.table:  # they all look alike, and one may have a region's name
             continue
         own = FEATURE_COLOURS.get(table) or _OTHER_COLOURS.get(table) or PALETTE[::-1]
@@ -96,18 +97,19 @@ def _colours_by_name(problem: Problem, chosen: ItemColours) -> dict[tuple[bool, 
         for listed, number in zip(items, numbers, strict=True):
             place = min(number, len(own) - 1) if table in FEATURE_COLOURS else number % len(own)
             colours[listed.kind.carries_flow, listed.name] = own[place]
-    return colours
+    layers = well_layers(model).items()
+    return colours | {(True, well): colours[True, layer] for well, layer in layers}
 
 
 def outlet_colours(model: Model, chosen: ItemColours = _FIRST_COLOURS) -> dict[str, str]:
     """The colour of each condition and well, by name."""
-    colours = _colours_by_name(model.problem, chosen)
+    colours = _colours_by_name(model, chosen)
     return {name: colours.get((True, name), NEUTRAL) for name in outlet_numbers(model)}
 
 
 def item_colours(model: Model, chosen: ItemColours = _FIRST_COLOURS) -> dict[int, str]:
     """By the items' numbers."""
-    colours = _colours_by_name(model.problem, chosen)
+    colours = _colours_by_name(model, chosen)
     outlets = {
         number: colours.get((True, name), NEUTRAL) for name, number in outlet_numbers(model).items()
     }

@@ -9,6 +9,7 @@ from mvvm_gui.scene.cutting import joined
 from mvvm_gui.scene.features import FacePainter, cased, cased_lines
 from mvvm_gui.scene.item_colours import item_colours, outlet_colours
 from mvvm_gui.scene.placement import Placement
+from mvvm_gui.scene.point_layers import gathered, well_layers
 from mvvm_gui.scene.primitives import DARK_LINE, Layer, LegendEntry, Patch, Primitive, Swatch, Tag
 from mvvm_gui.scene.surfaces import Plane, face_outlines
 from mvvm_gui.scene.tags import short_name
@@ -16,12 +17,14 @@ from mvvm_gui.scene.transform import SceneTransform
 from solver.arrays import Floats
 from solver.facade.cases import Cut, ItemColours
 from solver.facade.files import printable
-from solver.facade.problems import Condition, Model, Support, is_drain, listed_items
+from solver.facade.problems import REGION, Condition, Model, Support, is_drain, listed_items
 from solver.facade.results import region_number
 
 # By the kinds' tables, in pixels.
 _WIDTHS = {"river": 4.5, "recharge": 2.4, "leakage": 3.0, "barrier": 4.5, "fracture": 2.4}
 _AREA_WIDTH = 2.2
+_MAP_WIDTH = 1.2  # of the many borders between the polygons of a layer
+MOST_LARGE_DOTS = 60
 
 Marker = tuple[list[Primitive], LegendEntry]
 
@@ -33,49 +36,64 @@ def well_heads(feet: Floats, placement: Placement) -> Floats:
     return heads
 
 
-def _ringed_dot(point: Floats, colour: str) -> list[Primitive]:
-    dot = np.zeros((1, 1), int)
+def _dot_width(count: int, usual: float) -> float:
+    """In pixels. Hundreds of large dots would hide the field."""
+    return usual if count <= MOST_LARGE_DOTS else 0.55 * usual
+
+
+def _ringed_dots(points: Floats, colour: str, count: int) -> list[Primitive]:
+    dots = np.arange(len(points))[:, None]
     return [
-        Primitive(point, dot, "#ffffff", width=15, level=10),
-        Primitive(point, dot, colour, width=11, level=30),
+        Primitive(points, dots, "#ffffff", width=_dot_width(count, 15), level=10),
+        Primitive(points, dots, colour, width=_dot_width(count, 11), level=30),
     ]
 
 
-def _well_marker(model: Model, name: str, colour: str, to_scene: SceneTransform) -> list[Primitive]:
-    """A dot, or a line for a screen. In 3D a stem rises from it."""
-    well = model.wells[name]
-    is_point = (well.ends[0] == well.ends[1]).all()
-    ends = well.ends[:1] if is_point else well.ends
-    dots = np.arange(len(ends))[:, None]
-    points = to_scene(Patch(ends, well.cells[: len(ends)], dots, dots[:, 0]))
+def _well_markers(
+    model: Model, names: list[str], colour: str, to_scene: SceneTransform
+) -> list[Primitive]:
+    """Dots, or lines for screens. In 3D a stem rises from each."""
+    wells, count = [model.wells[name] for name in names], len(model.wells)
+    ends = np.array([well.ends for well in wells])
+    cells = np.array([well.cells[[0, min(1, len(well.cells) - 1)]] for well in wells])
+    is_point = (ends[:, 0] == ends[:, 1]).all(axis=1)
+    pairs = np.arange(cells.size).reshape(-1, 2)
+    points = to_scene(Patch(ends.reshape(cells.size, -1), cells.ravel(), pairs, pairs[:, 0]))
     primitives = []
     if model.mesh.dimension == 3:
-        top = points[points[:, 2].argmax()]
-        head = well_heads(top, to_scene.placement)
-        stem = Primitive(np.array([top, head]), np.array([[0, 1]]), colour, width=2.5, level=1)
-        primitives += cased(stem, is_flat=False)
-        primitives += _ringed_dot(head[None], colour)
-    if is_point:
-        return primitives + _ringed_dot(points, colour)
-    return [*primitives, Primitive(points, dots.T, colour, width=7, level=9)]
+        tops = points[pairs[:, 0] + points[pairs, 2].argmax(axis=1)]
+        heads = well_heads(tops, to_scene.placement)
+        stems = np.stack([tops, heads], axis=1).reshape(-1, 3)
+        stem = Primitive(stems, pairs, colour, width=_dot_width(count, 2.5), level=1)
+        primitives += [*cased(stem, is_flat=False), *_ringed_dots(heads, colour, count)]
+    if is_point.any():
+        primitives += _ringed_dots(points[pairs[is_point, 0]], colour, count)
+    if not is_point.all():
+        width = _dot_width(count, 7)
+        primitives.append(Primitive(points, pairs[~is_point], colour, width=width, level=9))
+    return primitives
 
 
 def _drawn(model: Model) -> set[tuple[str, str]]:
-    """The table and the name of each item that has a polygon."""
+    """The table and the name of each item that has a polygon, or a layer of them."""
     return {
         (listed.kind.table, listed.name)
         for listed in listed_items(model.problem)
-        if getattr(listed.item, "polygon", None) is not None
+        if getattr(listed.item, "polygon", None) is not None or getattr(listed.item, "file", None)
     }
 
 
 def _regions(model: Model, painter: FacePainter, colours: dict[int, str]) -> Iterator[Marker]:
     drawn = _drawn(model)
-    for region, name in enumerate(model.problem.region_names):
-        cells = np.flatnonzero(model.region_of == region)
-        border = painter.border(cells, ("region", name) in drawn)
+    for region, listed in enumerate(own for own in model.items if own.kind is REGION):
+        name, cells = listed.name, np.flatnonzero(model.region_of == region)
+        parts, width = np.zeros(len(cells), int), _AREA_WIDTH
+        if listed.features and len(listed.features.layer) > 1:
+            inside = model.placer.inner_points[cells] + model.mesh.origin
+            parts, width = listed.features.finder.at(inside), _MAP_WIDTH
+        border = painter.border(cells, ("region", name) in drawn, parts)
         colour = colours[region_number(model, region)]
-        lines = cased_lines(painter.to_scene, border, colour, _AREA_WIDTH, level=4)
+        lines = cased_lines(painter.to_scene, border, colour, width, level=4)
         yield lines, LegendEntry(name, colour, Swatch.LINE)
 
 
@@ -132,11 +150,14 @@ def _feature(
 
 
 def _wells(model: Model, to_scene: SceneTransform, colours: dict[str, str]) -> Iterator[Marker]:
-    for name, well in model.wells.items():
-        is_held = well.pressure is not None
-        drive = f"pressure {well.pressure:.4g}" if is_held else f"rate {well.rates.sum():.4g}"
-        entry = LegendEntry(f"{name} ({drive})", colours[name], Swatch.DOT)
-        yield _well_marker(model, name, colours[name], to_scene), entry
+    for title, names in gathered(model, model.wells).items():
+        wells, colour = [model.wells[name] for name in names], colours[names[0]]
+        held = {well.pressure for well in wells} - {None}
+        drive = f"rate {sum(well.rates.sum() for well in wells):.4g}"
+        if held:
+            drive = f"pressure {held.pop():.4g}" if len(held) == 1 else "held"
+        entry = LegendEntry(f"{title} ({drive})", colour, Swatch.DOT)
+        yield _well_markers(model, names, colour, to_scene), entry
 
 
 def _observations(model: Model, to_scene: SceneTransform) -> Layer:
@@ -156,11 +177,23 @@ def _observations(model: Model, to_scene: SceneTransform) -> Layer:
         primitives += cased(stems, is_flat=False)
         dots = np.arange(len(points))[:, None]
     primitives += [
-        Primitive(points, dots, "#ffffff", width=13, level=9.5),
-        Primitive(points, dots, DARK_LINE, width=9, level=29),
+        Primitive(points, dots, "#ffffff", width=_dot_width(len(gauges), 13), level=9.5),
+        Primitive(points, dots, DARK_LINE, width=_dot_width(len(gauges), 9), level=29),
     ]
     names = (short_name(printable(name)) for name in gauges)
     return Layer(tuple(primitives), tags=tuple(map(Tag, heads, names)))
+
+
+def _well_tags(model: Model, to_scene: SceneTransform) -> tuple[Tag, ...]:
+    """The wells of a layer share a colour, so those that the legend names need their names."""
+    names = [own[0] for own in gathered(model, well_layers(model)).values() if len(own) == 1]
+    if not names:
+        return ()
+    at = np.array([model.wells[name].ends[0] for name in names])
+    cells, dots = np.array([model.wells[name].cells[0] for name in names]), np.arange(len(names))
+    points = to_scene(Patch(at, cells, dots[:, None], dots))
+    heads = points if model.mesh.dimension == 2 else well_heads(points, to_scene.placement)
+    return tuple(map(Tag, heads, (short_name(printable(name)) for name in names)))
 
 
 def marker_layer(
@@ -180,4 +213,5 @@ def marker_layer(
     ]
     primitives = tuple(primitive for own, _ in markers for primitive in own)
     observed, legend = _observations(model, to_scene), tuple(entry for _, entry in markers)
-    return Layer(observed.primitives + primitives, legend, tags=observed.tags)
+    tags = observed.tags + _well_tags(model, to_scene)
+    return Layer(observed.primitives + primitives, legend, tags=tags)

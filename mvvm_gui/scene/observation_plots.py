@@ -45,17 +45,19 @@ def _marks(font: float, number: int, count: int) -> dict[str, Any]:
 
 def _plot_fit(axes: Axes, font: float, observations: Observations) -> list[Row]:
     compared = [(n, own) for n, own in enumerate(observations.each) if len(own.times)]
-    are_named, rows = len(compared) <= _MOST_NAMED, []
-    for number, own in compared:
-        style = _marks(font, number if are_named else 0, len(own.times))
-        (line,) = axes.plot(own.measured, own.computed, **style)
-        rows.append((line, printable(own.name)))
-    ends = _limits(np.concatenate([(*own.measured, *own.computed) for _, own in compared]))
+    pairs, rows = np.hstack([(own.measured, own.computed) for _, own in compared]), []
+    if len(compared) > _MOST_NAMED:
+        axes.plot(*pairs, **_marks(font, 0, pairs.shape[1]))
+    else:
+        for number, own in compared:
+            (line,) = axes.plot(own.measured, own.computed, **_marks(font, number, len(own.times)))
+            rows.append((line, printable(own.name)))
+    ends = _limits(pairs)
     ink = axes.xaxis.label.get_color()
     (diagonal,) = axes.plot(ends, ends, color=ink, linewidth=font / 12, dashes=(4, 2), zorder=1)
     axes.set(xlim=ends, ylim=ends)
     label_axes(axes, font, "Measured pressure", "Computed pressure", counts=(5, 5))
-    return [*(rows if are_named else []), (diagonal, "1:1")]
+    return [*rows, (diagonal, "1:1")]
 
 
 def _limits(values: Floats) -> tuple[float, float]:

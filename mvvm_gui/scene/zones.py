@@ -1,12 +1,14 @@
 """The outlines of capture zones, each in a tint of its well's colour."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
-from mvvm_gui.scene.cutting import loose_patch
+from mvvm_gui.scene.cutting import joined, loose_patch
 from mvvm_gui.scene.features import cased
 from mvvm_gui.scene.item_colours import outlet_colours, paler
+from mvvm_gui.scene.point_layers import gathered
 from mvvm_gui.scene.primitives import DARK_LINE, Layer, LegendEntry, Patch, Primitive, Swatch
 from mvvm_gui.scene.scale import short_number
 from mvvm_gui.scene.transform import SceneTransform
@@ -26,16 +28,20 @@ def zone_layer(
     times = sorted({zone.time for zone in found.zones})
     area_name = "area in plan" if mesh.dimension == 3 else "area"
     primitives, legend = [], []
+    wells = gathered(solution.model, dict.fromkeys(zone.well for zone in found.zones))
+    titles = {name: title for title, names in wells.items() for name in names}
+    alike: dict[tuple[str, float], list[CaptureZone]] = defaultdict(list)
     for zone in found.zones:
-        colour = paler(
-            colours[zone.well], _PALEST * times.index(zone.time) / max(len(times) - 1, 1)
-        )
-        area = f"{zone.area:,.0f}" if 100 <= zone.area < 1e9 else short_number(zone.area)
-        text = f"{zone.well} within {zone.time:g}: {area_name} {area}"
+        alike[titles[zone.well], zone.time].append(zone)
+    for (title, time), zones in alike.items():
+        colour = paler(colours[zones[0].well], _PALEST * times.index(time) / max(len(times) - 1, 1))
+        total = sum(zone.area for zone in zones)
+        area = f"{total:,.0f}" if 100 <= total < 1e9 else short_number(total)
+        text = f"{title} within {time:g}: {area_name} {area}"
         legend.append(LegendEntry(text, colour, Swatch.LINE))
-        if zone.polygon.is_empty:
+        if not (zones := [zone for zone in zones if not zone.polygon.is_empty]):
             continue
-        outline = _outline(mesh, zone, needs_cells=to_scene.lifted_by is not None)
+        outline = joined([_outline(mesh, zone, to_scene.lifted_by is not None) for zone in zones])
         line = Primitive(to_scene(outline), outline.simplices, colour, width=_WIDTH, level=7)
         casing, core = cased(line, to_scene.is_flat)
         primitives += [replace(casing, colour=DARK_LINE, width=_WIDTH + 1.4), core]

@@ -1,6 +1,5 @@
 """What Add offers: the kinds of item, the mesh's own groups, cell values, and optional parts."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +19,6 @@ from solver.facade.problems import (
     BOUNDARY,
     OBSERVATION,
     REGION,
-    RESERVED,
     RIVER,
     WELL,
     ItemKind,
@@ -117,8 +115,6 @@ def _add_file(
     session: Session, kind: Callable[[Path], object], ask_file: Callable[[], Path | None]
 ) -> None:
     if path := ask_file():
-        name = re.sub(r"\W+", "_", path.stem)
-        if not name.isidentifier() or name.lower() in RESERVED or len(name) >= 16:
-            name = "values"
+        name = edits.field_name_for(path, "values")
         # Added even if it does not fit yet: a column or a shape may be all that it lacks.
         session.document.edit("Add cell values", edits.with_field(session.case, name, kind(path)))

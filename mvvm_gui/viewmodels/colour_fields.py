@@ -29,6 +29,12 @@ _VELOCITIES = {
 }
 
 
+def recolour(case: Case, colour: str) -> Case:
+    """The range and the label were those of the last quantity."""
+    figure = replace(case.view.figure, colour_label="")
+    return replace(case, view=replace(case.view, colour=colour, range=None, figure=figure))
+
+
 def colour_fields(session: Session, display: Display) -> list[Field]:
     def solved() -> bool:
         return session.solution is not None
@@ -61,11 +67,6 @@ def colour_fields(session: Session, display: Display) -> list[Field]:
             digits = 3 + len(f"{abs(scale.high) / (scale.high - scale.low):.0f}")
             span = float(f"{scale.low:.{digits}g}"), float(f"{scale.high:.{digits}g}")
         return replace(case, view=replace(case.view, range=span))
-
-    def recolour(case: Case, colour: str) -> Case:
-        """The range and the label were those of the last quantity."""
-        figure = replace(case.view.figure, colour_label="")
-        return replace(case, view=replace(case.view, colour=colour, range=None, figure=figure))
 
     def velocities() -> dict[VelocityKind, str]:
         options = dict(_VELOCITIES)

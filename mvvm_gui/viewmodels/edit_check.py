@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from solver import Case, Mesh
+from solver import Case, Mesh, RasterFile
 from solver.facade.problems import (
     WELL,
     Model,
@@ -38,9 +38,14 @@ def _geometry(case: Case) -> list[object]:
     return geometry
 
 
+def _reads_maps(case: Case) -> bool:
+    has_layer = any(getattr(own.item, "file", None) for own in listed_items(case.problem))
+    return has_layer or any(isinstance(own, RasterFile) for own in case.problem.fields.values())
+
+
 def check_problem(case: Case, uncut: Mesh, last: CutMesh | None) -> None:
-    """Raises InputError. New shapes are checked later, by the job that cuts along them."""
-    if uncut.cell_count > _CHECKED_AT_ONCE:
+    """Raises InputError. New shapes, layers and rasters are checked later, by the job."""
+    if uncut.cell_count > _CHECKED_AT_ONCE or _reads_maps(case):
         return
     geometry = _geometry(case)
     if not geometry:

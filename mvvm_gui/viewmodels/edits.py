@@ -1,7 +1,9 @@
 """Edits of a case, each a function from the old case to the new."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from solver import Case, Mesh
 from solver.arrays import Floats
 from solver.facade.cases import MeshSource
 from solver.facade.meshes import DIMENSIONS
-from solver.facade.problems import listed_items
+from solver.facade.problems import RESERVED, listed_items
 
 Address = tuple[str | int, ...]  # such as ("problem", "wells", 0, "rate")
 
@@ -43,6 +45,15 @@ def unused_name(stem: str, taken: Iterable[str], separator: str = " ") -> str:
     return next(
         name for n in range(1, len(taken) + 2) if (name := f"{stem}{separator}{n}") not in taken
     )
+
+
+def field_name_for(file: Path, otherwise: str) -> str:
+    """The file's own or its first word, if expressions can use that and it is short."""
+    whole = re.sub(r"\W+", "_", file.stem)
+    for name in (whole, whole.partition("_")[0]):
+        if name.isidentifier() and name.lower() not in (*RESERVED, "t") and len(name) < 16:
+            return name
+    return otherwise
 
 
 def without_field(case: Case, row: int) -> Case:
@@ -140,9 +151,11 @@ def with_dimension(source: MeshSource, dim: int) -> MeshSource:
 
 def with_outline(source: MeshSource, outline: Any) -> MeshSource:
     if outline is None:
-        return replace(source, outline=None, size=None, towards=())
+        return replace(source, outline=None, layer=None, select=None, size=None, towards=())
+    if source.outline == outline:
+        return source
     if source.outline is not None:
-        return replace(source, outline=outline)
+        return replace(source, outline=outline, layer=None, select=None)
     cells = None if source.file else source.recipe.cell_estimate
     return MeshSource(
         cells=cells, outline=outline, seed=source.seed, lloyd=source.lloyd, fit=source.fit

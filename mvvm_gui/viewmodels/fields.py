@@ -1,6 +1,6 @@
 """The fields of a form, declared as data: how each reads the case, and how it changes it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,11 +18,22 @@ from solver.errors import FieldKey, FieldPath, field_key, path_of
 
 
 @dataclass(frozen=True)
+class Choice:
+    """A value that a text box offers in a menu, to save typing it."""
+
+    title: str
+    value: Any
+    submenu: str = ""
+    is_ticked: bool = False
+
+
+@dataclass(frozen=True)
 class LineEdit:
     read: Callable[[str, str], Any] = read_value
     write: Callable[[Any], str] = format_value
     hint: str | Callable[[], str] = ""  # what an empty field means
     live: bool = True  # applied while it is typed, not only at Enter
+    choices: Callable[[], Sequence[Choice]] | None = None
 
 
 def timed_text(hint: str | Callable[[], str] = "") -> LineEdit:

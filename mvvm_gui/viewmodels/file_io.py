@@ -80,8 +80,9 @@ def open_mesh(session: Session, path: Path, part: str | None = None) -> None:
     _open_domain(session, path.name, lambda: _read_domain(path, part))
 
 
-def open_outline(session: Session, source: MeshSource) -> None:
-    """As `open_mesh`, with the settings for meshing an outline file."""
+def open_outline(session: Session, source: MeshSource, crs: str | None = None) -> None:
+    """As `open_mesh`, with the settings for meshing an outline file, and a system to project to."""
+    source = replace(source, crs=crs, keeps_degrees=False)
     _open_domain(session, source.outline.name, lambda: (source, source.build()))
 
 

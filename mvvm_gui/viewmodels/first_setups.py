@@ -1,6 +1,7 @@
 """Problems that suit a mesh which has just been opened, for a first picture with a meaning."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -42,18 +43,36 @@ def first_setups(
     if mesh_case(fresh, mesh).memory_needed > _QUICK_SOLVE:
         fresh = replace(fresh, order=0)
     problems = {ACROSS: flow_across, SOURCE: uniform_source, MANUFACTURED: manufactured}
-    cases = {title: replace(fresh, problem=make(mesh)) for title, make in problems.items()}
+    if _is_from_a_map(source, mesh) and not _named_ends(mesh):
+        # Recharge suits a catchment, and leaves no made-up inlet to remove once it has rivers.
+        problems = {SOURCE: uniform_source} | problems
+    # Stated, it cannot change as the case comes to use coordinates, or other files.
+    crs = mesh.crs if source.outline is not None else None
+    cases = {
+        title: replace(
+            fresh, problem=replace(make(mesh), crs=crs, fields=dict(source.named_fields))
+        )
+        for title, make in problems.items()
+    }
 
-    kept = replace(old, mesh=source)
+    is_placed = source.outline is not None or mesh.crs is not None
+    kept_problem = replace(old.problem, crs=crs) if is_placed else old.problem
+    kept = replace(old, mesh=source, problem=kept_problem)
     is_wanted = is_own and old.problem.exact_pressure is None
     is_same_domain = old_mesh is not None and fills_same_box(mesh, old_mesh)
     if (is_wanted or is_same_domain) and _fits(kept, mesh):
-        title = next((t for t, own in cases.items() if own.problem == old.problem), PREVIOUS)
+        title = next((t for t, own in cases.items() if own.problem == kept.problem), PREVIOUS)
         cases.pop(title, None)
         cases = {title: kept} | cases
     elif is_own:  # its faults then show, and can be mended
         cases[PREVIOUS] = kept
     return FirstSetups(name, cases)
+
+
+def _is_from_a_map(source: MeshSource, mesh: Mesh) -> bool:
+    if not isinstance(source.outline, Path):
+        return False
+    return mesh.crs is not None or source.outline.suffix.lower() in (".shp", ".gpkg", ".zip")
 
 
 def _fits(case: Case, mesh: Mesh) -> bool:

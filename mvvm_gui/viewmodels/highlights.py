@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
+import shapely
 
 from mvvm_gui.scene.primitives import HIGHLIGHT, Layer, Patch, Primitive
 from mvvm_gui.scene.surfaces import cell_patch, face_outlines, face_patch
 from mvvm_gui.scene.transform import SceneTransform
 from mvvm_gui.viewmodels.display import Scene
-from mvvm_gui.viewmodels.placed_items import border_of
+from mvvm_gui.viewmodels.placed_items import border_of, polygons_of
 from mvvm_gui.viewmodels.plan import in_scene
 from mvvm_gui.viewmodels.reshaping import Reshaping
 from mvvm_gui.viewmodels.shapes import Shape
@@ -18,9 +19,10 @@ from mvvm_gui.viewmodels.sketch import Sketch
 from mvvm_gui.viewmodels.tools import Tools
 from solver import Case, Mesh
 from solver.arrays import Floats
-from solver.facade.problems import Support, listed_items
+from solver.facade.problems import listed_items
 
-_MOST_SEGMENTS = 3000  # of a halo, which is painted again as the camera moves
+_MOST_SEGMENTS = 5000  # of a halo, which is painted again as the camera moves
+_MOST_FILLED = 50_000  # vertices
 
 
 class Pen(Enum):
@@ -30,6 +32,8 @@ class Pen(Enum):
     HANDLES = auto()
     RINGS = auto()
     HALO = auto()  # round the chosen item; each pair of points is a segment
+    BORDERS = auto()  # the same for a layer's polygons, whose halos would hide the field
+    FILL = auto()  # inside rings, by the even-odd rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +106,18 @@ def _outlined(shape: Shape, pen: Pen) -> Marks:
 
 def _halo(reshaping: Reshaping, scene: Scene) -> Marks:
     model = scene.subject.model
-    if model and reshaping.chosen and not reshaping.preview:
-        segments = border_of(model, reshaping.chosen)
-        if len(segments):
-            some = segments[:: 1 + len(segments) // _MOST_SEGMENTS]
-            yield some.reshape(-1, model.mesh.dimension) + model.mesh.origin, Pen.HALO
+    if not model or not reshaping.chosen or reshaping.preview:
+        return
+    segments = border_of(model, reshaping.chosen, reshaping.features)
+    polygons = polygons_of(model, reshaping.chosen, reshaping.features)
+    if len(polygons) and reshaping.features and len(segments) <= _MOST_FILLED:
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
+        # Each leads back to the start, so the lines between them enclose nothing.
+        yield np.concatenate([own for ring in rings for own in (ring, rings[0][:1])]), Pen.FILL
+    if len(segments):
+        some, size = segments[:: 1 + len(segments) // _MOST_SEGMENTS], segments.shape[-1]
+        pen = Pen.BORDERS if len(polygons) else Pen.HALO
+        yield some.reshape(-1, size) + model.mesh.origin[:size], pen
 
 
 def _missing(reshaping: Reshaping, case: Case, scene: Scene) -> Marks:
@@ -121,8 +132,8 @@ def _missing(reshaping: Reshaping, case: Case, scene: Scene) -> Marks:
         if id(getattr(entry.listed.item, entry.shape.key)) not in known:
             yield from _outlined(entry.shape, Pen.DASHES)
     for listed in listed_items(case.problem):
-        if listed.kind.support is Support.POINTS and id(listed.item.at) not in known:
-            yield np.array([listed.item.at], float), Pen.RINGS
+        if (at := getattr(listed.item, "at", None)) is not None and id(at) not in known:
+            yield np.array([at], float), Pen.RINGS
 
 
 def _edited(reshaping: Reshaping, are_drawn: bool) -> Marks:

@@ -50,6 +50,10 @@ def _with_items(case: Case, kind: ItemKind[Any], items: Sequence[Any]) -> Case:
     return replace(case, problem=replace(case.problem, **changes))
 
 
+def with_added_item(case: Case, kind: ItemKind[Any], item: Any) -> Case:
+    return _with_items(case, kind, [*_items(case, kind), item])
+
+
 def without_item(case: Case, kind: ItemKind[Any], row: int) -> Case:
     items = _items(case, kind)
     del items[row]
@@ -95,7 +99,7 @@ def with_new_item(
     if isinstance(place, Shape | Part):
         location = {place.key: place.value}
     elif kind.support is Support.POINTS:
-        others = [*case.problem.wells, *case.problem.observations]
+        others = [own for own in (*case.problem.wells, *case.problem.observations) if own.at]
         point = _free_point(mesh, others) if place is None else tuple(place.tolist())
         location = {"at": point[:2] if kind is WELL else point}  # a bore goes through all layers
     elif place is not None and kind.support is Support.CELLS:
@@ -114,7 +118,7 @@ def with_new_item(
     if isinstance(place, Part) and place.name not in taken:
         name = place.name
     item = kind.item_class(name=name, **location, **values)
-    return _with_items(case, kind, [*items, kind.as_variant(item, variant) if variant else item])
+    return with_added_item(case, kind, kind.as_variant(item, variant) if variant else item)
 
 
 def with_item_moved(case: Case, kind: ItemKind[Any], row: int, at: tuple[float, ...]) -> Case:

@@ -53,7 +53,7 @@ def item_fields(session: Session, kind: ItemKind[Any], row: int) -> list[Field]:
             elif name == "pressure" and kind is BOUNDARY:
                 own = _pressure_or_level(session, own[0], item)
             elif name == "pressure" and "floor" in kind.keys:
-                own = [_with_following_floor(own[0], item)]
+                own = [with_following_floor(own[0], item)]
             fields += own
     return fields
 
@@ -74,7 +74,7 @@ def _pressure_or_level(session: Session, pressure: Field, item: Address) -> list
     ]
 
 
-def _with_following_floor(pressure: Field, item: Address) -> Field:
+def with_following_floor(pressure: Field, item: Address) -> Field:
     """A drain stays one when its pressure changes."""
 
     def put(case: Case, value: Any) -> Case:

@@ -5,15 +5,21 @@ from typing import Any, Protocol
 from mvvm_gui.viewmodels import edits, item_edits
 from mvvm_gui.viewmodels.fields import Field
 from mvvm_gui.viewmodels.item_fields import item_fields
+from mvvm_gui.viewmodels.layer_fields import layer_item_fields
 from mvvm_gui.viewmodels.measured_fields import measured_in_words
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.setup_fields import K_in_words, cell_value_fields
 from mvvm_gui.viewmodels.value_text import format_value
-from solver import GriddedTable, RandomField, ValueFile
+from solver import GriddedTable, RandomField, RasterFile, ValueFile
 from solver.errors import FieldPath
 from solver.facade.problems import BOUNDARY, ItemKind, Variant, is_drain, item_kinds, listed_items
 
-_ORIGINS = {ValueFile: "from a file", GriddedTable: "gridded table", RandomField: "random"}
+_ORIGINS = {
+    ValueFile: "from a file",
+    GriddedTable: "gridded table",
+    RandomField: "random",
+    RasterFile: "raster",
+}
 _MAIN_KEYS = {"pressure": "p =", "flux": "flux", "rate": "rate", "source": "f ="}
 
 
@@ -70,10 +76,15 @@ class ItemListing:
         return self.kind.key_of(row).path
 
     def form(self, row: int) -> list[Field]:
-        return item_fields(self._session, self.kind, row)
+        make = layer_item_fields if self._is_layer(row) else item_fields
+        return make(self._session, self.kind, row)
 
     def form_identity(self, row: int) -> object:
-        return row
+        return row, self._is_layer(row)
+
+    def _is_layer(self, row: int) -> bool:
+        item = listed_items(self._session.case.problem, self.kind)[row].item
+        return getattr(item, "file", None) is not None
 
     def add(self, part: item_edits.Part | None = None, variant: Variant | None = None) -> None:
         mesh, shown = self._session.editable_mesh, self._session.subject

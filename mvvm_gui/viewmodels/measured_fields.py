@@ -27,22 +27,30 @@ def measured_fields(session: Session, address: Address, key: FieldKey) -> list[F
     def measured() -> Any:
         return value_at(session.case, address)
 
+    is_of_layer = value_at(session.case, address[:-1]).file is not None
+
+    def is_formula(value: object) -> bool:
+        """In the columns of a layer. Anywhere else, text names a file."""
+        return is_of_layer and isinstance(value, str)
+
     def has_series() -> bool:
-        return is_series(measured())
+        return is_series(measured()) and not is_formula(measured())
 
     def has_file() -> bool:
-        return measured_file(measured()) is not None
+        return has_series() and measured_file(measured()) is not None
 
     def with_keys(case: Case, keys: dict[str, Any]) -> Case:
         """In the shortest form that says it."""
         given = {
             name: value for name, value in keys.items() if value is not None and value is not False
         }
-        changed: Case = with_value(case, address, given if len(given) > 1 else given.popitem()[1])
+        is_spelt_out = len(given) > 1 or is_of_layer
+        changed: Case = with_value(case, address, given if is_spelt_out else given.popitem()[1])
         return changed
 
     def put_number(case: Case, value: Any) -> Case:
-        changed: Case = with_value(case, address, value and checked_number(key, value))
+        checked = value if is_formula(value) else value and checked_number(key, value)
+        changed: Case = with_value(case, address, checked)
         return changed
 
     def put_file(case: Case, name: str | Path) -> Case:
@@ -50,6 +58,7 @@ def measured_fields(session: Session, address: Address, key: FieldKey) -> list[F
         if not name:
             return put_number(case, None)
         old = value_at(case, address)
+        old = None if is_formula(old) else old
         beside = measured_file(old) or session.document.path
         file = ((beside.parent if beside else Path()) / name).absolute()
         keys = spelt_out(old) if measured_file(old) else {}
@@ -69,7 +78,9 @@ def measured_fields(session: Session, address: Address, key: FieldKey) -> list[F
 
     def series(case: Case) -> Any:
         value = value_at(case, address)
-        return (measured_file(value) or value) if is_series(value) else None
+        return (
+            (measured_file(value) or value) if is_series(value) and not is_formula(value) else None
+        )
 
     column = "Its heading, or its number from 1."
     return [
@@ -85,10 +96,12 @@ def measured_fields(session: Session, address: Address, key: FieldKey) -> list[F
         Field(
             "Readings",
             key,
-            FileEdit(lambda text, _: text.strip(), measured_in_words, "no file", False, _FILTERS),
+            FileEdit(
+                lambda text, _: text.strip(), measured_in_words, "no file", False, filters=_FILTERS
+            ),
             series,
             put_file,
-            "A table of times and values.",
+            "A table of times and values." + " It has a column for each point." * is_of_layer,
             lambda: has_series() or session.case.time is not None,
         ),
         option(

@@ -155,7 +155,7 @@ def generator_fields(source: Callable[[], MeshSource]) -> list[Field]:
             LineEdit(read_outline, lambda v: format_value(v, bare=True), "none: mesh the box"),
             lambda s: s.outline,
             edits.with_outline,
-            "A GeoJSON, WKT or CSV file, or corners such as [0, 0], [2, 0], [1, 1]. An outline "
+            "A GIS layer, a WKT or CSV file, or corners such as [0, 0], [2, 0], [1, 1]. An outline "
             "can also be drawn in the view.",
             lambda: source().generate == "voronoi" and flat(),
         ),

@@ -8,7 +8,8 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from mvvm_gui.summary import sentence
-from mvvm_gui.viewmodels.causes import error_in_words, place_of_error, warning_in_words
+from mvvm_gui.viewmodels.causes import error_in_words, folded, place_of_error, warning_in_words
+from mvvm_gui.viewmodels.no_data_offer import filled
 from mvvm_gui.viewmodels.session import Session
 from solver import TooLarge
 from solver.errors import FieldPath
@@ -104,6 +105,11 @@ class Notices(QObject):
             yield self._of_error(self.failure, [*ways_on, dismiss])
         if error is not None:
             buttons = self._show_buttons(place_of_error(document.case.problem, error))
+            if mended := filled(document.case, error):
+                fill = partial(document.edit, "Fill no-data", mended)
+                buttons.insert(
+                    0, Button("Fill from Nearest", fill, "Use the nearest pixel's value.")
+                )
             if document.undo_label:
                 buttons.append(Button("Undo", document.undo, "Take back the last edit."))
             notice = self._of_error(error, buttons)
@@ -138,8 +144,9 @@ class Notices(QObject):
         """They stay while the next solve runs, so that the view does not jump with each edit."""
         session = self._session
         if session.result is not None and session.error is None:
-            for warning in session.result.report["warnings"]:
+            for warning, others in folded(session.result.report["warnings"]):
                 text, path = warning_in_words(session.case.problem, warning)
+                text += f" There are {others:,} more like this." if others else ""
                 yield self.dismissable(Notice(text, Severity.WARNING, self._show_buttons(path)))
 
     def _misleading_errors(self) -> Iterator[Notice]:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 from PySide6.QtCore import QObject, Signal
 
 from mvvm_gui.viewmodels import edits, mesh_fields, setup_fields
+from mvvm_gui.viewmodels.chosen_layer import ChosenLayer
 from mvvm_gui.viewmodels.fields import Field
 from mvvm_gui.viewmodels.listings import FieldListing, Listing, item_listings, row_at_fault
+from mvvm_gui.viewmodels.map_setup import case_crs_field
 from mvvm_gui.viewmodels.optional_parts import OptionalPart, parts_in
-from mvvm_gui.viewmodels.reshaping import Reshaping
+from mvvm_gui.viewmodels.reshaping import ItemRow, Reshaping
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.value_text import format_value
 from solver import InputError
@@ -28,6 +30,7 @@ MESH, COEFFICIENT, SOURCES = Place("mesh"), Place("K"), Place("source")
 BOUNDARIES = Place(BOUNDARY.table)
 _PARTS = {
     "mesh": MESH,
+    "crs": MESH,
     "K": COEFFICIENT,
     "porosity": COEFFICIENT,
     "source": SOURCES,
@@ -51,6 +54,7 @@ class Outline(QObject):
         super().__init__()
         self._session, self._reshaping = session, reshaping
         self.chosen = MESH
+        self.layer = ChosenLayer(session, reshaping)
         self._opened = session.document.openings
         self._items = self._item_names()
         self._parts = parts_in(session.case)
@@ -118,10 +122,14 @@ class Outline(QObject):
     def choose(self, place: Place) -> None:
         """An item is highlighted in the view too."""
         self.chosen = place
-        kinds = {kind.table: kind for kind in item_kinds(self._session.case.problem).values()}
-        kind = kinds.get(place.table)
-        self._reshaping.choose((kind, place.row) if kind and place.row is not None else None)
+        self._reshaping.choose(self.chosen_item)
         self.choice_changed.emit()
+
+    @property
+    def chosen_item(self) -> ItemRow | None:
+        kinds = {kind.table: kind for kind in item_kinds(self._session.case.problem).values()}
+        kind, row = kinds.get(self.chosen.table), self.chosen.row
+        return (kind, row) if kind and row is not None else None
 
     def _follow_view(self) -> None:
         if self._reshaping.chosen:
@@ -160,6 +168,8 @@ class Outline(QObject):
         if part := self._chosen_part:
             return part.title
         listing = self.listings[table]
+        if summary := self.layer.summary:
+            return f"{listing.title}: {summary}"
         return listing.title if row is None else listing.noun.capitalize()
 
     @property
@@ -180,6 +190,7 @@ class Outline(QObject):
         if self.chosen == MESH:
             return [
                 *mesh_fields.size_fields(lambda: session.case.mesh, live=False),
+                case_crs_field(session),
                 mesh_fields.fit_field(lambda: edits.has_conditions(session.case)),
             ]
         if self.chosen == COEFFICIENT:

@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvvm_gui.scene.camera import Projection, camera_axes
+from mvvm_gui.scene.point_layers import well_layers
 from mvvm_gui.scene.primitives import LayerName
 from mvvm_gui.summary import Facts
 from mvvm_gui.viewmodels.display import Scene
+from mvvm_gui.viewmodels.layer_columns import naming_column
 from solver import Solution
 from solver.arrays import Floats, Ints, dots, lengths
+from solver.facade.gis import FEATURE
 from solver.facade.meshes import INPUT_CELL
+from solver.facade.problems import REGION, Model
 from solver.facade.results import (
     CONDUCTIVITY,
     Column,
@@ -26,6 +30,7 @@ from solver.facade.results import (
 )
 
 REACH = 12  # pixels within which a click finds a face or a well
+_MOST_LISTED = 12  # of a cell's arrays, and of the features in it
 
 # From a pixel to the surface's first triangle under it, and the point of the scene where it is hit.
 RayCaster = Callable[[Projection, Floats], tuple[int, Floats] | None]
@@ -149,6 +154,20 @@ def _water_facts(solution: Solution, cell: int) -> Facts:
     return [("Ground", "partly dry"), pressure] if dry.any() else [pressure]
 
 
+def _feature_facts(model: Model, cell: int) -> Facts:
+    """Which polygon of its region's layer holds it, and which points of layers it holds."""
+    facts, regions = [], [own for own in model.resolved.stated if own.kind is REGION]
+    if model.region_of[cell] >= 0 and (features := regions[model.region_of[cell]].features):
+        at = model.placer.inner_points[[cell]] + model.mesh.origin
+        polygon = features.layer.take(features.finder.at(at))
+        named = naming_column(features.layer, each_its_own=False)
+        facts += [(name, polygon.texts(name)[0]) for name in filter(None, (FEATURE, named))]
+    wells = [name for name in well_layers(model) if cell in model.wells[name].cells]
+    facts += [("Well", name) for name in wells if not model.wells[name].bore]
+    facts += [("Observation", name) for name, own in model.gauges.items() if cell in own.cells]
+    return facts[:_MOST_LISTED]
+
+
 def cell_facts(subject: Subject, cell: int) -> Facts:
     mesh, model, solution = subject.mesh, subject.model, subject.solution
     centroid = mesh.geometry.cell_centroids[cell]
@@ -168,6 +187,7 @@ def cell_facts(subject: Subject, cell: int) -> Facts:
         )
         if model.region_of[cell] >= 0:
             facts.append(("Region", model.problem.region_names[model.region_of[cell]]))
+        facts += _feature_facts(model, cell)
     if solution:
         facts += [
             *_water_facts(solution, cell),
@@ -178,7 +198,7 @@ def cell_facts(subject: Subject, cell: int) -> Facts:
         if solution.cell_storing is not None:
             facts.insert(-1, ("Into storage", f"{solution.cell_storing[cell]:.5g}"))
     arrays = [entry for entry in subject.cell_arrays.items() if entry[0] != INPUT_CELL]
-    return facts + [(name, f"{values[cell]:.6g}") for name, values in arrays[:12]]
+    return facts + [(name, f"{values[cell]:.6g}") for name, values in arrays[:_MOST_LISTED]]
 
 
 def face_table(subject: Subject, cell: int) -> Table:

@@ -49,6 +49,7 @@ class Reshaping(QObject):
         self._opened = session.document.openings
         self.shapes: list[ItemShape] = []
         self.chosen: ItemRow | None = None
+        self.features: tuple[float, ...] = ()  # of a chosen layer, by number; none means all
         self.grip: Grip | None = None
         self.preview: Shape | None = None  # what the drag under way makes of the gripped shape
         self._follow_document()
@@ -71,6 +72,11 @@ class Reshaping(QObject):
     def choose(self, row: ItemRow | None) -> None:
         if row != self.chosen:
             self.chosen = row
+            self.changed.emit()
+
+    def choose_features(self, numbers: tuple[float, ...]) -> None:
+        if numbers != self.features:
+            self.features = numbers
             self.changed.emit()
 
     def let_go(self) -> None:

@@ -16,6 +16,7 @@ from mvvm_gui.viewmodels.edits import with_groups_of
 from mvvm_gui.viewmodels.first_setups import FirstSetups
 from mvvm_gui.viewmodels.frames import FrameLoader, Run
 from mvvm_gui.viewmodels.jobs import JobRunner, Post
+from mvvm_gui.viewmodels.layer_store import LayerStore
 from mvvm_gui.viewmodels.refined_meshes import RefinedMeshes
 from mvvm_gui.viewmodels.solve_job import FIRST_SOLVE, STARTS_BY_ITSELF, SolveJob
 from solver import Case, InputError, Mesh, Simulation, Solution, SolveError
@@ -63,6 +64,8 @@ class Session(QObject):
         self.bounding = JobRunner()
         self.grading = JobRunner()
         self.previewing = JobRunner()
+        self.reading = JobRunner()
+        self.layers = LayerStore(self.reading, self.changed.emit, self.failed.emit)
         self.runners = [runner for runner in vars(self).values() if isinstance(runner, JobRunner)]
         self._meshes: dict[MeshSource, Mesh] = {}  # the last two, uncut, so that undo is quick
         self._last_cut: CutMesh | None = None
@@ -264,6 +267,7 @@ class Session(QObject):
         self.error, self.waits, self._has_outputs = None, False, False
         self._frames.rest_on(self.result)
         self._started = time.perf_counter()
+        self.layers.expire()
         self.bounding.cancel()
 
         def laid_out(model: Model) -> None:

@@ -11,6 +11,7 @@ from mvvm_gui.viewmodels.fields import (
     CheckBox,
     ComboBox,
     Field,
+    FileEdit,
     LineEdit,
     SpinBox,
     count_text,
@@ -22,11 +23,17 @@ from mvvm_gui.viewmodels.fields import (
 )
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.value_text import format_value, read_list, read_value
-from solver import Case, GriddedTable, InputError, RotatedK, ValueFile
+from solver import Case, GriddedTable, InputError, RasterFile, RotatedK, ValueFile
 from solver.errors import FieldKey, field_key
 from solver.facade.cases import MAX_ORDER, SCHEMES
+from solver.facade.gis import RASTER_PATTERNS
 from solver.facade.meshes import INPUT_CELL
 from solver.facade.problems import COVARIANCES, EXPRESSION_TIP
+
+SMOOTH_TIP = (
+    "Interpolate between the pixels, as suits heights. Otherwise each cell takes one value."
+)
+_RASTER_FILTERS = (f"Rasters ({' '.join(RASTER_PATTERNS)})", "All files (*)")
 
 
 def K_in_words(K: Any) -> str:
@@ -211,6 +218,22 @@ def cell_value_fields(session: Session, row: int) -> list[Field]:
             entry("File", "file", path),
             entry("Column", "column", LineEdit(hint="all"), "Its name, or its number from 1."),
             decimal,
+        ]
+    if isinstance(source, RasterFile):
+        folder = Path(source.raster).parent  # where a bare name is looked for
+        chooser = FileEdit(
+            lambda text, _: folder / text.strip(),
+            lambda file: Path(file).name,
+            live=False,
+            filters=_RASTER_FILTERS,
+        )
+        filling = "Where the mesh needs a value and the raster has none, use the nearest."
+        return [
+            *fields,
+            entry("File", "raster", chooser),
+            entry("Band", "band", count_text(), "Counted from 1.", empty=1),
+            entry("Smooth", "interpolate", CheckBox(), SMOOTH_TIP),
+            entry("Fill no-data", "fill", CheckBox(), filling),
         ]
     if isinstance(source, GriddedTable):
         return [

@@ -119,8 +119,9 @@ def _declared(window: ActionTarget) -> dict[str, Action]:
             files.choose_and_open,
             (Keys.Open,),
             "open",
-            "Open a case or a mesh. A file can also be dropped on the window.",
+            "Open a case, a mesh or GIS data. A file can also be dropped on the window.",
         ),
+        "add gis": Action("Add GIS &Data…", files.choose_gis_data),
         "save": Action("&Save", files.save, (Keys.Save,), "save", "Save the case."),
         "save as": Action("Save &As…", partial(files.save, ask=True), ("Ctrl+Shift+S",)),
         "generate": Action(

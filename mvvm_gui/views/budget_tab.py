@@ -1,10 +1,12 @@
 """The Budget tab: flows in and out, and the effective permeability."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import QEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from mvvm_gui.scene.captions import time_caption
-from mvvm_gui.summary import run_in_words
+from mvvm_gui.summary import gathered_wells, run_in_words
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.views.tab_parts import export_table
@@ -41,6 +43,10 @@ class BudgetTab(QWidget):
                 "As CSV or LaTeX.",
             ),
         ]
+        self.each_well = QCheckBox("Each well")
+        self.each_well.setToolTip("A row for each well of a layer, in place of their sum.")
+        self.each_well.hide()
+        self.each_well.toggled.connect(self._tabulate)
         self.upscale = button(
             "Effective Permeability",
             studies.upscale,
@@ -52,7 +58,7 @@ class BudgetTab(QWidget):
             self.run,
             self.tensor_note,
             self.tensor,
-            row(self.upscale, None, *self.exports),
+            row(self.upscale, None, self.each_well, *self.exports),
             margin=8,
         )
         self.setLayout(column(scrolling(widget_with(layout))))  # for a small screen
@@ -67,9 +73,7 @@ class BudgetTab(QWidget):
         result, solution = self._session.result, self._session.solution
         if solution is not self._tabulated:
             self._tabulated = solution
-            self.table.show_table(result.budget.table() if result else Table([], []))
-            for i in range(self.table.columnCount()):
-                self.table.setColumnWidth(i, max(self.table.columnWidth(i) + 16, 100))
+            self._tabulate()
         stale = "" if self._session.is_current else " Out of date: the set-up has changed."
         when = f" at {time}" if (time := time_caption(solution)) else ""
         self.run.say(run_in_words(result.simulation) if result and result.simulation else "")
@@ -81,6 +85,18 @@ class BudgetTab(QWidget):
         for widget in self.exports:
             widget.setEnabled(solution is not None)
         self._show_permeability()
+
+    def _tabulate(self) -> None:
+        table, has_sums = Table([], []), False
+        if result := self._session.result:
+            flows = result.budget
+            short = replace(flows, wells=gathered_wells(flows, result.solution.model))
+            has_sums = len(short.wells) < len(flows.wells)
+            table = (flows if self.each_well.isChecked() else short).table()
+        self.each_well.setVisible(has_sums)
+        self.table.show_table(table)
+        for i in range(self.table.columnCount()):
+            self.table.setColumnWidth(i, max(self.table.columnWidth(i) + 16, 100))
 
     def _show_permeability(self) -> None:
         permeability = self._studies.permeability

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from mvvm_gui.viewmodels import edits, file_io
+from mvvm_gui.viewmodels.gis_files import GIS_PATTERNS
 from mvvm_gui.viewmodels.mesh_fields import generator_fields
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.form import Form, commit_editors
@@ -25,16 +26,19 @@ from solver import Case, ChoiceNeeded, InputError
 from solver.errors import counted
 from solver.facade.cases import MODEL_PATTERNS
 from solver.facade.files import MESH_PATTERNS, OUTLINE_PATTERNS
+from solver.facade.gis import LAYER_PATTERNS
 
 MESH_FILTER = f"Meshes ({' '.join(MESH_PATTERNS)})"
-OUTLINE_FILTER = f"Outlines ({' '.join(OUTLINE_PATTERNS)})"
-_MODELS_AND_MESHES = " ".join((*MODEL_PATTERNS, *MESH_PATTERNS))
+OUTLINE_FILTER = f"Outlines ({' '.join(dict.fromkeys([*LAYER_PATTERNS, *OUTLINE_PATTERNS]))})"
+GIS_FILTER = f"GIS layers and rasters ({' '.join(GIS_PATTERNS)})"
+_ALL_DATA = " ".join((*MODEL_PATTERNS, *MESH_PATTERNS, *GIS_PATTERNS))
 OPEN_FILTERS = [
-    f"Cases, models, meshes and outlines (*.toml {_MODELS_AND_MESHES} *.geojson *.pvd)",
+    f"Cases, models, meshes and GIS data (*.toml {_ALL_DATA} *.pvd)",
     "Cases (*.toml)",
     f"Other programs' models ({' '.join(MODEL_PATTERNS)})",
     MESH_FILTER,
     OUTLINE_FILTER,
+    GIS_FILTER,
     "All files (*)",
 ]
 TABLE_FILTERS = ["CSV (*.csv)", "LaTeX (*.tex)"]

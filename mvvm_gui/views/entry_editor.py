@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from mvvm_gui.viewmodels.fields import FileEdit
 from mvvm_gui.viewmodels.outline import MESH, Outline
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.dialogs import ask_files
+from mvvm_gui.views.feature_view import FeatureView
 from mvvm_gui.views.form import Editor, Form
 from mvvm_gui.views.mesh_description import MeshDescription
 from mvvm_gui.views.theme import icon
@@ -35,23 +36,34 @@ class EntryEditor(QWidget):
         self.form = Form(session, [])
         self.generate = button("Generate…", generate, "A new mesh, with all the settings.")
         self.mesh = MeshDescription(session)
+        self.features = FeatureView(outline.layer, is_compact=True)
         self._slot = column(self.form)
         top = row(self.title, None, self.generate)
-        self.setLayout(column(top, self.explanation, self._slot, self.mesh, None, margin=8))
+        layout = column(top, self.explanation, self._slot, self.mesh, margin=8)
+        layout.addWidget(self.features, 100)
+        layout.addStretch(1)
+        self.setLayout(layout)
 
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.LayoutRequest:
             self.content_changed.emit()
+        elif event.type() == QEvent.Type.PaletteChange and self._identity is not None:
+            self._identity = None  # the icons in its boxes have the old theme's colour
+            QTimer.singleShot(0, self, self.refresh)
         return super().event(event)
 
     @property
     def controls(self) -> list[QWidget]:
         """In the order in which Tab should visit them."""
         fields = [editor.widget for editor in self.form.editors]
-        return [self.generate, *fields, self.mesh.details.heading]
+        table = self.features.grouping, self.features.enlarge, self.features.grid
+        return [self.generate, *fields, self.mesh.details.heading, *table]
 
     def refresh(self) -> None:
         outline = self._outline
+        outline.layer.follow(outline.chosen_item)
+        self.features.setVisible(outline.layer.table is not None)
+        self.features.grid.viewport().update()  # the model may use other features by now
         if self._identity != outline.form_identity:
             self._identity = outline.form_identity
             self._replace_form()

@@ -1,6 +1,6 @@
 """What the File menu does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,11 +11,14 @@ from PySide6.QtWidgets import QWidget
 
 from mvvm_gui.viewmodels import file_io
 from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.gis_files import is_gis_file
+from mvvm_gui.viewmodels.gis_import import GisImport
 from mvvm_gui.viewmodels.model_imports import ModelImports
 from mvvm_gui.viewmodels.notices import Button
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views import dialogs
 from mvvm_gui.views.form import commit_editors
+from mvvm_gui.views.gis_dialog import GisDialog
 from mvvm_gui.views.gis_exports import GisExports
 from solver import write_mesh, write_paths
 from solver.errors import Unsupported
@@ -43,6 +46,8 @@ class FileActions:
         self._window, self._session, self._display = window, session, display
         self.models = ModelImports(session)
         self.for_gis = GisExports(window, session, display, self._export)
+        self._gis = GisImport(session)
+        self._gis.question.connect(lambda: GisDialog(window, session, self._gis).open())
 
     def may_discard(self) -> bool:
         commit_editors(self._window)
@@ -61,10 +66,30 @@ class FileActions:
         ):
             self.open(path)
 
+    def choose_gis_data(self) -> None:
+        filters = [dialogs.GIS_FILTER, "All files (*)"]
+        if paths := dialogs.ask_files(self._window, "Add GIS data", filters, several=True):
+            self._add_gis_data(paths)
+
+    def _add_gis_data(self, paths: Sequence[Path]) -> None:
+        commit_editors(self._window)
+        self._gis.read(paths)
+
+    def open_dropped(self, paths: Sequence[Path]) -> None:
+        """A case or a model, which names its own data; or all the GIS data; or the first file."""
+        case = next((path for path in paths if is_case_file(path) or is_model(path)), None)
+        maps = list(filter(is_gis_file, paths))
+        if case is None and len(maps) > 1:
+            self._add_gis_data(maps)
+        else:
+            self.open(case or (maps or paths)[0])
+
     def open(self, path: Path, part: str | None = None) -> None:
         if path.exists():
             _remember(path)
-        if is_result(path):
+        if is_gis_file(path):
+            self._add_gis_data([path])
+        elif is_result(path):
             if self.may_discard():
                 file_io.open_result(self._session, path)
         elif is_model(path):

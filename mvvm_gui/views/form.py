@@ -14,10 +14,12 @@ from PySide6.QtWidgets import (
     QSizePolicy,
     QSlider,
     QSpinBox,
+    QTableView,
     QWidget,
 )
 
 from mvvm_gui.viewmodels.fields import CheckBox, ComboBox, Field, LineEdit, SpinBox
+from mvvm_gui.views.choice_menu import ChoiceMenu
 from mvvm_gui.views.widgets import Note, Role, plain_tip
 from solver import Case, InputError
 
@@ -47,6 +49,7 @@ class Editor(QObject):
         self._options: dict[Any, str] = {}
         self._pause = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
         self._pause.timeout.connect(self._paused)
+        self.menu: ChoiceMenu | None = None
         self.widget: Any = self._make_widget()
         self.widget.setObjectName(field.key)
         self.widget.setAccessibleName(field.label)
@@ -62,6 +65,8 @@ class Editor(QObject):
             line = QLineEdit(maxLength=10**6)
             line.textEdited.connect(lambda: self._pause.start())
             line.editingFinished.connect(self.finish)
+            if kind.choices:
+                self.menu = ChoiceMenu(line, kind.choices, self.enter)
             return line
         if isinstance(kind, ComboBox):
             box = QComboBox(maxVisibleItems=24)
@@ -159,6 +164,8 @@ class Editor(QObject):
         applies = bool(self.field.applies())
         if applies:
             self._write(self.field.get(self._target.case))
+            if self.menu:
+                self.menu.refresh()
         self.widget.setVisible(applies)
         self.label.setVisible(applies and not isinstance(self.field.kind, CheckBox))
         if not applies:
@@ -249,6 +256,9 @@ class Form(QWidget):
 
 def commit_editors(parent: QWidget) -> Editor | None:
     """Apply all typing under a widget. Returns a field whose value is refused, if there is one."""
+    for table in parent.findChildren(QTableView):
+        if cell := table.indexWidget(table.currentIndex()):
+            table.commitData(cell)
     editors = parent.findChildren(Editor)
     for editor in editors:
         editor.finish()

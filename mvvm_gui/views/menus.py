@@ -57,7 +57,7 @@ class Menus:
         self._recent = menu.addMenu("Open &Recent")
         menu.aboutToShow.connect(self._list_recent)
         self._add(menu.addMenu("E&xamples"), *self._actions.family("example"))
-        self._add(menu, "generate", _SEPARATOR, "save", "save as", _SEPARATOR, "figure")
+        self._add(menu, "generate", "add gis", _SEPARATOR, "save", "save as", _SEPARATOR, "figure")
         exports = menu.addMenu("&Export")
         self._add(exports, *self._actions.family("export"))
         self._add(exports.addMenu("For &GIS"), *self._actions.family("map"))

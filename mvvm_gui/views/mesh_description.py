@@ -6,6 +6,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from mvvm_gui.summary import mesh_facts
+from mvvm_gui.viewmodels.map_setup import crs_in_words
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.views.widgets import FactList, Note, Role, Section, column
 from solver import Mesh
@@ -73,10 +74,13 @@ class MeshDescription(QWidget):
             facts = mesh_facts(mesh_report(session.mesh))
             self._counts = facts[0][1]
             self.facts.show_facts([fact for fact in facts[1:] if fact[0] != "Repair"])
-            self.repairs.say("\n".join(session.mesh.repairs))
+            self.repairs.say(
+                "" if session.mesh.crs else "\n".join(session.mesh.repairs)
+            )  # or in Notes
             self._grade()
         if self._described is not None:
-            self.summary.say(self._counts + self._origin(self._described))
+            system = f", in {title}" if (title := crs_in_words(session)) else ""
+            self.summary.say(self._counts + self._origin(self._described) + system)
 
     def _origin(self, mesh: Mesh) -> str:
         session = self._session

@@ -47,5 +47,5 @@ class ResultFigures(QWidget):
             self.errors.show_facts(error_facts(report))
             self.outflows.show_facts(outflow_facts(report, result.budget, result.solution.model))
             self.stored.show_facts(stored_head_facts(report))
-            self.wells.show_facts(well_facts(report))
+            self.wells.show_facts(well_facts(report, result.solution.model))
             self.balance.say(f"Cells balance to {report['mass_balance']:.0e} of the largest flux.")

@@ -1,4 +1,4 @@
-"""The right panel: the display settings, above tabs for the results and the picked cell."""
+"""The right panel: the display settings, above tabs for the results, a cell and notes."""
 
 from functools import partial
 
@@ -7,11 +7,13 @@ from PySide6.QtWidgets import QSizePolicy, QTabWidget, QWidget
 from mvvm_gui.scene.captions import time_caption
 from mvvm_gui.summary import sentence
 from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.map_setup import map_notes
 from mvvm_gui.viewmodels.picking import cell_facts, face_table
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.view_fields import ViewFields
 from mvvm_gui.views.form import Form
+from mvvm_gui.views.notes_tab import NotesTab
 from mvvm_gui.views.plot_canvas import PlotCanvas
 from mvvm_gui.views.result_figures import ResultFigures
 from mvvm_gui.views.widgets import (
@@ -78,6 +80,8 @@ class ResultPanel(QWidget):
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(self.result_tab, "Results")
         self.tabs.addTab(self.cell_tab, "Cell")
+        self.notes = NotesTab()
+        self._notes_place = self.tabs.addTab(scrolling(self.notes), "Notes")
         self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self.tabs.setMinimumHeight(_LEAST_TAB_LINES * self.fontMetrics().lineSpacing())
         layout = column(self.settings)
@@ -95,6 +99,7 @@ class ResultPanel(QWidget):
             form.refresh()
         self.cutting.setVisible(session.mesh is not None and session.mesh.dimension == 3)
         self.lines.setVisible(result is not None)
+        self._show_notes()
         waiting = session.computing.is_busy or session.framing.is_busy
         self.state.setForegroundRole(
             Role.PlaceholderText if waiting or not result else Role.BrightText
@@ -118,6 +123,13 @@ class ResultPanel(QWidget):
         self.bound_button.setVisible(
             session.is_current and bound is None and not session.bounding.is_busy
         )
+
+    def _show_notes(self) -> None:
+        notes = map_notes(self._session)
+        self.notes.show_notes(notes)
+        self.tabs.setTabText(self._notes_place, f"Notes ({sum(map(len, notes.values()))})")
+        if bool(notes) != self.tabs.isTabVisible(self._notes_place):
+            self.tabs.setTabVisible(self._notes_place, bool(notes))
 
     def _show_refinement(self) -> None:
         self.refinement.setVisible(self._studies.refined is not None)

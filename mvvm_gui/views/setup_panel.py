@@ -25,9 +25,16 @@ _RULES = 3  # pixels, for the lines between the parts
 
 
 class SetupPanel(QWidget):
-    def __init__(self, session: Session, outline: Outline, generate: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        session: Session,
+        outline: Outline,
+        generate: Callable[[], None],
+        add_gis_data: Callable[[], None],
+    ) -> None:
         super().__init__()
         self._session, self.outline = session, outline
+        self._gis_data = Addition("GIS Layer or Raster…", add_gis_data)
         self.tree = OutlineTree(outline)
         self.add = QPushButton("Add")
         self.add.setToolTip(
@@ -61,7 +68,9 @@ class SetupPanel(QWidget):
         """The outline gives way to the editor, which should not have to scroll."""
         fixed = self._buttons.sizeHint().height() + self._pinned.sizeHint().height()
         field_height = self.order.editors[-1].widget.sizeHint().height() + 4
-        needed = max(_EDITOR_ROWS * field_height, self.editor.heightForWidth(self.width()))
+        editor, is_wrapped = self.editor, self.editor.hasHeightForWidth()
+        own = editor.heightForWidth(self.width()) if is_wrapped else editor.sizeHint().height()
+        needed = max(_EDITOR_ROWS * field_height, own)
         rows = (self.height() - fixed - needed - _RULES) // self.tree.row_height
         self.tree.setMaximumHeight(max(_FEWEST_OUTLINE_ROWS, rows) * self.tree.row_height)
 
@@ -81,7 +90,7 @@ class SetupPanel(QWidget):
         for old in self.add_menu.findChildren(QMenu):
             old.deleteLater()
         self.add_menu.clear()
-        for entry in additions(self._session, self._ask_values):
+        for entry in [*additions(self._session, self._ask_values), self._gis_data]:
             if isinstance(entry, Addition):
                 offer(self.add_menu, entry)
             else:

@@ -3,6 +3,7 @@
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
+from mvvm_gui.scene.markers import MOST_LARGE_DOTS
 from mvvm_gui.scene.primitives import HIGHLIGHT
 from mvvm_gui.viewmodels.highlights import Pen
 from solver.arrays import Floats
@@ -17,16 +18,16 @@ def _paint_halo(painter: QPainter, pixels: Floats) -> None:
     sheet.setDevicePixelRatio(ratio)
     sheet.fill(Qt.GlobalColor.transparent)
     lines = [QLineF(*ends) for ends in pixels.reshape(-1, 4).tolist()]
-    is_point = len(lines) == 1 and lines[0].length() < 1
-    hollow = 17 if is_point else 6
+    are_points = (pixels[::2] == pixels[1::2]).all() or (len(lines) == 1 and lines[0].length() < 1)
+    hollow = 6 if not are_points else 17 if len(lines) <= MOST_LARGE_DOTS else 9
     with QPainter(sheet) as own:
         own.setRenderHint(QPainter.RenderHint.Antialiasing)
         for colour, width in (("white", hollow + 6), (HIGHLIGHT, hollow + 4), ("black", hollow)):
             if width == hollow:
                 own.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationOut)
             own.setPen(QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
-            if is_point:
-                own.drawPoint(lines[0].p1())
+            if are_points:
+                own.drawPoints(QPolygonF([line.p1() for line in lines]))
             else:
                 own.drawLines(lines)
     painter.drawImage(0, 0, sheet)
@@ -39,6 +40,16 @@ def paint_stroke(painter: QPainter, pixels: Floats, pen: Pen) -> None:
     points = [QPointF(x, y) for x, y in pixels.tolist()]
     white, bright = QColor("white"), QColor(HIGHLIGHT)
     painter.setBrush(Qt.BrushStyle.NoBrush)
+    if pen is Pen.FILL:
+        bright.setAlpha(110)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(bright)
+        painter.drawPolygon(QPolygonF(points), Qt.FillRule.OddEvenFill)
+        return
+    if pen is Pen.BORDERS:
+        painter.setPen(QPen(bright, 1.6))
+        painter.drawLines([QLineF(*ends) for ends in zip(points[::2], points[1::2], strict=True)])
+        return
     if pen in (Pen.LINE, Pen.DASHES):
         is_dashed = pen is Pen.DASHES and abs(pixels).max() < _FURTHEST
         painter.setPen(QPen(white, 2 if is_dashed else 3.5))

@@ -131,7 +131,7 @@ class MainWindow(QMainWindow):
         middle.setSpacing(0)
         middle.setStretch(0, 1)
         self.setCentralWidget(widget_with(middle))
-        self.setup = SetupPanel(session, self.outline, self.generate)
+        self.setup = SetupPanel(session, self.outline, self.generate, self.files.choose_gis_data)
         self.results = ResultPanel(session, self.display, self.studies)
         self.docks = [
             self._dock("Set-up", self.setup, Qt.DockWidgetArea.LeftDockWidgetArea),
@@ -384,7 +384,7 @@ class MainWindow(QMainWindow):
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         if paths:
             event.acceptProposedAction()
-            QTimer.singleShot(0, self, lambda: self.files.open(paths[0]))  # frees the drag's source
+            QTimer.singleShot(0, self, lambda: self.files.open_dropped(paths))  # frees the source
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.files.may_discard():

@@ -42,7 +42,7 @@ class MeshSource(Settings):
     lloyd: int = setting(30, whole(0, MAX_LLOYD_SWEEPS))
     outline: Any = setting(None, checked_outline)
     layer: str | None = setting(None, checks.text)
-    select: Selection | None = setting(None, checked_selection)
+    select: Selection | None = setting(None, checked_selection, is_hashed=False)
     size: str | float | None = setting(None, checked_size)
     towards: tuple[Attractor, ...] = ()
     heights: tuple[float | str, ...] | None = setting(None, checked_heights)

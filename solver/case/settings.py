@@ -11,9 +11,9 @@ from solver.errors import InputError
 Check = Callable[[str, Any], Any]
 
 
-def setting(default: Any, check: Check) -> Any:
+def setting(default: Any, check: Check, is_hashed: bool = True) -> Any:
     """A field whose value is checked and tidied, unless it is an optional one left as None."""
-    return field(default=default, metadata={"check": check})
+    return field(default=default, hash=is_hashed, metadata={"check": check})
 
 
 def from_problem(default: Any) -> Any:

@@ -15,6 +15,7 @@ from solver.problem.items.exchange import is_drain
 from solver.problem.items.fracture import FRACTURE
 from solver.problem.items.leakage import LEAKAGE
 from solver.problem.items.observation import OBSERVATION
+from solver.problem.items.recharge import RECHARGE
 from solver.problem.items.region import REGION, STORAGE_TIP, YIELD_TIP
 from solver.problem.items.river import RIVER
 from solver.problem.items.well import WELL, bore_of_well
@@ -42,6 +43,7 @@ __all__ = [
     "ListedItem",
     "Model",
     "OBSERVATION",
+    "RECHARGE",
     "REGION",
     "RESERVED",
     "RIVER",

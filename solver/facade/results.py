@@ -22,6 +22,7 @@ from solver.analysis.probes import ProfileQuantity
 from solver.analysis.quantities import (
     CONDUCTIVITY,
     DRAWDOWN,
+    FIELD_PREFIX,
     SETUP,
     Categories,
     Quantity,
@@ -52,6 +53,7 @@ __all__ = [
     "DRAWDOWN",
     "Direction",
     "Entry",
+    "FIELD_PREFIX",
     "ErrorQuantity",
     "FoundZones",
     "FractureFlow",

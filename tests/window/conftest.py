@@ -5,8 +5,8 @@ import threading
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QSettings, Qt, QTimer
-from PySide6.QtGui import QImage
+from PySide6.QtCore import QMimeData, QPoint, QPointF, QSettings, Qt, QTimer, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage
 from PySide6.QtWidgets import (
     QApplication,
     QDialogButtonBox,
@@ -21,6 +21,7 @@ from mvvm_gui.bundled import example_path
 from mvvm_gui.viewmodels.plan import in_scene
 from mvvm_gui.views.application import open_window
 from mvvm_gui.views.form import Editor
+from mvvm_gui.views.gis_dialog import GisDialog
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -163,6 +164,64 @@ class User:
             (self.folder / name).write_text(text, "utf-8")
         self.name_file(self.folder / name)
         self.press("open")
+
+    def drop(self, *paths):
+        files = QMimeData()
+        files.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        how = Qt.DropAction.CopyAction, files, LEFT, Qt.KeyboardModifier.NoModifier
+        QApplication.sendEvent(self.window, QDragEnterEvent(QPointF(600, 300), *how))
+        QApplication.sendEvent(self.window, QDropEvent(QPointF(600, 300), *how))
+        QApplication.processEvents()
+        self.wait()
+
+    def gis_dialog(self, role=None):
+        """Once it asks about the next dataset."""
+
+        def on_show():
+            return [own for own in self.window.findChildren(GisDialog) if own.isVisible()]
+
+        self.bot.waitUntil(lambda: bool(on_show()), timeout=120_000)
+        (dialog,) = on_show()
+        if role is not None:
+            assert dialog.role.findText(role) >= 0, role
+            dialog.role.setCurrentText(role)
+        return dialog
+
+    def pick(self, key, *titles, within=None):
+        """From the menu in a text box, by the titles that lead to it."""
+        menu = top = self.editor(key, within).menu
+        assert menu.arrow.isVisible()
+        menu.arrow.trigger()
+        for title in titles:
+            action = next(action for action in menu.actions() if action.text() == title)
+            menu = action.menu()
+        action.trigger()
+        top.close()
+        self.wait()
+
+    def click_cell(self, label, heading):
+        """Of the table of features."""
+        grid = self.window.setup.editor.features.grid
+        cells = grid.model()
+        rows = [cells.index(row, 0).data() for row in range(cells.rowCount())]
+        columns = [
+            cells.headerData(n, Qt.Orientation.Horizontal) for n in range(cells.columnCount())
+        ]
+        index = cells.index(rows.index(label), columns.index(heading))
+        grid.scrollTo(index)
+        self.bot.mouseClick(grid.viewport(), LEFT, pos=grid.visualRect(index).center())
+        return grid
+
+    def type_in_table(self, label, heading, text, wait=True):
+        grid = self.click_cell(label, heading)
+        self.bot.keyClick(grid, Qt.Key.Key_F2)
+        box = grid.indexWidget(grid.currentIndex())
+        box.selectAll()
+        self.bot.keyClicks(box, text)
+        self.bot.keyClick(box, Qt.Key.Key_Return)
+        QApplication.processEvents()
+        if wait:
+            self.wait()
 
     def pixel(self, point):
         x, y = self.view.projection.to_pixels(

@@ -17,6 +17,9 @@ def check_first_figure(user, path):
     """Returns the text of the PDF."""
     user.name_file(path)
     user.press("open")
+    if path.suffix == ".geojson":  # it could be a layer of zones too
+        user.click(user.gis_dialog().add)
+        user.wait()
     session, picture = user.session, user.view.picture
     assert session.is_current and session.document.title == path.name
     assert user.window.display.scene.subject.solution is session.solution
