@@ -18,6 +18,7 @@ from mvvm_gui.bundled import example_path
 from mvvm_gui.commands.main import main
 from tests.docs.manual import snippets
 from tests.gis.files import SQUARE, write_layer, write_raster
+from tests.modflow import models
 
 
 @pytest.fixture(autouse=True)
@@ -96,6 +97,8 @@ def test_a_case_solves(snippet):
 
 @pytest.mark.parametrize("snippet", SHELL_SCRIPTS, ids=str)
 def test_commands_succeed_in_turn(snippet):
+    if snippet.page.name == "modflow.md":
+        models.write(Path("model"), chd=models.ENDS)
     for words in command_lines(snippet):
         assert main(words[1:]) == 0, shlex.join(words)
         if "--out" in words:
