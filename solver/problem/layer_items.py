@@ -38,6 +38,7 @@ _EXPRESSIONS = (
     KeyType.MEASURED,
     KeyType.HEIGHTS,
 )
+_MARKS_OF_NO_DATA, _HUGE = (-999, -9999, -99999, -999999, -32768), 1e29
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,7 @@ def resolved_items(
         listed = replace(listed, features=_with_columns(listed, layer, other_names))
         result.stated.append(listed)
         result.notes.extend(note for note in layer.titled_notes if note not in result.notes)
+        result.warnings.extend(_doubts(listed))
         is_points = listed.kind.support is Support.POINTS
         if off_mesh:
             (result.warnings if is_points else result.notes).append(
@@ -89,6 +91,25 @@ def resolved_items(
             )
         result.items.append(listed)
     return result
+
+
+def _doubts(listed: ListedItem[Any]) -> Iterator[str]:
+    """Where its expressions may not take from the layer what its author thinks."""
+    assert (features := listed.features) is not None
+    layer = features.layer
+    for word in dict.fromkeys(word for _, word in _words(listed)):
+        if word in features.columns:
+            values = features.numbers[word]
+            is_mark = np.isin(values, _MARKS_OF_NO_DATA) | (np.abs(values) > _HUGE)
+            if is_mark.any():
+                yield (
+                    f"{listed.key}: {features.columns[word]} is {values[is_mark][0]:g} in "
+                    f"{counted(int(is_mark.sum()), 'feature')} of {layer.file}. That often marks "
+                    "a missing value, but is used as a number; `select` or `join` can change it"
+                )
+        elif word in (*AXES, TIME) and word in layer.numeric_columns:
+            meaning = "time" if word == TIME else "coordinate"
+            yield f"{listed.key}: {word} is the {meaning}, and not that column of {layer.file}"
 
 
 def _taken(problem: Problem, listed: ListedItem[Any], earlier: list[ListedItem[Any]]) -> set[str]:

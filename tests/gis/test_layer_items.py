@@ -203,3 +203,13 @@ def test_a_layer_that_misses_the_mesh(site, tmp_path):
     file = write_layer(tmp_path / "r.shp", [shapely.LineString([(5e3, 0), (6e3, 0)])])
     with pytest.raises(InputError, match=r"r.shp: no line of it lies in the domain. It reaches"):
         solver.solve(site, Problem(rivers=[River(file=file, pressure=0)]))
+
+
+@pytest.mark.parametrize(
+    ("K", "warning"),
+    [("abs(kh)", "kh is -9999 in 1 feature of"), ("1 + 0*x", "x is the coordinate, and not")],
+)
+def test_a_column_that_may_mislead_is_warned_of(site, tmp_path, K, warning):
+    file = write_layer(tmp_path / "zones.shp", STRIPS[:2], kh=[3.0, -9999.0], x=[1.0, 2.0])
+    (found,) = laid_out(site, Problem(regions=[Region(file=file, K=K)]), 1).warnings
+    assert warning in found
