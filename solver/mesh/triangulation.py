@@ -18,7 +18,7 @@ from solver.mesh.prism_split import prism_split
 from solver.progress import stop_if_cancelled
 
 _FLAT = 1e-9  # of a region's size: a thinner simplex counts as degenerate
-_LEAST_HEIGHT = 1e-3  # of a cell's thickness: of the apex of its cones above each face
+LEAST_HEIGHT = 1e-3  # of a cell's thickness: of the apex of its cones above each face
 
 
 class SelfCrossing(Exception):
@@ -132,7 +132,7 @@ def _apexes(
         geometry.face_measures, *planes, centroids, face_cells, cell_faces
     )
     thickness = geometry.cell_measures / surfaces
-    is_blind = least_heights <= _LEAST_HEIGHT * thickness
+    is_blind = least_heights <= LEAST_HEIGHT * thickness
     if centroids.shape[1] == 2 or not is_blind.any():
         return centroids, is_blind, None
     prisms = prism_split(geometry.face_simplices, cell_faces, np.flatnonzero(is_blind))
@@ -145,7 +145,7 @@ def _apexes(
     shifts, margins = kernel_points(normals, heights / scale[faces.rows], faces.rows)
     apexes = centroids.copy()
     apexes[blind] += shifts * scale[:, None]
-    is_blind[blind] = margins < _LEAST_HEIGHT
+    is_blind[blind] = margins < LEAST_HEIGHT
     return apexes, is_blind, prisms
 
 
