@@ -25,6 +25,7 @@ from mvvm_gui.viewmodels.well_edits import driven_as, with_whole_screen
 from solver import Case, InputError
 from solver.errors import FieldKey
 from solver.facade.problems import (
+    BARRIER,
     BOUNDARY,
     LAYER_KEY_TYPES,
     WELL,
@@ -33,6 +34,7 @@ from solver.facade.problems import (
     KeyType,
     attribute_of,
     is_drain,
+    takes_multipliers,
 )
 
 
@@ -147,6 +149,11 @@ def _key_fields(
             return is_set() or session.case.time is not None
         if address[-1] == "per_thickness":
             return session.case.problem.aquifer is not None
+        if address[-1] == "multiplier":
+            return is_set() or (session.mesh is not None and takes_multipliers(session.mesh))
+        if address[-1] == "conductance" and kind is BARRIER:
+            barrier = value_at(session.case, address[:-1])
+            return barrier.multiplier is None or barrier.conductance != 0
         if address[-1] in ("storage", "specific_yield"):
             case, error = session.case, session.error
             has_effect = address[-1] == "storage" or can_dry(case.problem) or is_set()

@@ -89,7 +89,7 @@ class _FaceChecker:
         law = first.values(condition.flux) if condition.flux else np.zeros(flux.shape)
         second = self._beside(faces[is_inner], side=1) if is_inner.any() else None
         if condition.conductance:
-            conductance = first.values(condition.conductance)
+            conductance = first.values(condition.conductance) * condition.factors_on(faces)
             if condition.pressure:
                 floor = first.values(condition.floor) if condition.floor else -np.inf
                 law = conductance * (

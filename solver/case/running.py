@@ -258,6 +258,7 @@ def describe_mesh(path: Path, part: str | None = None) -> MeshReport:
     active = source.build()
     # A mesh file is described as its own program would count it.
     may_have_inactive = source.file == path and active.kept_cells is not None
+    may_have_inactive = may_have_inactive and not {"i", "j", "k"} <= active.fields.keys()
     whole = with_inactive_cells(path, source.part) if may_have_inactive else None
     if whole is None:
         return mesh_report(active)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.arrays import Bools, Ints, Ragged
+from solver.arrays import Bools, Floats, Ints, Ragged
 from solver.cluster.partition import partition
 from solver.errors import FieldPath
 from solver.formats.result_layout import Numbering
@@ -17,7 +17,7 @@ from solver.mesh.geometry import Geometry, Simplices
 from solver.mesh.mesh import Mesh
 from solver.problem.model import Model
 from solver.problem.network import Network
-from solver.problem.placed import HeldCells
+from solver.problem.placed import Condition, HeldCells
 from solver.problem.placer import Placer
 from solver.problem.problem import Problem
 from solver.problem.wells import WellPoints
@@ -41,6 +41,7 @@ class Piece:
     component_of: Ints  # (cells,): the connected component of the whole mesh
     time: float | None
     most_leakance: float
+    face_conductances: Floats | None  # of barriers with a multiplier
 
 
 class PieceModel(Model):
@@ -59,6 +60,10 @@ class PieceModel(Model):
         placer.sources |= piece.sources
         placer.held |= piece.held
         return placer
+
+    def _face_conductances(self, conditions: list[Condition]) -> tuple[Floats | None, list[str]]:
+        """They depend on the cells on both sides, of which one may be another rank's."""
+        return self._piece.face_conductances, []
 
     def _check_values(self) -> None:
         """The whole model has been checked."""
@@ -96,6 +101,7 @@ class Cutter:
         sides = numbering.face_cells
         ranks = np.where(sides >= 0, self._rank_of[sides], rank)
         other = ranks.sum(axis=1) - rank
+        conductances = model.face_conductances
         return Piece(
             mesh,
             replace(problem, fields={**fields, **rasters}),
@@ -113,6 +119,7 @@ class Cutter:
             self._component_of[cells],
             model.time,
             model.most_leakance if model.is_layered else np.inf,
+            None if conductances is None else conductances[numbering.faces],
         )
 
 

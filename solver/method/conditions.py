@@ -199,8 +199,8 @@ def face_conditions(model: Model, traces: TraceMap, order: int) -> FaceCondition
             sides = np.column_stack([2 * faces, 2 * faces + 1])
             pairs = traces.of_sides(sides)
             if condition.is_wall and condition.conductance:
-                mass = sampling.mass(sampling.conductance(condition.conductance))
-                terms.append(spring(pairs, mass))
+                weight = sampling.conductance(condition.conductance) * condition.factors_on(faces)
+                terms.append(spring(pairs, sampling.mass(weight)))
             elif condition.pressure and condition.holds_pressure:
                 holds = np.ones(sides.shape, bool)
                 if condition.held_cells is not None:

@@ -76,7 +76,8 @@ class _Anchor:
         """None if later items have taken all its faces."""
         item, placed = listed.item, self._model.placed.get(listed.key.path)
         may_act_later = getattr(item, "active", None) is not None
-        if isinstance(placed, Condition) and not len(placed.members) and not may_act_later:
+        is_spent = isinstance(placed, Condition) and not (len(placed.members) or placed.multiplier)
+        if is_spent and not may_act_later:
             return None
         # Refinement keeps the faces on a line or a polygon, so those choose the same again.
         if isinstance(item, SelectingItem) and (item.where is not None or item.picked is not None):

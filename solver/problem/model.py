@@ -27,6 +27,7 @@ from solver.problem.layers import leakance_limit
 from solver.problem.map_system import crs_in_force
 from solver.problem.materials import Material, assign_materials
 from solver.problem.model_checks import check_values, storage_warnings, unresolved_observations
+from solver.problem.multipliers import face_conductances, with_face_conductances
 from solver.problem.network import Network, fracture_network
 from solver.problem.overlaps import Sharing, without_overlaps
 from solver.problem.placed import Condition, Expression, Gauge, Placed, Zone, compile_value
@@ -154,6 +155,8 @@ class Model:
         paths = [path for path, own in self.placed.items() if isinstance(own, Condition)]
         conditions = [own for own in self.placed.values() if isinstance(own, Condition)]
         clashes = bore_clashes(self.mesh, self.wells, conditions)
+        self.face_conductances, raised = self._face_conductances(conditions)
+        conditions = [with_face_conductances(own, self.face_conductances) for own in conditions]
         conditions = [
             with_conductance(self.scope, self._off_bores(own), self.largest_conductivity)
             for own in conditions
@@ -168,7 +171,10 @@ class Model:
                 )
         conditions, warnings = without_overlaps(self.mesh, conditions)
         self.placed.update(zip(paths, conditions, strict=False))
-        return conditions, warnings + clashes
+        return conditions, warnings + clashes + raised
+
+    def _face_conductances(self, conditions: list[Condition]) -> tuple[Floats | None, list[str]]:
+        return face_conductances(self.scope, conditions, self.conductivity)
 
     @cached_property
     def bore_cells(self) -> Ints:
@@ -300,7 +306,7 @@ class Model:
                 faces = condition.faces
                 centroids = mesh.geometry.face_centroids[faces].T[..., None]
                 values = self.values(condition.conductance, mesh.face_cells[faces, 0], centroids)
-                is_open[faces] = values[0, :, 0] > 0
+                is_open[faces] = (values[0] * condition.factors_on(faces))[:, 0] > 0
         return connected_components(mesh.face_cells.compress(is_open, axis=0), mesh.cell_count)
 
     def cell_numbers(self, cells: Ints) -> Ints:

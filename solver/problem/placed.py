@@ -102,6 +102,13 @@ class Condition:
     is_seepage: bool = False  # with no conductance, the model gives it one
     # Of a wall. Each side gives half its conductance, times its own cell's saturated thickness.
     is_per_thickness: bool = False
+    # Of a wall, in place of a conductance. The model then gives it `face_factors`.
+    multiplier: Expression | None = None
+    face_factors: Floats | None = None  # (faces of the mesh,): they multiply the conductance
+
+    def factors_on(self, faces: Ints) -> Floats | float:
+        """(faces, 1), or just 1."""
+        return 1.0 if self.face_factors is None else self.face_factors[faces, None]
 
     def require_whole_law(self, item_key: FieldKey) -> None:
         """Refuse what is no row of the table above, in case the kind's own check let it pass."""

@@ -99,6 +99,10 @@ def test_a_case_solves(snippet):
 def test_commands_succeed_in_turn(snippet):
     if snippet.page.name == "modflow.md":
         models.write(Path("model"), chd=models.ENDS)
+    if snippet.page.name == "corner-point.md":
+        shutil.copyfile(
+            example_path("faulted-reservoir").with_suffix("") / "grid.grdecl", "FIELD.GRDECL"
+        )
     for words in command_lines(snippet):
         assert main(words[1:]) == 0, shlex.join(words)
         if "--out" in words:

@@ -230,7 +230,7 @@ def test_a_billion_cells_are_refused_at_once(name, count, tmp_path):
 @pytest.mark.parametrize(
     ("name", "data", "message"),
     [
-        ("m.txt", "-- grid\nSPECGRID\n1 1 1 1 F /\n", "GRDECL"),
+        ("m.txt", "-- grid\nSPECGRID\n1 1 1 1 F /\n", "neither COORD and ZCORN"),
         ("m.msh", '(0 "grid")\n(2 2)\n', "Fluent"),
         ("m.mesh", "MFEM mesh v1.0\n", "MFEM"),
         ("m.dis", "BEGIN DIMENSIONS\nNROW 1\nEND DIMENSIONS\n", "only DISV"),

@@ -14,7 +14,7 @@ from solver.case.importing.imported import Imported
 from solver.errors import InputError, Unsupported
 from solver.formats.files import PathLike, read_bytes
 
-MODEL_PATTERNS = ("*.nam",)  # for a dialog of files
+MODEL_PATTERNS = ("*.nam", "*.DATA", "*.GRDECL", "*.EGRID", "*.FEGRID")  # for a dialog of files
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,13 @@ class Importer:
 
 
 def _importers() -> list[Importer]:
-    from solver.case.importing import modflow
+    from solver.case.importing import eclipse, modflow
 
-    return [Importer("a MODFLOW 6 mfsim.nam", modflow.is_simulation, modflow.import_simulation)]
+    grids = "an Eclipse deck, GRDECL or EGRID that has a permeability"
+    return [
+        Importer("a MODFLOW 6 mfsim.nam", modflow.is_simulation, modflow.import_simulation),
+        Importer(grids, eclipse.is_model, eclipse.import_reservoir),
+    ]
 
 
 def is_model(path: PathLike) -> bool:

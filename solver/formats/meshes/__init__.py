@@ -10,8 +10,9 @@ import numpy as np
 from solver import checks
 from solver.errors import InputError, MeshError
 from solver.formats.files import PathLike
-from solver.formats.meshes import by_meshio, vtk_xml
+from solver.formats.meshes import by_meshio, eclipse, vtk_xml
 from solver.formats.meshes.building import build_mesh
+from solver.formats.meshes.eclipse.reservoir import Reservoir
 from solver.formats.meshes.listed_boundary import build_with_listed_boundary
 from solver.formats.meshes.recognise import read_content
 from solver.formats.meshes.source import PACKED_SUFFIXES, Malformed, Source
@@ -27,6 +28,7 @@ _SUFFIXES = (
     *(".typ1", ".typ2", ".ele", ".node", ".disv", ".grb", ".foam"),
     *(".inp", ".avs", ".ucd", ".bdf", ".fem", ".nas", ".dat", ".tec", ".su2", ".vol"),
     *(".xdmf", ".xmf", ".mesh", ".mdpa", ".xml", ".e", ".exo", ".ex2"),
+    *eclipse.SUFFIXES,
 )
 MESH_PATTERNS = tuple(f"*{suffix}" for suffix in (*_SUFFIXES, *by_meshio.MODULES, *PACKED_SUFFIXES))
 
@@ -71,8 +73,10 @@ def read_mesh(
     <Mesh: 6 cells in 2D>
     """
     weld = checks.flag("weld", weld)
-    with _errors_naming(path):
+    with errors_naming(path):
         content = read_content(Path(path), part)
+        if isinstance(content, Mesh):
+            return to_be_fitted(content, fit)
         mesh = with_degrees_note(build_with_listed_boundary(content) or build_mesh(content, weld))
     if stated_format(path) is not None:
         mesh = replace(mesh, grids=stored_grids(read_field_data(path)))
@@ -81,9 +85,9 @@ def read_mesh(
 
 def with_inactive_cells(path: PathLike, part: str | None = None) -> Mesh | None:
     """A file's whole grid, to describe it. None unless it can be built with its inactive cells."""
-    with _errors_naming(path):
+    with errors_naming(path):
         content = read_content(Path(path), part)
-        if content.inactive is None or not content.inactive.any():
+        if isinstance(content, Mesh) or content.inactive is None or not content.inactive.any():
             return None
         try:
             return build_mesh(replace(content, inactive=None))
@@ -91,20 +95,26 @@ def with_inactive_cells(path: PathLike, part: str | None = None) -> Mesh | None:
             return None
 
 
+def read_reservoir(path: PathLike) -> Reservoir:
+    """An Eclipse grid and its data, before any mesh is built."""
+    with errors_naming(path):
+        return eclipse.read_reservoir(Source.load(Path(path)))
+
+
 def read_field_data(path: PathLike) -> dict[str, np.ndarray]:
     """The numeric FieldData arrays of a .vtu file."""
-    with _errors_naming(path):
+    with errors_naming(path):
         return vtk_xml.field_data(Source.load(Path(path)))
 
 
 def read_cell_arrays(path: PathLike) -> dict[str, np.ndarray]:
     """The numeric cell arrays of a .vtu or .pvtu file as stored, its pieces in order."""
-    with _errors_naming(path):
+    with errors_naming(path):
         return vtk_xml.cell_arrays(Source.load(Path(path)))
 
 
 @contextmanager
-def _errors_naming(path: PathLike) -> Iterator[None]:
+def errors_naming(path: PathLike) -> Iterator[None]:
     """Any failure inside the block becomes an `InputError` that names the file."""
     try:
         with np.errstate(all="ignore"):  # what overflows is refused by the checks that follow

@@ -41,11 +41,17 @@ class Includes:
         self._count = 0
         self._size = 0
 
+    def _path(self, name: str) -> Path | None:
+        folders = (self._open[0].parent, self._open[-1].parent)
+        return next(filter(None, (_find(folder, name) for folder in folders)), None)
+
+    def has(self, name: str) -> bool:
+        return self._path(name) is not None
+
     @contextmanager
     def opened(self, name: str, place: Place) -> Iterator[Source]:
         """The file that `place` names: beside the main file, or else beside the including one."""
-        folders = (self._open[0].parent, self._open[-1].parent)
-        path = next(filter(None, (_find(folder, name) for folder in folders)), None)
+        path = self._path(name)
         if path is None:
             raise place.error(f"the file '{name}' that it includes is missing")
         if any(path.samefile(other) for other in self._open):

@@ -10,6 +10,7 @@ from solver.formats.meshes import (
     avs_ucd,
     by_meshio,
     dolfin,
+    eclipse,
     exodus,
     fvca,
     gmsh,
@@ -32,6 +33,7 @@ from solver.formats.meshes import (
 )
 from solver.formats.meshes.content import Content
 from solver.formats.meshes.source import Malformed, Source, without_comments
+from solver.mesh.mesh import Mesh
 
 _HEAD = 2**16
 _BY_SIGNATURE = (
@@ -84,8 +86,6 @@ _MESHIO_SIGNATURES = {
 }
 # name: (signature, suffixes)
 _UNSUPPORTED = {
-    "an Eclipse GRDECL corner-point grid": (rb"(?m)^(SPECGRID|ZCORN|COORD)\s*$", ".grdecl"),
-    "an Eclipse binary grid": (rb"\A\0\0\0\x10FILEHEAD", ".egrid .grid"),
     "an ANSYS Fluent mesh": (rb'\A\s*\((0 "|0 \w|1 "(?!meshio)|2 [23]\)|10 \()', ".cas"),
     "a Gmsh mesh of version 1": (rb"\A\s*\$NOD\s", ""),
     "a binary Tecplot file": (rb"\A#!(TDV|SZPLT)", ".szplt"),
@@ -106,8 +106,11 @@ _UNSUPPORTED = {
 }
 
 
-def read_content(path: Path, part: str | None) -> Content:
-    """What a file or folder holds, from the first reader that recognises it."""
+def read_content(path: Path, part: str | None) -> Content | Mesh:
+    """What a file or folder holds, from the first reader that recognises it.
+
+    A corner-point grid comes as a mesh, since it has its own way to build one.
+    """
     if os.path.isdir(path):
         return openfoam.read(path, part)
     if path.suffix.lower() in (".foam", ".openfoam") and os.path.isfile(path):
@@ -118,6 +121,8 @@ def read_content(path: Path, part: str | None) -> Content:
     for signature, reader in _BY_SIGNATURE:
         if signature.search(head):
             return reader(source, part)
+    if eclipse.is_grid(head, source.suffix):
+        return eclipse.read(source)
     if openfoam.SIGNATURE.search(head):
         in_system = path.parent.name == "system"
         return openfoam.read(path.parent.parent if in_system else path.parent, part)

@@ -156,14 +156,14 @@ def checked_count(word: bytes | str | float | None, what: str, limit: int = 100 
     return int(count)
 
 
-def left_out(noun: str, names: Iterable[str], why: str = "") -> list[str]:
+def left_out(noun: str, names: Iterable[str], why: str = "", most: int = _MOST_LISTED) -> list[str]:
     """A note that lists things of one kind, such as "point array"; none if there are none."""
     distinct = list(dict.fromkeys(names))
     if not distinct:
         return []
-    listed = ", ".join(quoted(name) for name in distinct[:_MOST_LISTED])
-    if len(distinct) > _MOST_LISTED:
-        listed += f" and {len(distinct) - _MOST_LISTED:,} more"
+    listed = ", ".join(quoted(name) for name in distinct[:most])
+    if len(distinct) > most:
+        listed += f" and {len(distinct) - most:,} more"
     plural = "s" if len(distinct) > 1 else ""
     reason = f": {why}" if why else ""
     return [f"Left out the {noun}{plural} {listed}{reason}."]

@@ -1,10 +1,13 @@
 """Barriers: walls of no thickness, sealed or leaky."""
 
 from dataclasses import dataclass
+from numbers import Real
 
-from solver.errors import FieldKey
+from solver.errors import FieldKey, InputError
+from solver.problem.formula import ONE
 from solver.problem.item_keys import KeySpec, KeyType, declare
 from solver.problem.item_kind import ItemKind, ListedItem, SelectingItem, Support, require_selection
+from solver.problem.multipliers import takes_multipliers
 from solver.problem.placed import Condition, Expression
 from solver.problem.placer import Placer
 from solver.problem.values import Value, refuse_negative
@@ -25,6 +28,10 @@ class Barrier(SelectingItem):
     per_thickness : bool, optional
         In an `Aquifer`, the conductance is multiplied by the saturated thickness. The product is
         the mean of those in the cells on its two sides.
+    multiplier : value, optional
+        On a corner-point grid, instead of a conductance: a factor from 0 to 1 on the
+        transmissibility between the grid's cells, as MULTFLT is. Those that share a face multiply.
+        Cell arrays are read in the cell with the lower i, j or k.
 
     Examples
     --------
@@ -53,14 +60,39 @@ class Barrier(SelectingItem):
         ),
         default=False,
     )
+    multiplier: Value | None = declare(
+        KeySpec(
+            KeyType.VALUE,
+            "Multiplier",
+            "On the transmissibility between the grid's cells: 0 seals, and 1 leaves it open.",
+            hint="use the conductance",
+            is_fixed_in_time=True,
+        )
+    )
 
 
 def _check(key: FieldKey, barrier: Barrier) -> None:
     require_selection(key, barrier, "a line, a polygon", "faces")
     refuse_negative(key / "conductance", barrier.conductance)
+    if barrier.multiplier is not None:
+        refuse_negative(key / "multiplier", barrier.multiplier)
+        if not (isinstance(barrier.conductance, Real) and barrier.conductance == 0):
+            raise InputError(key / "multiplier", "cannot be given with a conductance")
+
+
+def _place_multiplier(placer: Placer, listed: ListedItem[Barrier], given: Expression) -> Condition:
+    if not takes_multipliers(placer.mesh):
+        raise InputError(given.key, "needs a corner-point grid; give a `conductance` instead")
+    unit = None if given.nodes[0].equals(0) else Expression(given.key, (ONE,))
+    faces = placer.select(listed)
+    return Condition(
+        listed.name, listed.kind, faces, conductance=unit, is_wall=True, multiplier=given
+    )
 
 
 def _place(placer: Placer, listed: ListedItem[Barrier]) -> Condition:
+    if (multiplier := placer.expression(listed, "multiplier")) is not None:
+        return _place_multiplier(placer, listed, multiplier)
     conductance = placer.expression(listed, "conductance")
     if conductance is not None and conductance.nodes[0].equals(0):
         conductance = None

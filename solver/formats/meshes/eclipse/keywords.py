@@ -1,0 +1,58 @@
+"""What is done with each keyword. One that is in no table is an array if it has a value for each
+cell, and is otherwise left out by name.
+"""
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+MULTIPLIERS = ("MULTX", "MULTY", "MULTZ", "MULTX-", "MULTY-", "MULTZ-")
+PERMEABILITIES = ("PERMX", "PERMY", "PERMZ")
+OTHER_NAMES = {"PERMXX": "PERMX", "PERMYY": "PERMY", "PERMZZ": "PERMZ"}
+CROSS_TERMS = _words("PERMXY PERMYX PERMYZ PERMZY PERMXZ PERMZX")
+BLOCK_SIZES = _words("DX DY DZ TOPS")
+REGIONS = {"M": "MULTNUM", "F": "FLUXNUM", "O": "OPERNUM"}
+ONE_BY_DEFAULT = frozenset({"ACTNUM", "NTG", "MULTPV", "MULTNUM", *MULTIPLIERS})
+AS_ABOVE_BY_DEFAULT = ("DX", "DY", "DZ", "PORO", *PERMEABILITIES)
+ARRAYS = (
+    ONE_BY_DEFAULT
+    | BLOCK_SIZES
+    | CROSS_TERMS
+    | {*PERMEABILITIES, *OTHER_NAMES, *REGIONS.values()}
+    | _words("PORO DZNET MINPVV SATNUM FIPNUM EQLNUM PVTNUM")
+)
+GEOMETRY = _words("COORD ZCORN DXV DYV DZV DEPTHZ")
+SETTINGS = _words("MAPAXES MAPUNITS GRIDUNIT PINCH GRIDOPTS")
+EDITS = _words(
+    "EQUALS ADD MULTIPLY MINVALUE MAXVALUE COPY COPYBOX OPERATE "
+    "EQUALREG ADDREG MULTIREG COPYREG OPERATER"
+)
+UNIT_SYSTEMS = {"METRIC": "METRES", "FIELD": "FEET", "LAB": "CM", "PVT-M": "METRES"}
+
+LATER_SECTIONS = _words("PROPS REGIONS SOLUTION SUMMARY SCHEDULE END")
+LOCAL_GRIDS = _words("CARFIN RADFIN RADFIN4 REFINE")
+# They only steer what a simulator prints, or repeat what the coordinates say.
+SILENT = _words("ECHO NOECHO INIT NOGGF NEWTRAN OLDTRAN OLDTRANR ENDSKIP SKIP300 NOWARN WARN")
+SILENT_RECORDS = _words("GDORIENT GRIDFILE MESSAGES RPTGRID RPTGRIDL RPTINIT RPTISOL FILEUNIT")
+# No arrays, even in a grid with as few cells as they have numbers.
+LEFT_OUT = _words("MINPV MINPORV COORDSYS PINCHXY PINCHREG PINCHOUT JFUNC THPRESFT TOLCRIT")
+# They would change the flow.
+UNSUPPORTED = _words(
+    "NNC EDITNNC EDITNNCR NONNC TRANX TRANY TRANZ AQUNUM AQUCON AQUANCON AQUCT AQUFETP "
+    "BCCON MULTREGD PERMAVE COARSEN ISOLNUM"
+)
+# They would change the cells.
+REFUSED = {
+    **dict.fromkeys(("ADDZCORN", "EQLZCORN"), "edits of the corners' depths"),
+    **dict.fromkeys(("RADIAL", "SPIDER", "INRAD", "DRV", "DTHETAV"), "radial grids"),
+    **dict.fromkeys(("DUALPORO", "DUALPERM", "DPGRID"), "models of dual porosity"),
+    **dict.fromkeys(("PEBI", "PETGRID"), "unstructured grids"),
+    "PYINPUT": "scripts",
+}
+KNOWN = frozenset(
+    ARRAYS.union(GEOMETRY, SETTINGS, EDITS, UNIT_SYSTEMS, LATER_SECTIONS, LOCAL_GRIDS, SILENT)
+    | SILENT_RECORDS.union(LEFT_OUT, UNSUPPORTED, REFUSED)
+    | _words("RUNSPEC GRID EDIT TITLE DIMENS SPECGRID BOX ENDBOX FAULTS MULTFLT MULTREGT")
+    | _words("INCLUDE PATHS IMPORT GDFILE ENDINC ENDFIN SKIP SKIP100")
+)
