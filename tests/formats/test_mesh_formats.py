@@ -281,6 +281,10 @@ def test_public_meshes_and_traps(kind, shared):
                 assert mesh.cell_measures[mesh.fields["K"] == value].sum() == pytest.approx(measure)
             for name, count in right.get("groups", {}).items():
                 assert len(mesh.cell_groups[name]) == count
+        elif path.suffix.lower() == ".grdecl":
+            mesh = read_mesh(path)
+            assert mesh.cell_count == right["cells"]
+            assert mesh.cell_measures.sum() == pytest.approx(right["measure"], rel=1e-3)
         elif "RandMesh" not in path.name:
-            with pytest.raises(InputError, match="GRDECL corner|polyhedral MED"):
+            with pytest.raises(InputError, match="polyhedral MED"):
                 read_mesh(path)

@@ -12,7 +12,8 @@ from solver.formats.meshes.eclipse.shapes import ANGLES
 from solver.problem.values import Conductivity, RotatedK
 
 _PORE_FACTORS = ("PORO", "NTG", "MULTPV")
-_CONTRAST = 1e-9  # the least K, beside the greatest
+# Beside the greatest K: what stands for 0, and how low the file's own values may take that.
+_TIGHT, _TIGHTEST = 1e-9, 1e-13
 _LEAST_POROSITY = 1e-6
 
 
@@ -42,7 +43,9 @@ def conductivity_of(fields: dict[str, Floats], notes: list[str]) -> tuple[Conduc
     net = ["NTG"] if np.any(fields.get("NTG", 1) != 1) else []
     factors = [[x, *net], [y, *net], [z]]
     values = np.array([np.prod([fields[name] for name in own], axis=0) for own in factors])
-    floor = float(f"1e{np.floor(np.log10(_CONTRAST * (values.max() or 1))):.0f}")
+    greatest = values.max() or 1.0
+    least = max(values.min(where=values > 0, initial=_TIGHT * greatest), _TIGHTEST * greatest)
+    floor = float(f"1e{np.floor(np.log10(least)):.0f}")
     terms = [
         f"max({' * '.join(names)}, {floor:g})" if own.min() < floor else " * ".join(names)
         for names, own in zip(factors, values, strict=True)
