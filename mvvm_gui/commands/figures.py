@@ -26,8 +26,9 @@ from mvvm_gui.scene.plot_figure import plot_figure
 from mvvm_gui.scene.primitives import Picture
 from mvvm_gui.scene.run_builder import RunBuilder
 from solver import Case, InputError, Simulation, Solution
-from solver.facade.cases import Result, View
+from solver.facade.cases import CellFilter, Result, View
 from solver.facade.files import SERIES_SUFFIX, printable
+from solver.facade.meshes import INDICES, is_grid
 from solver.facade.results import ObservationPlot, Subject, available_quantities
 
 _NEEDS_OF_PLOTS = {
@@ -97,6 +98,8 @@ def _write_view(view: View, solution: Solution, run: Simulation | None, path: Pa
     picture = _picture(RunBuilder(), view, solution, run)
     if picture.contour_warning:
         tell(f"mvvm: warning: view.contour_values: {picture.contour_warning}")
+    if picture.shown_cells is not None and not picture.shown_cells.any():
+        tell("mvvm: warning: view.filter: no cell passes it")
     if picture.capture_warning:
         tell(f"mvvm: warning: {picture.capture_warning}")
     page = field_figure([picture], view, [time_caption(solution)])
@@ -122,8 +125,13 @@ def _picture(
     builder: RunBuilder, view: View, solution: Solution, run: Simulation | None
 ) -> Picture:
     subject = Subject(solution.mesh, solution.model, solution)
-    if view.colour not in (known := available_quantities(subject)):
-        raise InputError(
-            "view.colour", f"this case has no {view.colour!r}; choose from {', '.join(known)}"
-        )
+    known = available_quantities(subject)
+    for key, word in (("view.colour", view.colour), ("view.filter.value", view.filter.value)):
+        if word is not None and word not in known:
+            raise InputError(key, f"this case has no {word!r}; choose from {', '.join(known)}")
+    if view.filter != CellFilter() and solution.mesh.dimension == 2:
+        raise InputError("view.filter", "applies only in 3D")
+    for name in () if is_grid(solution.mesh) else INDICES:
+        if getattr(view.filter, name) is not None:
+            raise InputError(f"view.filter.{name}", "the mesh has no arrays i, j and k")
     return builder.build_in(run, subject, view)

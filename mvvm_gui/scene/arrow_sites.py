@@ -12,7 +12,7 @@ from mvvm_gui.scene.primitives import Patch
 from mvvm_gui.scene.sight import Sight
 from mvvm_gui.scene.surfaces import Plane
 from solver import Mesh, Solution
-from solver.arrays import Floats, Ints, in_3d, lengths
+from solver.arrays import Bools, Floats, Ints, in_3d, lengths
 from solver.facade.meshes import area_vectors, tangents
 from solver.facade.results import is_dry
 
@@ -105,6 +105,11 @@ def _typical(mesh: Mesh, placement: Placement, sites: Sites) -> Sites:
 def wet_sites(solution: Solution, sites: Sites) -> Sites:
     is_wet = ~is_dry(solution, sites.cells, sites.points)
     return Sites(sites.points[is_wet], sites.cells[is_wet], sites.spacing)
+
+
+def sites_in(shown: Bools, sites: Sites) -> Sites:
+    is_shown = shown[sites.cells]
+    return Sites(sites.points[is_shown], sites.cells[is_shown], sites.spacing)
 
 
 def _whole_mesh(

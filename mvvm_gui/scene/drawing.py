@@ -9,6 +9,8 @@ from mvvm_gui.scene import (
     arrows,
     colouring,
     contours,
+    fault_lines,
+    filtering,
     markers,
     surfaces,
     water_table,
@@ -24,8 +26,10 @@ from mvvm_gui.scene.sight import Sight
 from mvvm_gui.scene.step_cache import StepCache
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Solution
-from solver.arrays import Floats
-from solver.facade.cases import ArrowPlace, Cut, View
+from solver.arrays import Bools, Floats
+from solver.facade.cases import ArrowPlace, CellFilter, Cut, View
+from solver.facade.meshes import is_grid
+from solver.facade.problems import Model
 from solver.facade.results import (
     Categories,
     Quantity,
@@ -81,15 +85,14 @@ class Drawing:
         self._quantity = quantity
         self._categories = quantity.values if isinstance(quantity.values, Categories) else None
         self._planes = surfaces.cut_planes(mesh, view)
+        self._cutaway = cached(surfaces.Cutaway, view.cut, self._planes, self._passing_cells())
         self._ground, self._edges, self._divisions = cached(
-            surfaces.smooth_surface, mesh, view.cut, self._planes, degree
+            surfaces.smooth_surface, mesh, self._cutaway, degree
         )
         self._surface = self._ground  # the part that is painted
         self._water: water_table.Water | None = None
         if (solution := subject.solution) and solution.model.can_dry:
-            self._water = cached(
-                water_table.water_on, solution, self._ground, view.cut, self._planes
-            )
+            self._water = cached(water_table.water_on, solution, self._ground, self._cutaway)
         self._hides_dry = self._water is not None and quantity.needs_water
         if self._water and self._hides_dry:
             self._surface = self._water.wet
@@ -103,6 +106,20 @@ class Drawing:
         self._sample: Sampler | None = None
         if quantity.is_numeric:
             self._sample = cached(Quantity.sampler, quantity, subject, view.velocity)
+
+    def _passing_cells(self) -> Bools | None:
+        cached, subject, view = self._cached, self._subject, self._view
+        if subject.mesh.dimension == 2 or view.filter == CellFilter():
+            return None
+        word = view.filter.value
+        values = cached(filtering.cell_values, subject, word, view.velocity) if word else None
+        return cached(filtering.passing_cells, subject, view.filter, values)
+
+    def _barriers_left_to_faults(self, model: Model) -> frozenset[str]:
+        """They come and go with the faults, wherever the view has a say about those."""
+        if self._view.faults is None and not is_grid(model.mesh):
+            return frozenset()
+        return fault_lines.barriers_on_faults(model)
 
     def scales(self) -> Scales:
         colours = self._colour_scale() if self._sample else None
@@ -147,9 +164,18 @@ class Drawing:
                 subject.model,
                 to_scene,
                 outline_regions,
-                view.cut,
-                self._planes,
+                self._cutaway,
                 view.item_colours,
+                self._barriers_left_to_faults(subject.model),
+            )
+        if fault_lines.shows_faults(subject.mesh, view):
+            layers[LayerName.FAULT_LINES] = cached(
+                fault_lines.fault_layer,
+                subject.mesh,
+                subject.model,
+                to_scene,
+                self._cutaway,
+                view.opacity < 1,
             )
         if solution := subject.solution:
             if view.arrows and scales.arrows:
@@ -166,6 +192,7 @@ class Drawing:
             self._ground if self._hides_dry else self._surface,
             light_copy,
             heights=to_scene.heights(self._box),
+            shown_cells=self._cutaway.shown,
         )
 
     @property
@@ -229,12 +256,15 @@ class Drawing:
             return cached(arrow_sites.sites_when_lifted, *common, self._surface, self._points)
         if mesh.dimension == 2 or view.arrows_in is ArrowPlace.VOLUME:
             return cached(arrow_sites.sites_in_volume, *common)
-        if view.cut in (Cut.NONE, Cut.CELLS):
+        is_filtered = self._cutaway.shown is not None
+        if view.cut in (Cut.NONE, Cut.CELLS) or (view.cut is Cut.CLIP and is_filtered):
             return cached(arrow_sites.sites_on_surface, *common, self._surface)
         return cached(arrow_sites.sites_on_planes, *common, self._planes)
 
     def _arrow_samples(self, solution: Solution) -> tuple[arrow_sites.Sites, Floats]:
         sites = self._arrow_sites()
+        if self._cutaway.shown is not None:
+            sites = self._cached(arrow_sites.sites_in, self._cutaway.shown, sites)
         if self._water:
             sites = self._cached(arrow_sites.wet_sites, solution, sites)
         less = self._baseline.solution if self._baseline else None
@@ -249,7 +279,9 @@ class Drawing:
             scale,
             view.equal_arrows,
             self._to_scene,
-            self._planes[0].normal if stands_on is Cut.CLIP else None,
+            self._planes[0].normal
+            if stands_on is Cut.CLIP and self._cutaway.shown is None
+            else None,
         )
         return self._cached(arrows.in_front, layer) if stands_on is Cut.SLICE else layer
 
@@ -267,7 +299,7 @@ class Drawing:
         if solution.mesh.dimension == 3 and view.cut is not Cut.SLICE:
             whole = cached(contours.isosurfaces, solution, levels)
             drawn.append(whole)
-            sheets = cached(surfaces.left_by_cut, solution.mesh, whole, view.cut, self._planes)
+            sheets = cached(surfaces.left_by_cut, solution.mesh, whole, self._cutaway)
             layers[LayerName.ISOSURFACES] = cached(
                 contours.isosurface_layer,
                 sheets,

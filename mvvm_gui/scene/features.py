@@ -6,7 +6,7 @@ import numpy as np
 
 from mvvm_gui.scene.cutting import joined, level_set, subdivided
 from mvvm_gui.scene.primitives import Patch, Primitive
-from mvvm_gui.scene.surfaces import Plane, face_outlines, face_patch, kept_side
+from mvvm_gui.scene.surfaces import Cutaway, face_outlines, face_patch
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Mesh
 from solver.arrays import Ints
@@ -40,8 +40,7 @@ class FacePainter:
 
     mesh: Mesh
     to_scene: SceneTransform
-    cut: Cut
-    planes: tuple[Plane, ...]
+    cutaway: Cutaway
 
     def border(self, cells: Ints, is_drawn: bool, parts: Ints | int = 0) -> Patch:
         """Of some cells, and between their numbered `parts`: where it meets what is shown.
@@ -56,8 +55,8 @@ class FacePainter:
         if mesh.dimension == 2:  # as seen from within, since a lifted surface may jump there
             return self._side(faces, np.where(sides[faces, 0] >= 0, 0, 1))
         rim = face_outlines(mesh, faces, rim_only=True)
-        if self.cut is Cut.CLIP and not is_drawn:
-            rim = kept_side(rim, self.planes)
+        if not is_drawn:
+            rim = self.cutaway.clipped(rim)
         return self._with_traces(rim, faces)
 
     def feature(self, each_faces: list[Ints], colour: str, width: float) -> list[Primitive]:
@@ -70,7 +69,7 @@ class FacePainter:
             return self._lifted_feature(faces, colour, width)
         rims = joined([face_outlines(mesh, own, rim_only=True) for own in each_faces])
         lines = cased_lines(to_scene, self._with_traces(rims, faces), colour, width, level=9)
-        if self.cut is Cut.SLICE:
+        if self.cutaway.cut is Cut.SLICE:
             return lines
         sheet = face_patch(mesh, faces)
         return [*lines, Primitive(to_scene(sheet), sheet.simplices, colour, opacity=_SHEET_OPACITY)]
@@ -92,8 +91,8 @@ class FacePainter:
 
     def _with_traces(self, rim: Patch, faces: Ints) -> Patch:
         """Add the lines where the faces cross the cut. A single slice shows nothing else."""
-        if self.cut in (Cut.NONE, Cut.CELLS):
+        if self.cutaway.cut in (Cut.NONE, Cut.CELLS):
             return rim
         sheet = face_patch(self.mesh, faces)
-        traces = [level_set(sheet, plane.heights(sheet.points)) for plane in self.planes]
-        return joined(traces if self.cut is Cut.SLICE else [rim, *traces])
+        traces = [level_set(sheet, plane.heights(sheet.points)) for plane in self.cutaway.planes]
+        return joined(traces if self.cutaway.cut is Cut.SLICE else [rim, *traces])

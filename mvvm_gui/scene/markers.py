@@ -10,12 +10,21 @@ from mvvm_gui.scene.features import FacePainter, cased, cased_lines
 from mvvm_gui.scene.item_colours import item_colours, outlet_colours
 from mvvm_gui.scene.placement import Placement
 from mvvm_gui.scene.point_layers import gathered, well_layers
-from mvvm_gui.scene.primitives import DARK_LINE, Layer, LegendEntry, Patch, Primitive, Swatch, Tag
-from mvvm_gui.scene.surfaces import Plane, face_outlines
+from mvvm_gui.scene.primitives import (
+    DARK_LINE,
+    NEUTRAL,
+    Layer,
+    LegendEntry,
+    Patch,
+    Primitive,
+    Swatch,
+    Tag,
+)
+from mvvm_gui.scene.surfaces import Cutaway, face_outlines
 from mvvm_gui.scene.tags import short_name
 from mvvm_gui.scene.transform import SceneTransform
 from solver.arrays import Floats
-from solver.facade.cases import Cut, ItemColours
+from solver.facade.cases import ItemColours
 from solver.facade.files import printable
 from solver.facade.problems import REGION, Condition, Model, Support, is_drain, listed_items
 from solver.facade.results import region_number
@@ -25,6 +34,7 @@ _WIDTHS = {"river": 4.5, "recharge": 2.4, "leakage": 3.0, "barrier": 4.5, "fract
 _AREA_WIDTH = 2.2
 _MAP_WIDTH = 1.2  # of the many borders between the polygons of a layer
 MOST_LARGE_DOTS = 60
+_MOST_LISTED_WELLS = 12
 
 Marker = tuple[list[Primitive], LegendEntry]
 
@@ -112,7 +122,9 @@ def _labels(model: Model) -> dict[str, str]:
     return labels
 
 
-def _conditions(model: Model, painter: FacePainter, colours: dict[str, str]) -> Iterator[Marker]:
+def _conditions(
+    model: Model, painter: FacePainter, colours: dict[str, str], left_out: frozenset[str]
+) -> Iterator[Marker]:
     labels, to_scene = _labels(model), painter.to_scene
     features: dict[tuple[str, str], list[Condition]] = defaultdict(list)
     for condition in model.stated_conditions:
@@ -121,7 +133,7 @@ def _conditions(model: Model, painter: FacePainter, colours: dict[str, str]) -> 
             entry = LegendEntry(labels[condition.name], colour, Swatch.LINE)
             rim = face_outlines(model.mesh, condition.faces, rim_only=True)
             yield [Primitive(to_scene(rim), rim.simplices, colour, width=5, level=8)], entry
-        elif support is not Support.POINTS:
+        elif support is not Support.POINTS and condition.name not in left_out:
             features[condition.kind.table, colour].append(condition)
     for (table, colour), alike in features.items():
         label = labels[alike[0].name]
@@ -150,14 +162,23 @@ def _feature(
 
 
 def _wells(model: Model, to_scene: SceneTransform, colours: dict[str, str]) -> Iterator[Marker]:
-    for title, names in gathered(model, model.wells).items():
-        wells, colour = [model.wells[name] for name in names], colours[names[0]]
-        held = {well.pressure for well in wells} - {None}
-        drive = f"rate {sum(well.rates.sum() for well in wells):.4g}"
-        if held:
-            drive = f"pressure {held.pop():.4g}" if len(held) == 1 else "held"
-        entry = LegendEntry(f"{title} ({drive})", colour, Swatch.DOT)
+    """Many share one entry of the legend, where their colours would repeat and crowd the view."""
+    titled, everything = gathered(model, model.wells), None
+    if len(titled) > _MOST_LISTED_WELLS:
+        everything = _well_entry(model, f"{len(model.wells):,} wells", list(model.wells), NEUTRAL)
+    for title, names in titled.items():
+        colour = colours[names[0]]
+        entry = everything or _well_entry(model, title, names, colour)
         yield _well_markers(model, names, colour, to_scene), entry
+
+
+def _well_entry(model: Model, title: str, names: list[str], colour: str) -> LegendEntry:
+    wells = [model.wells[name] for name in names]
+    held = {well.pressure for well in wells} - {None}
+    drive = f"rate {sum(well.rates.sum() for well in wells):.4g}"
+    if held:
+        drive = f"pressure {held.pop():.4g}" if len(held) == 1 else "held"
+    return LegendEntry(f"{title} ({drive})", colour, Swatch.DOT)
 
 
 def _observations(model: Model, to_scene: SceneTransform) -> Layer:
@@ -200,15 +221,16 @@ def marker_layer(
     model: Model,
     to_scene: SceneTransform,
     outline_regions: bool,
-    cut: Cut,
-    planes: tuple[Plane, ...],
+    cutaway: Cutaway,
     chosen: ItemColours,
+    left_out: frozenset[str],
 ) -> Layer:
+    """`left_out` names the barriers that are drawn as faults."""
     colours = outlet_colours(model, chosen)
-    painter = FacePainter(model.mesh, to_scene, cut, planes)
+    painter = FacePainter(model.mesh, to_scene, cutaway)
     markers = [
         *(_regions(model, painter, item_colours(model, chosen)) if outline_regions else ()),
-        *_conditions(model, painter, colours),
+        *_conditions(model, painter, colours, left_out),
         *_wells(model, to_scene, colours),
     ]
     primitives = tuple(primitive for own, _ in markers for primitive in own)

@@ -9,7 +9,7 @@ from enum import Enum, StrEnum, auto
 from mvvm_gui.scene.arrow_scale import ArrowScale
 from mvvm_gui.scene.placement import Placement
 from mvvm_gui.scene.scale import ColourScale
-from solver.arrays import Floats, Ints
+from solver.arrays import Bools, Floats, Ints
 
 INK = "ink"  # a colour that stands out from the background, whichever that is
 # After Okabe and Ito, so that colour-blind readers can tell them apart.
@@ -35,7 +35,8 @@ class LayerName(StrEnum):
     CAPTURE_ZONES = "capture zones"
     FACE_FLUXES = "face fluxes"
     BOX = "box"
-    FAULT = "fault"
+    FAULT = "fault"  # in a mesh that was refused
+    FAULT_LINES = "fault lines"
     HIGHLIGHTS = "highlights"
     KEPT_LEGEND = "kept legend"
     LOW_DETAIL = "low detail"
@@ -117,6 +118,7 @@ class Picture:
     surface: Patch | None = None  # for picking: the first primitive of the ground or the surface
     low_detail: Layer | None = None  # a light copy of a heavy picture, for a moving camera
     heights: tuple[float, float] | None = None  # the pressures at a lifted box's foot and top
+    shown_cells: Bools | None = None  # those that pass the view's filter, unless all do
 
     @property
     def is_lifted(self) -> bool:

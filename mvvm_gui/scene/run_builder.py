@@ -143,7 +143,7 @@ class RunBuilder(PictureBuilder):
     ) -> ArrowScale | None:
         assert self._run is not None
         sites = view.camera, view.arrow_count, view.arrows_in, view.exaggeration, view.lift
-        cut = view.cut, view.cut_normal, view.cut_position
+        cut = view.cut, view.cut_normal, view.cut_position, view.filter
         inputs = sites, cut, view.velocity, view.arrow_length, view.equal_arrows, baseline
         each = self._of_each("arrows", inputs, lambda output: drawing_of(output).arrow_scale())
         # A given start may disagree with the boundaries, and its flow is then without limit.

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mvvm_gui.scene.cutting import below_zero, joined, level_set, loose_patch, subdivided
+from mvvm_gui.scene.grid_edges import cell_edges
 from mvvm_gui.scene.primitives import DARK_LINE, INK, Layer, Patch, Primitive
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Mesh
 from solver.arrays import Bools, Floats, Ints, lengths
 from solver.facade.cases import Cut, View
-from solver.facade.meshes import loop_edges
+from solver.facade.meshes import is_grid, loop_edges
 
 _TRIANGLE_BUDGET = 150_000
 
@@ -26,6 +27,27 @@ class Plane:
         heights = points @ np.array(self.normal) - self.level
         noise = 1e-11 * np.abs(heights).max(initial=0)
         return np.where(np.abs(heights) <= noise, 0.0, heights)  # a plane through faces is clean
+
+
+@dataclass(frozen=True, eq=False)
+class Cutaway:
+    """What the cut and the filter take away from a solid."""
+
+    cut: Cut
+    planes: tuple[Plane, ...]
+    shown: Bools | None = None  # (cells,): those that pass the filter, unless all do
+
+    def keeps(self, mesh: Mesh, cells: Ints) -> Bools:
+        """Which of some cells, or -1 for none, are not taken away whole."""
+        is_kept = np.ones(mesh.cell_count, bool) if self.shown is None else self.shown
+        if self.cut is Cut.CELLS:
+            is_kept = is_kept & (self.planes[0].heights(mesh.geometry.cell_centroids) <= 0)
+        return np.asarray(np.append(is_kept, False)[cells])
+
+    def clipped(self, patch: Patch) -> Patch:
+        if self.cut is not Cut.CLIP:
+            return patch
+        return below_zero(patch, self.planes[0].heights(patch.points))
 
 
 def extent_along(bounds: Floats, normal: Floats) -> Floats:
@@ -95,52 +117,55 @@ def _polygon_patch(mesh: Mesh) -> Patch:
     return fans if is_fan.all() else joined([fans, cell_patch(mesh, np.flatnonzero(~is_fan))])
 
 
-def section(mesh: Mesh, plane: Plane) -> tuple[Patch, Patch]:
+def section(mesh: Mesh, plane: Plane, shown: Bools | None = None) -> tuple[Patch, Patch]:
     """Where a plane cuts the cells, and where it cuts their faces."""
     below = (plane.heights(mesh.geometry.points) < 0)[mesh.face_points.values]
     some_below = mesh.face_points.reduce(np.logical_or, below)
     all_below = mesh.face_points.reduce(np.logical_and, below)
     faces = np.flatnonzero(some_below & ~all_below)
-    cells = np.unique(mesh.face_cells[faces])
-    solid = cell_patch(mesh, cells[cells >= 0])
-    walls = face_patch(mesh, faces)
+    sides = mesh.face_cells[faces]
+    is_shown = sides >= 0 if shown is None else np.append(shown, False)[sides]
+    solid = cell_patch(mesh, np.unique(sides[is_shown]))
+    is_drawn = is_shown.any(axis=1)
+    seen_from = np.where(is_shown[:, 0], sides[:, 0], sides[:, 1])
+    walls = face_patch(mesh, faces[is_drawn], seen_from[is_drawn])
     cut_cells = level_set(solid, plane.heights(solid.points))
     cut_faces = level_set(walls, plane.heights(walls.points))
     return cut_cells, cut_faces
 
 
-def visible_surface(mesh: Mesh, cut: Cut, planes: tuple[Plane, ...]) -> tuple[Patch, Patch]:
+def _skin(mesh: Mesh, cutaway: Cutaway) -> tuple[Patch, Patch]:
+    """The faces round the cells that are kept, and their edges."""
+    is_kept = cutaway.keeps(mesh, mesh.face_cells)
+    faces = np.flatnonzero(is_kept[:, 0] != is_kept[:, 1])
+    cells = np.where(is_kept[faces, 0], mesh.face_cells[faces, 0], mesh.face_cells[faces, 1])
+    if is_grid(mesh):
+        ends, rows = cell_edges(mesh, faces, cells)
+        edges = loose_patch(mesh.geometry.points[ends], cells[rows], faces[rows])
+    else:
+        edges = face_outlines(mesh, faces)
+    return face_patch(mesh, faces, cells), edges
+
+
+def visible_surface(mesh: Mesh, cutaway: Cutaway) -> tuple[Patch, Patch]:
     """Triangles, and the segments of the cell edges among them."""
     if mesh.dimension == 2:
         return _polygon_patch(mesh), face_outlines(mesh, np.arange(mesh.face_count))
-    if cut is Cut.CELLS:
-        kept = np.append(_are_cells_kept(mesh, planes[0]), False)
-        keeps_first, keeps_second = kept[mesh.face_cells].T
-        faces = np.flatnonzero(keeps_first != keeps_second)
-        cells = np.where(keeps_first[faces], mesh.face_cells[faces, 0], mesh.face_cells[faces, 1])
-        return face_patch(mesh, faces, cells), face_outlines(mesh, faces)
-    pieces = [section(mesh, plane) for plane in planes]
-    if cut in (Cut.NONE, Cut.CLIP):
-        skin = face_patch(mesh, mesh.boundary_faces)
-        skin_edges = face_outlines(mesh, mesh.boundary_faces)
-        pieces.append((kept_side(skin, planes), kept_side(skin_edges, planes)))
+    if cutaway.cut is Cut.CELLS:
+        return _skin(mesh, cutaway)
+    pieces = [section(mesh, plane, cutaway.shown) for plane in cutaway.planes]
+    if cutaway.cut in (Cut.NONE, Cut.CLIP):
+        skin, skin_edges = _skin(mesh, cutaway)
+        pieces.append((cutaway.clipped(skin), cutaway.clipped(skin_edges)))
     return joined([triangles for triangles, _ in pieces]), joined([edges for _, edges in pieces])
 
 
-def kept_side(patch: Patch, planes: tuple[Plane, ...]) -> Patch:
-    return below_zero(patch, planes[0].heights(patch.points)) if planes else patch
-
-
-def left_by_cut(mesh: Mesh, patch: Patch, cut: Cut, planes: tuple[Plane, ...]) -> Patch:
-    """Of triangles inside a solid: those in the part that a clip leaves."""
-    if cut is Cut.CELLS:
-        is_kept = _are_cells_kept(mesh, planes[0])[patch.cells[patch.simplices[:, 0]]]
-        return replace(patch, simplices=patch.simplices[is_kept], faces=patch.faces[is_kept])
-    return kept_side(patch, planes) if cut is Cut.CLIP else patch
-
-
-def _are_cells_kept(mesh: Mesh, plane: Plane) -> Bools:
-    return plane.heights(mesh.geometry.cell_centroids) <= 0
+def left_by_cut(mesh: Mesh, patch: Patch, cutaway: Cutaway) -> Patch:
+    """Of triangles inside a solid: those in the part that a clip and a filter leave."""
+    is_kept = cutaway.keeps(mesh, patch.cells[patch.simplices[:, 0]])
+    if not is_kept.all():
+        patch = replace(patch, simplices=patch.simplices[is_kept], faces=patch.faces[is_kept])
+    return cutaway.clipped(patch)
 
 
 def fineness(triangles: int, degree: int) -> int:
@@ -151,11 +176,9 @@ def fineness(triangles: int, degree: int) -> int:
     return max(1, min(wanted, 32, int((_TRIANGLE_BUDGET / max(triangles, 1)) ** 0.5)))
 
 
-def smooth_surface(
-    mesh: Mesh, cut: Cut, planes: tuple[Plane, ...], degree: int
-) -> tuple[Patch, Patch, int]:
+def smooth_surface(mesh: Mesh, cutaway: Cutaway, degree: int) -> tuple[Patch, Patch, int]:
     """The surface, subdivided; its edges; and the subdivision."""
-    surface, edges = visible_surface(mesh, cut, planes)
+    surface, edges = visible_surface(mesh, cutaway)
     divisions = fineness(len(surface.simplices), degree)
     return subdivided(surface, divisions), edges, divisions
 
@@ -196,4 +219,9 @@ def silhouette(mesh: Mesh) -> Patch:
     twin = np.flatnonzero((ends[order[1:]] == ends[order[:-1]]).all(axis=1))
     a, b = faces[loops.rows[order[twin]]], faces[loops.rows[order[twin + 1]]]
     sharp = (mesh.face_normals[a] * mesh.face_normals[b]).sum(axis=1) < 0.8
+    if is_grid(mesh):
+        true_edges = cell_edges(mesh, faces, mesh.face_cells[faces, 0])[0]
+        sharp &= np.isin(
+            ends[order[twin]] @ [len(mesh.points), 1], true_edges @ [len(mesh.points), 1]
+        )
     return loose_patch(mesh.geometry.points[ends[order[twin[sharp]]]], mesh.face_cells[a[sharp], 0])

@@ -16,7 +16,7 @@ from mvvm_gui.scene.primitives import (
     Swatch,
 )
 from mvvm_gui.scene.step_cache import StepCache
-from mvvm_gui.scene.surfaces import Plane, cell_patch, face_patch, left_by_cut
+from mvvm_gui.scene.surfaces import Cutaway, cell_patch, face_patch, left_by_cut
 from mvvm_gui.scene.transform import SceneTransform
 from solver import Solution
 from solver.arrays import Floats
@@ -83,11 +83,11 @@ def _sheet(solution: Solution) -> Patch:
     return level_set(solid, _depths(solution, solid))
 
 
-def water_on(solution: Solution, surface: Patch, cut: Cut, planes: tuple[Plane, ...]) -> Water:
-    depths, sheet = _depths(solution, surface), None
+def water_on(solution: Solution, surface: Patch, cutaway: Cutaway) -> Water:
+    depths, sheet, cut = _depths(solution, surface), None, cutaway.cut
     wet, dry = _part_below_zero(surface, -depths), _part_below_zero(surface, depths)
     if solution.mesh.dimension == 3 and cut is not Cut.SLICE:
-        sheet = left_by_cut(solution.mesh, _sheet(solution), cut, planes)
+        sheet = left_by_cut(solution.mesh, _sheet(solution), cutaway)
     is_closed = sheet is not None and cut is not Cut.SLICES
     if sheet is not None and is_closed:
         wet = joined([wet, sheet])

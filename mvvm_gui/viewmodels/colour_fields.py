@@ -2,8 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from mvvm_gui.scene.filtering import cell_values
 from mvvm_gui.scene.primitives import LayerName
 from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.edits import with_value
 from mvvm_gui.viewmodels.fields import (
     CheckBox,
     ComboBox,
@@ -14,14 +18,19 @@ from mvvm_gui.viewmodels.fields import (
 from mvvm_gui.viewmodels.session import Session
 from solver import Case
 from solver.facade.cases import ColourMap
+from solver.facade.meshes import is_grid
 from solver.facade.results import (
+    CONDUCTIVITY,
+    FIELD_PREFIX,
     SETUP,
     Quantity,
+    Subject,
     VelocityKind,
     available_quantities,
     shown_quantity,
 )
 
+_WIDEST_LINEAR = 30  # the ratio of the greatest permeability to the least
 _VELOCITIES = {
     VelocityKind.PROJECTION: "Projection",
     VelocityKind.RAVIART_THOMAS: "Raviart-Thomas type",
@@ -33,6 +42,16 @@ def recolour(case: Case, colour: str) -> Case:
     """The range and the label were those of the last quantity."""
     figure = replace(case.view.figure, colour_label="")
     return replace(case, view=replace(case.view, colour=colour, range=None, figure=figure))
+
+
+def _is_permeability(word: str) -> bool:
+    return word == CONDUCTIVITY.word or word.upper().startswith(f"{FIELD_PREFIX}PERM".upper())
+
+
+def _spans_decades(subject: Subject, word: str) -> bool:
+    values = cell_values(subject, word, VelocityKind.PROJECTION)
+    positive = np.zeros(0) if values is None else values[values > 0]
+    return bool(len(positive) and positive.max() > _WIDEST_LINEAR * positive.min())
 
 
 def colour_fields(session: Session, display: Display) -> list[Field]:
@@ -48,6 +67,17 @@ def colour_fields(session: Session, display: Display) -> list[Field]:
     def shown(case: Case) -> Quantity:
         subject = session.subject
         return shown_quantity(subject, case.view.colour, display.baseline) if subject else SETUP
+
+    def choose(case: Case, word: str) -> Case:
+        """A grid's permeability comes with a log scale, and takes that away again."""
+        changed, subject = recolour(case, word), session.subject
+        if subject is None or not is_grid(subject.mesh):
+            return changed
+        if _is_permeability(word):
+            return with_value(changed, ("view", "log"), _spans_decades(subject, word))
+        if _is_permeability(case.view.colour):
+            return with_value(changed, ("view", "log"), False)
+        return changed
 
     def has_colour_map() -> bool:
         """A difference with a sign has colours of its own."""
@@ -84,7 +114,7 @@ def colour_fields(session: Session, display: Display) -> list[Field]:
             "view.colour",
             ComboBox(titles),
             lambda case: shown(case).word,
-            recolour,
+            choose,
         ),
         view_field(
             "Colours",

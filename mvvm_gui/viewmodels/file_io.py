@@ -13,7 +13,16 @@ from mvvm_gui.viewmodels.edits import with_new_domain
 from mvvm_gui.viewmodels.first_setups import PREVIOUS, FirstSetups, first_setups
 from mvvm_gui.viewmodels.session import Session
 from solver import Boundary, Case, InputError, Mesh, Problem, read_case
-from solver.facade.cases import Camera, MeshSource, Result, case_text, load_result, write_case
+from solver.facade.cases import (
+    Camera,
+    MeshSource,
+    Result,
+    View,
+    case_text,
+    first_view,
+    load_result,
+    write_case,
+)
 from solver.facade.files import OUTLINE_PATTERNS, check_writable, write_text
 
 
@@ -41,7 +50,7 @@ def open_case(
     def load(_: object) -> tuple[Case, Mesh | None]:
         case = read_case(path)
         mesh = case.mesh.build() if case.mesh.file else None  # a generated one can come later
-        return case, mesh
+        return (case if mesh is None else _with_first_view(case, mesh)), mesh
 
     def done(loaded: tuple[Case, Mesh | None]) -> None:
         case, mesh = loaded
@@ -57,13 +66,18 @@ def open_case(
     session.opening.start(f"Opening {path.name}", load, done, session.failed.emit)
 
 
+def _with_first_view(case: Case, mesh: Mesh) -> Case:
+    """Unless the case states a view."""
+    return replace(case, view=first_view(mesh)) if case.view == View() else case
+
+
 def open_result(session: Session, path: Path) -> None:
     """A finished result, with the case that it stores. Nothing is solved again."""
 
     def done(result: Result) -> None:
         session.studying.cancel()
         session.present(result)
-        session.document.start(result.case, path.name, None)
+        session.document.start(_with_first_view(result.case, result.solution.mesh), path.name, None)
         session.say(f"Opened the result {path.name}")
 
     session.opening.start(

@@ -8,7 +8,7 @@ import numpy as np
 from mvvm_gui.viewmodels.edits import fills_same_box
 from mvvm_gui.viewmodels.starting_values import one_digit
 from solver import Boundary, Case, InputError, Mesh, Problem
-from solver.facade.cases import MeshSource, View, mesh_case
+from solver.facade.cases import MeshSource, View, first_view, mesh_case
 
 ACROSS, SOURCE, MANUFACTURED = "Flow Across", "Uniform Source", "Manufactured Solution"
 PREVIOUS = "Previous Set-up"
@@ -16,7 +16,7 @@ PREVIOUS = "Previous Set-up"
 _QUICK_SOLVE = 500e6  # bytes: a solve that needs more starts at order 0
 _WHOLE_SIDE = 0.25  # of the bounding box's side, which an inlet must cover to be that side
 _END = 0.1  # of the length: otherwise the inlet is this much of the boundary
-_FLATTEST = 20  # length over height, beyond which the picture is exaggerated
+_FLATTEST = 20  # length over height, beyond which a section is exaggerated
 _FLOW_GROUPS = (("inlet", "outlet"), ("inflow", "outflow"))
 
 
@@ -89,8 +89,10 @@ def _rounded(value: float, scale: float) -> float:
 
 
 def _view_for(mesh: Mesh, old: View) -> View:
-    *plan, height = np.ptp(mesh.bounds, axis=0)
-    flatness = max(plan) / height
+    if mesh.dimension == 3:
+        return replace(first_view(mesh), colour_map=old.colour_map)
+    length, height = np.ptp(mesh.bounds, axis=0)
+    flatness = length / height
     exaggeration = min(one_digit(flatness / 5), 1000) if flatness > _FLATTEST else 1
     return View(colour_map=old.colour_map, exaggeration=exaggeration)
 

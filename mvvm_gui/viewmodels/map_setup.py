@@ -10,6 +10,7 @@ from mvvm_gui.viewmodels.fields import Field, LineEdit, field_at
 from mvvm_gui.viewmodels.session import Session
 from solver import Case, InputError, Problem, RasterFile
 from solver.facade.gis import is_layer_file, require_projected, title_of
+from solver.facade.meshes import is_grid
 
 GROUND = r"dem|dtm|elev|ground|surface|topo"  # a pattern for the names of elevation models
 
@@ -67,9 +68,14 @@ def ground_field(problem: Problem) -> str | None:
 
 
 def map_notes(session: Session) -> dict[str, list[str]]:
-    """By the file or the item that they are about. A case that uses no map has none."""
+    """By the file or the item that they are about. Only maps, grids and models have any."""
     notes: dict[str, list[str]] = {}
+    source, imported = session.imported_notes or (None, ())
+    if imported and source == session.case.mesh:
+        notes["Imported model"] = list(imported)
     for note in _notes(session):
+        if note in notes.get("Imported model", ()):
+            continue
         subject, _, words = note.partition(": ")
         notes.setdefault(subject if words else "Mesh", []).append(words or note)
     return notes
@@ -77,7 +83,7 @@ def map_notes(session: Session) -> dict[str, list[str]]:
 
 def _notes(session: Session) -> Iterator[str]:
     model, mesh = session.model, session.mesh
-    if mesh is not None and (mesh.crs or (model and model.notes)):
+    if mesh is not None and (mesh.crs or is_grid(mesh) or (model and model.notes)):
         yield from mesh.repairs
     for note in model.notes if model else ():
         text, path = warning_in_words(session.case.problem, note)

@@ -11,6 +11,14 @@ from solver import Case
 from solver.facade.cases import Imported, import_model
 
 _DIFFERENCE = "head_difference"
+_LONGEST_NOTICE = 240  # letters
+
+
+def _in_brief(notes: tuple[str, ...]) -> str:
+    """Many would push the view off the screen."""
+    if len(text := " ".join(notes)) <= _LONGEST_NOTICE:
+        return text
+    return "The Notes tab says what was repaired, converted or passed over in this model."
 
 
 class ModelImports:
@@ -32,8 +40,9 @@ class ModelImports:
             imported, case = loaded
             self._told = [
                 Notice(sentence(imported.warning), Severity.WARNING),
-                Notice(" ".join(imported.notes), Severity.INFORMATION),
+                Notice(_in_brief(imported.notes), Severity.INFORMATION),
             ]
+            session.imported_notes = case.mesh, imported.notes
             self._opening = session.document.openings + 1
             session.studying.cancel()
             session.adopt(case.mesh, imported.mesh)

@@ -92,8 +92,10 @@ class Picker:
         return int(mesh.boundary_faces[gaps.argmin()]) if gaps.min() <= 2 * REACH else -1
 
     def cells_in_box(self, first: Floats, second: Floats) -> Ints:
-        """Between two pixels."""
-        return self._in_box(self.scene.subject.mesh.geometry.cell_centroids, first, second)
+        """Between two pixels, but for those that the view's filter hides."""
+        cells = self._in_box(self.scene.subject.mesh.geometry.cell_centroids, first, second)
+        shown = self.scene.picture.shown_cells
+        return cells if shown is None else cells[shown[cells]]
 
     def faces_in_box(self, first: Floats, second: Floats) -> Ints:
         """The boundary faces between two pixels, but for those round the back of a solid."""
@@ -102,6 +104,8 @@ class Picker:
         faces = faces[self._in_box(mesh.geometry.face_centroids[faces], first, second)]
         if mesh.dimension == 2:
             return faces
+        if (shown := self.scene.picture.shown_cells) is not None:
+            faces = faces[shown[mesh.face_cells[faces, 0]]]
         normals = mesh.face_normals[faces] / self.scene.picture.placement.scale
         towards_eye = camera_axes(self.projection.camera)[2]
         return faces[normals @ towards_eye > -1e-9]

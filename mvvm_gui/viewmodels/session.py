@@ -50,6 +50,7 @@ class Session(QObject):
         self.result: Result | None = None  # the last good one on this mesh, at the view's time
         self.error: InputError | SolveError | None = None  # what stops the case as it stands
         self.first_setups: FirstSetups | None = None  # for the last mesh that was opened
+        self.imported_notes: tuple[MeshSource, tuple[str, ...]] | None = None  # with their mesh
         self.waits = False  # for Solve, as the case is large
         self.is_offering_setups = False
         self.message = ""

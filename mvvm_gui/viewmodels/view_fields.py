@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from mvvm_gui.scene.fault_lines import fault_groups, shows_faults
 from mvvm_gui.viewmodels.colour_fields import colour_fields
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.fields import (
@@ -15,6 +16,7 @@ from mvvm_gui.viewmodels.fields import (
     list_text,
     view_field,
 )
+from mvvm_gui.viewmodels.filter_fields import filter_fields
 from mvvm_gui.viewmodels.line_fields import capture_field, contour_fields, streamline_fields
 from mvvm_gui.viewmodels.session import Session
 from mvvm_gui.viewmodels.solid_fields import cut_fields, is_solid, revealing
@@ -26,7 +28,7 @@ _ARROW_STRETCH = 4.0  # the slider runs from the usual length over this, to that
 
 
 class ViewFields:
-    """The fields of the right panel, in its four groups."""
+    """The fields of the right panel, in its groups."""
 
     def __init__(self, session: Session, display: Display) -> None:
         self._session, self._display = session, display
@@ -55,6 +57,20 @@ class ViewFields:
             put=lambda case, at: field.put(case, round(_ARROW_STRETCH ** (2 * at - 1), 3)),
         )
 
+    def _faults(self) -> Field:
+        session = self._session
+        field = view_field(
+            "Faults",
+            "faults",
+            CheckBox(),
+            "The mesh's named groups of inner faces, and the barriers on them.",
+            lambda: session.mesh is not None and fault_groups(session.mesh),
+        )
+        return replace(
+            field,
+            get=lambda case: session.mesh is not None and shows_faults(session.mesh, case.view),
+        )
+
     def colouring(self) -> list[Field]:
         arrows = view_field("Arrows", "arrows", CheckBox(), applies=self._solved)
         return [
@@ -80,11 +96,15 @@ class ViewFields:
                 "Lift the mesh by the pressure, into a surface.",
                 lambda: self._solved() and not self._solid(),
             ),
+            self._faults(),
             self._arrow_length(),
         ]
 
     def cutting(self) -> list[Field]:
         return cut_fields(self._session)
+
+    def filtering(self) -> list[Field]:
+        return filter_fields(self._session)
 
     def lines(self) -> list[Field]:
         session = self._session

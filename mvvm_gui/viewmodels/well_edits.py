@@ -23,18 +23,16 @@ def driven_as(session: Session, row: int, variant: Variant) -> Well:
 def with_whole_screen(well: Well, changed_key: str, mesh: Mesh) -> Well:
     """In 3D `at`, `to` and `radius` bear on each other, and a form changes one at a time.
 
-    A bore needs a screen, or else x and y alone; a well with no bore needs its depth.
+    A bore needs a screen, or else x and y alone.
     """
     if mesh.dimension == 2 or not well.at:
         return well
-    bottom, top = ((*well.at[:2], z) for z in mesh.bounds[:, 2].tolist())
+    top = (*well.at[:2], float(mesh.bounds[1, 2]))
     if len(well.at) == 2:
         if changed_key == "at":
-            return replace(well, to=None) if well.radius is not None else well
+            return replace(well, to=None)
         if well.to is not None:
             return replace(well, at=top)
-        if well.radius is None:
-            return replace(well, at=bottom, to=top)
     elif well.radius is not None and well.to is None:
         return replace(well, to=top) if changed_key == "at" else replace(well, at=well.at[:2])
     return well

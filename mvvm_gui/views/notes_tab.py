@@ -1,4 +1,4 @@
-"""What was done to the case's layers and rasters to make them fit the mesh."""
+"""What was done to an imported model, or to the case's layers and rasters to make them fit."""
 
 from PySide6.QtWidgets import QWidget
 

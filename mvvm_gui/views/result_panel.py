@@ -10,6 +10,7 @@ from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.map_setup import map_notes
 from mvvm_gui.viewmodels.picking import cell_facts, face_table
 from mvvm_gui.viewmodels.session import Session
+from mvvm_gui.viewmodels.solid_fields import is_solid
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.view_fields import ViewFields
 from mvvm_gui.views.form import Form
@@ -28,6 +29,7 @@ from mvvm_gui.views.widgets import (
     scrolling,
     widget_with,
 )
+from solver.facade.cases import CellFilter
 from solver.facade.results import Subject
 
 _LABELS = 72
@@ -45,9 +47,16 @@ class ResultPanel(QWidget):
         self.refinement.hide()
         studies.changed.connect(self._show_refinement)
         fields = ViewFields(session, display)
-        groups = fields.colouring(), fields.cutting(), fields.lines(), fields.details()
+        groups = (
+            fields.colouring(),
+            fields.cutting(),
+            fields.lines(),
+            fields.details(),
+            fields.filtering(),
+        )
         self.forms = [Form(session, group, _LABELS) for group in groups]
         self.cutting = Section("Inside", self.forms[1])
+        self.filter = Section("Filter cells", self.forms[4], is_open=False)
         self.lines = Section("Contours and streamlines", self.forms[2], is_open=False)
         self.more = Section("More display", self.forms[3], is_open=False)
         self.state = Note(role=Role.BrightText)
@@ -64,7 +73,13 @@ class ResultPanel(QWidget):
         self.cell = FactList()
         self.faces = TableView(fit_to_rows=True)
         self.faces.hide()
-        display_parts = Section("Display", self.forms[0]), self.cutting, self.lines, self.more
+        display_parts = (
+            Section("Display", self.forms[0]),
+            self.cutting,
+            self.filter,
+            self.lines,
+            self.more,
+        )
         self.settings = scrolling(widget_with(column(*display_parts, None)))
         bounds = self.bound, self.caveats, self.bound_button
         self.result_tab = scrolling(
@@ -97,7 +112,10 @@ class ResultPanel(QWidget):
         session, result = self._session, self._session.result
         for form in self.forms:
             form.refresh()
-        self.cutting.setVisible(session.mesh is not None and session.mesh.dimension == 3)
+        for section in (self.cutting, self.filter):
+            section.setVisible(is_solid(session))
+        is_filtered = session.case.view.filter != CellFilter()  # it must not be hidden by folding
+        self.filter.heading.setText("Filter cells (on)" if is_filtered else "Filter cells")
         self.lines.setVisible(result is not None)
         self._show_notes()
         waiting = session.computing.is_busy or session.framing.is_busy
@@ -128,6 +146,8 @@ class ResultPanel(QWidget):
         notes = map_notes(self._session)
         self.notes.show_notes(notes)
         self.tabs.setTabText(self._notes_place, f"Notes ({sum(map(len, notes.values()))})")
+        if not notes and self.tabs.currentIndex() == self._notes_place:
+            self.show_results()  # Qt would turn to its neighbour, the empty Cell tab
         if bool(notes) != self.tabs.isTabVisible(self._notes_place):
             self.tabs.setTabVisible(self._notes_place, bool(notes))
 

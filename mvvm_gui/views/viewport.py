@@ -200,9 +200,9 @@ class _Overlay(QWidget):
             painter.setClipRect(view.plotter.rect())
             dragged = [] if view.stroke is None else [Stroke(view.stroke, Pen.LINE)]
             projection = view.projection
-            paint_tags(painter, projection, view.picture.tags)
             for stroke in view.strokes + dragged:
                 paint_stroke(painter, projection.to_pixels(stroke.points), stroke.pen)
+            paint_tags(painter, projection, view.picture.tags)
             painter.setPen(QPen(QColor(HIGHLIGHT), 2))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             if view.band is not None:

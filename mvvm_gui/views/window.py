@@ -23,6 +23,7 @@ from mvvm_gui.viewmodels import file_io
 from mvvm_gui.viewmodels.capture_notice import capture_notice
 from mvvm_gui.viewmodels.contour_notice import contour_notice
 from mvvm_gui.viewmodels.display import Display
+from mvvm_gui.viewmodels.filter_fields import filter_notice
 from mvvm_gui.viewmodels.notices import Button, Notice, Notices, Severity
 from mvvm_gui.viewmodels.outline import Outline
 from mvvm_gui.viewmodels.playback import Playback
@@ -82,6 +83,7 @@ class MainWindow(QMainWindow):
         self.notices.sources.append(
             lambda: map(self.notices.dismissable, self.files.models.notices())
         )
+        self.notices.sources.append(lambda: filter_notice(session, self.display))
         self.notices.remedies.append(self.files.ways_past)
         self._orphans = recovery.orphans()
         self._fault: MeshError | None = None

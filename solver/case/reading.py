@@ -14,6 +14,7 @@ from solver.case.mesh_source import MeshSource
 from solver.case.settings import is_stated
 from solver.case.view import (
     Camera,
+    CellFilter,
     ConvergenceLabels,
     Figure,
     ItemColours,
@@ -299,6 +300,7 @@ class _Reader:
                 streamlines=_nested(Streamlines),
                 item_colours=_nested(ItemColours),
                 figure=figure,
+                filter=_nested(CellFilter),
             ),
             _build(TimePlan, field_key("time"), top["time"]) if "time" in top else None,
         )

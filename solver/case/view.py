@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from solver import checks
 from solver.analysis.capture.zones import MOST_TIMES
 from solver.analysis.flow_net import flow_net_paths
@@ -14,11 +16,14 @@ from solver.analysis.tracing import trace
 from solver.case.settings import Settings, list_of, member_of, setting, whole, within
 from solver.choices import Choice
 from solver.errors import InputError
+from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
 
 Point = tuple[float, ...]
 
 _FLOW_NET_CONTOURS = 15  # unless the view says how many
+_TALLNESS = 0.2  # of a picture of flat ground, beside its width
+_FLAT = 7.5  # width over height, from which a solid is exaggerated
 
 
 class ColourMap(Choice):
@@ -66,6 +71,22 @@ def _quantity_word(key: str, value: object) -> str:
     if word.startswith(FIELD_PREFIX):  # whether that array exists depends on the mesh
         return word
     return checks.choice(key, word, [quantity.word for quantity in QUANTITIES])
+
+
+def _numeric_word(key: str, value: object) -> str:
+    word = checks.text(key, value)
+    if word.startswith(FIELD_PREFIX):
+        return word
+    return checks.choice(key, word, [own.word for own in QUANTITIES if own.is_numeric])
+
+
+def _index_range(key: str, value: object) -> tuple[int, ...]:
+    """A single index stands for a range of one."""
+    pair = value if isinstance(value, list | tuple) else (value, value)
+    first, last = list_of(whole(0, 10**9), (2,), "[first, last]")(key, pair)
+    if first > last:
+        raise InputError(key, "the first must not be over the last")
+    return first, last
 
 
 def _flow_direction(key: str, value: object) -> Direction:
@@ -122,6 +143,26 @@ class Streamlines(Settings):
     def paths(self, solution: Solution) -> Paths:
         seeds = seeds_for(solution, self.seeds, self.count, self.points, self.line)
         return trace(solution, seeds, direction=self.direction)
+
+
+@dataclass(frozen=True)
+class CellFilter(Settings):
+    """The cells of a 3D mesh that are shown: those within all of its ranges, ends included."""
+
+    table = "view.filter"
+    i: tuple[int, ...] | None = setting(None, _index_range)
+    j: tuple[int, ...] | None = setting(None, _index_range)
+    k: tuple[int, ...] | None = setting(None, _index_range)
+    value: str | None = setting(None, _numeric_word)
+    min: float | None = setting(None, checks.number)
+    max: float | None = setting(None, checks.number)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.value is None and (self.min, self.max) != (None, None):
+            raise InputError("view.filter.value", "is missing: it names what `min` and `max` limit")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise InputError("view.filter.max", f"must not be under the least value, {self.min:g}")
 
 
 @dataclass(frozen=True)
@@ -220,6 +261,8 @@ class View(Settings):
     streamlines: Streamlines = Streamlines()
     item_colours: ItemColours = ItemColours()
     figure: Figure = Figure()
+    faults: bool | None = setting(None, checks.flag)  # None draws those of a corner-point grid
+    filter: CellFilter = CellFilter()
 
     @property
     def has_contours(self) -> bool:
@@ -241,3 +284,16 @@ class View(Settings):
         if self.streamlines.are_shown:
             return self.streamlines.paths(solution)
         return flow_net_paths(solution, self.contour_count)
+
+
+def view_of_ground(width: float, height: float) -> View:
+    """Layers are drawn whole, and tall enough to tell apart."""
+    exaggeration = float(f"{_TALLNESS * width / height:.1g}")
+    return View(exaggeration=min(max(exaggeration, 1), 1e6), cut=Cut.NONE)
+
+
+def first_view(mesh: Mesh) -> View:
+    """The default, unless the mesh is a flat solid. A bar is long, but not flat."""
+    *plan, height = np.ptp(mesh.bounds, axis=0).tolist()
+    is_ground = mesh.dimension == 3 and (min(plan) > 2 * height or max(plan) > 20 * height)
+    return view_of_ground(max(plan), height) if is_ground and max(plan) > _FLAT * height else View()

@@ -33,6 +33,7 @@ _SECTIONS = {
     "streamlines",
     "item_colours",
     "figure",
+    "filter",
 }
 _POINTS_TO_A_LINE = 3
 _LONG_LIST = 100

@@ -25,6 +25,7 @@ from solver.case.script import case_script
 from solver.case.view import (
     ArrowPlace,
     Camera,
+    CellFilter,
     ColourMap,
     Cut,
     Figure,
@@ -32,6 +33,7 @@ from solver.case.view import (
     StreamlineColour,
     Streamlines,
     View,
+    first_view,
 )
 from solver.case.writing import case_text, write_case
 from solver.kernel_loading import compile_ahead
@@ -44,6 +46,8 @@ __all__ = [
     "compile_ahead",
     "ArrowPlace",
     "Camera",
+    "CellFilter",
+    "first_view",
     "ColourMap",
     "Cut",
     "DiscretisationCache",

@@ -9,7 +9,7 @@ from solver.arrays import Floats, dots, lengths
 from solver.errors import FieldKey, InputError, point_text
 from solver.mesh.cut.shapes import BORE_SIDES, Bore, regular_polygon, rounding_distance
 from solver.mesh.mesh import Mesh
-from solver.problem.wells import place_well
+from solver.problem.wells import column_at, place_well
 
 _CLEARANCE = 1.02  # radii: the corners of its polygon stand a little outside the circle
 _SMALLEST = 1000  # times the rounding distance: a smaller bore would lose its shape
@@ -23,7 +23,7 @@ def bore_of(
     if mesh.dimension == 2 and to is not None and not np.array_equal(at, to):
         raise InputError(key / "to", "a well with a radius is a circle in 2D, and has no screen")
     if mesh.dimension == 3 and len(at) == 2 and to is None:
-        return Bore(_through_all_layers(mesh, key, at), radius)
+        return Bore(column_at(mesh, key, at), radius)
     if len(at) != mesh.dimension:
         raise InputError(key / "at", f"needs {mesh.dimension} coordinates, as the mesh has")
     ends = np.array([at, at if to is None else to], float) - mesh.origin
@@ -31,15 +31,6 @@ def bore_of(
         cause = "a bore in 3D needs a screen longer than its radius; or give `at` only x and y"
         raise InputError(key / "to", cause)
     return Bore(ends, radius)
-
-
-def _through_all_layers(mesh: Mesh, key: FieldKey, at: Sequence[float]) -> Floats:
-    ends = np.column_stack([[at, at], mesh.bounds[:, 2]]) - mesh.origin
-    _, enter, leave = mesh.locator.stretches(*ends)
-    if not len(enter):
-        raise InputError(key / "at", f"{point_text(at)} is outside the domain")
-    shares = np.array([enter.min(), leave.max()])
-    return np.asarray(ends[0] + shares[:, None] * (ends[1] - ends[0]))
 
 
 def require_room(mesh: Mesh, bores: Sequence[tuple[FieldKey, Bore]]) -> None:

@@ -136,6 +136,7 @@ class Model:
         self.materials, self.material_of = assign_materials(
             self.scope, problem, self.zones, self.exact_pressure, self.strata
         )
+        self._share_rates_by_K()
         self.stated_conditions, self._overlaps = self._conditions(items)
         self.conditions = list(self.stated_conditions)
         self.has_default_boundary = all(
@@ -146,6 +147,21 @@ class Model:
             self.conditions.insert(
                 0, self._off_bores(Condition("boundary", BOUNDARY, mesh.boundary_faces, pressure))
             )
+
+    def _share_rates_by_K(self) -> None:
+        """Of wells through a whole column, so that a tight layer is not forced to yield.
+
+        The placer keeps the shares, for later times and for a cluster's ranks.
+        """
+        for listed in self.items:
+            path = listed.key.path
+            if (well := self.placer.sources.get(path)) is not None and well.awaits_K:
+                inside = self.placer.inner_points[well.cells].T[..., None]
+                K = self.conductivity(well.cells, inside)[:2, :2, :, 0].transpose(2, 0, 1)
+                self.placer.sources[path] = well.weighted(np.linalg.det(K) ** (1 / K.shape[1]))
+                placed = listed.kind.place(self.placer, listed)
+                assert isinstance(placed, WellPoints)
+                self.placed[path] = self.wells[listed.name] = placed
 
     def _make_placer(self) -> Placer:
         return Placer(self.scope, self.items)

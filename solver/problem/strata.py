@@ -26,8 +26,14 @@ class Strata:
 
     @property
     def thickness(self) -> Node:
+        """A surface that both follow cancels, or its roughness would be taken for K's."""
         assert self.top is not None
-        return self.top.nodes[0] - self.base.nodes[0]
+        top, base = self.top.nodes[0], self.base.nodes[0]
+        if base.operation == "-" and base.operands[0] is top:
+            return base.operands[1]
+        if top.operation == "+" and top.operands[0] is base:
+            return top.operands[1]
+        return top - base
 
     @property
     def fixed_thickness(self) -> Node:

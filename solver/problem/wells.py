@@ -1,7 +1,7 @@
 """Share each well's rate among the cells that it touches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from solver.mesh.cut.shapes import Bore
 from solver.mesh.mesh import Mesh
 
 _POINTS_PER_STRETCH = 6  # Gauss points: exact for the highest order
+_TOUCHING = 1e-7  # of a screen: shorter stretches are the locator's tolerance, seen from each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,12 @@ class WellPoints:
     ends: Floats  # (2, dim) of its screen; the same twice for a point
     bore: Bore | None = None
     pressure: float | None = None  # if that drives it; `rates` are then zero
+    awaits_K: bool = False  # its rates are shared by length, and are still to be weighted by K
+
+    def weighted(self, K: Floats) -> "WellPoints":
+        """With the same total, shared in proportion to `K` (n,) as well."""
+        rates = self.rates * K
+        return replace(self, rates=rates * (self.rates.sum() / rates.sum()), awaits_K=False)
 
     def nearest(self, points: Floats) -> Floats:
         """The point of its screen that is nearest to each of `points` (n, dim)."""
@@ -38,9 +45,23 @@ class WellPoints:
         return lengths(points - self.nearest(points))
 
 
+def column_at(mesh: Mesh, key: FieldKey, at: Sequence[float]) -> Floats:
+    """(2, 3): the lowest and the highest point of a solid at some x and y."""
+    ends = np.column_stack([[at, at], mesh.bounds[:, 2]]) - mesh.origin
+    _, enter, leave = mesh.locator.stretches(*ends)
+    if not len(enter) or leave.max() - enter.min() <= _TOUCHING:
+        raise InputError(key / "at", f"{point_text(at)} is outside the domain")
+    shares = np.array([enter.min(), leave.max()])
+    return np.asarray(ends[0] + shares[:, None] * (ends[1] - ends[0]))
+
+
 def place_well(
     mesh: Mesh, key: FieldKey, at: Sequence[float], to: Sequence[float] | None, rate: float
 ) -> WellPoints:
+    """In 3D, x and y alone mean a vertical well through all the cells there, across any gaps."""
+    if mesh.dimension == 3 and len(at) == 2 and to is None:
+        bottom, top = column_at(mesh, key, at)
+        return replace(_along(mesh, None, bottom, top, rate), awaits_K=True)
     if len(at) != mesh.dimension:
         raise InputError(key / "at", f"needs {mesh.dimension} coordinates, as the mesh has")
     start = np.array(at, float) - mesh.origin
@@ -51,18 +72,22 @@ def place_well(
             raise InputError(key / "at", f"{point_text(at)} is outside the domain")
         rates = np.full(len(cells), rate / len(cells))
         return WellPoints(cells, np.tile(start, (len(cells), 1)), rates, np.array([start, end]))
+    return _along(mesh, key / "to", start, end, rate)
 
+
+def _along(mesh: Mesh, key: FieldKey | None, start: Floats, end: Floats, rate: float) -> WellPoints:
+    """A screen. With a `key` to blame, it must not leave the domain."""
     cells, enter, leave = mesh.locator.stretches(start, end)
     breaks = np.sort(np.concatenate([[0, 1], enter, leave]))
-    wide = np.diff(breaks) > 1e-7  # the rest are the touching tolerance, seen from each side
+    wide = np.diff(breaks) > _TOUCHING
     low, high = breaks[:-1][wide], breaks[1:][wide]
     middle = (low + high) / 2
     stretch, hit = np.nonzero((enter <= middle[:, None]) & (middle[:, None] <= leave))
     stretch, cells = np.unique([stretch, cells[hit]], axis=1)
     sharing = np.bincount(stretch, minlength=len(middle))
-    if not sharing.all():
+    if key is not None and not sharing.all():
         outside = start + middle[sharing.argmin()] * (end - start) + mesh.origin
-        raise InputError(key / "to", f"the screen is outside the domain at {point_text(outside)}")
+        raise InputError(key, f"the screen is outside the domain at {point_text(outside)}")
     nodes, weights = np.polynomial.legendre.leggauss(_POINTS_PER_STRETCH)
     half = (high - low)[stretch, None] / 2
     along = (middle[stretch, None] + half * nodes).ravel()

@@ -115,7 +115,7 @@ def test_a_well_in_a_solid_gains_and_loses_its_bore_one_field_at_a_time(start, w
         ("Radius", "0.01", (0.5, 0.5), None),
         ("At", "0.5, 0.5, 0.1", (0.5, 0.5, 0.1), (0.5, 0.5, 0.5)),
         ("To", "", (0.5, 0.5), None),
-        ("Radius", "", (0.5, 0.5, 0), (0.5, 0.5, 0.5)),
+        ("Radius", "", (0.5, 0.5), None),
     ]:
         type_in(session, shown(form)[label], text)
         well = session.case.problem.wells[0]

@@ -29,7 +29,8 @@ class Well(PointItem):
     name : str, optional
         For budgets, paths and messages.
     at : sequence of float
-        Its coordinates. With a radius in 3D, x and y alone mean a vertical well through all layers.
+        Its coordinates. In 3D, x and y alone mean a vertical well through all layers. With no
+        radius, its cells then share the rate in proportion to K in plan times their thickness.
     to : sequence of float, optional
         The other end of its screen.
     radius : float or str, optional

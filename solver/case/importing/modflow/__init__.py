@@ -15,7 +15,7 @@ from solver.case.importing.modflow.cells import Cells, mesh_grid
 from solver.case.importing.modflow.ground import ground_of
 from solver.case.importing.modflow.stresses import Stresses
 from solver.case.importing.modflow.terms import Arrays
-from solver.case.view import Cut, View
+from solver.case.view import View, view_of_ground
 from solver.errors import InputError, counted
 from solver.formats.modflow.simulation import FlowModel, is_simulation, read_flow_model
 from solver.gis.systems import require_projected, stated_system
@@ -28,7 +28,6 @@ from solver.problem.stepped import is_stepped
 
 __all__ = ["import_simulation", "is_simulation"]
 
-_TALLNESS = 0.2  # of a picture of layers, beside its width
 _OUTPUTS = 20  # about so many, unless there are more periods
 # The tolerance is relative to the change since the last jump, which is small if they are many.
 _MANY_JUMPS, _LOOSE_TOLERANCE = 50, 0.03
@@ -66,13 +65,11 @@ def import_simulation(path: Path) -> Imported:
 
 
 def _view(cells: Cells) -> View:
-    """Layers are drawn whole, and tall enough to tell apart."""
     if not cells.is_layered:
         return View()
     grid, width = cells.grid, np.ptp(cells.mesh.bounds, axis=0)[:2].max()
     height = grid.top[grid.is_active].max() - grid.bottom[grid.is_active].min()
-    exaggeration = float(f"{_TALLNESS * width / height:.1g}")
-    return View(exaggeration=min(max(exaggeration, 1), 1e6), cut=Cut.NONE)
+    return view_of_ground(width, height)
 
 
 def _crs(model: FlowModel) -> str | None:
