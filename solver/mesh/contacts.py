@@ -9,11 +9,11 @@ from solver.mesh.hanging_nodes import face_slack
 from solver.mesh.listed_faces import ListedFaces, RepairedMesh, match_faces
 from solver.mesh.mesh import Mesh
 from solver.mesh.overlaps import DEEPEST_PROBE, cells_beyond, refuse_cells_behind
+from solver.mesh.unmatched.pieces import MISMATCH
 from solver.progress import stop_if_cancelled
 
 _TRIANGLES_AT_ONCE = 2**12
 _OPPOSED = -0.9  # the cosine between the normals of faces that look at each other
-_MISMATCH = "overlap, or meet in faces that do not match, as across a fault"
 
 
 def wall_contacts(built: RepairedMesh, labels: Labels, thickness: Floats) -> Ints:
@@ -31,12 +31,12 @@ def wall_contacts(built: RepairedMesh, labels: Labels, thickness: Floats) -> Int
         unnamed = ~_is_named(built, labels, face, cell)
         if unnamed.any():
             at = unnamed.argmax()
-            raise draft.overlap(np.sort([mesh.face_cells[face[at], 0], cell[at]]), _MISMATCH)
+            raise draft.overlap(np.sort([mesh.face_cells[face[at], 0], cell[at]]), MISMATCH)
     may_touch = len(face) > 0 or not labels.weld
     if may_touch:
         refuse_cells_behind(draft, mesh, thickness)
     if len(cells := _crossing_cells(mesh, slack, may_touch)):
-        raise draft.overlap(np.sort(cells), "overlap" if may_touch else _MISMATCH)
+        raise draft.overlap(np.sort(cells), "overlap" if may_touch else MISMATCH)
     return np.column_stack([face, cell])
 
 

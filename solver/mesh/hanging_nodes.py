@@ -22,8 +22,11 @@ def face_slack(draft: Draft, normals: Floats, thickness: Floats) -> Floats:
     return np.clip(rounding, draft.least_slack * thickness, ROUNDED_ON_EDGE * thickness)
 
 
-def covered_faces(draft: Draft, thickness: Floats) -> tuple[Ints, Ints]:
-    """Pairs of loops (fine, coarse) in which the fine ones tile the coarse one from outside."""
+def covered_faces(draft: Draft, thickness: Floats, sews: bool) -> tuple[Ints, Ints]:
+    """Pairs of loops (fine, coarse) in which the fine ones tile the coarse one from outside.
+
+    Unless it `sews`, and the draft allows that, they must also have the coarse one's corners.
+    """
     exposed = draft.unshared_loops()
     loops, owner = draft.loops.take(exposed), draft.owner[exposed]
     points = draft.points - draft.points[0]
@@ -74,7 +77,7 @@ def covered_faces(draft: Draft, thickness: Floats) -> tuple[Ints, Ints]:
     theirs = coarse[corners.rows] * len(points) + corners.values
     joined = loops.reduce(np.logical_and, np.isin(loops.rows * len(points) + loops.values, theirs))
     apart = np.bincount(coarse, gaps + warp[coarse] > slack[coarse], len(loops)) > 0
-    if draft.may_sew:
+    if sews and draft.may_sew:
         widest = np.zeros(len(loops))
         np.maximum.at(widest, coarse, gaps)
         complete &= joined | (~apart & (widest <= draft.widest_seam))
@@ -102,9 +105,11 @@ def _within(points: Floats, fine: Ragged, coarse: Ragged, normals: Floats, slack
     return np.asarray(np.bincount(pair, outside, len(fine)) == 0)
 
 
-def close_edges(draft: Draft, cells: Ints, thickness: Floats) -> None:
+def close_edges(draft: Draft, cells: Ints, thickness: Floats, even_harmless: bool) -> None:
     """Where a hanging node is not quite on its edge, `cells` have a crack. Closing it puts the
     node into every face round that edge, which may open a crack in the next cell.
+
+    Nodes that are exactly on their edges are harmless, unless those edges are yet to be cut.
     """
     noise = 8 * np.spacing(np.abs(draft.points).max())
     for attempt in range(_MOST_ROUNDS):
@@ -115,7 +120,7 @@ def close_edges(draft: Draft, cells: Ints, thickness: Floats) -> None:
         loops, owner = draft.loops.take(some), draft.owner[some]
         at, node, distance = nodes_left_out(draft.points, loops, owner)
         harmless = distance <= 1e-6 * ALWAYS_SAME * thickness[owner[loops.rows[at]]] + noise
-        if not len(at) or (attempt == 0 and harmless.all()):
+        if not len(at) or (attempt == 0 and harmless.all() and not even_harmless):
             return
         edges = loop_edges(loops)[at]
         draft.loops, changed = with_nodes_on_edges(draft.points, draft.loops, edges, node)

@@ -66,8 +66,7 @@ def match_faces(listing: ListedFaces, built: RepairedMesh) -> Matches:
         nothing = np.zeros(0, np.int64)
         return Matches(nothing, nothing, nothing)
     mesh = built.mesh
-    loops = _renumbered(listing.loops, built.draft)
-    loops = loops.where(loops.values != loops.values[loops.next_positions()])
+    loops = _without_repeats(_renumbered(listing.loops, built.draft))
     rows = np.flatnonzero(loops.sizes >= mesh.dimension)
     wanted = loops.take(rows).fingerprints()
 
@@ -80,6 +79,32 @@ def match_faces(listing: ListedFaces, built: RepairedMesh) -> Matches:
     found = ranges(first, counts)
     pairs = np.unique(rows[found.rows] * mesh.face_count + faces[listed[found.values]])
     return Matches(pairs // mesh.face_count, pairs % mesh.face_count, rows[counts == 0])
+
+
+def named_fingerprints(labels: Labels, draft: Draft) -> np.ndarray:
+    """Of the faces that are a wall wherever they lie against others."""
+    listing = ListedFaces.of(labels)
+    return fingerprints_now(listing.loops, draft)[~listing.is_seam]
+
+
+def fingerprints_now(loops: Ragged, draft: Draft) -> np.ndarray:
+    """Of loops in the file's numbering of points, as the draft numbers them; 0 if none is left."""
+    loops = _without_repeats(_renumbered(loops, draft))
+    fingerprints, filled = np.zeros(len(loops), np.uint64), np.flatnonzero(loops.sizes)
+    fingerprints[filled] = loops.take(filled).fingerprints()
+    return fingerprints
+
+
+def in_input_numbers(loops: Ragged, draft: Draft) -> Ragged:
+    """Loops of the draft's points in the file's numbering, which later repairs do not change."""
+    kept = np.flatnonzero(draft.new_point >= 0)
+    numbers = np.full(len(draft.points), -1)
+    numbers[draft.new_point[kept]] = kept
+    return loops.with_values(numbers[loops.values])
+
+
+def _without_repeats(loops: Ragged) -> Ragged:
+    return loops.where(loops.values != loops.values[loops.next_positions()])
 
 
 def _renumbered(loops: Ragged, draft: Draft) -> Ragged:

@@ -1,6 +1,8 @@
 """From points and polyhedra to a repaired, checked 3D mesh with flat faces."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,20 +10,36 @@ from solver.arrays import Bools, Floats, Ints, Ragged, dots, lengths
 from solver.errors import MeshError
 from solver.mesh.contacts import wall_contacts
 from solver.mesh.diagonals import common_refinement
-from solver.mesh.draft import Draft, Labels, pair_faces, rows_by_owner, with_lenient_retry
+from solver.mesh.draft import (
+    ALWAYS_SAME,
+    ROUNDED_SAME,
+    Draft,
+    Labels,
+    pair_faces,
+    rows_by_owner,
+    with_lenient_retry,
+)
 from solver.mesh.from_faces import mesh_from_faces
 from solver.mesh.geometry import area_vectors, loop_edges
 from solver.mesh.hanging_nodes import close_edges, covered_faces, with_nodes_on_edges
 from solver.mesh.labelling import labelled_mesh
-from solver.mesh.listed_faces import RepairedMesh
+from solver.mesh.listed_faces import (
+    RepairedMesh,
+    fingerprints_now,
+    in_input_numbers,
+    named_fingerprints,
+)
 from solver.mesh.mesh import Mesh
-from solver.mesh.shells import NOT_CLOSED, face_cones, orient_shells
+from solver.mesh.shells import NOT_CLOSED, cell_centres, face_cones, orient_shells
 from solver.mesh.triangulation import SelfCrossing, face_triangles
+from solver.mesh.unmatched.joining import NoContact, intersect_faces
 from solver.mesh.welding import weld
 from solver.progress import report
 
 _STAGE = "Checking the mesh"
 _WARPED = 1e-9  # of the cell's thickness
+
+Intersect = Callable[[Draft, Floats, Bools], tuple[Bools, Ragged, Ints]]
 
 
 def build_polyhedra(
@@ -31,15 +49,43 @@ def build_polyhedra(
     count = len(face_counts)
 
     def repair(labels: Labels) -> RepairedMesh:
-        return with_lenient_retry(
-            lambda: Draft(points, loops, np.repeat(np.arange(count), face_counts), count, labels),
-            lambda draft: _repair(draft, labels),
-        )
+        def make() -> Draft:
+            return Draft(points, loops, np.repeat(np.arange(count), face_counts), count, labels)
+
+        try:
+            return with_lenient_retry(make, lambda draft: _repair(draft, labels))
+        except MeshError as refusal:
+            if labels.is_checked or not labels.weld:
+                raise
+            return _with_faces_intersected(make, labels, refusal)
 
     return labelled_mesh(repair, labels or Labels())
 
 
-def _repair(draft: Draft, labels: Labels) -> RepairedMesh:
+def _with_faces_intersected(
+    make: Callable[[], Draft], labels: Labels, refusal: MeshError
+) -> RepairedMesh:
+    """The last resort, as it moves points and adds many faces. Failing that, the `refusal`."""
+    refusals: list[MeshError] = []
+    for least_slack in (ALWAYS_SAME, ROUNDED_SAME):
+        for snaps_rounding in (True, False):
+            draft = make()
+            draft.least_slack = least_slack
+            try:
+                return _repair(
+                    draft, labels, partial(intersect_faces, snaps_rounding=snaps_rounding)
+                )
+            except NoContact:
+                break
+            except MeshError as error:
+                if not draft.is_intersected:  # the fault lies elsewhere
+                    raise (refusals or [refusal])[0] from None
+                refusals.append(error)
+    # The first refusal may name cells that have since been joined.
+    raise (refusals or [refusal])[0] from None
+
+
+def _repair(draft: Draft, labels: Labels, intersect: Intersect | None = None) -> RepairedMesh:
     """Repair the cells, make their faces conform, and refuse any overlap."""
     report(_STAGE)
     if draft.points.shape[1] != 3:
@@ -55,17 +101,24 @@ def _repair(draft: Draft, labels: Labels) -> RepairedMesh:
     thickness, cracked = orient_shells(draft)
     draft.drop_unused_points(announce=False)
 
-    fingerprints = draft.survey.fingerprints  # of the faces as given, which their pieces remember
+    # Pieces remember the faces as given, by which groups name them.
+    given, fingerprints = draft.loops, draft.survey.fingerprints
+    parents = np.arange(len(given))
     report(_STAGE, 0.45)
     if not labels.is_checked:  # or else the faces match already, except across walls
-        parents, coarse_cells = _divide_coarse_faces(draft, thickness)
-        fingerprints = fingerprints[parents]
+        parents, coarse_cells = _divide_coarse_faces(draft, thickness, intersect is None)
         cracked = np.union1d(cracked, coarse_cells)
-    close_edges(draft, cracked, thickness)
+    close_edges(draft, cracked, thickness, even_harmless=intersect is not None)
     if not labels.is_checked:
-        fingerprints = fingerprints[_match_diagonals(draft, thickness)]
+        parents = parents[_match_diagonals(draft, thickness)]
+    if intersect is not None:
+        may_join = ~np.isin(fingerprints[parents], named_fingerprints(labels, draft))
+        given = in_input_numbers(given, draft)
+        parents = parents[_substitute(draft, *intersect(draft, thickness, may_join))]
+        draft.drop_unused_points(announce=False)
+        fingerprints = fingerprints_now(given, draft)
     report(_STAGE, 0.55)
-    fingerprints = fingerprints[_split_warped(draft, thickness)]
+    fingerprints = fingerprints[parents[_split_warped(draft, thickness)]]
     mesh, face = _connect(draft)
     report(_STAGE, 0.8)
     built = RepairedMesh(mesh, draft, fingerprints, face)
@@ -74,9 +127,9 @@ def _repair(draft: Draft, labels: Labels) -> RepairedMesh:
     return replace(built, contacts=wall_contacts(built, labels, thickness))
 
 
-def _divide_coarse_faces(draft: Draft, thickness: Floats) -> tuple[Ints, Ints]:
+def _divide_coarse_faces(draft: Draft, thickness: Floats, sews: bool) -> tuple[Ints, Ints]:
     """Returns the old loop of each new one, and the cells whose faces were divided."""
-    fine, coarse = covered_faces(draft, thickness)
+    fine, coarse = covered_faces(draft, thickness, sews)
     cells = draft.owner[coarse]
     if not len(fine):
         return np.arange(len(draft.loops)), cells
@@ -144,20 +197,40 @@ def _split_warped(draft: Draft, thickness: Floats) -> Ints:
     triangles = np.column_stack([len(points) + rings.rows, loop_edges(rings)])
     ring = rings.rows
     upright = dots(area_vectors(draft.points[triangles]), shapes.areas[first[warped][ring]]) > 0
-    folded = np.unique(ring[~upright])
-    if len(folded):
+    try:
+        triangles, ring = _with_ears(points, rings, triangles, ~upright)
+    except SelfCrossing:
+        # A face that is warped by more than its width crosses itself as seen along its normal.
+        # Seen from its cells it need not, and no stretching of the mesh changes that view.
+        centres = cell_centres(draft.owner, shapes.means)
+        cells = pair_faces(face, draft.owner, first)[warped][ring]
+        corners = draft.points[triangles]
+        heights = dots(corners[:, :1] - centres[cells], area_vectors(corners)[:, None])
+        is_hidden = (heights[:, 0] <= 0) | ((heights[:, 1] >= 0) & (cells[:, 1] >= 0))
         try:
-            ears, which = face_triangles(points, rings.take(folded))
+            triangles, ring = _with_ears(points, rings, triangles, is_hidden & ~upright)
         except SelfCrossing as error:
-            cell = draft.owner[first[warped][folded[error.loop]]]
+            cell = draft.owner[first[warped][error.loop]]
             raise draft.refusal([cell], "has a face that crosses itself") from None
-        keep = ~np.isin(ring, folded)
-        triangles = np.concatenate([triangles[keep], ears])
-        ring = np.concatenate([ring[keep], folded[which]])
     pieces = Ragged.grouping(np.flatnonzero(warped)[ring], len(first)).take(face)
     is_second_side = first[face][pieces.rows] != pieces.rows
     new = Ragged.from_matrix(triangles[pieces.values]).reversed(is_second_side)
     return _substitute(draft, warped[face], new, pieces.rows)
+
+
+def _with_ears(points: Floats, rings: Ragged, fans: Ints, is_folded: Bools) -> tuple[Ints, Ints]:
+    """The triangles (n, 3) of `fans`, with true ones for each ring on which one of them folds,
+    and the ring of each.
+    """
+    folded = np.unique(rings.rows[is_folded])
+    if not len(folded):
+        return fans, rings.rows
+    try:
+        ears, which = face_triangles(points, rings.take(folded))
+    except SelfCrossing as error:
+        raise SelfCrossing(int(folded[error.loop])) from None
+    keep = ~np.isin(rings.rows, folded)
+    return np.concatenate([fans[keep], ears]), np.concatenate([rings.rows[keep], folded[which]])
 
 
 def _substitute(draft: Draft, old: Bools, new: Ragged, parent: Ints) -> Ints:

@@ -11,10 +11,16 @@ from solver.progress import stop_if_cancelled
 NOT_CLOSED = "is not closed: one of its faces is missing or extra"
 
 
+def cell_centres(owner: Ints, means: Floats) -> Floats:
+    """For each cell, the mean of its faces' `means`."""
+    counts = np.bincount(owner)
+    return sum_by(owner, means, len(counts)) / counts[:, None]
+
+
 def face_cones(draft: Draft) -> Floats:
     """The signed volume of the cone over each loop, from the mean of its cell's faces."""
     shapes, owner = draft.survey.shapes, draft.owner
-    centres = sum_by(owner, shapes.means, draft.cell_count) / np.bincount(owner)[:, None]
+    centres = cell_centres(owner, shapes.means)
     return dots(shapes.means - centres.take(owner, axis=0), shapes.areas) / 3
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from solver.analysis.submesh import submesh
-from solver.errors import MeshError
 from solver.mesh.from_arrays import polyhedron_mesh
 from tests.mesh.shapes import check, from_corners, turn
 
@@ -60,7 +59,6 @@ def test_polyhedra_that_each_hold_both_triangles():
     check(polyhedron_mesh(points, [upper, lower]), 2, 2 / 3, 2 + 2 * 2**0.5)
 
 
-def test_faces_with_different_corners_are_still_refused():
+def test_faces_with_different_corners_are_intersected():
     cubes = mirrored_cubes((1, 1, 1), 0)
-    with pytest.raises(MeshError, match="do not match"):
-        from_corners(np.concatenate([cubes, cubes + [1, 0.3, 0.1]]))
+    check(from_corners(np.concatenate([cubes, cubes + [1, 0.3, 0.1]])), 12, 2, 12 - 2 * 0.7 * 0.9)

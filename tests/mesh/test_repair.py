@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from solver import generate_mesh
 from solver.arrays import Ragged
 from solver.errors import MeshError
 from solver.mesh.draft import Labels
@@ -85,28 +86,10 @@ def test_two_blocks_that_do_not_match_join_in_2d():
     check(from_corners(boxes.round(7)), 31, 2, 6.26, within=1e-6)
 
 
-@pytest.mark.parametrize("throw", [0.01, 0.13, 0.25])
-def test_a_fault_is_refused_in_3d(throw):
-    boxes = np.concatenate([grid(2, 2, 2), grid(2, 2, 2) + [1, 0, throw]])
-    with pytest.raises(MeshError, match=r"cells \d+ and \d+ .*do not match"):
-        from_corners(boxes)
-
-
-def test_bars_that_touch_crosswise_are_refused():
-    bars = [CUBE * [10, 1, 1] - [1, 0, 0], CUBE * [1, 10, 1] + [0, -1, 1]]
-    with pytest.raises(MeshError, match="cells 0 and 1"):
-        from_corners(bars)
-
-
 def test_bars_that_pierce_each_other_are_refused():
     bars = [CUBE * [20, 1, 1] - [1, 0, 0], CUBE * [1, 20, 0.5] + [0, -1, 0.25]]
     with pytest.raises(MeshError, match="cells 0 and 1"):
         from_corners(bars)
-
-
-def test_a_small_block_on_a_large_face_is_refused():
-    with pytest.raises(MeshError, match="cells 0 and 1"):
-        from_corners([CUBE * 1.0, CUBE * 0.2 + [0.1, 0.1, 1]])
 
 
 def test_blocks_that_share_only_an_edge_or_a_corner_are_accepted():
@@ -184,6 +167,12 @@ def test_warped_faces_keep_a_linear_pressure_exact():
     boxes = grid(4, 4, 4)
     inner = ((boxes > 0) & (boxes < 1)).all(axis=-1, keepdims=True)
     check(from_corners(boxes + 0.06 * inner * np.sin(boxes @ turn(3, 2) * 40)), 64, 1, 6)
+
+
+@pytest.mark.parametrize("size", [(2000, 1500, 40), (1000, 5, 3), (1, 1, 6)])
+def test_faces_that_are_warped_by_more_than_their_width(size):
+    mesh = generate_mesh("distorted", shape=(5, 4, 3), box=[(0, 0, 0), size], seed=2)
+    check(mesh, 60, np.prod(size), 2 * np.dot(size, np.roll(size, 1)))
 
 
 def test_collapsed_hexahedra_are_prisms_and_pinched_layers_vanish():

@@ -27,7 +27,7 @@ _SUFFIXES = (
     *(".pvtu", ".pvtp", ".pvts", ".pvtr", ".pvti", ".msh", ".off", ".obj", ".ply", ".mat"),
     *(".typ1", ".typ2", ".ele", ".node", ".disv", ".grb", ".foam"),
     *(".inp", ".avs", ".ucd", ".bdf", ".fem", ".nas", ".dat", ".tec", ".su2", ".vol"),
-    *(".xdmf", ".xmf", ".mesh", ".mdpa", ".xml", ".e", ".exo", ".ex2"),
+    *(".xdmf", ".xmf", ".mesh", ".mdpa", ".med", ".xml", ".e", ".exo", ".ex2"),
     *eclipse.SUFFIXES,
 )
 MESH_PATTERNS = tuple(f"*{suffix}" for suffix in (*_SUFFIXES, *by_meshio.MODULES, *PACKED_SUFFIXES))

@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Ints
 from solver.formats.meshes import cell_types, meshio_gaps
 from solver.formats.meshes.content import Content
 from solver.formats.meshes.element_blocks import content_of
 from solver.formats.meshes.groups import (
     add_marker_groups,
-    add_node_sets,
     note_left_out,
 )
 from solver.formats.meshes.numbers import as_integers
@@ -27,7 +25,6 @@ _SUFFIXES = {  # of each of meshio's modules
     "flac3d": ".f3grid",
     "h5m": ".h5m",
     "hmf": ".hmf",
-    "med": ".med",
     "medit": ".meshb",
     "permas": ".post .dato",
     "stl": ".stl",
@@ -48,7 +45,7 @@ _KINDS = {
 }
 # Integer arrays in which formats keep their region and boundary markers.
 _MARKERS = ("medit:ref", "ugrid:ref")
-_NODE_MARKERS = ("medit:ref", "point_tags", "GLOBAL_ID")
+_NODE_MARKERS = ("medit:ref", "GLOBAL_ID")
 # meshio only warns of the sections of a binary Medit file that it skips.
 _SKIPPED = re.compile(r"know\s+Gmf(\w+)")
 _HOLDS_CELLS = re.compile(
@@ -99,8 +96,6 @@ def _convert(path: Path, module: str) -> Content:
             add_marker_groups(content, "ref", content.fields[marker])
     if module == "flac3d":
         _add_flac3d_groups(content, mesh)
-    if module == "med":
-        _add_med_groups(content, mesh)
     return content
 
 
@@ -109,13 +104,6 @@ def _read_by_meshio(path: Path, module: str) -> Any:
 
     if module == "ugrid":  # meshio would read text in single precision
         meshio.ugrid._ugrid.file_types["ascii"]["float_type"] = "d"
-    if module == "med":
-        meshio.med._med.med_to_meshio_type |= meshio_gaps.MORE_MED_CELLS
-        # meshio fails on a family that is in no group, which Gmsh writes.
-        read_families = meshio.med._med._read_families
-        meshio.med._med._read_families = lambda families: read_families(
-            {name: family for name, family in families.items() if "GRO" in family}
-        )
     return getattr(meshio, module).read(str(path))
 
 
@@ -136,23 +124,3 @@ def _add_flac3d_groups(content: Content, mesh: Any) -> None:
         if not defined.all():
             content.notices.append(f"Group '{name}' lists members that the file does not define.")
         content.groups[name] = members[defined]
-
-
-def _add_med_groups(content: Content, mesh: Any) -> None:
-    """Each element and node is in one family, and each family in some groups."""
-    for name, families in _families_by_group(mesh.cell_tags).items():
-        members = np.isin(content.fields.get("cell_tags", []), families)
-        content.add_to_group(name, np.flatnonzero(members))
-    node_sets: dict[str, Ints] = {
-        name: np.flatnonzero(np.isin(mesh.point_data.get("point_tags", []), families))
-        for name, families in _families_by_group(mesh.point_tags).items()
-    }
-    add_node_sets(content, node_sets)
-
-
-def _families_by_group(groups_by_family: dict[int, list[str]]) -> dict[str, list[int]]:
-    families: dict[str, list[int]] = {}
-    for family, names in groups_by_family.items():
-        for name in names:
-            families.setdefault(name, []).append(family)
-    return families

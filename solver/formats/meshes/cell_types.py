@@ -15,6 +15,7 @@ VOXEL = 11  # likewise, a brick
 HEXAHEDRON = 12
 WEDGE = 13
 PYRAMID = 14
+HEXAGONAL_PRISM = 16
 CURVED_POLYGON = 36
 CONVEX_POINT_SET = 41
 POLYHEDRON = 42
@@ -36,7 +37,7 @@ _KINDS_BY_SHAPE = {
     (3, 6): {WEDGE: 6, 26: 15, 31: 12, 32: 18, ANY_WEDGE: 0, 80: 0},
     (3, 8): {VOXEL: 8, HEXAHEDRON: 8, 25: 20, 29: 27, 33: 24, ANY_HEXAHEDRON: 0, 79: 0},
     (3, 10): {15: 10},
-    (3, 12): {16: 12},
+    (3, 12): {HEXAGONAL_PRISM: 12},
 }
 # kind: (dimension, corners), where 0 corners stands for all the element's nodes
 SHAPES = {kind: shape for shape, kinds in _KINDS_BY_SHAPE.items() for kind in kinds}

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from solver.arrays import Bools, Ints, Ragged, label_equal
+from solver.arrays import Bools, Ints, Ragged, label_equal, offsets_of
+from solver.formats.meshes.cell_types import POLYHEDRON
 from solver.formats.meshes.content import Content, dimensions_of
 from solver.formats.meshes.element_blocks import corners_of
 from solver.formats.meshes.tags import MOST_TAGS
@@ -52,19 +53,26 @@ class Boundary:
         dimensions = dimensions_of(content)
         top = int(dimensions.max())
         cells = np.flatnonzero((dimensions == top) & (content.nodes.sizes > 0) & (top >= 2))
+        polyhedra = np.flatnonzero(content.kinds == POLYHEDRON)
+        cells = np.setdiff1d(cells, polyhedra)
         self._point_count = len(content.points)
-        self._corners = corners_of(content, cells)
+        corners = corners_of(content, cells)
+        of_polyhedra = content.faces.offsets[offsets_of(content.face_counts)]
+        self._corners = Ragged.stack([corners, Ragged(content.faces.values, of_polyhedra)])
         if ((self._corners.values < 0) | (self._corners.values >= self._point_count)).any():
-            cells = cells[:0]  # the mesh is about to be refused, with the cell's number
-            self._corners = corners_of(content, cells)
+            # The mesh is about to be refused, with the cell's number.
+            self._corners = Ragged.from_lists([])
         self._is_corner = self._marked(self._corners.values)
         self.faces = Ragged.from_lists([])
-        self.elements = cells  # (faces,) the element that has each
-        if len(cells):
-            faces, owners = _faces_of(self._corners, top)
-            labels, _ = label_equal(faces.fingerprints())
-            free = np.flatnonzero(np.bincount(labels)[labels] == 1)
-            self.faces, self.elements = faces.take(free), cells[owners[free]]
+        self.elements = cells[:0]  # (faces,) the element that has each
+        if len(self._corners):
+            faces, owners = _faces_of(corners, top)
+            elements = np.append(cells[owners], np.repeat(polyhedra, content.face_counts))
+            faces = Ragged.stack([faces, content.faces])
+            filled = np.flatnonzero(faces.sizes)
+            labels, _ = label_equal(faces.take(filled).fingerprints())
+            free = filled[np.bincount(labels)[labels] == 1]
+            self.faces, self.elements = faces.take(free), elements[free]
 
     def faces_among(self, nodes: Ints) -> Ragged:
         """The faces whose corners are all among `nodes`."""

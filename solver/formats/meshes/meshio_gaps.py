@@ -6,9 +6,6 @@ from pathlib import Path
 from solver.formats.meshes.groups import listed
 from solver.formats.meshes.source import Malformed, decoded
 
-_MED_CELLS = "PO1 SE2 SE3 TR3 TR6 QU4 QU8 TE4 T10 HE8 H20 PY5 P13 PE6 P15".split()
-# Those that meshio has names for, but does not know in MED.
-MORE_MED_CELLS = {"QU9": "quad9", "P18": "wedge18", "H27": "hexahedron27"}
 _CGNS_TETRAHEDRA = 10
 _UGRID_NUMBERS_PER_ITEM = (3, 4, 5, 4, 5, 6, 8)  # of a point, a tagged face and a solid
 
@@ -18,40 +15,11 @@ def check(path: Path, module: str) -> list[str]:
     checks = {
         "cgns": _check_cgns,
         "h5m": _check_h5m,
-        "med": _check_med,
         "permas": _check_permas,
         "stl": _check_stl,
         "ugrid": _check_ugrid,
     }
     return checks[module](path) if module in checks else []
-
-
-def _check_med(path: Path) -> list[str]:
-    import h5py
-
-    with h5py.File(path) as file:
-        names: list[str] = []
-        file.visit(names.append)
-        if any(name.endswith(("/POE", "/POG", "/POG2")) for name in names):
-            raise Malformed(
-                "it is a polyhedral MED file, which is not supported; export it as .vtu"
-            )
-        meshes = file.get("ENS_MAA", {})
-        if len(meshes) > 1:
-            raise Malformed(f"several meshes in one file are not supported: {listed(meshes)}")
-        for mesh in meshes.values():
-            if mesh.attrs.get("TYP", 0) != 0:
-                raise Malformed("structured MED grids are not supported")
-            if mesh.attrs.get("REP", 0) in (1, 2):
-                raise Malformed("cylindrical and spherical coordinates are not supported")
-    cell_types = [
-        found[1] for name in names if (found := re.fullmatch(r"ENS_MAA/.*/MAI/(\w+)", name))
-    ]
-    if unknown := listed(name for name in cell_types if name not in (*_MED_CELLS, *MORE_MED_CELLS)):
-        raise Malformed(f"its cells of the types {unknown} are not supported")
-    if any(re.fullmatch(r"ENS_MAA/.*/(FAC|ARE)", name) for name in names):
-        return ["Left out its lists of faces and edges, with their groups."]
-    return []
 
 
 def _check_cgns(path: Path) -> list[str]:

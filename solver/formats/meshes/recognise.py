@@ -16,6 +16,7 @@ from solver.formats.meshes import (
     gmsh,
     matlab,
     mdpa,
+    med,
     medit,
     modflow,
     nastran,
@@ -44,6 +45,7 @@ _BY_SIGNATURE = (
     (vtk_legacy.SIGNATURE, vtk_legacy.read),
     (gmsh.SIGNATURE, gmsh.read),
     (exodus.SIGNATURE, exodus.read),
+    (med.SIGNATURE, med.read),
     (xdmf.SIGNATURE, xdmf.read),
     (dolfin.SIGNATURE, dolfin.read),
 )
@@ -69,6 +71,7 @@ _BY_SUFFIX = {
     ".mat": matlab.read,
     ".inp": abaqus.read,
     ".mdpa": mdpa.read,
+    ".med": med.read,
     ".mesh": medit.read,
     ".su2": su2.read,
     ".vol": netgen.read,

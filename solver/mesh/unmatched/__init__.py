@@ -1,0 +1,1 @@
+"""Join polyhedra whose faces do not match across a plane, by intersecting those faces."""
