@@ -33,8 +33,8 @@ from solver.facade.problems import (
     KeySpec,
     KeyType,
     attribute_of,
+    is_corner_point,
     is_drain,
-    takes_multipliers,
 )
 
 
@@ -150,7 +150,7 @@ def _key_fields(
         if address[-1] == "per_thickness":
             return session.case.problem.aquifer is not None
         if address[-1] == "multiplier":
-            return is_set() or (session.mesh is not None and takes_multipliers(session.mesh))
+            return is_set() or (session.mesh is not None and is_corner_point(session.mesh))
         if address[-1] == "conductance" and kind is BARRIER:
             barrier = value_at(session.case, address[:-1])
             return barrier.multiplier is None or barrier.conductance != 0

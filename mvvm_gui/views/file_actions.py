@@ -22,7 +22,14 @@ from mvvm_gui.views.gis_dialog import GisDialog
 from mvvm_gui.views.gis_exports import GisExports
 from solver import write_mesh, write_paths
 from solver.errors import Unsupported
-from solver.facade.cases import case_script, is_case_file, is_model, is_result, write_result
+from solver.facade.cases import (
+    case_script,
+    is_bare_grid,
+    is_case_file,
+    is_model,
+    is_result,
+    write_result,
+)
 from solver.facade.cluster import cluster_command, slurm_script
 from solver.facade.files import write_text
 
@@ -92,7 +99,7 @@ class FileActions:
         elif is_result(path):
             if self.may_discard():
                 file_io.open_result(self._session, path)
-        elif is_model(path):
+        elif is_model(path) and not is_bare_grid(path):
             self._open_model(path)
         elif not is_case_file(path):
             file_io.open_mesh(self._session, path, part)

@@ -40,6 +40,7 @@ from solver.errors import FieldKey, InputError, warn_of
 from solver.formats.delimited.points import read_points
 from solver.formats.files import PathLike
 from solver.formats.meshes import with_inactive_cells
+from solver.formats.meshes.eclipse.models import is_grid_file
 from solver.formats.result_series import is_series_file, read_collection
 from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
@@ -49,6 +50,7 @@ from solver.method.solution import Solution
 from solver.method.stepping.simulation import Simulation, simulating
 from solver.problem.fitting import laid_out
 from solver.problem.model import Model
+from solver.problem.multipliers import is_corner_point
 from solver.problem.stepped import NO_TIME
 
 
@@ -248,7 +250,7 @@ def load_result(path: PathLike) -> Result:
 
 def describe_mesh(path: Path, part: str | None = None) -> MeshReport:
     """Of a mesh file, or of the mesh of a case file or a model."""
-    if is_model(path):
+    if is_model(path) and not is_grid_file(path):
         imported = import_model(path, skip_unsupported=True)
         return mesh_report(replace(imported.mesh, repairs=imported.notes))
     source = read_case(path).mesh if is_case_file(path) else MeshSource(file=path)
@@ -258,7 +260,7 @@ def describe_mesh(path: Path, part: str | None = None) -> MeshReport:
     active = source.build()
     # A mesh file is described as its own program would count it.
     may_have_inactive = source.file == path and active.kept_cells is not None
-    may_have_inactive = may_have_inactive and not {"i", "j", "k"} <= active.fields.keys()
+    may_have_inactive = may_have_inactive and not is_corner_point(active)
     whole = with_inactive_cells(path, source.part) if may_have_inactive else None
     if whole is None:
         return mesh_report(active)

@@ -36,6 +36,7 @@ from solver.case.view import (
     first_view,
 )
 from solver.case.writing import case_text, write_case
+from solver.formats.meshes.eclipse.models import is_bare_grid
 from solver.kernel_loading import compile_ahead
 from solver.limits import MAX_ORDER
 from solver.method.schemes import SCHEMES, Method
@@ -73,6 +74,7 @@ __all__ = [
     "count_unknowns",
     "describe_mesh",
     "import_model",
+    "is_bare_grid",
     "is_case_file",
     "is_model",
     "is_result",

@@ -21,7 +21,7 @@ from solver.problem.items.river import RIVER
 from solver.problem.items.well import WELL, bore_of_well
 from solver.problem.measured import is_series, measured_file, spelt_out
 from solver.problem.model import Model
-from solver.problem.multipliers import takes_multipliers
+from solver.problem.multipliers import is_corner_point
 from solver.problem.parser import RESERVED
 from solver.problem.picked import pick_cells, pick_faces
 from solver.problem.placed import Condition
@@ -60,6 +60,7 @@ __all__ = [
     "checked_point",
     "checked_points",
     "checked_positive",
+    "is_corner_point",
     "is_drain",
     "is_series",
     "item_kinds",
@@ -73,6 +74,5 @@ __all__ = [
     "require_room_for_bores",
     "spelt_out",
     "starts_steady",
-    "takes_multipliers",
     "whole_side",
 ]

@@ -35,6 +35,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.formats.files import PathLike
+from solver.mesh.mesh import Mesh
 from solver.method.fracture_flow import FractureFlow
 from solver.method.solution import Solution
 
@@ -44,6 +45,8 @@ PREFIX = "mvvm:"
 BOUNDARY_GROUP = f"{PREFIX}boundary"
 # Other programs drop a comment, so a result that they have filtered opens as a plain mesh.
 MARK = f"<!-- MVVM result, format {FORMAT} -->\n"
+# The mesh of a corner-point grid stores its faces too: repairs might change its slivers.
+MESH_MARK = f"<!-- MVVM mesh with its faces, format {FORMAT} -->"
 _ANY_MARK = re.compile(rb"<!-- MVVM result, format (\d{1,9}) -->")
 
 
@@ -104,14 +107,27 @@ def stored_grids(field_data: dict[str, np.ndarray]) -> dict[str, tuple[Floats, F
     return grids
 
 
-def stored_arrays(solution: Solution, numbering: Numbering | None = None) -> dict[str, np.ndarray]:
-    mesh, frames = solution.mesh, solution.pressure_field.frames
-    arrays: dict[str, np.ndarray] = {
+def _face_arrays(mesh: Mesh) -> dict[str, np.ndarray]:
+    return {
         "face_points": mesh.face_points.values,
         "face_sizes": mesh.face_points.sizes,
         "face_cells": mesh.face_cells,
         "cell_faces": mesh.cell_faces.values,
         "cell_sizes": mesh.cell_faces.sizes,
+    }
+
+
+def stored_mesh_arrays(mesh: Mesh) -> dict[str, np.ndarray]:
+    """Of a file with `MESH_MARK`: what a result keeps of its mesh."""
+    header = {"dimension": mesh.dimension, "results": [], "face_groups": list(mesh.named_faces)}
+    arrays = _face_arrays(mesh) | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    arrays |= {f"group:{n}": faces for n, faces in enumerate(mesh.named_faces.values())}
+    return {PREFIX + name: values.ravel() for name, values in arrays.items() if len(values)}
+
+
+def stored_arrays(solution: Solution, numbering: Numbering | None = None) -> dict[str, np.ndarray]:
+    mesh, frames = solution.mesh, solution.pressure_field.frames
+    arrays = _face_arrays(mesh) | {
         "centres": frames.centres,
         "axes": frames.axes,
         "pressure": solution.pressure_field.coefficients,

@@ -13,15 +13,18 @@ from solver.formats.files import PathLike, check_writable
 from solver.formats.result_layout import (
     BOUNDARY_GROUP,
     MARK,
+    MESH_MARK,
     Numbering,
     header_arrays,
     stored_arrays,
+    stored_mesh_arrays,
 )
 from solver.formats.vtk_xml import Arrays, describe, section, write_document
 from solver.mesh.geometry import signed_measures
 from solver.mesh.mesh import Mesh
 from solver.mesh.walls import has_walls
 from solver.method.solution import Solution
+from solver.problem.multipliers import is_corner_point
 from solver.progress import report
 
 _TRIANGLE, _POLYGON, _TETRAHEDRON, _POLYHEDRON = 5, 7, 10, 42
@@ -49,7 +52,10 @@ def write_mesh(mesh: Mesh, path: PathLike) -> None:
     >>> solver.read_mesh("mesh.vtu")
     <Mesh: 16 cells in 2D>
     """
-    write_cells(path, mesh, mesh_arrays(mesh), face_group_arrays(mesh))
+    field_data, mark = face_group_arrays(mesh), ""
+    if is_corner_point(mesh):
+        field_data, mark = field_data | stored_mesh_arrays(mesh), f"{MESH_MARK}\n"
+    write_cells(path, mesh, mesh_arrays(mesh), field_data, mark)
 
 
 def write_whole(solution: Solution, path: PathLike, case_text: str | None) -> None:

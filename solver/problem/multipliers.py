@@ -18,7 +18,7 @@ _OPEN = 1 - 1e-6  # nearer to 1, a barrier would only make the system stiff
 Conductivity = Callable[[Ints, Floats], Floats]  # as `Model.conductivity`
 
 
-def takes_multipliers(mesh: Mesh) -> bool:
+def is_corner_point(mesh: Mesh) -> bool:
     return mesh.dimension == 3 and all(name in mesh.fields for name in (*INDICES, *WIDTHS))
 
 

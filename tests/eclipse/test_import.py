@@ -8,8 +8,12 @@ import pytest
 import solver
 from mvvm_gui.commands.main import main
 from solver import Barrier, Boundary, InputError, Problem
-from solver.case.importing import import_model, is_model
+from solver.case.importing import import_model
+from solver.formats.meshes.eclipse.meshing import mesh_reservoir
+from solver.formats.meshes.eclipse.models import is_bare_grid
+from solver.formats.meshes.eclipse.reservoir import Reservoir, Rock
 from solver.problem.model import Model
+from tests.corner_point.grids import rough_grid
 from tests.eclipse.decks import grdecl, keyword, write
 
 ROW = grdecl(4, 1, 1) + "PERMX\n1 2 4 8 /\nFAULTS\nF 2 2 1 1 1 1 X /\nG 3 3 1 1 1 1 X- /\n/\n"
@@ -110,8 +114,9 @@ def test_what_would_change_the_flow_is_named(tmp_path):
 
 
 def test_a_grid_with_no_permeability_is_only_a_mesh(tmp_path):
-    assert not is_model(write(tmp_path, grdecl() + "-- PERMX is to come\n"))
-    assert is_model(write(tmp_path, ROW))
+    assert is_bare_grid(write(tmp_path, grdecl() + "-- PERMX is to come\n"))
+    assert "K is 1" in " ".join(imported(tmp_path, grdecl()).notes)
+    assert not is_bare_grid(write(tmp_path, ROW))
 
 
 def test_a_multiplier_needs_a_grid_and_no_conductance():
@@ -120,6 +125,15 @@ def test_a_multiplier_needs_a_grid_and_no_conductance():
     problem = Problem(barriers=[Barrier(where="x > 0", multiplier=0.1)])
     with pytest.raises(InputError, match="needs a corner-point grid"):
         solver.solve(solver.generate_mesh("grid", 4), problem)
+
+
+def test_a_rough_grid_is_read_back_as_it_was_written(tmp_path):
+    mesh = mesh_reservoir(Reservoir(rough_grid(2), Rock(), "")).mesh
+    solver.write_mesh(mesh, tmp_path / "mesh.vtu")
+    again = solver.read_mesh(tmp_path / "mesh.vtu")
+    assert np.array_equal(again.face_cells, mesh.face_cells) and not again.repairs
+    assert np.array_equal(again.face_groups["zmax"], mesh.face_groups["zmax"])
+    assert again.cell_measures == pytest.approx(mesh.cell_measures, rel=1e-12)
 
 
 def test_the_written_case_and_its_result_mean_the_same(tmp_path):

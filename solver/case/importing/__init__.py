@@ -27,15 +27,14 @@ class Importer:
 def _importers() -> list[Importer]:
     from solver.case.importing import eclipse, modflow
 
-    grids = "an Eclipse deck, GRDECL or EGRID that has a permeability"
     return [
         Importer("a MODFLOW 6 mfsim.nam", modflow.is_simulation, modflow.import_simulation),
-        Importer(grids, eclipse.is_model, eclipse.import_reservoir),
+        Importer("an Eclipse deck or grid", eclipse.is_grid_file, eclipse.import_reservoir),
     ]
 
 
 def is_model(path: PathLike) -> bool:
-    """Whether `import_model` is the way to open it."""
+    """Whether `import_model` can make a case of it."""
     return any(importer.recognises(Path(path)) for importer in _importers())
 
 

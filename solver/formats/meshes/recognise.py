@@ -26,6 +26,7 @@ from solver.formats.meshes import (
     off,
     openfoam,
     ply,
+    stored,
     su2,
     tecplot,
     vtk_legacy,
@@ -34,6 +35,7 @@ from solver.formats.meshes import (
 )
 from solver.formats.meshes.content import Content
 from solver.formats.meshes.source import Malformed, Source, without_comments
+from solver.formats.result_layout import MESH_MARK
 from solver.mesh.mesh import Mesh
 
 _HEAD = 2**16
@@ -112,7 +114,7 @@ _UNSUPPORTED = {
 def read_content(path: Path, part: str | None) -> Content | Mesh:
     """What a file or folder holds, from the first reader that recognises it.
 
-    A corner-point grid comes as a mesh, since it has its own way to build one.
+    A corner-point grid comes as a mesh, since it has its own way to build or to store one.
     """
     if os.path.isdir(path):
         return openfoam.read(path, part)
@@ -121,6 +123,8 @@ def read_content(path: Path, part: str | None) -> Content | Mesh:
     source = Source.load(path)
     head = source.data[:_HEAD]
     refuse_gis_file(path, head)
+    if MESH_MARK.encode() in head[:512]:
+        return stored.read(source)
     for signature, reader in _BY_SIGNATURE:
         if signature.search(head):
             return reader(source, part)

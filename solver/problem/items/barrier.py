@@ -7,7 +7,7 @@ from solver.errors import FieldKey, InputError
 from solver.problem.formula import ONE
 from solver.problem.item_keys import KeySpec, KeyType, declare
 from solver.problem.item_kind import ItemKind, ListedItem, SelectingItem, Support, require_selection
-from solver.problem.multipliers import takes_multipliers
+from solver.problem.multipliers import is_corner_point
 from solver.problem.placed import Condition, Expression
 from solver.problem.placer import Placer
 from solver.problem.values import Value, refuse_negative
@@ -81,7 +81,7 @@ def _check(key: FieldKey, barrier: Barrier) -> None:
 
 
 def _place_multiplier(placer: Placer, listed: ListedItem[Barrier], given: Expression) -> Condition:
-    if not takes_multipliers(placer.mesh):
+    if not is_corner_point(placer.mesh):
         raise InputError(given.key, "needs a corner-point grid; give a `conductance` instead")
     unit = None if given.nodes[0].equals(0) else Expression(given.key, (ONE,))
     faces = placer.select(listed)

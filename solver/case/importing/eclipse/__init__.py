@@ -14,11 +14,11 @@ from solver.case.view import View
 from solver.formats.meshes import errors_naming, read_reservoir
 from solver.formats.meshes.eclipse.keywords import CROSS_TERMS
 from solver.formats.meshes.eclipse.meshing import mesh_reservoir
-from solver.formats.meshes.eclipse.models import is_model
+from solver.formats.meshes.eclipse.models import is_grid_file
 from solver.problem.items.boundary import Boundary
 from solver.problem.problem import Problem
 
-__all__ = ["import_reservoir", "is_model"]
+__all__ = ["import_reservoir", "is_grid_file"]
 
 
 def import_reservoir(path: Path) -> Imported:

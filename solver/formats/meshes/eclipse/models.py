@@ -1,10 +1,12 @@
 """Tell a model, which has a permeability, from a bare grid, without reading its values."""
 
+import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from solver.errors import InputError
-from solver.formats.meshes.eclipse import SUFFIXES, is_grid
+from solver.formats.meshes.eclipse import HEAD, SUFFIXES, is_grid
 from solver.formats.meshes.eclipse.egrid import init_beside
 from solver.formats.meshes.source import PACKED_SUFFIXES, Malformed, Source
 from solver.progress import quietly
@@ -12,20 +14,35 @@ from solver.progress import quietly
 _NAMES = (b"PERMX", b"PERMY", b"PERMZ", b"INCLUDE", b"IMPORT")
 
 
-def is_model(path: Path) -> bool:
-    """A file that includes others is taken to be one."""
-    plain = path.with_suffix("") if path.suffix.lower() in PACKED_SUFFIXES else path
-    suffix = plain.suffix.lower()
-    try:
-        if suffix not in SUFFIXES or not path.is_file():
-            return False
-        if suffix.endswith("egrid"):
-            return init_beside(plain) is not None
-        with quietly():
-            data = Source.load(path).data
-    except (Malformed, InputError, OSError, MemoryError):
+def is_grid_file(path: Path) -> bool:
+    """By its suffix, and by its content too if that is .data, which other programs use."""
+    suffix = _plain(path).suffix.lower()
+    if suffix not in SUFFIXES or not os.path.isfile(path):
         return False
-    return is_grid(data[: 2**20], suffix) and any(_states(data, name) for name in _NAMES)
+    return suffix != ".data" or is_grid(_content(path)[:HEAD], suffix)
+
+
+def is_bare_grid(path: Path) -> bool:
+    """Whether it has no permeability. A file that includes others is taken to have one."""
+    if not is_grid_file(path):
+        return False
+    if _plain(path).suffix.lower().endswith("egrid"):
+        with suppress(OSError):
+            return init_beside(_plain(path)) is None
+        return True
+    data = _content(path)
+    return not any(_states(data, name) for name in _NAMES)
+
+
+def _plain(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() in PACKED_SUFFIXES else path
+
+
+def _content(path: Path) -> bytes:
+    """Empty if it cannot be read. Opening it will say why."""
+    with suppress(Malformed, InputError, OSError, MemoryError), quietly():
+        return Source.load(path).data
+    return b""
 
 
 def _states(data: bytes, name: bytes) -> bool:
