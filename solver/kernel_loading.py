@@ -41,6 +41,7 @@ SPACE_RELAXATION_KERNELS = Kernels("solver.mesh.generate.relax_kernel")
 MESH_KERNELS = Kernels("solver.mesh.kernels")
 CELL_KERNELS = Kernels("solver.method.compiled_cells")
 FACTOR_KERNELS = Kernels("solver.method.iterative.incomplete_cholesky")
+FRONT_KERNELS = Kernels("solver.method.kernels.fronts")
 LU_KERNELS = Kernels("solver.method.kernels.incomplete_lu")
 ENERGY_KERNELS = Kernels("solver.analysis.energy_kernel")
 PATH_KERNELS = Kernels("solver.analysis.rock_paths")
@@ -52,6 +53,7 @@ _IN_ORDER_OF_NEED = (
     PLANE_RELAXATION_KERNELS,
     SPACE_RELAXATION_KERNELS,
     FACTOR_KERNELS,
+    FRONT_KERNELS,
     LU_KERNELS,
     ENERGY_KERNELS,
     sweep_kernels(UNROLLED_UP_TO + 1),

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from math import log
 
 import numpy as np
@@ -12,11 +13,16 @@ from solver.blas import serial_blas
 from solver.errors import SolveError
 from solver.limits import free_memory, release_freed_memory
 from solver.method.factors import factorised
+from solver.method.frontal.cholesky import FrontalCholesky
+from solver.method.frontal.fronts import Fronts, fronts_of
 from solver.method.symmetric import SymmetricMatrix
 from solver.progress import abandonable, report
 
 _DIRECT_UP_TO = {2: 20_000, 3: 2_500}  # unknowns, by dimension
 _WORTH_FACTORISING_UP_TO = {2: 200_000, 3: 10_000}  # if there are many right-hand sides
+# What costs as much as one nonzero does in an iteration, measured on the Reek grid.
+_OPERATIONS_PER_NONZERO, _NUMBERS_PER_NONZERO = 80, 0.2
+_LEAST_AFFORDABLE, _MOST_AFFORDABLE = 300, 10_000  # iterations; fewer would not be worth the memory
 
 
 def is_large(unknowns: int, dim: int) -> bool:
@@ -27,9 +33,18 @@ def is_large(unknowns: int, dim: int) -> bool:
 class LinearSolver:
     """Direct when small. Otherwise conjugate gradients, and direct again if those stall."""
 
-    def __init__(self, matrix: SymmetricMatrix, dim: int, linked_rows: Ints | None) -> None:
-        """`linked_rows` are block rows that terms tie together; None if no rows are stiff."""
-        self._matrix, self._dim = matrix, dim
+    def __init__(
+        self,
+        matrix: SymmetricMatrix,
+        dim: int,
+        linked_rows: Ints | None,
+        dissect: Callable[[], Ints] | None = None,
+    ) -> None:
+        """`linked_rows` are block rows that terms tie together; None if no rows are stiff.
+
+        `dissect` gives each row's node in a dissection of the mesh, for a large direct solve in 3D.
+        """
+        self._matrix, self._dim, self._dissect = matrix, dim, dissect
         self._factors: Callable[[Floats], Floats] | None = None
         self._iteration = None
         self.factorising: threading.Thread | None = None
@@ -66,7 +81,7 @@ class LinearSolver:
         if scale == 0:
             return np.zeros_like(load)
         if self._iteration is not None and self._factors is None:
-            affordable = self._iterations_worth_a_direct_solve()
+            affordable = self._iterations_worth_a_direct_solve
             with serial_blas():
                 solution = self._iteration.solve(load, scale, tolerance, affordable)
             if solution is not None:
@@ -81,7 +96,23 @@ class LinearSolver:
         fill = 0.6 * log(n + 2) if self._dim == 2 else 0.5 * n ** (1 / 3)
         return bool(fill * nonzeros < min(2**31, free_memory() / 24))
 
+    @cached_property
+    def _fronts(self) -> Fronts | None:
+        """None where SuperLU serves, or where their factor would not fit."""
+        if self._dissect is None or self._dim == 2 or self._iteration is None:
+            return None
+        report("Preparing the solver")
+        fronts = fronts_of(self._matrix, self._dissect())
+        return fronts if 8 * fronts.numbers < 0.6 * free_memory() else None
+
     def factorise(self) -> None:
+        if self._fronts is not None:
+            # SuperLU goes on past a pivot that rounding has spoilt. BLAS's own threads would
+            # take ten times as long on a busy machine.
+            with suppress(RuntimeError), serial_blas():
+                self._factors = FrontalCholesky(self._fronts)
+                self._fronts = None
+                return
         if not self._direct_fits():
             raise SolveError(
                 f"the iterative solver did not converge in {self.iterations} iterations, and a "
@@ -93,9 +124,13 @@ class LinearSolver:
         except RuntimeError as error:
             raise SolveError(f"the pressure system could not be factorised: {error}") from None
 
-    def _iterations_worth_a_direct_solve(self) -> int:
+    def _iterations_worth_a_direct_solve(self, exactly: bool) -> int:
         """About as many iterations as a direct solve costs."""
+        if exactly and (fronts := self._fronts) is not None:
+            cost = fronts.operations.sum() / _OPERATIONS_PER_NONZERO
+            cost = (cost + fronts.numbers / _NUMBERS_PER_NONZERO) / self._matrix.nonzeros
+            return int(np.clip(cost, _LEAST_AFFORDABLE, _MOST_AFFORDABLE))
         if not self._direct_fits():
-            return 10_000
+            return _MOST_AFFORDABLE
         n = self._matrix.unknowns
-        return int(120 + n**0.5 / 3) if self._dim == 2 else int(min(10_000, 200 + n / 10))
+        return int(120 + n**0.5 / 3 if self._dim == 2 else min(_MOST_AFFORDABLE, 200 + n / 10))

@@ -1,5 +1,6 @@
 """The back end of one process: SciPy's sparse matrices, with SuperLU or our multigrid."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,17 @@ from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
 from solver.method.assembly import assemble
 from solver.method.backend import Array, LinearSystem, Stiffness
+from solver.method.frontal.dissection import ROOT, face_nodes
 from solver.method.layered_system import LayeredSystem
 from solver.method.linear import LinearSolver, is_large
 from solver.method.polynomials import space_size
 from solver.method.schemes import Method
 from solver.method.size import count_trace_unknowns, memory_for
+from solver.method.traces import TraceMap
 from solver.method.unsymmetric import UnsymmetricSystem
 from solver.problem.model import Model
+
+_LEAF = 120  # unknowns, at most, for the cells of a dissection's smallest parts
 
 
 class SciPySystem:
@@ -27,13 +32,16 @@ class SciPySystem:
         unknowns = int((~stiffness.is_held).sum()) * stiffness.moments
         self.matrix, self._free = assemble(stiffness, is_large(unknowns, self._dimension))
         self._linked_rows: Ints | None = None
+        self._dissect = partial(_row_nodes, stiffness.traces, self._free, stiffness.moments)
         if len(linked := stiffness.linked) or stiffness.traces.mesh.uncut is not None:
             self._linked_rows = np.flatnonzero(np.isin(self._free, linked))
         self.solver: LinearSolver | None = None  # made by the first solve, whose time it is
 
     def _made_solver(self) -> LinearSolver:
         if self.solver is None:
-            self.solver = LinearSolver(self.matrix, self._dimension, self._linked_rows)
+            self.solver = LinearSolver(
+                self.matrix, self._dimension, self._linked_rows, self._dissect
+            )
         return self.solver
 
     @property
@@ -61,6 +69,14 @@ class SciPySystem:
 
     def close(self) -> None:
         """Its memory goes with the last reference to it."""
+
+
+def _row_nodes(traces: TraceMap, free: Ints, moments: int) -> Ints:
+    most_cells = max(2, _LEAF * traces.mesh.cell_count // (len(free) * moments))
+    nodes = np.append(face_nodes(traces.mesh, most_cells), ROOT)[traces.faces]
+    if (network := traces.network) is not None:
+        nodes[traces.faces < 0] = nodes[network.joint_faces]
+    return np.asarray(nodes[free])
 
 
 class SciPyBackend:

@@ -56,13 +56,13 @@ def test_hard_coefficients_still_balance(iterating, order, K):
 
 
 def test_a_stalled_iteration_falls_back_on_the_direct_solve(iterating, monkeypatch):
-    monkeypatch.setattr(linear.LinearSolver, "_iterations_worth_a_direct_solve", lambda self: 3)
+    monkeypatch.setattr(linear.LinearSolver, "_iterations_worth_a_direct_solve", lambda *_: 3)
     solution = solver.solve(generated("voronoi", 1024), PAPER, 1)
     assert solution.iterations < 6 and solution.mass_balance < 1e-12
 
 
 def test_a_solve_that_fails_says_so(iterating, monkeypatch):
-    monkeypatch.setattr(linear.LinearSolver, "_iterations_worth_a_direct_solve", lambda self: 3)
+    monkeypatch.setattr(linear.LinearSolver, "_iterations_worth_a_direct_solve", lambda *_: 3)
     monkeypatch.setattr(linear, "free_memory", lambda: 0)
     with pytest.raises(SolveError, match="did not converge"):
         solver.solve(generated("voronoi", 1024), PAPER, 1)

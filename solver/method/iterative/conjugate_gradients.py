@@ -1,5 +1,6 @@
 """Conjugate gradients, which take a stronger smoother when they are slow."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
@@ -23,6 +24,7 @@ _COMPENSATIONS = (0.1, 0.3, 1.0)  # the last cannot fail
 _PATIENCE = (60, 150)  # iterations still to come, which cost about as much as each next factor
 _PACE_SHOWS_AFTER = 10  # iterations
 _COST_WITH_A_FACTOR = 3  # of an iteration, over one with sweeps
+_COST_IF_COMPENSATED = 600  # iterations with sweeps, where the first compensation is too little
 
 
 class _Outcome(Enum):
@@ -45,15 +47,19 @@ class ConjugateGradients:
         self._preconditioner = _Preconditioner(multigrid_for(matrix, dim, linked_rows))
         self.count = 0  # of iterations, in all solves
 
-    def solve(self, load: Floats, scale: float, tolerance: float, affordable: int) -> Floats | None:
+    def solve(
+        self, load: Floats, scale: float, tolerance: float, affordable: Callable[[bool], int]
+    ) -> Floats | None:
         """None if that would take longer than `affordable` iterations with sweeps.
 
+        It is told whether sweeps have proved slow: only then is an exact figure worth its cost.
         The work is done on the load over its `scale`, so that no square overflows.
         """
         solution, residual, image = np.zeros_like(load), load / scale, np.empty_like(load)
         while True:
             own = self._preconditioner
-            patience = affordable // (1 if own.compensation is None else _COST_WITH_A_FACTOR)
+            patience = affordable(own.factors_tried > 0)
+            patience //= 1 if own.compensation is None else _COST_WITH_A_FACTOR
             is_last = (
                 own.factors_tried == len(_PATIENCE) or patience <= _PATIENCE[own.factors_tried]
             )
@@ -69,13 +75,15 @@ class ConjugateGradients:
                 self._strengthen(own, own.factors_tried - 1, (1.0,))
             elif outcome is _Outcome.NOT_POSITIVE or is_last:
                 return None
-            else:
-                self._strengthen(own, own.factors_tried, _COMPENSATIONS)
+            elif not self._strengthen(own, own.factors_tried, _COMPENSATIONS[:1]):
+                if affordable(True) <= _COST_IF_COMPENSATED:
+                    return None
+                self._strengthen(own, own.factors_tried, _COMPENSATIONS[1:])
 
     def _strengthen(
         self, own: _Preconditioner, step: int, compensations: tuple[float, ...]
-    ) -> None:
-        """Smooth by the first factor that exists, or else go on as before."""
+    ) -> bool:
+        """Smooth by the first factor that exists, or else go on as before. Whether one does."""
         load_kernels(FACTOR_KERNELS)
         report("Preparing the solver")
         for compensation in compensations:
@@ -94,6 +102,7 @@ class ConjugateGradients:
                 own.multigrid, len(_DROP_TOLERANCES), 1.0 if has_factor else None
             )
         release_freed_memory()
+        return self._preconditioner.multigrid is not own.multigrid
 
     def _iterate(
         self,
