@@ -148,7 +148,8 @@ class Recovery:
     def flux_scale(self) -> float:
         """The largest flux, unless sources cancel within cells and leave mere rounding."""
         sources = np.abs(self._source).max(axis=1) * self._mesh.cell_measures
-        largest = max(np.abs(self._side_outflow[:, 0]).max(), NEGLIGIBLE_FLUX * sources.max())
+        flows = self._side_outflow
+        largest = max(flows.max(), -flows.min(), NEGLIGIBLE_FLUX * sources.max())
         largest = max([largest, *(np.abs(own).max() for own in self._link_outflow.values())])
         return float(self._backend.over_ranks(largest, np.maximum))
 

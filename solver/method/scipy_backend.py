@@ -11,7 +11,7 @@ from solver.limits import require_memory_to_solve
 from solver.mesh.mesh import Mesh
 from solver.method.assembly import assemble
 from solver.method.backend import Array, LinearSystem, Stiffness
-from solver.method.frontal.dissection import ROOT, face_nodes
+from solver.method.frontal.dissection import face_nodes
 from solver.method.layered_system import LayeredSystem
 from solver.method.linear import LinearSolver, is_large
 from solver.method.polynomials import space_size
@@ -73,10 +73,9 @@ class SciPySystem:
 
 def _row_nodes(traces: TraceMap, free: Ints, moments: int) -> Ints:
     most_cells = max(2, _LEAF * traces.mesh.cell_count // (len(free) * moments))
-    nodes = np.append(face_nodes(traces.mesh, most_cells), ROOT)[traces.faces]
-    if (network := traces.network) is not None:
-        nodes[traces.faces < 0] = nodes[network.joint_faces]
-    return np.asarray(nodes[free])
+    # A joint of fractures has no face. It moves up from any leaf, as far as its links need.
+    nodes = face_nodes(traces.mesh, most_cells)
+    return np.asarray(np.append(nodes, nodes.max())[traces.faces[free]])
 
 
 class SciPyBackend:

@@ -148,7 +148,8 @@ def test_many_wells_are_one_item_that_is_chosen_but_not_dragged(session, outline
         "field: 100 wells (rate -1)"
     ]
     notices = Notices(session, lambda _: [])
-    assert len(notices.current()) == 1  # of observations beside wells
+    near, more = notices.current()
+    assert "cell's width" in near.text and more.text.startswith("96 more wells")
 
     outline.choose(Place("mesh"))
     mouse.click(Tool.INSPECT, points[11])

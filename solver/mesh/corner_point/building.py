@@ -121,4 +121,4 @@ def _mending_notes(
 def _places(grid: CornerPointGrid, sources: Ints) -> str:
     k, j, i = (own + 1 for own in np.unravel_index(sources[:_MOST_CELLS_NAMED], grid.shape))
     named = ", ".join(f"({a}, {b}, {c})" for a, b, c in zip(i, j, k, strict=True))
-    return f"(i, j, k) = {named}" + ", ..." * (len(sources) > _MOST_CELLS_NAMED)
+    return f"(i, j, k) = {named}" + " and more" * (len(sources) > _MOST_CELLS_NAMED)

@@ -14,6 +14,12 @@ def are_flat_quadrilaterals(points: Floats, loops: Ragged, thickness: Floats) ->
     return (loops.sizes == 4) & (Survey(points, loops).shapes.warps <= _FLAT * thickness + noise)
 
 
+def diagonal_volumes(points: Floats, loops: Ragged) -> Floats:
+    """Of each quadrilateral: what lies between its twisted surface and two triangles."""
+    shapes = Survey(points, loops).shapes
+    return np.asarray(shapes.warps * lengths(shapes.areas) / 3)
+
+
 def from_best_corner(points: Floats, loops: Ragged, eyes: Floats) -> Ragged:
     """Quadrilaterals start at the diagonal whose triangles best face both `eyes` (loops, 2, 3).
 

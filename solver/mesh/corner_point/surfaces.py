@@ -8,6 +8,7 @@ from solver.arrays import Bools, Floats, Ints, Ragged, dots, label_equal, length
 from solver.mesh.corner_point.columns import Columns
 from solver.mesh.corner_point.flat_faces import (
     are_flat_quadrilaterals,
+    diagonal_volumes,
     flat_faces,
     from_best_corner,
 )
@@ -20,6 +21,7 @@ from solver.progress import stop_if_cancelled
 _AXIS_OF_SIDE = np.array([1, 0, 1, 0])
 _IS_HIGH_SIDE = np.array([False, True, True, False])
 _SHORT = 1e-3  # of the thinner cell: an edge to a crossing that is shorter is collapsed
+_MOST_SHIFTED = 1e-3  # of a cell's volume, by the choice of a diagonal on one of its sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,9 @@ def surfaces_of(columns: Columns, is_exact: Bools) -> Surfaces:
         loops = loops.reversed(np.ones(len(loops), bool))
     loops = from_best_corner(points, loops, eyes)
     is_flat = are_flat_quadrilaterals(points, loops, thickness)
-    is_fanned = loops.sizes > 4
+    volumes = np.append(np.abs(columns.volumes), np.inf)[cells].min(axis=1)
+    is_fanned = ~is_flat & (diagonal_volumes(points, loops) > _MOST_SHIFTED * volumes)
+    is_fanned = (loops.sizes > 4) | is_fanned & (loops.sizes == 4)
     # With a fan above and a fan below, a cell is star-shaped however thin and warped.
     is_fanned[is_lid] = np.isin(lids.column[lid], lids.column[lid[~is_flat[is_lid]]])
     is_halved = ~is_fanned & ~is_flat & (loops.sizes == 4)
