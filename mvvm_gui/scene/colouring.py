@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mvvm_gui.scene.filtering import cell_values
 from mvvm_gui.scene.fine_cells import is_tiny
 from mvvm_gui.scene.item_colours import item_colours, paler
 from mvvm_gui.scene.log_bands import split_where_steep
@@ -12,9 +13,10 @@ from mvvm_gui.scene.scale import ColourScale
 from mvvm_gui.scene.scale_marks import scale_marks
 from solver.arrays import Floats, Ints
 from solver.facade.cases import ColourMap, ItemColours
-from solver.facade.results import Categories, Quantity, Sampler, Subject, is_dry
+from solver.facade.results import Categories, Quantity, Sampler, Subject, VelocityKind, is_dry
 
 _INTERIOR_SAMPLES = 50_000
+_WIDEST_LINEAR = 30  # the ratio of the greatest value to the least
 # These grow without limit towards a well or a tip, and would leave all the rest one colour.
 _UNBOUNDED = ("speed", "ux", "uy", "uz", "gradient")
 
@@ -78,6 +80,13 @@ def scale_for(
     if log and not scale.log:
         scale = replace(scale, title=f"{title} (linear: none above 0)")
     return scale.marked_for(values)
+
+
+def spans_decades(subject: Subject, word: str) -> bool:
+    """Whether a linear scale would leave most of a quantity one colour."""
+    values = cell_values(subject, word, VelocityKind.PROJECTION)
+    positive = np.zeros(0) if values is None else values[values > 0]
+    return bool(len(positive) and positive.max() > _WIDEST_LINEAR * positive.min())
 
 
 def signed_scale(title: str, values: Floats, in_sight: Floats) -> ColourScale:

@@ -31,6 +31,7 @@ from solver.facade.cases import ArrowPlace, CellFilter, Cut, View
 from solver.facade.meshes import is_grid
 from solver.facade.problems import Model
 from solver.facade.results import (
+    PERMEABILITY,
     Categories,
     Quantity,
     Sampler,
@@ -76,6 +77,9 @@ class Drawing:
         self._to_scene, self._baseline = to_scene, baseline
         mesh = subject.mesh
         quantity = shown_quantity(subject, view.colour, baseline)
+        if quantity is PERMEABILITY and view.colour != quantity.word:  # it only stands in
+            is_wide = cached(colouring.spans_decades, subject, quantity.word)
+            self._view = view = replace(view, log=is_wide, range=None)
         degree = quantity.degree_for(subject)
         if baseline is not None:
             degree = max(degree, quantity.degree_for(baseline))
@@ -152,7 +156,10 @@ class Drawing:
             layers |= water_table.water_layers(cached, self._water, to_scene, painted, view.opacity)
         if self._hides_dry and not to_scene.is_flat:
             layers[LayerName.GROUND] = cached(water_table.unseen, self._ground_points, self._ground)
-        layers[LayerName.OUTLINE] = cached(surfaces.outline_layer, subject.mesh, to_scene)
+        creases = cached(surfaces.silhouette, subject.mesh)
+        layers[LayerName.OUTLINE] = cached(
+            surfaces.outline_layer, subject.mesh, creases, to_scene, self._cutaway
+        )
         if view.edges:
             lines = cached(subdivided, self._edges, self._divisions)
             edges = cached(surfaces.edge_lines, subject.mesh, lines, to_scene, view.opacity)

@@ -26,8 +26,8 @@ from solver.facade.meshes import grid_indices, is_grid
 from solver.facade.problems import Model, listed_items
 
 _OPEN, _BETWEEN_LAYERS = "#e8352e", "#ff8ad8"
-_CASING = "#ffffff"
-_SHEET_OPACITY = 0.3
+_CASING, _BARRIER_SHEET = "#ffffff", "#6b7380"
+_SHEET_OPACITY = 0.4
 
 
 def fault_groups(mesh: Mesh) -> dict[str, Ints]:
@@ -75,21 +75,18 @@ def fault_layer(
             continue
         traces = [_trace(mesh, faces, cutaway) for faces in groups.values()]
         lines = joined(traces)
-        core = Primitive(to_scene(lines), lines.simplices, colour, width=2.4, level=5)
+        core = Primitive(to_scene(lines), lines.simplices, colour, width=2.4, level=9)
         legend.append(LegendEntry(_label(colour, list(groups)), colour, Swatch.LINE))
         if colour == _BETWEEN_LAYERS:  # a sheet would veil the whole field
             primitives.append(replace(core, width=1.6, level=2))
             continue
         primitives += [replace(core, colour=_CASING, width=4.4, level=2), core]
-        for name, trace in zip(groups, traces, strict=True):
-            if len(trace.simplices):
-                tags.append(Tag(_crest(to_scene(trace)), short_name(printable(name))))
-        sheet = _sheet(mesh, np.concatenate(list(groups.values())), cutaway, is_see_through)
-        if sheet is not None:
-            tint = "#6b7380" if colour == DARK_LINE else colour
-            primitives.append(
-                Primitive(to_scene(sheet), sheet.simplices, tint, opacity=_SHEET_OPACITY)
-            )
+        sheets = [_sheet(mesh, faces, cutaway, is_see_through) for faces in groups.values()]
+        sheet, tint = joined(sheets), _BARRIER_SHEET if colour == DARK_LINE else colour
+        primitives.append(Primitive(to_scene(sheet), sheet.simplices, tint, opacity=_SHEET_OPACITY))
+        for name, trace, own in zip(groups, traces, sheets, strict=True):
+            if seen := next((part for part in (trace, own) if len(part.simplices)), None):
+                tags.append(Tag(_crest(to_scene(seen)), short_name(printable(name))))
     return Layer(tuple(primitives), tuple(legend), tags=tuple(tags))
 
 
@@ -121,10 +118,10 @@ def _trace(mesh: Mesh, faces: Ints, cutaway: Cutaway) -> Patch:
     return joined(lines)
 
 
-def _sheet(mesh: Mesh, faces: Ints, cutaway: Cutaway, is_see_through: bool) -> Patch | None:
+def _sheet(mesh: Mesh, faces: Ints, cutaway: Cutaway, is_see_through: bool) -> Patch:
     """Only what can be seen, since see-through things are slow to draw."""
     if cutaway.cut is Cut.SLICE:
-        return None
+        return face_patch(mesh, faces[:0])
     if is_see_through or cutaway.cut is Cut.SLICES:
         return face_patch(mesh, faces)
     is_bare = ~cutaway.keeps(mesh, mesh.face_cells[faces]).any(axis=1)

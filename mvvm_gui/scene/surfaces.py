@@ -161,7 +161,7 @@ def visible_surface(mesh: Mesh, cutaway: Cutaway) -> tuple[Patch, Patch]:
 
 
 def left_by_cut(mesh: Mesh, patch: Patch, cutaway: Cutaway) -> Patch:
-    """Of triangles inside a solid: those in the part that a clip and a filter leave."""
+    """Of simplices in a solid: those in the part that a clip and a filter leave."""
     is_kept = cutaway.keeps(mesh, patch.cells[patch.simplices[:, 0]])
     if not is_kept.all():
         patch = replace(patch, simplices=patch.simplices[is_kept], faces=patch.faces[is_kept])
@@ -193,18 +193,25 @@ def edge_lines(
     mesh: Mesh, lines: Patch, to_scene: SceneTransform, surface_opacity: float
 ) -> Primitive:
     cell_measure = mesh.cell_measures.mean() * np.prod(to_scene.placement.unit_lengths)
+    width = cell_measure ** (1 / mesh.dimension)
+    if is_grid(mesh):  # its cells are flat, and seen from above
+        plan = (mesh.locator.highs - mesh.locator.lows)[:, :2] * to_scene.placement.scale[:2]
+        width = max(width, float(np.median(np.sqrt(plan.prod(axis=1)))))
     return Primitive(
         to_scene(lines),
         lines.simplices,
         DARK_LINE,
         opacity=0.45 * max(surface_opacity, 0.3),
         level=1,
-        fade_below=cell_measure ** (1 / mesh.dimension),
+        fade_below=width,
     )
 
 
-def outline_layer(mesh: Mesh, to_scene: SceneTransform) -> Layer:
-    lines = silhouette(mesh)
+def outline_layer(mesh: Mesh, creases: Patch, to_scene: SceneTransform, cutaway: Cutaway) -> Layer:
+    """A grid has so many creases that those of what is taken away would hide the rest."""
+    lines = creases
+    if is_grid(mesh) and cutaway.cut not in (Cut.SLICE, Cut.SLICES):
+        lines = left_by_cut(mesh, creases, cutaway)
     return Layer((Primitive(to_scene(lines), lines.simplices, INK, width=1.2, level=3),))
 
 

@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from mvvm_gui.scene.filtering import cell_values
+from mvvm_gui.scene.colouring import spans_decades
 from mvvm_gui.scene.primitives import LayerName
 from mvvm_gui.viewmodels.display import Display
 from mvvm_gui.viewmodels.edits import with_value
@@ -22,15 +20,14 @@ from solver.facade.meshes import is_grid
 from solver.facade.results import (
     CONDUCTIVITY,
     FIELD_PREFIX,
+    PERMEABILITY,
     SETUP,
     Quantity,
-    Subject,
     VelocityKind,
     available_quantities,
     shown_quantity,
 )
 
-_WIDEST_LINEAR = 30  # the ratio of the greatest permeability to the least
 _VELOCITIES = {
     VelocityKind.PROJECTION: "Projection",
     VelocityKind.RAVIART_THOMAS: "Raviart-Thomas type",
@@ -46,12 +43,6 @@ def recolour(case: Case, colour: str) -> Case:
 
 def _is_permeability(word: str) -> bool:
     return word == CONDUCTIVITY.word or word.upper().startswith(f"{FIELD_PREFIX}PERM".upper())
-
-
-def _spans_decades(subject: Subject, word: str) -> bool:
-    values = cell_values(subject, word, VelocityKind.PROJECTION)
-    positive = np.zeros(0) if values is None else values[values > 0]
-    return bool(len(positive) and positive.max() > _WIDEST_LINEAR * positive.min())
 
 
 def colour_fields(session: Session, display: Display) -> list[Field]:
@@ -74,7 +65,7 @@ def colour_fields(session: Session, display: Display) -> list[Field]:
         if subject is None or not is_grid(subject.mesh):
             return changed
         if _is_permeability(word):
-            return with_value(changed, ("view", "log"), _spans_decades(subject, word))
+            return with_value(changed, ("view", "log"), spans_decades(subject, word))
         if _is_permeability(case.view.colour):
             return with_value(changed, ("view", "log"), False)
         return changed
@@ -84,7 +75,14 @@ def colour_fields(session: Session, display: Display) -> list[Field]:
         return scaled() and (display.baseline is None or session.case.view.log)
 
     def can_lock() -> bool:
-        return scaled() and display.baseline is None
+        return is_chosen() and display.baseline is None
+
+    def is_chosen() -> bool:
+        """A permeability that stands in for the pressure has a scale of its own."""
+        quantity = shown(session.case)
+        return scaled() and (
+            quantity is not PERMEABILITY or session.case.view.colour == quantity.word
+        )
 
     def scaled() -> bool:
         return shown(session.case).is_numeric
@@ -138,7 +136,7 @@ def colour_fields(session: Session, display: Display) -> list[Field]:
             "log",
             CheckBox(),
             "What it cannot show is marked, with a key.",
-            applies=scaled,
+            applies=is_chosen,
         ),
         Field(
             "Lock range",

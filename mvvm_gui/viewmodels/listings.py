@@ -34,6 +34,8 @@ def _main_value(item: object) -> str:
     for key, word in _MAIN_KEYS.items():
         if (value := getattr(item, key, None)) is not None:
             return f"{word} {format_value(value)}"
+    if multiplier := getattr(item, "multiplier", None):
+        return f"multiplier {format_value(multiplier)}"
     if (conductance := getattr(item, "conductance", None)) is not None:
         return f"conductance {format_value(conductance)}" if conductance else "sealed"
     return measured_in_words(getattr(item, "measured", None))

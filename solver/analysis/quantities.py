@@ -17,6 +17,7 @@ from solver.analysis.drawdown import drawdown
 from solver.analysis.sampling import Sampler, VelocityKind, per_cell
 from solver.analysis.stored_heads import has_stored_heads, head_differences, stored_time
 from solver.arrays import Floats
+from solver.mesh.grid_indices import is_grid
 from solver.mesh.mesh import Mesh
 from solver.mesh.quality import cell_quality
 from solver.method.solution import Solution
@@ -262,6 +263,9 @@ def _cell_array(name: str) -> Quantity:
     )
 
 
+PERMEABILITY = _cell_array("PERMX")  # of a corner-point grid
+
+
 def quantity_named(word: str) -> Quantity:
     """For any word that `View.colour` accepts."""
     if word.startswith(FIELD_PREFIX):
@@ -284,6 +288,10 @@ def available_quantities(subject: Subject, baseline: Subject | None = None) -> d
 
 
 def shown_quantity(subject: Subject, word: str, baseline: Subject | None = None) -> Quantity:
-    """The one asked for if it is available, or else the pressure, or else the set-up."""
-    candidates = quantity_named(word), PRESSURE, SETUP
+    """The one asked for if it is available, or else the pressure, or else the set-up.
+
+    A grid that is not solved yet shows its permeability.
+    """
+    rock = [PERMEABILITY] if is_grid(subject.mesh) else []
+    candidates = quantity_named(word), PRESSURE, *rock, SETUP
     return next(quantity for quantity in candidates if _can_show(quantity, subject, baseline))

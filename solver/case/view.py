@@ -1,7 +1,7 @@
 """How a case is shown and exported: its [view] table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from solver.analysis.tracing import trace
 from solver.case.settings import Settings, list_of, member_of, setting, whole, within
 from solver.choices import Choice
 from solver.errors import InputError
+from solver.mesh.grid_indices import is_grid
 from solver.mesh.mesh import Mesh
 from solver.method.solution import Solution
 
@@ -293,7 +294,10 @@ def view_of_ground(width: float, height: float) -> View:
 
 
 def first_view(mesh: Mesh) -> View:
-    """The default, unless the mesh is a flat solid. A bar is long, but not flat."""
+    """The default, unless the mesh is a grid or a flat solid. A bar is long, but not flat."""
     *plan, height = np.ptp(mesh.bounds, axis=0).tolist()
     is_ground = mesh.dimension == 3 and (min(plan) > 2 * height or max(plan) > 20 * height)
+    if is_grid(mesh):  # its faults are best seen from well above
+        camera = Camera(direction=(0.5, -0.8, 0.9), up=(0, 0, 1))
+        return replace(view_of_ground(max(plan), height), camera=camera)
     return view_of_ground(max(plan), height) if is_ground and max(plan) > _FLAT * height else View()
