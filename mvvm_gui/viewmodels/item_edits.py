@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from mvvm_gui.viewmodels.closed_wells import rate_of_next_well
 from mvvm_gui.viewmodels.edits import middle_of, point_in, tidy_point, unused_name
 from mvvm_gui.viewmodels.shapes import LINE, POLYGON, Box, Shape, cleaned
 from mvvm_gui.viewmodels.starting_values import drain_values, starting_values
 from solver import Case, Mesh
 from solver.arrays import Floats, Ints, lengths
+from solver.facade.meshes import is_grid
 from solver.facade.problems import (
     BOUNDARY,
     RIVER,
@@ -19,6 +21,7 @@ from solver.facade.problems import (
     Support,
     Variant,
     attribute_of,
+    gap_in_column,
     item_kinds,
     listed_items,
     namesakes,
@@ -115,10 +118,22 @@ def with_new_item(
     name = unused_name(kind.table, taken)
     if kind is RIVER and variant is DRAIN:
         values, name = drain_values(shown or Subject(mesh), shape), unused_name("drain", taken)
+    if kind is WELL:
+        values |= _well_values(case, mesh, location["at"])
     if isinstance(place, Part) and place.name not in taken:
         name = place.name
     item = kind.item_class(name=name, **location, **values)
     return with_added_item(case, kind, kind.as_variant(item, variant) if variant else item)
+
+
+def _well_values(case: Case, mesh: Mesh, at: Sequence[float]) -> dict[str, Any]:
+    """A bore cannot cross a gap, and would have a grid cut afresh at every move."""
+    values: dict[str, Any] = {}
+    if is_grid(mesh) or (mesh.dimension == 3 and gap_in_column(mesh, at) is not None):
+        values["radius"] = None
+    if (rate := rate_of_next_well(case)) is not None:
+        values["rate"] = rate
+    return values
 
 
 def with_item_moved(case: Case, kind: ItemKind[Any], row: int, at: tuple[float, ...]) -> Case:

@@ -24,7 +24,6 @@ from mvvm_gui.viewmodels.water_setup import can_dry
 from mvvm_gui.viewmodels.well_edits import driven_as, with_whole_screen
 from solver import Case, InputError
 from solver.errors import FieldKey
-from solver.facade.meshes import is_grid
 from solver.facade.problems import (
     BARRIER,
     BOUNDARY,
@@ -149,7 +148,7 @@ def _key_fields(
         if address[-1] == "active":
             return is_set() or session.case.time is not None
         if address[-1] == "multiplier":
-            return is_set() or (session.mesh is not None and is_grid(session.mesh))
+            return is_set() or (session.mesh is not None and is_corner_point(session.mesh))
         if address[-1] == "conductance" and "multiplier" in kind.keys:
             return value_at(session.case, address[:-1]).multiplier is None
         if address[-1] == "per_thickness":

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from mvvm_gui.summary import sentence
 from mvvm_gui.viewmodels.causes import error_in_words, folded, place_of_error, warning_in_words
+from mvvm_gui.viewmodels.closed_wells import with_balanced_rates
 from mvvm_gui.viewmodels.no_data_offer import filled
 from mvvm_gui.viewmodels.session import Session
 from solver import TooLarge
@@ -110,12 +111,20 @@ class Notices(QObject):
                 buttons.insert(
                     0, Button("Fill from Nearest", fill, "Use the nearest pixel's value.")
                 )
+            buttons = self._balancing_buttons() + buttons
             if document.undo_label:
                 buttons.append(Button("Undo", document.undo, "Take back the last edit."))
             notice = self._of_error(error, buttons)
             if (reached := self._session.stopped_at) is not None:
                 notice = replace(notice, text=f"{notice.text} {_kept_until(reached)}")
             yield notice
+
+    def _balancing_buttons(self) -> list[Button]:
+        document = self._session.document
+        if (balanced := with_balanced_rates(document.case)) is None:
+            return []
+        balance = partial(document.edit, "Balance the rates", balanced)
+        return [Button("Balance", balance, "Scale the injectors' rates to what is pumped.")]
 
     def _of_error(self, error: BaseException, buttons: list[Button]) -> Notice:
         if isinstance(error, TooLarge):
@@ -133,6 +142,10 @@ class Notices(QObject):
             yield Notice(text + _kept_until(session.stopped_at), Severity.WARNING, [solve])
             return
         if session.is_current or any(runner.is_busy for runner in self._solving):
+            return
+        if balancing := self._balancing_buttons():  # a large solve would only say so later
+            text = "The domain is closed, so the wells' rates must add up to zero."
+            yield Notice(text, Severity.WARNING, balancing)
             return
         text = "This case is large, so it waits for Solve." if session.waits else "Not solved."
         if session.result is not None:

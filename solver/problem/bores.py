@@ -9,7 +9,7 @@ from solver.arrays import Floats, dots, lengths
 from solver.errors import FieldKey, InputError, point_text
 from solver.mesh.cut.shapes import BORE_SIDES, Bore, regular_polygon, rounding_distance
 from solver.mesh.mesh import Mesh
-from solver.problem.wells import column_at, place_well
+from solver.problem.wells import column_at, gap_in_column, place_well
 
 _CLEARANCE = 1.02  # radii: the corners of its polygon stand a little outside the circle
 _SMALLEST = 1000  # times the rounding distance: a smaller bore would lose its shape
@@ -23,6 +23,9 @@ def bore_of(
     if mesh.dimension == 2 and to is not None and not np.array_equal(at, to):
         raise InputError(key / "to", "a well with a radius is a circle in 2D, and has no screen")
     if mesh.dimension == 3 and len(at) == 2 and to is None:
+        if (gap := gap_in_column(mesh, at)) is not None:
+            cause = f"a bore cannot cross the gap at {point_text(gap)}; a well with no radius can"
+            raise InputError(key / "radius", cause)
         return Bore(column_at(mesh, key, at), radius)
     if len(at) != mesh.dimension:
         raise InputError(key / "at", f"needs {mesh.dimension} coordinates, as the mesh has")

@@ -55,6 +55,16 @@ def column_at(mesh: Mesh, key: FieldKey, at: Sequence[float]) -> Floats:
     return np.asarray(ends[0] + shares[:, None] * (ends[1] - ends[0]))
 
 
+def gap_in_column(mesh: Mesh, at: Sequence[float]) -> Floats | None:
+    """A point outside a solid that has cells both above and below it, at some x and y."""
+    ends = np.column_stack([[at, at], mesh.bounds[:, 2]])
+    _, enter, leave = mesh.locator.stretches(*(ends - mesh.origin))
+    order = np.argsort(enter)
+    reached, resumed = np.maximum.accumulate(leave[order])[:-1], enter[order][1:]
+    middles = (reached + resumed)[resumed - reached > _TOUCHING] / 2
+    return ends[0] + middles[0] * (ends[1] - ends[0]) if len(middles) else None
+
+
 def place_well(
     mesh: Mesh, key: FieldKey, at: Sequence[float], to: Sequence[float] | None, rate: float
 ) -> WellPoints:

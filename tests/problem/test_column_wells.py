@@ -31,6 +31,12 @@ def test_it_passes_a_gap_in_a_warped_column(at):
     assert solution.cell_source[cells] == pytest.approx(-0.5)
 
 
+def test_a_bore_is_told_of_the_gap():
+    well = Well(at=(250, 150), radius=0.1, rate=-1)
+    with pytest.raises(InputError, match="radius: a bore cannot cross the gap at .250, 150, -1006"):
+        solver.solve(dome(inactive=[(3, 2, 2)], twist=0), Problem(wells=[well]), 0)
+
+
 def test_a_column_with_no_cell_is_refused():
     with pytest.raises(InputError, match=r"at: \(250, 150\) is outside the domain"):
         solved(dome(inactive=[(3, 2, k) for k in (1, 2, 3)]), (250, 150))
