@@ -147,10 +147,6 @@ def _key_fields(
             return value_at(session.case, address[:-1]).floor is not None
         if address[-1] == "active":
             return is_set() or session.case.time is not None
-        if address[-1] == "multiplier":
-            return is_set() or (session.mesh is not None and is_corner_point(session.mesh))
-        if address[-1] == "conductance" and "multiplier" in kind.keys:
-            return value_at(session.case, address[:-1]).multiplier is None
         if address[-1] == "per_thickness":
             return session.case.problem.aquifer is not None
         if address[-1] == "multiplier":

@@ -41,6 +41,6 @@ def test_a_grid_is_dropped_filtered_and_drilled(start_on, tmp_path):
     assert session.case.problem.wells[-1].at == pytest.approx((150, 40), abs=2)
     press(user, "Balance")
     assert session.is_current
-    well = session.model.wells["well"]
+    well = session.model.wells[session.case.problem.well_names[-1]]
     by_layer = np.bincount(session.mesh.fields["k"][well.cells].astype(int), well.rates)[1:]
     assert by_layer / by_layer.sum() == pytest.approx([0.25, 0, 0.75])

@@ -10,7 +10,7 @@ from solver.case.importing.eclipse.barriers import barriers_of
 from solver.case.importing.eclipse.rock import conductivity_of, porosity_of, without_empty_cells
 from solver.case.importing.eclipse.wells import trial_wells
 from solver.case.importing.imported import Imported
-from solver.case.view import View
+from solver.case.view import first_view
 from solver.formats.meshes import errors_naming, read_reservoir
 from solver.formats.meshes.eclipse.keywords import CROSS_TERMS
 from solver.formats.meshes.eclipse.meshing import mesh_reservoir
@@ -44,5 +44,5 @@ def import_reservoir(path: Path) -> Imported:
     name = path.name.split(".")[0] or path.name
     lengths = f"lengths are in {reservoir.unit.lower()}, and " if reservoir.unit else ""
     about = f"From the Eclipse model {name}: {lengths}K is in millidarcies."
-    case = Case(problem=problem, order=0, view=View())
+    case = Case(problem=problem, order=0, view=first_view(mesh))
     return Imported(name, case, mesh, tuple(notes), tuple(unsupported), about)
