@@ -10,7 +10,7 @@ def _rates(case: Case) -> list[float] | None:
     """None unless the flow is steady, and wells at plain rates are all that drive it."""
     problem = case.problem
     is_closed = problem.boundaries and all(own.flux == 0 for own in problem.boundaries)
-    has_source = any(own.source not in (None, 0) for own in (problem, *problem.regions))
+    has_source = problem.source or any(own.source for own in problem.regions)
     others = problem.rivers or problem.leakages or problem.recharges or problem.exact_pressure
     if case.time or not is_closed or has_source or others:
         return None
