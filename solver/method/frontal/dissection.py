@@ -15,7 +15,8 @@ def face_nodes(mesh: Mesh, most_cells: int) -> Ints:
 
     A grid's indices give straight cuts, where a plane would give ragged ones.
     """
-    indices = [mesh.fields[name] for name in "ijk" if np.ndim(mesh.fields.get(name)) == 1]
+    indices = [mesh.fields[name] for name in "ijk" if name in mesh.fields]
+    indices = [values for values in indices if values.ndim == 1]
     axes = [*indices, *mesh.geometry.cell_centroids.T]
     ranks = [np.unique(values, return_inverse=True)[1] for values in axes]
     pairs = mesh.face_cells[mesh.face_cells[:, 1] >= 0]
