@@ -11,6 +11,8 @@ _ON_SIDE = 1e-10
 _STEP_ERROR = 1e-9
 # A path belongs to a well once the well has pumped this many times its cell's water meanwhile.
 _CELL_VOLUMES_TO_CAPTURE = 6
+# In 2D and in 3D, where a path may wind along an edge of a thin cell and then go on.
+_MOST_TURNS = (40, 4000)
 # The rows of `work`. The first six hold the rates of the Runge-Kutta stages.
 _PLACE, _TRIAL, _MONOMIALS = 6, 7, 8
 # Cash and Karp's embedded pair: the stages, the fifth-order weights, and the error's weights.
@@ -160,7 +162,7 @@ def follow(
                 ending = OUT_OF_TIME
             elif is_captured or not speed > 1e-8 * scale or steps_here > 1000:
                 ending = STILL
-            elif returns > 40 or idle_steps > 2000:
+            elif returns > _MOST_TURNS[corners - 3] or idle_steps > 2000:
                 ending = CIRCLING
 
             side, step, steepest = -1, min(longest / speed, 1 / scale), -1e-11 * speed
