@@ -19,6 +19,7 @@ EXAMPLES = {
     "pumping-test": "Pumping test with observations",
     "fractures": "A network of fractures, cut by a fault",
     "layered-block": "Layered block with a screened well",
+    "faulted-reservoir": "Reservoir on a faulted corner-point grid",
     "l-shape": "L-shaped domain",
     "kellogg": "Kellogg's checkerboard",
 }

@@ -43,6 +43,7 @@ from solver.formats.meshes import with_inactive_cells
 from solver.formats.meshes.eclipse.models import is_grid_file
 from solver.formats.result_series import is_series_file, read_collection
 from solver.limits import require_memory_to_solve
+from solver.mesh.grid_indices import is_corner_point
 from solver.mesh.mesh import Mesh
 from solver.method.discretisation import Discretisation
 from solver.method.size import checked_order_and_method, memory_for
@@ -50,7 +51,6 @@ from solver.method.solution import Solution
 from solver.method.stepping.simulation import Simulation, simulating
 from solver.problem.fitting import laid_out
 from solver.problem.model import Model
-from solver.problem.multipliers import is_corner_point
 from solver.problem.stepped import NO_TIME
 
 

@@ -4,6 +4,7 @@ from solver.checks import number as checked_number
 from solver.checks import point as checked_point
 from solver.checks import points as checked_points
 from solver.checks import positive as checked_positive
+from solver.mesh.grid_indices import is_corner_point
 from solver.problem.bores import require_room as require_room_for_bores
 from solver.problem.equality import are_equal
 from solver.problem.item_geometry import line_points, polygon_rings
@@ -21,7 +22,6 @@ from solver.problem.items.river import RIVER
 from solver.problem.items.well import WELL, bore_of_well
 from solver.problem.measured import is_series, measured_file, spelt_out
 from solver.problem.model import Model
-from solver.problem.multipliers import is_corner_point
 from solver.problem.parser import RESERVED
 from solver.problem.picked import pick_cells, pick_faces
 from solver.problem.placed import Condition

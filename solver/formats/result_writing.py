@@ -21,10 +21,10 @@ from solver.formats.result_layout import (
 )
 from solver.formats.vtk_xml import Arrays, describe, section, write_document
 from solver.mesh.geometry import signed_measures
+from solver.mesh.grid_indices import is_corner_point
 from solver.mesh.mesh import Mesh
 from solver.mesh.walls import has_walls
 from solver.method.solution import Solution
-from solver.problem.multipliers import is_corner_point
 from solver.progress import report
 
 _TRIANGLE, _POLYGON, _TETRAHEDRON, _POLYHEDRON = 5, 7, 10, 42

@@ -6,12 +6,18 @@ from solver.arrays import Ints
 from solver.mesh.mesh import Mesh
 
 INDICES = ("i", "j", "k")
+WIDTHS = ("di", "dj", "dk")  # of the grid's cells, which their pieces keep through any cut
 
 
 def is_grid(mesh: Mesh) -> bool:
     """Whether it is a solid with those three cell arrays."""
     has_all = all(name in mesh.fields and mesh.fields[name].ndim == 1 for name in INDICES)
     return mesh.dimension == 3 and has_all
+
+
+def is_corner_point(mesh: Mesh) -> bool:
+    """Whether it has its cells' widths too, as the reader of corner-point grids gives them."""
+    return is_grid(mesh) and all(np.ndim(mesh.fields.get(name, 0)) == 1 for name in WIDTHS)
 
 
 def grid_indices(mesh: Mesh, cells: Ints) -> Ints:

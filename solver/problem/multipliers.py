@@ -7,19 +7,14 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.errors import InputError, counted
+from solver.mesh.grid_indices import INDICES, WIDTHS
 from solver.mesh.mesh import Mesh
 from solver.problem.placed import Condition
 from solver.problem.scope import Scope
 
-INDICES = ("i", "j", "k")
-WIDTHS = ("di", "dj", "dk")  # of the grid's cells, which their pieces keep through any cut
 _OPEN = 1 - 1e-6  # nearer to 1, a barrier would only make the system stiff
 
 Conductivity = Callable[[Ints, Floats], Floats]  # as `Model.conductivity`
-
-
-def is_corner_point(mesh: Mesh) -> bool:
-    return mesh.dimension == 3 and all(name in mesh.fields for name in (*INDICES, *WIDTHS))
 
 
 def face_conductances(

@@ -45,6 +45,7 @@ def in_series(halves, multipliers):
         ("MULTFLT\nF 0.1 /\nG 0.5 /\n/\nMULTX\n0.5 4 1 0 /", [0.5, 0.2, 1]),
         ("MULTX-\n0 0.5 1 0.25 /\nMULTY\n4*0 /", [0.5, 1, 0.25]),
         ("MULTFLT\nF 0 /\nG 0.5 /\n/", [1, 1e-300, 1]),
+        ("MULTX\n4*0.5 /\nEDIT\nMULTIPLY\nTRANX 0.1 3 3 /\n/", [0.5, 0.5, 0.05]),
         ("MULTNUM\n1 2 2 3 /\nMULTREGT\n2 -1 0.5 /\n3 2 0.1 X /\n1 2 0 Z /\n/", [0.5, 1, 0.1]),
     ],
 )
@@ -71,6 +72,12 @@ def test_multz_across_a_pinch_out(option, m, tmp_path):
     text = f"PERMX\n3*1 /\nMULTZ\n0.5 0.1 1 /\nPINCH\n4* {option} /\n"
     model = imported(tmp_path, grdecl(1, 1, 3) + zcorn + text)
     assert flow(model, "z") == pytest.approx(in_series(np.ones(2), m))
+
+
+def test_editnnc_acts_between_cells_of_different_layers(tmp_path):
+    text = grdecl(2, 1, 2, throw=2) + "PERMX\n4*1 /\nACTNUM\n0 1 1 0 /\n"
+    model = imported(tmp_path, text + "EDIT\nEDITNNC\n1 1 2 2 1 1 0.25 /\n/\n")
+    assert flow(model) == pytest.approx(in_series(np.full(2, 5), 0.25))
 
 
 def test_a_multiplier_follows_k_but_not_the_cells_that_are_cut(tmp_path):
@@ -105,10 +112,12 @@ def test_the_trial_wells_share_a_compartment(tmp_path):
     text = grdecl(8, 1, 1) + "PERMX\n8*1 /\nMULTX\n1 1 0 5*1 /"
     problem = imported(tmp_path, text).case.problem
     assert [well.at[0] for well in problem.wells] == [35, 75]
+    layers = imported(tmp_path, grdecl(4, 1, 2) + "PERMX\n8*1 /\nMULTZ\n8*0 /").case.problem
+    assert layers.wells[0].at[2] == layers.wells[1].at[2]
 
 
 def test_what_would_change_the_flow_is_named(tmp_path):
-    text = ROW + "NNC\n1 1 1 4 1 1 5 /\n/\nMULTX\n4*2 /\nEDIT\nMULTIPLY\nTRANY 2 /\n/\n"
+    text = ROW + "NNC\n1 1 1 4 1 1 5 /\n/\nMULTX\n4*2 /\nEDIT\nEQUALS\nTRANY 2 /\n/\n"
     with pytest.raises(InputError, match="not supported: NNC; TRANY; MULTX over 1"):
         import_model(write(tmp_path, text))
 

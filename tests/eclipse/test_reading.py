@@ -45,6 +45,8 @@ def test_a_grid_has_its_arrays_indices_and_heights(tmp_path):
         "PORO 12*0.25 12*0.5 /",
         "poro   -- Petrel\r\n-- a/b 'x\r\n 12*2.5D-1 -- 1/2\r\n\t11*5E-01,+.5\r\n/ \xe6 1\r\n",
         "PORO  porosity from logs\n12*0.25 12*0.5\n/\n/\n=========\n",
+        "End of the grid\nEQUALS by layer\nPORO .5 /\nPORO .25 4* 1 2 /\nPORO .5 1 4 2 2 2 2 /\n/\n"
+        "MULTIPLY\nPORV 2 /\n/",
         "PORO\n24*0.25 /\nPORO\n12* 12*0.5 /\n",
         "RPTGRID\nPORO\nPERMX /\nGDORIENT\nINC\nINC INC DOWN LEFT\n/\nPORO\n12*0.25 12*0.5 /\n",
         "PORO\n12*0.25 12*0.5 /\nSKIP\nPORO\n24*1 /\nENDSKIP\nEND\nPORO\n1 /",
@@ -212,7 +214,6 @@ def test_dipping_blocks_become_continuous_layers(sizes, tmp_path):
         ("BOX\n1 5 1 1 1 1 /", "line 8: BOX has i from 1 to 5, not within 1 to 4"),
         ("MULTIPLY\nPERMZ 0.1 /\n/", "line 8: MULTIPLY uses 'PERMZ' before it is given"),
         ("ADD\nZCORN 5 /\n/", "line 8: ADD of ZCORN is not supported"),
-        ("ADDZCORN\n5 /\n/", "line 7: ADDZCORN"),
         ("DUALPORO\n", "line 7: DUALPORO: models of dual porosity"),
         ("DIMENS\n9000 9000 9000 /", "line 8: a grid of 9,000 x 9,000 x 9,000 cells is past"),
         ("DIMENS\n4 3 2 /", "line 8: the grid has 4 x 3 x 2 cells here, but 4 x 2 x 3 before"),

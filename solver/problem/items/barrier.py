@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from numbers import Real
 
 from solver.errors import FieldKey, InputError
+from solver.mesh.grid_indices import is_corner_point
 from solver.problem.formula import ONE
 from solver.problem.item_keys import KeySpec, KeyType, declare
 from solver.problem.item_kind import ItemKind, ListedItem, SelectingItem, Support, require_selection
-from solver.problem.multipliers import is_corner_point
 from solver.problem.placed import Condition, Expression
 from solver.problem.placer import Placer
 from solver.problem.values import Value, refuse_negative

@@ -1,4 +1,4 @@
-"""MULTFLT, MULTX to MULTZ- and MULTREGT, as barriers with a `multiplier`."""
+"""MULTFLT, MULTZ and the other factors on transmissibilities, as barriers with a `multiplier`."""
 
 from collections.abc import Iterator
 
@@ -54,7 +54,7 @@ def _by_face(
     reservoir: Reservoir, built: GridMesh, faces: Ints, notes: list[str]
 ) -> Iterator[tuple[str, Floats]]:
     """Each keyword, with its multipliers on some inner faces."""
-    rock, (_, ny, nx) = reservoir.rock, reservoir.grid.shape
+    rock, (nz, ny, nx) = reservoir.rock, reservoir.grid.shape
     (low, high), axes = built.face_sources[faces].T, built.face_axes[faces]
     for keyword in MULTIPLIERS:
         if keyword not in rock.arrays:
@@ -68,8 +68,17 @@ def _by_face(
                 values[is_between] = np.minimum(values[is_between], array[cells[is_between]])
                 cells += nx * ny
         yield keyword, values
+    is_neighbour = high - low == np.array([1, nx, nx * ny])[axes]
+    for keyword, factors in rock.neighbour_multipliers.items():
+        is_across = axes == "XYZ".index(keyword[4])
+        yield keyword, np.where(is_across & is_neighbour, factors.ravel()[low], 1.0)
+    if rock.pair_multipliers:
+        pairs, given = zip(*sorted(rock.pair_multipliers.items()), strict=True)
+        size = [nx * ny * nz, 1]
+        listed, own = np.array(pairs) @ size, np.sort(built.face_sources[faces]) @ size
+        at = np.searchsorted(listed, own).clip(max=len(listed) - 1)
+        yield "EDITNNC", np.where((listed[at] == own) & ~is_neighbour, np.array(given)[at], 1.0)
     if rock.region_multipliers:
-        is_neighbour = high - low == np.array([1, nx, nx * ny])[axes]
         yield "MULTREGT", _between_regions(reservoir, low, high, axes, is_neighbour, notes)
 
 
@@ -78,12 +87,15 @@ def _between_regions(
 ) -> Floats:
     """For each array of regions the last record that fits holds, and the arrays multiply."""
     rock, product = reservoir.rock, np.ones(len(low))
-    for array in dict.fromkeys(record.array for record in rock.region_multipliers):
+    default = "MULTNUM" if "MULTNUM" in rock.arrays else "FLUXNUM"
+    for array in dict.fromkeys(record.array or default for record in rock.region_multipliers):
         if array not in rock.arrays:
             notes.append(f"Left out MULTREGT for {array}, which the grid does not have.")
             continue
         sides, values = rock.arrays[array].ravel()[[low, high]], np.ones(len(low))
-        records = [record for record in rock.region_multipliers if record.array == array]
+        records = [
+            record for record in rock.region_multipliers if (record.array or default) == array
+        ]
         is_border = sides[0] != sides[1]
         for record in records:
             first, second = ((sides == region) | (region < 0) for region in record.regions)

@@ -1,5 +1,7 @@
 """Two wells that drive a first flow through a closed reservoir."""
 
+from itertools import compress
+
 import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, lengths
@@ -25,26 +27,38 @@ def trial_wells(mesh: Mesh, K: Floats, is_sealed: Bools, notes: list[str]) -> li
     longest *= np.sign(longest[np.abs(longest).argmax()])
     places = []
     for target in np.quantile(offsets @ longest, [1 - _REACH, _REACH], method="nearest"):
-        nearest = np.argsort(lengths(offsets - target * longest))[:100]
+        nearest = np.argsort(lengths(offsets - target * longest))[:20]
         places.append(_rounded(mesh, cells[nearest]))
-    if places[0] is None or places[1] is None or places[0] == places[1]:
+    if not all(places) or places[0][0] == places[1][0]:
         notes.append("The reservoir is closed, and needs wells or boundaries to make it flow.")
         return []
+    # A well that also passed through another compartment would upset the balance of both.
+    ends = [
+        next((at[:2] for at in own if is_main[_column(mesh, at)].all()), None) for own in places
+    ]
+    injector, producer = ends
+    if injector is None or producer is None or injector == producer:
+        injector, producer = places[0][0], places[1][0]
     notes.append(
         "The reservoir is closed, and two trial wells drive the flow. "
         "They are not the model's: move or replace them."
     )
     return [
-        Well(name="trial injector", at=places[0], rate=1),
-        Well(name="trial producer", at=places[1], rate=-1),
+        Well(name="trial injector", at=injector, rate=1),
+        Well(name="trial producer", at=producer, rate=-1),
     ]
 
 
-def _rounded(mesh: Mesh, cells: Ints) -> list[float] | None:
-    """The centre of the first cell that holds its own, in few digits."""
+def _rounded(mesh: Mesh, cells: Ints) -> list[list[float]]:
+    """The centres of those cells that hold their own, in few digits."""
     sizes = np.min([mesh.fields[name][cells] for name in ("di", "dj", "dk")], axis=0)
     digits = 2 - np.floor(np.log10(sizes.clip(1e-12))).astype(int)
     centres = mesh.cell_centroids[cells].tolist()
     points = [[round(x, int(own)) for x in at] for at, own in zip(centres, digits, strict=True)]
     is_inside = mesh.locate(np.array(points)) == cells
-    return points[is_inside.argmax()] if is_inside.any() else None
+    return list(compress(points, is_inside))
+
+
+def _column(mesh: Mesh, at: list[float]) -> Ints:
+    ends = np.column_stack([[at[:2], at[:2]], mesh.bounds[:, 2]]) - mesh.origin
+    return mesh.locator.stretches(*ends)[0]

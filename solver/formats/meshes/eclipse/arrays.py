@@ -12,6 +12,8 @@ from solver.formats.meshes.eclipse.text import Record
 from solver.formats.meshes.source import Malformed, quoted
 from solver.limits import require_memory
 
+# Of a transmissibility, only the factor by which it is edited is kept.
+_ONE_BY_DEFAULT = keywords.ONE_BY_DEFAULT.union(keywords.TRANSMISSIBILITIES)
 _BY_NUMBER: dict[str, Callable[[Floats, float], Floats | float]] = {
     **dict.fromkeys(("EQUALS", "EQUALREG"), lambda old, number: number),
     **dict.fromkeys(("ADD", "ADDREG"), np.add),
@@ -85,6 +87,12 @@ class CellArrays:
     def start_edit(self) -> None:
         self._last_box = self.box
 
+    def can_edit(self, record: Record) -> bool:
+        """Whether the array that it takes its values from has any."""
+        if record.keyword.startswith("EQUAL"):
+            return record.word(0) not in ("PORV", "DEPTH")
+        return self._has(record.word({"OPERATE": 8, "OPERATER": 3}.get(record.keyword, 0)))
+
     def edit(self, record: Record, regions: str) -> None:
         """Apply a record of one of `keywords.EDITS`. `regions` is the array meant by default."""
         keyword, target = record.keyword, self._array(edited_name(record))
@@ -98,6 +106,7 @@ class CellArrays:
         else:
             chosen: Box | Bools
             if keyword.endswith("REG"):
+                regions = regions if self._has(regions) else "MULTNUM"
                 array = keywords.REGIONS.get(record.word(3, "?")[0], regions)
                 chosen = self._known(array, record) == record.whole(2)
             else:
@@ -131,18 +140,18 @@ class CellArrays:
         name = keywords.OTHER_NAMES.get(name, name)
         if name not in self.values:
             require_memory(16 * float(np.prod(self.shape)), "mesh", f"the array {name}")
-            default = 1.0 if name in keywords.ONE_BY_DEFAULT else np.nan
+            default = 1.0 if name in _ONE_BY_DEFAULT else np.nan
             self.values[name] = np.full(self.shape, default)
         return self.values[name]
 
-    def has(self, name: str) -> bool:
+    def _has(self, name: str) -> bool:
         values = self.values.get(keywords.OTHER_NAMES.get(name, name))
         if values is None:
-            return name in keywords.ONE_BY_DEFAULT
+            return name in _ONE_BY_DEFAULT
         return not np.isnan(values.flat[0]) or not np.isnan(values).all()
 
     def _known(self, name: str, record: Record) -> Floats:
-        if not self.has(name):
+        if not self._has(name):
             raise record.place.error(f"{record.keyword} uses {quoted(name)} before it is given")
         return self._array(name)
 

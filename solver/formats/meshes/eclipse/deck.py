@@ -8,9 +8,8 @@ import numpy as np
 
 from solver.formats.meshes.eclipse import faults, keywords
 from solver.formats.meshes.eclipse.arrays import CellArrays, edited_name
-from solver.formats.meshes.eclipse.egrid import read_geometry
-from solver.formats.meshes.eclipse.geometry import Layout, length_unit, value_count
-from solver.formats.meshes.eclipse.records import named_arrays
+from solver.formats.meshes.eclipse.egrid import import_arrays, read_geometry
+from solver.formats.meshes.eclipse.geometry import Layout, value_count
 from solver.formats.meshes.eclipse.reservoir import Reservoir, Rock, Shape, checked_shape
 from solver.formats.meshes.eclipse.text import Record, Text
 from solver.formats.meshes.includes import Includes
@@ -125,17 +124,11 @@ class _Deck:
             with self._binary_file(text.path_record(), ".EGRID", ".FEGRID") as source:
                 rock = Rock(notes=self._rock.notes)
                 self._set_shape(read_geometry(source, layout, rock)).values.update(rock.arrays)
-        elif keyword == "MAPAXES":
-            record = text.short_record(6)
-            layout.map_axes = np.array([record.number(at) for at in range(6)])
-        elif keyword in ("MAPUNITS", "GRIDUNIT"):
-            record = text.short_record(2)
+        elif keyword in keywords.MAP_SETTINGS:
+            record = text.short_record(6 if keyword == "MAPAXES" else 2)
+            items = [record.number(at) for at in range(6)] if keyword == "MAPAXES" else record.items
             with record.place.blamed():
-                unit = length_unit(record.word(0, "METRES"))
-            if keyword == "MAPUNITS":
-                layout.map_unit = unit
-            else:
-                layout.grid_unit, layout.is_on_map = unit, record.word(1, "") == "MAP"
+                layout.place(keyword, items)
         elif keyword == "PINCH":
             record = text.short_record(5)
             layout.pinch = max(record.number(0, _PINCH), 0)
@@ -172,7 +165,8 @@ class _Deck:
             with text.place.blamed():
                 self._cells(text).give(keyword, values)
         elif keyword == "IMPORT":
-            self._import(text.path_record(), self._cells(text))
+            with self._binary_file(text.path_record()) as source:
+                self._left_out += import_arrays(source, self._cells(text), self._layout, rock)
         elif keyword in ("BOX", "ENDBOX"):
             arrays = self._cells(text)
             arrays.box = arrays.whole
@@ -188,8 +182,13 @@ class _Deck:
             for record in text.records(3):
                 value = faults.multiplier(record, 1)
                 self._fault_records.append((self._section, record.text(0), value))
+        elif keyword == "EDITNNC":
+            for record in text.records(14):
+                pair = faults.cell_pair(record, self._cells(text).shape)
+                before = rock.pair_multipliers.get(pair, 1.0)
+                rock.pair_multipliers[pair] = before * faults.multiplier(record, 6)
         elif keyword == "MULTREGT":
-            array = "MULTNUM"
+            array = ""
             for record in text.records(6):
                 rock.region_multipliers.append(faults.region_multiplier(record, array))
                 array = rock.region_multipliers[-1].array
@@ -197,33 +196,23 @@ class _Deck:
             return False
         return True
 
-    def _import(self, record: Record, arrays: CellArrays) -> None:
-        with self._binary_file(record) as source:
-            for name, values in named_arrays(source.data):
-                is_numeric = values.dtype.kind in "if"
-                if is_numeric and name in keywords.GEOMETRY:
-                    self._layout.give(name, values, arrays.shape)
-                elif is_numeric and name == "MAPAXES" and len(values) == 6:
-                    self._layout.map_axes = values.astype(float)
-                elif name in keywords.UNSUPPORTED:
-                    self._rock.unsupported.append(name)
-                elif is_numeric and (name in keywords.ARRAYS or len(values) == arrays.box_size):
-                    arrays.give(name, values.astype(float))
-                elif name != "SPECGRID":
-                    self._left_out.append(name)
-
     def _edit(self, text: Text, arrays: CellArrays) -> None:
         arrays.start_edit()
         for record in text.records(13):
             name = edited_name(record)
             if name in keywords.GEOMETRY:
                 raise record.place.error(f"{text.keyword} of {name} is not supported")
-            if name in keywords.UNSUPPORTED:
-                self._rock.unsupported.append(name)
-            elif name in ("PORV", "DEPTH"):  # the simulator works them out before EDIT
-                self._left_out.append(name)
-            else:
+            is_factor = text.keyword in ("MULTIPLY", "MULTIREG") or (
+                text.keyword in ("EQUALS", "EQUALREG") and record.number(1) == 0
+            )
+            if name in keywords.TRANSMISSIBILITIES and is_factor:
                 arrays.edit(record, self._regions)
+            elif name in keywords.UNSUPPORTED:
+                self._rock.unsupported.append(name)
+            elif name in keywords.ARRAYS or arrays.can_edit(record):
+                arrays.edit(record, self._regions)
+            else:  # such as PORV, which the simulator works out
+                self._left_out.append(name)
 
     def _pass(self, text: Text) -> None:
         """Keep an unknown keyword if it is an array, and list it if not."""
@@ -247,6 +236,9 @@ class _Deck:
         for name, values in self._grid_multipliers.items():
             arrays.values[name] = values * arrays.values.get(name, 1.0)
         rock.arrays = arrays.values
+        for name in keywords.TRANSMISSIBILITIES:
+            if name in rock.arrays:
+                rock.neighbour_multipliers[name] = rock.arrays.pop(name)
         rock.fault_multipliers = faults.multipliers_by_name(self._fault_records, rock)
         rock.notes += left_out("local grid", self._local_grids, "the host cells are used")
         rock.notes += left_out("keyword", self._left_out, most=100)

@@ -1,4 +1,4 @@
-"""An EGRID or FEGRID, with the INIT or FINIT beside it."""
+"""An EGRID or FEGRID, with the INIT or FINIT beside it; and arrays in the same form."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from solver.arrays import Bools, Ints
-from solver.formats.meshes.eclipse.geometry import Layout, length_unit
+from solver.formats.meshes.eclipse.arrays import CellArrays
+from solver.formats.meshes.eclipse.geometry import Layout
+from solver.formats.meshes.eclipse.keywords import ARRAYS, GEOMETRY, MAP_SETTINGS, UNSUPPORTED
 from solver.formats.meshes.eclipse.records import named_arrays
 from solver.formats.meshes.eclipse.reservoir import Reservoir, Rock, Shape, checked_shape
 from solver.formats.meshes.source import Malformed, Source, companion, find_file, left_out
 from solver.mesh.corner_point.grid import CornerPointGrid
 
 _NO_CELL_ARRAYS = ("INTEHEAD", "LOGIHEAD", "DOUBHEAD", "TABDIMS", "TAB", "CON")
-_UNIT_RECORDS = ("MAPUNITS", "GRIDUNIT")
 _UNIT_SYSTEMS = {1: "METRES", 2: "FEET", 3: "CM", 4: "METRES"}
 
 
@@ -55,18 +56,34 @@ def read_geometry(source: Source, layout: Layout, rock: Rock) -> Shape:
         raise Malformed("it is cut short: ENDGRID is missing")
     if "ACTNUM" in own:
         rock.arrays["ACTNUM"] = _numbers(own, "ACTNUM", int(np.prod(shape))).reshape(shape)
-    if len(own.get("MAPAXES", ())):
-        layout.map_axes = _numbers(own, "MAPAXES", 6)
-    map_unit, grid_unit = ([*map(str, own.get(name, ())), "", ""] for name in _UNIT_RECORDS)
-    layout.map_unit = length_unit(map_unit[0]) or layout.map_unit
-    layout.grid_unit = length_unit(grid_unit[0]) or layout.grid_unit
-    layout.is_on_map = grid_unit[1].upper() == "MAP"
+    for name in MAP_SETTINGS & own.keys():
+        layout.place(name, own[name])
     if "NNC1" in own:
         first = _numbers(own, "NNC1")
         pairs = np.column_stack([first, _numbers(own, "NNC2", len(first))]).astype(np.int64) - 1
         rock.connections = pairs[((pairs >= 0) & (pairs < np.prod(shape))).all(axis=1)]
     rock.notes += left_out("local grid", map(str, local_grids), "the host cells are used")
     return shape
+
+
+def import_arrays(source: Source, arrays: CellArrays, layout: Layout, rock: Rock) -> list[str]:
+    """Of a file that a deck names with IMPORT. Returns the names that are left out."""
+    others = []
+    for name, values in named_arrays(source.data):
+        is_numeric = values.dtype.kind in "if"
+        if name in MAP_SETTINGS:
+            layout.place(name, values)
+        elif is_numeric and name in GEOMETRY:
+            layout.give(name, values, arrays.shape)
+        elif name in UNSUPPORTED:
+            rock.unsupported.append(name)
+        elif name in ("SPECGRID", "GDORIENT"):
+            continue
+        elif is_numeric and (name in ARRAYS or len(values) == arrays.box_size):
+            arrays.give(name, values.astype(float))
+        else:
+            others.append(name)
+    return others
 
 
 def _numbers(arrays: dict[str, np.ndarray], name: str, count: int | None = None) -> np.ndarray:

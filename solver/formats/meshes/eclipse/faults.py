@@ -1,10 +1,12 @@
-"""The records of FAULTS, MULTFLT and MULTREGT."""
+"""The records of FAULTS, MULTFLT, MULTREGT and EDITNNC."""
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from solver.formats.meshes.eclipse.arrays import CellArrays
 from solver.formats.meshes.eclipse.keywords import REGIONS
-from solver.formats.meshes.eclipse.reservoir import FaultPart, RegionMultiplier, Rock
+from solver.formats.meshes.eclipse.reservoir import FaultPart, RegionMultiplier, Rock, Shape
 from solver.formats.meshes.eclipse.text import Record
 from solver.formats.meshes.source import left_out, quoted
 
@@ -48,6 +50,15 @@ def multiplier(record: Record, at: int) -> float:
     if (value := record.number(at, 1)) < 0:
         raise record.place.error(f"{record.keyword} has the negative multiplier {value:g}")
     return value
+
+
+def cell_pair(record: Record, shape: Shape) -> tuple[int, int]:
+    """The two cells that a record starts with: flat, and ascending."""
+    indices = np.array([record.whole(at) - 1 for at in range(6)], float).reshape(2, 3)[:, ::-1]
+    if ((indices < 0) | (indices >= shape)).any():
+        raise record.place.error(f"{record.keyword} names a cell outside the grid")
+    first, second = sorted(indices @ [shape[1] * shape[2], shape[2], 1])
+    return int(first), int(second)
 
 
 def region_multiplier(record: Record, array: str) -> RegionMultiplier:

@@ -1,6 +1,8 @@
 """Pillars and depths from the keywords that give them, placed on the map."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,10 +23,10 @@ def value_count(keyword: str, shape: Shape) -> int:
     return (counts | {"DXV": nx, "DYV": ny, "DZV": nz})[keyword]
 
 
-def length_unit(word: str) -> str:
-    if word and word[0].upper() not in _UNITS:
+def _length_unit(word: str) -> str:
+    if word and word[0] not in _UNITS:
         raise Malformed(f"the unit {quoted(word)} is none of METRES, FEET and CM")
-    return word and _UNITS[word[0].upper()]
+    return word and _UNITS[word[0]]
 
 
 @dataclass(eq=False)
@@ -46,6 +48,19 @@ class Layout:
         if not (is_given := np.isfinite(values)).all():
             raise Malformed(f"value {is_given.argmin() + 1:,} of {keyword} is not given")
         self.values[keyword] = np.asarray(values, float)
+
+    def place(self, keyword: str, items: Collection[Any]) -> None:
+        """By MAPAXES, MAPUNITS or GRIDUNIT."""
+        words = [str(item or "").upper() for item in items] + ["", ""]
+        if keyword == "MAPUNITS":
+            self.map_unit = _length_unit(words[0]) or self.map_unit
+        elif keyword == "GRIDUNIT":
+            self.grid_unit = _length_unit(words[0]) or self.grid_unit
+            self.is_on_map = words[1] == "MAP"
+        elif len(numbers := list(items)) == 6 and not isinstance(numbers[0], str):
+            self.map_axes = np.array(numbers, float)
+        elif numbers:
+            raise Malformed("MAPAXES needs six numbers")
 
     def reservoir(self, shape: Shape, rock: Rock) -> Reservoir:
         """Takes ACTNUM out of the arrays."""

@@ -10,7 +10,7 @@ from solver.formats.meshes.eclipse.reservoir import FaultPart, Reservoir, Shape,
 from solver.formats.meshes.eclipse.shapes import shape_arrays
 from solver.formats.meshes.source import left_out
 from solver.mesh.corner_point.building import GridMesh, corner_point_mesh
-from solver.problem.multipliers import INDICES
+from solver.mesh.grid_indices import INDICES
 
 _MOST_LISTED = 12
 

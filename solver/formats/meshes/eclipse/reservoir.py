@@ -27,7 +27,7 @@ class FaultPart(NamedTuple):
 class RegionMultiplier(NamedTuple):
     """A record of MULTREGT. A region under 0 stands for all."""
 
-    array: str
+    array: str  # empty for MULTNUM, or failing that FLUXNUM
     regions: tuple[int, int]
     value: float
     axes: tuple[int, ...]
@@ -42,6 +42,9 @@ class Rock:
     faults: dict[str, list[FaultPart]] = field(default_factory=dict)
     fault_multipliers: dict[str, float] = field(default_factory=dict)
     region_multipliers: list[RegionMultiplier] = field(default_factory=list)
+    # From edits of TRANX to TRANZ, which act between neighbours only; and from EDITNNC.
+    neighbour_multipliers: dict[str, Floats] = field(default_factory=dict)
+    pair_multipliers: dict[tuple[int, int], float] = field(default_factory=dict)  # flat, ascending
     pinches_take_least: bool = False  # of the MULTZ of all the cells that they cross
     connections: Ints | None = None  # (n, 2): the non-neighbours that an EGRID lists, flat
     notes: list[str] = field(default_factory=list)

@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, cross_3d, dots, lengths
 from solver.mesh.corner_point.grid import CornerPointGrid, on_pillars
-from solver.problem.multipliers import WIDTHS
+from solver.mesh.grid_indices import WIDTHS
 
 ANGLES = ("azimuth", "dip", "roll")
 

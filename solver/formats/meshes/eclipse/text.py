@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from solver.arrays import Floats
-from solver.formats.meshes.eclipse.keywords import ARRAYS, KNOWN
+from solver.formats.meshes.eclipse.keywords import KNOWN, TAKING_WORDS
 from solver.formats.meshes.eclipse.numbers import read_values
 from solver.formats.meshes.includes import Place
 from solver.formats.meshes.source import Malformed, decoded, quoted, without_comments
@@ -74,19 +74,25 @@ class Text:
                 after = f"after the end of {self.keyword}" if self.keyword else "before any keyword"
                 raise self._here().error(f"there are numbers {after}")
             if found := _KEYWORD.match(self._data, self._at):
-                self.keyword, self.place = found[0].decode().upper(), self._here()
+                word, place = found[0].decode(), self._here()
                 self._at = found.end()
-                self._require_whole_keyword()
-                rest = self._rest_of_line()
-                if b"/" not in rest and rest.strip()[:1].isalpha() and self.keyword in ARRAYS:
-                    self._pass_line()  # a remark
+                if word.upper() not in TAKING_WORDS and self._pass_remark() and not word.isupper():
+                    continue  # a sentence
+                self.keyword, self.place = word.upper(), place
+                if found.end() == len(self._data):
+                    self._require_whole_keyword()
                 yield self.keyword
             else:  # a spare slash, or a ruled line
                 self._pass_line()
 
+    def _pass_remark(self) -> bool:
+        rest = self._rest_of_line()
+        if is_remark := b"/" not in rest and rest.strip()[:1].isalpha():
+            self._pass_line()
+        return is_remark
+
     def _require_whole_keyword(self) -> None:
-        is_last = self._at == len(self._data) and self.keyword not in KNOWN
-        if is_last and any(known.startswith(self.keyword) for known in KNOWN):
+        if self.keyword not in KNOWN and any(known.startswith(self.keyword) for known in KNOWN):
             raise self.place.error(f"the file is cut short, in the keyword {self.keyword}")
 
     def is_at_number(self) -> bool:
