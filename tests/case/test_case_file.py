@@ -171,9 +171,8 @@ def test_bad_cases(folder, text, message):
 @pytest.mark.parametrize("name", [*EXAMPLES, None])
 def test_the_exported_script_gives_the_same_solution(name, folder, monkeypatch):
     case = solver.read_case(example_path(name)) if name else read(folder, EVERYTHING)
-    case = (
-        replace(case, mesh=case.mesh.with_cells(90)) if name and name != "layered-block" else case
-    )
+    if name not in (None, "layered-block", "faulted-reservoir"):
+        case = replace(case, mesh=case.mesh.with_cells(90))
     (folder / "script.py").write_text(case_script(case), "utf-8")
     monkeypatch.chdir(folder)
     scripted = runpy.run_path("script.py")["solution"]

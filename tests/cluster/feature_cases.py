@@ -19,6 +19,13 @@ FEATURE_CASES = {
             { name = "sealed", line = [[2.4, 0], [2.9, 1]] },
         ]
         """,
+    "multipliers": """
+        order = 0
+        K = "1 + i + k"
+        mesh = { file = "faulted.grdecl" }
+        boundary = [{ group = "xmin", pressure = "z" }, { group = "xmax", pressure = 0 }]
+        barrier = [{ where = "x > 15", multiplier = "1/i" }, { where = "x < 45", multiplier = 0.5 }]
+        """,
     "bores": """
         mesh = { generate = "grid", shape = [8, 4], box = [[0, 0], [2, 1]] }
         well = [

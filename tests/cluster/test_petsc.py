@@ -16,6 +16,7 @@ from solver.analysis.report import solve_report
 from solver.case import reading
 from solver.case.result_file import is_result, read_result
 from tests.cluster.feature_cases import FEATURE_CASES, NONLINEAR_CASES
+from tests.eclipse.decks import grdecl
 from tests.gis.files import SQUARE, write_layer, write_raster
 from tests.problem.extra_kinds import RicherProblem
 
@@ -107,6 +108,7 @@ def islands():
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
+    (folder / "faulted.grdecl").write_text(grdecl(8, 2, 2, throw=1))
     write_mesh(islands(), folder / "islands.vtu")
     rivers = [LineString([(0, 100), (400, 200)]), LineString([(400, 200), (1000, 900)])]
     write_layer(folder / "site.shp", [SQUARE])
