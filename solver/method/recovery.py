@@ -17,6 +17,7 @@ from solver.method.traces import TraceMap
 from solver.progress import in_threads
 
 _CELLS_AT_ONCE = 2**14
+_NOTICEABLE, _ROUNDING = 1e-11, 1e-8  # of a cell's largest flux, and of the terms of its fluxes
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,8 @@ class Recovery:
             self.withdrawal[response.cells] += withdrawn
             inputs[:, response.flux.shape[1] :] -= withdrawn
         flux = np.einsum("cij,cj->ci", response.flux, inputs)
+        if self._mesh.dimension == 3:
+            _balance_films(response, inputs, flux, self._mesh.cell_measures[response.cells])
         sides, flux = response.sides.ravel(), flux.reshape(-1, pressure.shape[1])
         by_side[sides] = flux + by_side.take(sides, axis=0) if is_change else flux
         if self._in_phi is not None:
@@ -164,6 +167,19 @@ class Recovery:
         return cell_fields(
             self._operators, self._in_phi, self.divergence, "Recovering the velocity"
         )
+
+
+def _balance_films(response: CellResponse, inputs: Floats, flux: Floats, measures: Floats) -> None:
+    """The flux through a very thin cell is a small difference of large terms, and their rounding
+    makes water. It is taken off the stiffest face, where a correction can see and remove it.
+    """
+    moments = flux.shape[1] // response.sides.shape[1]
+    outflows = flux[:, ::moments]
+    made = outflows.sum(axis=1) - measures * inputs[:, flux.shape[1]]
+    films = np.flatnonzero(np.abs(made) > _NOTICEABLE * np.abs(outflows).max(axis=1))
+    terms = np.einsum("cij,cj->ci", np.abs(response.flux[films, ::moments]), np.abs(inputs[films]))
+    is_rounding = np.abs(made[films]) <= _ROUNDING * terms.sum(axis=1)
+    outflows[films, terms.argmax(axis=1)] -= made[films] * is_rounding
 
 
 def normal_fluxes(
