@@ -10,7 +10,7 @@ import numpy as np
 # The algebraic error stays under the discretisation error of the finest meshes, by order.
 _TOLERANCES = (3e-11, 1e-11, 1e-11, 1e-13, 1e-14)
 _MISMATCH_SOUGHT = 2e-10
-_MOST_CORRECTIONS = 10
+_MOST_CORRECTIONS = 30  # as long as each halves the mismatch
 MISMATCH_ALLOWED = 1e-7
 
 

@@ -17,8 +17,9 @@ def assert_exact(mesh, order=0):
     x, y, z = mesh.bounds[0].tolist()
     problem = solver.Problem([1, 2, 0.1], exact_pressure=f"(x - {x}) - 2*(y - {y}) + 3*(z - {z})")
     exact = (mesh.cell_centroids - mesh.bounds[0]) @ [1, -2, 3]
-    found = solver.solve(mesh, problem, order).cell_pressure
-    assert found == approx(exact, abs=1e-8 * np.ptp(exact))
+    solution = solver.solve(mesh, problem, order)
+    assert solution.cell_pressure == approx(exact, abs=1e-8 * np.ptp(exact))
+    assert solution.mass_balance < 1e-9
     assert not submesh(mesh).unsplit.any()
 
 
@@ -101,6 +102,13 @@ def test_cells_between_pillars_that_cross_are_mended_with_no_hole(seed):
     assert (built.cell_of[grid.volumes().ravel() > 0] >= 0).all()
     assert built.cell_of[built.source].tolist() == list(range(built.mesh.cell_count))
     assert_exact(built.mesh)
+
+
+def test_wells_balance_in_a_closed_grid_with_wedges_of_a_millimetre():
+    mesh = corner_point_mesh(rough_grid(1, inactive=0)).mesh
+    wells = [solver.Well(at=(70, 60), rate=1), solver.Well(at=(440, 330), rate=-1)]
+    problem = solver.Problem(wells=wells, boundaries=[solver.Boundary(flux=0)])
+    assert solver.solve(mesh, problem, 0).mass_balance < 1e-9
 
 
 def test_a_column_that_is_inside_out_still_carries_the_flow():
