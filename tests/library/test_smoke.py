@@ -13,6 +13,7 @@ from PIL import Image
 import solver
 from mvvm_gui.bundled import example_path
 from mvvm_gui.commands.main import main
+from tests.eclipse.decks import egrid_records, write_records
 
 ROOT = Path(__file__).parents[2]
 SADDLE = solver.Problem(exact_pressure="x^2 - y^2")
@@ -99,6 +100,11 @@ def test_a_layer_and_a_raster_are_written_and_read(tmp_path):
     solution = solver.solve(solution.mesh, again)
     assert solution.model.crs == "EPSG:32633"
     assert solution.cell_source.sum() == pytest.approx(100 * 100**2)
+
+
+def test_a_grid_that_resfo_reads(tmp_path):
+    path = write_records(tmp_path / "A.EGRID", egrid_records(2, 1, 1, [1, 1]))
+    assert solver.read_mesh(path).cell_measures == pytest.approx([400, 400])
 
 
 def test_a_format_that_meshio_reads(tmp_path):
