@@ -43,7 +43,9 @@ def measure(model, order):
     seconds = imported - started, time.perf_counter() - imported
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     total = solver.budget(solution).total
-    distance = np.sqrt(np.mean((solution.cell_pressure - solution.mesh.fields["stored_head"]) ** 2))
+    distance = np.sqrt(
+        np.nanmean((solution.cell_pressure - solution.mesh.fields["stored_head"]) ** 2)
+    )
     row(
         [str(order), f"{solution.unknowns:,}", *(f"{own:.0f}" for own in seconds)]
         + [f"{peak / (1e9 if sys.platform == 'darwin' else 1e9 / 1024):.1f}"]

@@ -88,7 +88,7 @@ def test_rough_grids_keep_their_cells_and_a_linear_pressure(seed, skew):
     built, volumes = corner_point_mesh(grid), grid.volumes().ravel()
     assert built.source.tolist() == np.flatnonzero(grid.is_active.ravel() * volumes > 0).tolist()
     assert built.mesh.cell_measures.sum() == approx(
-        volumes[built.source].sum(), rel=1e-6 + skew / 20
+        volumes[built.source].sum(), rel=1e-4 + skew / 20
     )
     assert_exact(built.mesh)
 

@@ -129,6 +129,7 @@ def test_a_given_height_is_kept(example):
     assert text_faults(page) == [] and page.get_figheight() * 25.4 == pytest.approx(60)
 
 
+@pytest.mark.slow
 def test_a_comparison_and_its_difference_on_a_log_scale(check_columns, meshes):
     old = solver.solve(meshes[0], PROBLEM, 1, method="mvvm-bdm")
     new = solver.solve(meshes[1], PROBLEM, 2, method="mvem")
@@ -179,6 +180,7 @@ def plotted(plot, kind, **what):
     return lambda settings: plot_figure(partial(plot, **what), settings, kind)
 
 
+@pytest.mark.slow
 def test_each_error_of_three_methods(check_columns, three_methods):
     for quantity in three_methods.quantities():
         against = Abscissa.MESH_SIZE

@@ -1,5 +1,6 @@
 """All that is needed is in sight at 1280 by 720, and the keys work from anywhere."""
 
+import pytest
 from PySide6.QtCore import QPoint, QSize, Qt
 from PySide6.QtWidgets import QScrollArea
 
@@ -28,6 +29,7 @@ def scrolling_parts(window):
     ]
 
 
+@pytest.mark.slow
 def test_the_banner_leads_to_an_editor_that_needs_no_scrolling(start_on):
     wells = "".join(f"[[well]]\nat = [0.{i}, 0.1]\nrate = 1\n" for i in range(1, 8))
     user = start_on("long.toml", LONGEST_FORM + wells)

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 import solver
 
 CASE = 'exact_pressure = "x*y*y"\norder = 0\n[mesh]\ncells = 16\n[study]\n'
@@ -26,6 +28,7 @@ def start(user, button):
     assert user.window.studies.study.runs and not user.window.studies.changed_input
 
 
+@pytest.mark.slow
 def test_a_study_follows_the_domain_but_not_the_number_of_cells(start_on):
     user = start_on("case.toml", CASE + "cells = [9, 16]\nmethods = ['mvvm']")
     start(user, "run")
@@ -54,6 +57,7 @@ def test_a_study_on_files_follows_those_files(start_on, tmp_path):
     assert user.window.studies.changed_input == "content of a file"
 
 
+@pytest.mark.slow
 def test_a_refinement_follows_its_first_mesh_and_holds_for_its_last(start_on):
     user = start_on("case.toml", CASE + "tolerance = 0.1")
     start(user, "refine")

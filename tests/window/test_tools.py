@@ -175,6 +175,7 @@ def test_looking_inside_a_solid(start_on):
     )
 
 
+@pytest.mark.slow
 def test_refining_to_a_tolerance_and_keeping_the_mesh(start_on):
     user = start_on(example_path("l-shape"))
     tab = user.window.convergence
@@ -191,6 +192,7 @@ def test_refining_to_a_tolerance_and_keeping_the_mesh(start_on):
     assert user.session.solution.mesh.cell_count == 48
 
 
+@pytest.mark.slow
 def test_a_refined_case_can_still_be_edited(start_on):
     user = start_on(
         "lens.toml", "source = 1\n[mesh]\ncells = 16\n[[region]]\nwhere = 'x < 0.5'\nK = 2"

@@ -41,7 +41,7 @@ def on_pillars(pillars: Floats, depths: Floats) -> Floats:
     start, span = pillars[..., 0, :], pillars[..., 1, :] - pillars[..., 0, :]
     lean = span[..., :2] / np.where(span[..., 2:] == 0, np.inf, span[..., 2:])
     plan = start[..., :2] + lean * (depths - start[..., 2])[..., None]
-    return np.concatenate([plan, -depths[..., None]], axis=-1)
+    return np.concatenate([plan, 0.0 - depths[..., None]], axis=-1)  # and never -0
 
 
 def trilinear_volumes(corners: Floats) -> Floats:
