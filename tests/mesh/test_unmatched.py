@@ -157,3 +157,7 @@ def test_the_joined_mesh_is_like_any_other(tmp_path):
     assert reopened.face_count == mesh.face_count and not reopened.repairs
     finer = refine(mesh, np.arange(0, mesh.cell_count, 4))[0]
     assert boundary_measure(finer) == pytest.approx(blocks.surface())
+
+
+def test_edges_in_one_line_do_not_cross():
+    assert_joined(random_blocks(19), "tilted", 19)

@@ -41,7 +41,9 @@ def flatten(draft: Draft, contacts: Contacts, overlaps: Overlaps) -> float:
     uneven = misfits(sheet, _FLAT * np.sqrt(contacts.areas[face]) + noise)
     if not len(uneven):
         return 0.0
-    plane = _side_by_side(rings, sheet, _fit(corners, rings, vectors, sheet)[0])[sheet]
+    near = contacts.pairs[np.isin(contacts.pairs, faces).all(axis=1)]
+    neighbours = sheet[np.searchsorted(faces, near)]
+    plane = _side_by_side(neighbours, _fit(corners, rings, vectors, sheet)[0])[sheet]
     allowed = np.full(len(face), 2 * contacts.slack[faces].max())
     is_one = np.isin(plane, plane[np.isin(sheet, uneven)]) & ~np.isin(
         plane, misfits(plane, allowed)
@@ -69,13 +71,10 @@ def _fit(corners: Floats, rings: Ragged, vectors: Floats, plane: Ints) -> tuple[
     return normals, heights - (np.bincount(at, heights) / np.bincount(at))[at]
 
 
-def _side_by_side(rings: Ragged, sheet: Ints, normals: Floats) -> Ints:
-    """A label for each sheet, equal for parallel ones that have a point in common."""
-    point, at = np.unique([rings.values, sheet[rings.rows]], axis=1)
-    others = Ragged.grouping(point, int(point[-1]) + 1).take(point)
-    a, b = at[others.rows], at[others.values]
-    is_parallel = np.abs(dots(normals[a], normals[b])) > _PARALLEL
-    return connected_components(np.column_stack([a, b])[is_parallel], len(normals))
+def _side_by_side(neighbours: Ints, normals: Floats) -> Ints:
+    """A label for each sheet, equal for `neighbours` (n, 2) that are parallel."""
+    is_parallel = np.abs(dots(normals[neighbours[:, 0]], normals[neighbours[:, 1]])) > _PARALLEL
+    return connected_components(neighbours[is_parallel], len(normals))
 
 
 def _move(draft: Draft, nodes: Ints, normals: Floats, heights: Floats) -> None:

@@ -16,6 +16,7 @@ from solver.progress import stop_if_cancelled
 
 _AT_ONCE = 2**12
 _MOST_ROUNDS = 8
+_IN_LINE = 1e-13  # the sine of an angle whose sign cannot be trusted
 
 
 def merge_points(draft: Draft, loops: Ints, reach: Floats) -> None:
@@ -99,7 +100,9 @@ def _crossings(draft: Draft, contacts: Contacts, pairs: Ints) -> tuple[Ints, Flo
     ]
     # How far to the left of the other edge each end of each edge is, times that edge's length.
     others = flat[:, ::-1]
-    sides = cross_2d(others[:, :, 1:] - others[:, :, :1], flat - others[:, :, :1])
+    spans, arms = others[:, :, 1:] - others[:, :, :1], flat - others[:, :, :1]
+    sides = cross_2d(spans, arms)
+    sides[np.abs(sides) <= _IN_LINE * lengths(spans) * lengths(arms)] = 0
     crosses = (np.sign(sides).prod(axis=2) < 0).all(axis=1)
     edges, sides = edges[crosses], sides[crosses]
     along = sides[..., :1] / (sides[..., :1] - sides[..., 1:])
