@@ -71,6 +71,7 @@ class Draft:
         self.may_sew = labels.weld  # whether to join cells that touch without sharing corners
         self.widest_seam = labels.widest_seam
         self.is_sewn = False  # whether any such cells were joined
+        self.is_torn = False  # whether joining them left a cell open
         self.is_intersected = False  # whether faces that do not match were found, to be cut
         self.welded = 0  # points that were merged into others
         self.may_be_rounding = False  # whether a refusal was for an overlap

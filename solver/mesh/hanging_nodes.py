@@ -6,11 +6,13 @@ from solver.arrays import Bools, Floats, Ints, Ragged, cross_2d, dots, lengths
 from solver.mesh.draft import ALWAYS_SAME, ROUNDED_ON_EDGE, ROUNDED_SAME, Draft, insert_after
 from solver.mesh.geometry import edge_keys, loop_areas, loop_edges, loop_means, plane_axes
 from solver.mesh.graphs import near_pairs
+from solver.mesh.mesh import Mesh
 from solver.mesh.shells import nodes_left_out
 from solver.progress import stop_if_cancelled
 
 _FACES_AT_ONCE = 2**13
 _MOST_ROUNDS = 20
+_TORN = 1e-8  # of a cell's volume
 _OPPOSED = -0.8  # the cosine between the normals of faces that lie against each other
 
 
@@ -125,6 +127,25 @@ def close_edges(draft: Draft, cells: Ints, thickness: Floats, even_harmless: boo
         edges = loop_edges(loops)[at]
         draft.loops, changed = with_nodes_on_edges(draft.points, draft.loops, edges, node)
         cells = np.unique(draft.owner[changed])
+
+
+def are_torn(mesh: Mesh, cells: Ints) -> bool:
+    """Whether one of `cells` is open, as when it took fine faces that lie a little beside its own.
+
+    Over a closed surface, x nᵀ integrates to the volume times the identity.
+    """
+    if not len(cells):
+        return False
+    geometry, faces = mesh.geometry, mesh.cell_faces.take(cells)
+    face, cell = faces.values, cells[faces.rows]
+    areas = geometry.face_measures[face]
+    signed_areas = np.where(mesh.face_cells[face, 0] == cell, areas, -areas)
+    arms = (geometry.face_centroids[face] - geometry.cell_centroids[cell]) * signed_areas[:, None]
+    moments = faces.reduce(np.add, arms[:, :, None] * geometry.face_normals[face, None])
+    volumes = geometry.cell_measures[cells]
+    misses = np.abs(moments - volumes[:, None, None] * np.eye(3)).max(axis=(1, 2))
+    noise = 8 * np.spacing(np.abs(mesh.bounds).max()) * faces.reduce(np.add, areas)
+    return bool((misses > _TORN * volumes + noise).any())
 
 
 def with_nodes_on_edges(

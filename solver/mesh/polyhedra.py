@@ -1,8 +1,6 @@
 """From points and polyhedra to a repaired, checked 3D mesh with flat faces."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -10,18 +8,10 @@ from solver.arrays import Bools, Floats, Ints, Ragged, dots, lengths
 from solver.errors import MeshError
 from solver.mesh.contacts import wall_contacts
 from solver.mesh.diagonals import common_refinement
-from solver.mesh.draft import (
-    ALWAYS_SAME,
-    ROUNDED_SAME,
-    Draft,
-    Labels,
-    pair_faces,
-    rows_by_owner,
-    with_lenient_retry,
-)
+from solver.mesh.draft import Draft, Labels, pair_faces, rows_by_owner, with_lenient_retry
 from solver.mesh.from_faces import mesh_from_faces
 from solver.mesh.geometry import area_vectors, loop_edges
-from solver.mesh.hanging_nodes import close_edges, covered_faces, with_nodes_on_edges
+from solver.mesh.hanging_nodes import are_torn, close_edges, covered_faces, with_nodes_on_edges
 from solver.mesh.labelling import labelled_mesh
 from solver.mesh.listed_faces import (
     RepairedMesh,
@@ -32,14 +22,12 @@ from solver.mesh.listed_faces import (
 from solver.mesh.mesh import Mesh
 from solver.mesh.shells import NOT_CLOSED, cell_centres, face_cones, orient_shells
 from solver.mesh.triangulation import SelfCrossing, face_triangles
-from solver.mesh.unmatched.joining import NoContact, intersect_faces
+from solver.mesh.unmatched.attempts import Intersect, intersecting_if_needed
 from solver.mesh.welding import weld
 from solver.progress import report
 
 _STAGE = "Checking the mesh"
 _WARPED = 1e-9  # of the cell's thickness
-
-Intersect = Callable[[Draft, Floats, Bools], tuple[Bools, Ragged, Ints]]
 
 
 def build_polyhedra(
@@ -52,37 +40,11 @@ def build_polyhedra(
         def make() -> Draft:
             return Draft(points, loops, np.repeat(np.arange(count), face_counts), count, labels)
 
-        try:
+        if labels.is_checked or not labels.weld:
             return with_lenient_retry(make, lambda draft: _repair(draft, labels))
-        except MeshError as refusal:
-            if labels.is_checked or not labels.weld:
-                raise
-            return _with_faces_intersected(make, labels, refusal)
+        return intersecting_if_needed(make, lambda draft, how: _repair(draft, labels, how))
 
     return labelled_mesh(repair, labels or Labels())
-
-
-def _with_faces_intersected(
-    make: Callable[[], Draft], labels: Labels, refusal: MeshError
-) -> RepairedMesh:
-    """The last resort, as it moves points and adds many faces. Failing that, the `refusal`."""
-    refusals: list[MeshError] = []
-    for least_slack in (ALWAYS_SAME, ROUNDED_SAME):
-        for snaps_rounding in (True, False):
-            draft = make()
-            draft.least_slack = least_slack
-            try:
-                return _repair(
-                    draft, labels, partial(intersect_faces, snaps_rounding=snaps_rounding)
-                )
-            except NoContact:
-                break
-            except MeshError as error:
-                if not draft.is_intersected:  # the fault lies elsewhere
-                    raise (refusals or [refusal])[0] from None
-                refusals.append(error)
-    # The first refusal may name cells that have since been joined.
-    raise (refusals or [refusal])[0] from None
 
 
 def _repair(draft: Draft, labels: Labels, intersect: Intersect | None = None) -> RepairedMesh:
@@ -124,6 +86,7 @@ def _repair(draft: Draft, labels: Labels, intersect: Intersect | None = None) ->
     built = RepairedMesh(mesh, draft, fingerprints, face)
     if labels.is_checked:
         return built
+    draft.is_torn = draft.is_sewn and are_torn(mesh, cracked)
     return replace(built, contacts=wall_contacts(built, labels, thickness))
 
 

@@ -65,6 +65,13 @@ def test_slivers(throw):
     assert is_closed(mesh)
 
 
+@pytest.mark.parametrize("throw", [1e-4, 1e-5])
+def test_a_throw_too_small_to_be_refused_leaves_no_cell_open(throw):
+    mesh = thrown(throw).build()
+    check(mesh, 16, 2, 10, within=throw, exact=1e-9)
+    assert is_closed(mesh)
+
+
 def test_bars_that_touch_crosswise():
     bars = [CUBE * [10, 1, 1] - [1, 0, 0], CUBE * [1, 10, 1] + [0, -1, 1]]
     check(from_corners(bars), 2, 20, 82)

@@ -43,7 +43,7 @@ class Overlaps:
 def find_contacts(draft: Draft, thickness: Floats, may_join: Bools) -> Contacts:
     """Among the flat, unshared loops that `may_join` marks."""
     shapes, loop = draft.survey.shapes, draft.unshared_loops()
-    loop = loop[may_join[loop]]
+    loop = loop[may_join[loop] & shapes.areas[loop].any(axis=1)]
     areas = lengths(shapes.areas[loop])
     normals = shapes.areas[loop] / areas[:, None]
     # A thin layer's end can take a gap that is wide beside its thickness, if not beside its length.
