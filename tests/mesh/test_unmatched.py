@@ -103,6 +103,17 @@ def test_a_fault_that_bends(digits):
     check(mesh, 30, 2, within=1e-3)
 
 
+@pytest.mark.parametrize(("twist", "height"), [(1e-3, 1), (0.05, 0.05)])
+def test_a_slight_twist_is_flattened_along_the_layers(twist, height):
+    boxes = np.concatenate([grid(1, 2, 2), grid(1, 2, 3) + [1, 0, 0.2]])
+    boxes[..., 0] += twist * boxes[..., 1] * boxes[..., 2]
+    mesh = from_corners(boxes * [1, 1, height] @ turn(3, 2))
+    check(mesh, 10, 2 * height, within=2e-3)
+    across = (mesh.face_cells[:, 0] < 4) & (mesh.face_cells[:, 1] >= 4)
+    seen = mesh.face_measures[across] @ mesh.face_normals[across] @ turn(3, 2)[0]
+    assert seen == pytest.approx(0.8 * height, 1e-2)
+
+
 def test_a_slit_beside_a_fault_stays_open():
     blocks = Blocks(*thrown().blocks, Block("bricks", (1, 3, 3), (-1.0001, 0, 0)))
     check(blocks.build(), 25, 3, blocks.surface())
@@ -147,7 +158,7 @@ def test_an_overlap_is_still_refused(low):
         Blocks(*thrown().blocks, Block("bricks", (1, 1, 1), low)).build()
 
 
-def test_a_fault_that_is_not_flat_is_refused():
+def test_a_fault_with_a_strong_twist_is_refused():
     boxes = np.concatenate([grid(1, 2, 2), grid(1, 3, 3) + [1, 0, 0.2]])
     boxes[..., 0] += 0.5 * boxes[..., 1] * boxes[..., 2]
     with pytest.raises(MeshError, match="do not lie in one plane"):

@@ -17,6 +17,7 @@ from solver.progress import stop_if_cancelled
 Shapes = NDArray[np.object_]  # of Shapely's
 
 _AT_ONCE = 2**11
+_WARPS = 4  # the gap that two faces on one twisted surface may show, in warps of either
 _OPPOSED = -0.9  # the cosine between the normals of faces that lie against each other
 
 
@@ -41,7 +42,7 @@ class Overlaps:
 
 
 def find_contacts(draft: Draft, thickness: Floats, may_join: Bools) -> Contacts:
-    """Among the flat, unshared loops that `may_join` marks."""
+    """Among the nearly flat, unshared loops that `may_join` marks."""
     shapes, loop = draft.survey.shapes, draft.unshared_loops()
     loop = loop[may_join[loop] & shapes.areas[loop].any(axis=1)]
     areas = lengths(shapes.areas[loop])
@@ -51,7 +52,9 @@ def find_contacts(draft: Draft, thickness: Floats, may_join: Bools) -> Contacts:
     depth = np.maximum(3 * np.abs(face_cones(draft)[loop]) / areas, thickness)
     is_slanted = np.abs(normals).max(axis=1) < 1 - 1e-12
     rounding = np.where(is_slanted, 3 * draft.rounding, 0)
-    slack = np.clip(rounding, draft.least_slack * thickness, ROUNDED_ON_EDGE * depth)
+    # A face that is a little warped does not say where it lies, to within its warp.
+    doubt = np.maximum(rounding, _WARPS * shapes.warps[loop])
+    slack = np.clip(doubt, draft.least_slack * thickness, ROUNDED_ON_EDGE * depth)
     slack = slack.clip(max=draft.widest_seam)
 
     means, low, high = shapes.means[loop], draft.points.min(axis=0), draft.points.max(axis=0)

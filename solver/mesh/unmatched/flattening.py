@@ -1,4 +1,4 @@
-"""Put the points of a contact back into the plane that rounding took them out of.
+"""Put the points of a contact into the plane that rounding or a slight twist took them out of.
 
 Otherwise every overlap would be warped, and a sliver of one could face any way at all.
 """
@@ -6,14 +6,16 @@ Otherwise every overlap would be warped, and a sliver of one could face any way 
 import numpy as np
 import shapely
 
-from solver.arrays import Floats, Ints, Ragged, dots, label_equal, lengths, sum_by
+from solver.arrays import Bools, Floats, Ints, Ragged, dots, label_equal, lengths, sum_by
 from solver.mesh.draft import Draft
 from solver.mesh.graphs import connected_components
+from solver.mesh.shells import cell_centres
 from solver.mesh.unmatched.facing import Contacts, Overlaps
 
 _FLAT = 1e-10  # of a face's width
 _PARALLEL = 0.995  # the cosine between the normals of sheets that may be one plane
 _DISTINCT = 1e-2  # tan² of half the least angle at which a point is moved into both of two planes
+_FURTHEST = 0.03  # of the size of its cells, in that direction: a point is not moved further
 _NARROW = 0.05  # of a face's width
 
 
@@ -78,27 +80,60 @@ def _side_by_side(neighbours: Ints, normals: Floats) -> Ints:
 
 
 def _move(draft: Draft, nodes: Ints, normals: Floats, heights: Floats) -> None:
-    """Move each node the least way into all the planes that it has `heights` above."""
+    """Move each node the least way into all the planes that it has `heights` above.
+
+    The way is measured against the node's cells, so it runs along thin layers and not across.
+    """
     nodes, at = np.unique(nodes, return_inverse=True)
-    products = (normals[:, :, None] * normals[:, None]).reshape(-1, 9)
-    matrices = sum_by(at, products, len(nodes)).reshape(-1, 3, 3)
-    loads = -sum_by(at, normals * heights[:, None], len(nodes))
+    metrics = _cell_metrics(draft, nodes)
 
-    def solved(matrices: Floats) -> Floats:
-        return dots(np.linalg.pinv(matrices, _DISTINCT, hermitian=True), loads[:, None])
+    def moves(is_free: Bools) -> tuple[Floats, Floats, Floats]:
+        """Along the free axes only: the moves, their sizes, and how far they miss the planes."""
+        values, axes = np.linalg.eigh(metrics * is_free[:, :, None] * is_free[:, None])
+        is_real = values > 1e-14 * values[:, -1:]
+        frames = axes * is_free[:, :, None] / np.sqrt(np.where(is_real, values, np.inf))[:, None]
+        seen = np.einsum("nda,nd->na", frames[at], normals)
+        weights = 1 / dots(seen, seen).clip(1e-200)
+        matrices = _sum_of_squares(at, seen * np.sqrt(weights)[:, None])
+        loads = -sum_by(at, seen * (weights * heights)[:, None], len(nodes))
+        steps = dots(np.linalg.pinv(matrices, _DISTINCT, hermitian=True), loads[:, None])
+        misses = np.bincount(at, np.abs(heights + dots(seen, steps[at])))
+        return dots(frames, steps[:, None]), lengths(steps), misses
 
+    shortest, size, miss = moves(np.ones((len(nodes), 3), bool))
     # Where it can, a node stays in its faces that lie across an axis, such as the sides of a box.
     areas = np.abs(draft.survey.shapes.areas)
     loop, axis = np.nonzero(areas > (1 - 1e-12) * lengths(areas)[:, None])
     level = draft.loops.take(loop)
     is_free = np.ones(draft.points.shape, bool)
     is_free[level.values, axis[level.rows]] = False
-    is_free = is_free[nodes]
-    shortest = solved(matrices)
-    along = solved(matrices * is_free[:, :, None] * is_free[:, None]) * is_free
-    does_as_well = lengths(dots(matrices, (along - shortest)[:, None])) <= 1e-6 * lengths(loads)
-    does_as_well &= lengths(along) <= 4 * lengths(shortest)
+    along, size_along, miss_along = moves(is_free[nodes])
+    does_as_well = miss_along <= 2 * miss + 1e-6 * np.bincount(at, np.abs(heights))
+    does_as_well &= size_along <= np.minimum(4 * size, _FURTHEST)
 
+    shortest[size > _FURTHEST] = 0
     points = draft.points.copy()
     points[nodes] += np.where(does_as_well[:, None], along, shortest)
     draft.points = points
+
+
+def _cell_metrics(draft: Draft, nodes: Ints) -> Floats:
+    """(nodes, 3, 3): quadratic forms that are about 1 for a step as long as the node's cells."""
+    loops = draft.loops
+    owner = draft.owner[loops.rows]
+    is_at_node = np.isin(loops.values, nodes)
+    cells = np.unique(owner[is_at_node])
+    corners = np.flatnonzero(np.isin(owner, cells))
+    cell, places = np.searchsorted(cells, owner[corners]), draft.points[loops.values[corners]]
+    arms = places - cell_centres(cell, places)[cell]
+    of_cells = np.linalg.pinv(_sum_of_squares(cell, 2 * arms), hermitian=True).reshape(-1, 9)
+    of_cells *= np.bincount(cell)[:, None]
+    node = np.searchsorted(nodes, loops.values[is_at_node])
+    sums = sum_by(node, of_cells[np.searchsorted(cells, owner[is_at_node])], len(nodes))
+    return (sums / np.bincount(node)[:, None]).reshape(-1, 3, 3)
+
+
+def _sum_of_squares(labels: Ints, vectors: Floats) -> Floats:
+    """(labels, 3, 3): the sum of v vᵀ over the vectors with each label."""
+    products = (vectors[:, :, None] * vectors[:, None]).reshape(-1, 9)
+    return sum_by(labels, products, int(labels.max()) + 1).reshape(-1, 3, 3)
