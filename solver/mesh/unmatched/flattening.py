@@ -97,7 +97,7 @@ def _move(draft: Draft, nodes: Ints, normals: Floats, heights: Floats) -> None:
         matrices = _sum_of_squares(at, seen * np.sqrt(weights)[:, None])
         loads = -sum_by(at, seen * (weights * heights)[:, None], len(nodes))
         steps = dots(np.linalg.pinv(matrices, _DISTINCT, hermitian=True), loads[:, None])
-        misses = np.bincount(at, np.abs(heights + dots(seen, steps[at])))
+        misses = sum_by(at, np.abs(heights + dots(seen, steps[at])), len(nodes))
         return dots(frames, steps[:, None]), lengths(steps), misses
 
     shortest, size, miss = moves(np.ones((len(nodes), 3), bool))
