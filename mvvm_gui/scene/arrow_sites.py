@@ -167,6 +167,14 @@ def sites_on_planes(
     return _located(mesh, placement, np.concatenate(scene), spacing)
 
 
+def without_underside(mesh: Mesh, surface: Patch) -> Patch:
+    """A thin solid's bottom would take half the arrows, and hide them."""
+    faces, cells = surface.faces, surface.cells[surface.simplices[:, 0]]
+    rise = mesh.face_normals[faces, 2] * np.where(mesh.face_cells[faces, 0] == cells, 1, -1)
+    is_kept = (faces < 0) | (rise > -0.5)
+    return replace(surface, simplices=surface.simplices[is_kept], faces=faces[is_kept])
+
+
 def sites_on_surface(
     mesh: Mesh, placement: Placement, count: int, sight: Sight | None, surface: Patch
 ) -> Sites:

@@ -161,11 +161,9 @@ def arrow_layer(
     return Layer(primitives, (key,), arrow_scale=scale)
 
 
-def in_front(layer: Layer) -> Layer:
+def in_front(layer: Layer, level: float = _IN_FRONT) -> Layer:
     """For arrows on a lone slice, which would hide the half of each that points away."""
-    return replace(
-        layer, primitives=tuple(replace(each, level=_IN_FRONT) for each in layer.primitives)
-    )
+    return replace(layer, primitives=tuple(replace(each, level=level) for each in layer.primitives))
 
 
 def _placed(

@@ -43,6 +43,7 @@ from solver.facade.results import (
 )
 
 _ROUGH_DEGREE = 16  # for a difference, which jumps at the faces of another mesh
+_OVER_FOLDS = 30  # a level that brings arrows out of a grid's uneven surface
 
 
 @dataclass(frozen=True)
@@ -265,7 +266,11 @@ class Drawing:
             return cached(arrow_sites.sites_in_volume, *common)
         is_filtered = self._cutaway.shown is not None
         if view.cut in (Cut.NONE, Cut.CELLS) or (view.cut is Cut.CLIP and is_filtered):
-            return cached(arrow_sites.sites_on_surface, *common, self._surface)
+            surface = self._surface
+            if is_grid(mesh):  # nearly all of what is left faces the eye
+                surface = cached(arrow_sites.without_underside, mesh, surface)
+                common = mesh, to_scene.placement, view.arrow_count // 2, sight
+            return cached(arrow_sites.sites_on_surface, *common, surface)
         return cached(arrow_sites.sites_on_planes, *common, self._planes)
 
     def _arrow_samples(self, solution: Solution) -> tuple[arrow_sites.Sites, Floats]:
@@ -290,7 +295,11 @@ class Drawing:
             if stands_on is Cut.CLIP and self._cutaway.shown is None
             else None,
         )
-        return self._cached(arrows.in_front, layer) if stands_on is Cut.SLICE else layer
+        if stands_on is Cut.SLICE:
+            return self._cached(arrows.in_front, layer)
+        if view.arrows_in is ArrowPlace.SURFACE and is_grid(self._subject.mesh):
+            return self._cached(arrows.in_front, layer, _OVER_FOLDS)
+        return layer
 
     def _contour_layers(
         self, solution: Solution, levels: tuple[float, ...], scale: ColourScale

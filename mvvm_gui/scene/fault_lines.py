@@ -73,7 +73,9 @@ def fault_layer(
     for colour, groups in styles.items():
         if not groups:
             continue
-        traces = [_trace(mesh, faces, cutaway) for faces in groups.values()]
+        traces = [
+            _trace(mesh, faces, cutaway, colour != _BETWEEN_LAYERS) for faces in groups.values()
+        ]
         lines = joined(traces)
         core = Primitive(to_scene(lines), lines.simplices, colour, width=2.4, level=9)
         legend.append(LegendEntry(_label(colour, list(groups)), colour, Swatch.LINE))
@@ -103,15 +105,18 @@ def _label(colour: str, names: list[str]) -> str:
     return f"{counted(len(names), 'fault')} ({'open' if colour == _OPEN else 'barrier'})"
 
 
-def _trace(mesh: Mesh, faces: Ints, cutaway: Cutaway) -> Patch:
-    """The rim of the part that lies in the cells on show. The solid hides what is buried of it."""
+def _trace(mesh: Mesh, faces: Ints, cutaway: Cutaway, with_bared: bool) -> Patch:
+    """The rim of the part between cells on show, and perhaps of the part that is laid bare.
+
+    The solid hides what is buried of them.
+    """
     sides = cutaway.keeps(mesh, mesh.face_cells[faces]).sum(axis=1)
     sheet = face_patch(mesh, faces[sides > 0])
     lines = []
     if cutaway.cut not in (Cut.SLICE, Cut.SLICES):
         lines += [
             cutaway.clipped(face_outlines(mesh, faces[sides == count], rim_only=True))
-            for count in (1, 2)
+            for count in ((1, 2) if with_bared else (2,))
         ]
     if cutaway.cut is not Cut.CELLS:
         lines += [level_set(sheet, plane.heights(sheet.points)) for plane in cutaway.planes]

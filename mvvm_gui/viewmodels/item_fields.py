@@ -37,6 +37,8 @@ from solver.facade.problems import (
     is_drain,
 )
 
+_HINTS_IF_VERTICAL = {"to": "through all layers", "radius": "a line source"}
+
 
 def item_fields(session: Session, kind: ItemKind[Any], row: int) -> list[Field]:
     """A field for each key. The choice among its variants comes before the first of theirs."""
@@ -98,11 +100,14 @@ def _well_field(session: Session, field: Field, item: Address, name: str, spec: 
         changed: Case = with_value(case, item, well)
         return changed
 
-    def screen_hint() -> str:
-        is_in_plan = len(value_at(session.case, item).at) == 2
-        return "through all layers" if is_in_plan else spec.hint
+    def hint() -> str:
+        is_solid = session.mesh is not None and session.mesh.dimension == 3
+        is_vertical = is_solid and len(value_at(session.case, item).at or ()) == 2
+        return _HINTS_IF_VERTICAL[name] if is_vertical else spec.hint
 
-    return replace(field, put=put, kind=list_text(screen_hint) if name == "to" else field.kind)
+    if name in _HINTS_IF_VERTICAL and isinstance(field.kind, LineEdit):
+        return replace(field, put=put, kind=replace(field.kind, hint=hint))
+    return replace(field, put=put)
 
 
 def _variant_field(session: Session, kind: ItemKind[Any], row: int, item: Address) -> Field:

@@ -70,11 +70,10 @@ def ground_field(problem: Problem) -> str | None:
 def map_notes(session: Session) -> dict[str, list[str]]:
     """By the file or the item that they are about. Only maps, grids and models have any."""
     notes: dict[str, list[str]] = {}
-    source, imported = session.imported_notes or (None, ())
-    if imported and source == session.case.mesh:
-        notes["Imported model"] = list(imported)
+    if session.imported_notes:
+        notes["Imported model"] = list(session.imported_notes)
     for note in _notes(session):
-        if note in notes.get("Imported model", ()):
+        if note in session.imported_notes:
             continue
         subject, _, words = note.partition(": ")
         notes.setdefault(subject if words else "Mesh", []).append(words or note)

@@ -24,7 +24,7 @@ def _in_brief(notes: tuple[str, ...]) -> str:
 class ModelImports:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._told: list[Notice] = []
+        self._warning = ""
         self._opening = 0  # the document's count, while it holds the last model
 
     def open(self, path: Path, skip_unsupported: bool = False) -> None:
@@ -38,11 +38,8 @@ class ModelImports:
 
         def done(loaded: tuple[Imported, Case]) -> None:
             imported, case = loaded
-            self._told = [
-                Notice(sentence(imported.warning), Severity.WARNING),
-                Notice(_in_brief(imported.notes), Severity.INFORMATION),
-            ]
-            session.imported_notes = case.mesh, imported.notes
+            self._warning = sentence(imported.warning)
+            session.last_import = case.mesh, imported.notes
             self._opening = session.document.openings + 1
             session.studying.cancel()
             session.adopt(case.mesh, imported.mesh)
@@ -54,7 +51,10 @@ class ModelImports:
         session = self._session
         if self._opening != session.document.openings:
             return
-        yield from (notice for notice in self._told if notice.text)
+        if self._warning:
+            yield Notice(self._warning, Severity.WARNING)
+        if session.imported_notes:
+            yield Notice(_in_brief(session.imported_notes), Severity.INFORMATION)
         is_compared = session.result is not None and "stored_heads" in session.result.report
         if is_compared and session.case.view.colour != _DIFFERENCE:
             show = Button("Show the Difference", self._show_difference, "Computed less stored.")

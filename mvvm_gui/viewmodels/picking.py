@@ -14,7 +14,7 @@ from mvvm_gui.viewmodels.layer_columns import naming_column
 from solver import Solution
 from solver.arrays import Floats, Ints, dots, lengths
 from solver.facade.gis import FEATURE
-from solver.facade.meshes import INPUT_CELL
+from solver.facade.meshes import INDICES, INPUT_CELL, grid_indices, is_grid
 from solver.facade.problems import REGION, Model
 from solver.facade.results import (
     CONDUCTIVITY,
@@ -129,7 +129,7 @@ def toggled(members: Ints, clicked: Ints) -> Ints:
     return np.union1d(members, clicked)
 
 
-def _vector(values: Floats, style: str) -> str:
+def _vector(values: Floats | Ints, style: str) -> str:
     return ", ".join(format(x, style) for x in values)
 
 
@@ -182,6 +182,8 @@ def cell_facts(subject: Subject, cell: int) -> Facts:
     ]
     if INPUT_CELL in mesh.fields:
         facts.insert(1, ("Cut from cell", f"{mesh.fields[INPUT_CELL][cell]:.0f}"))
+    if is_grid(mesh):
+        facts.insert(1, ("i, j, k", _vector(grid_indices(mesh, np.array([cell]))[0], "d")))
     if model:
         bores = [name for name, well in model.wells.items() if well.bore and cell in well.cells]
         facts += [("In the bore of", name) for name in bores]
@@ -202,6 +204,8 @@ def cell_facts(subject: Subject, cell: int) -> Facts:
         if solution.cell_storing is not None:
             facts.insert(-1, ("Into storage", f"{solution.cell_storing[cell]:.5g}"))
     arrays = [entry for entry in subject.cell_arrays.items() if entry[0] != INPUT_CELL]
+    if is_grid(mesh):  # the file's own arrays, which are in capitals, come first
+        arrays = sorted((e for e in arrays if e[0] not in INDICES), key=lambda e: e[0].islower())
     return facts + [(name, f"{values[cell]:.6g}") for name, values in arrays[:_MOST_LISTED]]
 
 

@@ -22,6 +22,7 @@ from mvvm_gui.viewmodels.solve_job import FIRST_SOLVE, STARTS_BY_ITSELF, SolveJo
 from solver import Case, InputError, Mesh, Simulation, Solution, SolveError
 from solver.errors import counted
 from solver.facade.cases import DiscretisationCache, MeshSource, Result, mesh_case
+from solver.facade.meshes import is_grid
 from solver.facade.problems import Model
 from solver.facade.results import Subject
 
@@ -50,7 +51,7 @@ class Session(QObject):
         self.result: Result | None = None  # the last good one on this mesh, at the view's time
         self.error: InputError | SolveError | None = None  # what stops the case as it stands
         self.first_setups: FirstSetups | None = None  # for the last mesh that was opened
-        self.imported_notes: tuple[MeshSource, tuple[str, ...]] | None = None  # with their mesh
+        self.last_import: tuple[MeshSource, tuple[str, ...]] | None = None  # its mesh and notes
         self.waits = False  # for Solve, as the case is large
         self.is_offering_setups = False
         self.message = ""
@@ -128,6 +129,12 @@ class Session(QObject):
     def shows_own_mesh(self) -> bool:
         """Whether the mesh on show comes from the document's, and not from an earlier one."""
         return self.input_mesh is not None and self.input_mesh is self.mesh_of(self.case.mesh)
+
+    @property
+    def imported_notes(self) -> tuple[str, ...]:
+        """Those on an imported model, for as long as the case has its mesh."""
+        source, notes = self.last_import or (None, ())
+        return notes if source == self.case.mesh else ()
 
     @property
     def is_busy(self) -> bool:
@@ -321,11 +328,11 @@ class Session(QObject):
             self._bound_if_small()
 
     def _bound_if_small(self) -> None:
-        """Where the head jumps between layers or fixed cells, the estimate says little."""
+        """It says little on a grid, or where the head jumps between layers or fixed cells."""
         if self.result is None or self.result.memory_needed >= _BOUNDED_BY_ITSELF:
             return
         model = self.result.solution.model
-        if not model.is_layered and not model.held_apart:
+        if not model.is_layered and not model.held_apart and not is_grid(model.mesh):
             self.bound_error()
 
     def _not_solved(self, error: Exception) -> None:

@@ -284,6 +284,8 @@ class Placer:
         places = mesh.geometry.face_centroids[others, axis] + mesh.origin[axis]
         gaps = np.abs(places - mesh.bounds[end, axis])
         thickness = mesh.cell_measures[mesh.face_cells[others, 0]] / mesh.face_measures[others]
+        # A tiny face, as at a fault, would make its cell seem far thicker than it is.
+        thickness = np.minimum(thickness, np.ptp(mesh.bounds[:, axis]))
         is_missed = (outward * mesh.face_normals[others, axis] > 0.9999) & (gaps < 0.01 * thickness)
         if is_missed.any():
             self.warnings.append(
