@@ -40,3 +40,13 @@ def test_a_bore_is_told_of_the_gap():
 def test_a_column_with_no_cell_is_refused():
     with pytest.raises(InputError, match=r"at: \(250, 150\) is outside the domain"):
         solved(dome(inactive=[(3, 2, k) for k in (1, 2, 3)]), (250, 150))
+
+
+def test_a_result_file_keeps_the_shares(tmp_path):
+    solution = solved(dome(inactive=[(3, 2, 2)]), (250, 150))
+    solver.write_solution(solution, tmp_path / "result.vtu")
+    (old,), (new,) = (
+        own.model.wells.values()
+        for own in (solution, solver.read_solution(tmp_path / "result.vtu"))
+    )
+    assert new.rates == pytest.approx(old.rates)

@@ -7,10 +7,11 @@ import pytest
 
 import solver
 from mvvm_gui.scene.builder import PictureBuilder
-from solver import Barrier, Problem
+from solver import Barrier, Problem, Well
 from solver.analysis.quantities import Subject
 from solver.arrays import lengths
 from solver.case.view import CellFilter, View, first_view
+from solver.problem.model import Model
 from tests.dome import dome
 from tests.problems import ends
 from tests.scene.test_pictures import area, drawn, lines
@@ -87,3 +88,16 @@ def test_only_flat_solids_start_exaggerated(size, exaggeration):
     cube = solver.generate_mesh("grid", shape=(1, 1, 1))
     mesh = replace(cube, points=cube.points * np.array(size))
     assert first_view(mesh).exaggeration == exaggeration
+
+
+def test_a_grid_that_is_not_solved_shows_its_permeability(flow):
+    scale = picture_of(Subject(flow.mesh, flow.model)).surface_scale
+    assert scale.title == "PERMX" and scale.log
+    assert not picture_of(flow).surface_scale.log
+
+
+def test_many_wells_share_one_entry_of_the_legend(flow):
+    wells = [Well(at=(40 * n, 150), rate=-2) for n in range(1, 14)]
+    model = Model(flow.mesh, Problem(wells=wells))
+    legend = picture_of(Subject(flow.mesh, model), faults=False).legend
+    assert [entry.text for entry in legend] == ["13 wells (rate -26)"]

@@ -5,12 +5,13 @@ import pytest
 
 from mvvm_gui.commands.main import main
 from mvvm_gui.viewmodels import file_io
+from mvvm_gui.viewmodels.closed_wells import rate_of_next_well, with_balanced_rates
 from mvvm_gui.viewmodels.filter_fields import filter_fields, filter_notice
 from mvvm_gui.viewmodels.view_fields import ViewFields
-from solver import InputError, read_case, write_mesh
+from solver import Boundary, InputError, Well, read_case, write_mesh
 from solver.case.view import CellFilter
 from tests.dome import dome
-from tests.viewmodels.cases import choose, shown, type_in
+from tests.viewmodels.cases import SQUARE, choose, shown, type_in, with_problem
 
 CASE = 'order = 0\nK = "PERMX"\nsource = 1\n[mesh]\nfile = "dome.vtu"\n'
 
@@ -79,3 +80,21 @@ def test_a_figure_refuses_a_filter_that_it_cannot_honour(open_text, tmp_path, ca
     (tmp_path / "case.toml").write_text(CASE + text)
     assert main(["figure", str(tmp_path / "case.toml"), "--out", str(tmp_path / "a.png")]) != 0
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("rates", "following", "balanced"),
+    [
+        ((), None, None),
+        ((-3,), 3, None),
+        ((2, -2), -2, None),
+        ((1, 3, -2, -4), 2, (1.5, 4.5, -2, -4)),
+    ],
+)
+def test_wells_in_a_closed_domain_are_helped_to_balance(rates, following, balanced):
+    wells = [Well(at=(0.5, 0.5), rate=rate) for rate in rates]
+    closed = with_problem(SQUARE, wells=wells, boundaries=[Boundary(flux=0)])
+    assert rate_of_next_well(closed) == following
+    mended = with_balanced_rates(closed)
+    assert (mended and tuple(well.rate for well in mended.problem.wells)) == balanced
+    assert with_balanced_rates(with_problem(SQUARE, wells=wells)) is None
