@@ -44,6 +44,7 @@ from solver.problem.stepped import is_stepped
 from solver.problem.values import RotatedK
 
 FORMAT = 1
+_MODEL_SUFFIXES = (".grdecl", ".egrid", ".fegrid", ".nam")
 _LARGEST_FILE = 2**24
 
 # Strings and comments are matched only to be passed over.
@@ -86,6 +87,8 @@ def read_case(path: PathLike) -> Case:
     """
     data = read_bytes(path, _LARGEST_FILE)
     refuse_gis_file(path, data)
+    if Path(path).suffix.lower() in _MODEL_SUFFIXES:
+        raise InputError(str(path), "it is another program's model: `mvvm import` makes it a case")
     text = decode(data, str(path))
     return parse_case(text, Path(path).absolute().parent, str(path))
 

@@ -14,7 +14,7 @@ from solver.formats.meshes.eclipse.models import is_bare_grid
 from solver.formats.meshes.eclipse.reservoir import Reservoir, Rock
 from solver.problem.model import Model
 from tests.corner_point.grids import rough_grid
-from tests.eclipse.decks import grdecl, keyword, write
+from tests.eclipse.decks import egrid_records, grdecl, init_head, keyword, write, write_records
 
 ROW = grdecl(4, 1, 1) + "PERMX\n1 2 4 8 /\nFAULTS\nF 2 2 1 1 1 1 X /\nG 3 3 1 1 1 1 X- /\n/\n"
 ROW_HALVES = 5 / np.array([1, 2, 4, 8])
@@ -154,3 +154,43 @@ def test_the_written_case_and_its_result_mean_the_same(tmp_path):
     direct = solver.solve(model.mesh, model.case.problem, order=0)
     stored = solver.read_solution(tmp_path / "result.vtu")
     assert stored.cell_pressure == pytest.approx(direct.cell_pressure)
+
+
+def test_net_thickness_stands_for_net_to_gross(tmp_path):
+    assert flow(imported(tmp_path, ROW + "DZNET\n4*0.5 /")) == pytest.approx(
+        in_series(4 * ROW_HALVES, 1)
+    )
+
+
+def test_a_turned_grid_has_its_own_sides(tmp_path):
+    model = imported(tmp_path, ROW + "MAPAXES\n-3 4 0 0 4 3 /")
+    ends = [Boundary(group="imin", pressure=1), Boundary(group="imax", pressure=0)]
+    solution = solver.solve(model.mesh, replace(model.case.problem, boundaries=ends, wells=[]), 0)
+    assert solution.outflow["imax"] == pytest.approx(40 * in_series(ROW_HALVES, 1))
+    assert model.mesh.face_normals[model.mesh.face_groups["jmax"]] @ [
+        -0.6,
+        0.8,
+        0,
+    ] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("PORO\n0.1 3*0.2 /\nMINPV\n50 /", "Kept 1 cell under MINPV"),
+        ("PORO\n4*20 /", "PORO reaches 20"),
+        ("MAPAXES\n1 1 0 0 1 0 /", "not at right angles"),
+        ("MULTREGT\n1 2 0 XYZ ALL O /\n/", "MULTREGT on OPERNUM"),
+    ],
+)
+def test_what_may_mislead_is_said(text, said, tmp_path):
+    model = imported(tmp_path, ROW + text)
+    assert said in " ".join([*model.notes, model.warning])
+
+
+def test_an_init_seals_where_its_transmissibility_is_zero(tmp_path):
+    arrays = [("PERMX", [1.0, 2, 4, 8]), ("TRANX", [3.0, 0, 3, 0])]
+    write_records(tmp_path / "m.INIT", [init_head(4, 1, 1, 4), *arrays])
+    model = import_model(write_records(tmp_path / "m.EGRID", egrid_records(4, 1, 1, [1] * 4)))
+    assert flow(model) == pytest.approx(0, abs=1e-14)
+    assert model.mesh.face_centroids[model.mesh.face_groups["TRANX"], 0] == pytest.approx([20])

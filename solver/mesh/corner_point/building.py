@@ -24,7 +24,7 @@ _MOST_CELLS_NAMED = 5
 class GridMesh:
     """A grid's cells are counted as its file lists them, with i fastest."""
 
-    mesh: Mesh  # z is minus the depth; `zmin` and `zmax` are the lowest and highest surfaces
+    mesh: Mesh  # z is minus the depth. Its groups are `zmin`, `zmax`, and `imin` to `jmax`
     source: Ints  # (cells,): the grid's cell that each is, or is mostly
     cell_of: Ints  # (the grid's cells,): the mesh's cell that holds each, or -1
     face_sources: Ints  # (faces, 2): the grid's cells at the low and the high index, or -1
@@ -48,7 +48,7 @@ def corner_point_mesh(grid: CornerPointGrid) -> GridMesh:
     is_kept = np.isin(np.arange(grid.is_active.size), columns.source)
     mesh = replace(
         mesh,
-        named_faces=_outer_lids(columns, cells, axes),
+        named_faces=_outer_lids(columns, cells, axes) | _outer_sides(grid, columns, cells, axes),
         kept_cells=None if is_kept.all() else is_kept,
         repairs=(*stated.notes, *_mending_notes(grid, stated, columns, mesh)),
         build_seconds=time.perf_counter() - started,
@@ -79,6 +79,21 @@ def _outer_lids(columns: Columns, cells: Ints, axes: Ints) -> dict[str, Ints]:
         ends = order[np.unique(columns.column[order], return_index=True)[1]]
         groups.append(np.flatnonzero((axes == 2) & np.isin(cells[:, 1 - side], ends)))
     return dict(zip(["zmin", "zmax"], groups if columns.is_rising else groups[::-1], strict=True))
+
+
+def _outer_sides(
+    grid: CornerPointGrid, columns: Columns, cells: Ints, axes: Ints
+) -> dict[str, Ints]:
+    """The far side of the first and the last column in each row, however the map turns them."""
+    j, i = np.divmod(columns.column, grid.shape[2])
+    groups = {}
+    for axis, (letter, place, row) in enumerate([("i", i, j), ("j", j, i)]):
+        for side, (end, signed) in enumerate([("min", -place), ("max", place)]):
+            furthest = np.full(row.max() + 1, signed.min())
+            np.maximum.at(furthest, row, signed)
+            is_outermost = np.append(signed == furthest[row], False)
+            groups[letter + end] = np.flatnonzero((axes == axis) & is_outermost[cells[:, 1 - side]])
+    return {name: faces for name, faces in groups.items() if len(faces)}
 
 
 def _parts_at_lids(stated: Columns, columns: Columns, cells: Ints) -> Ints:

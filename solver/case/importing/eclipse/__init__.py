@@ -7,7 +7,12 @@ import numpy as np
 
 from solver.case.case import Case
 from solver.case.importing.eclipse.barriers import barriers_of
-from solver.case.importing.eclipse.rock import conductivity_of, porosity_of, without_empty_cells
+from solver.case.importing.eclipse.rock import (
+    conductivity_of,
+    porosity_of,
+    small_cell_notes,
+    without_empty_cells,
+)
 from solver.case.importing.eclipse.wells import trial_wells
 from solver.case.importing.imported import Imported
 from solver.case.view import first_view
@@ -28,6 +33,7 @@ def import_reservoir(path: Path) -> Imported:
     mesh, rock = built.mesh, reservoir.rock
     # These four grow as the case is made.
     fields, groups, notes = dict(mesh.fields), dict(mesh.named_faces), list(mesh.repairs)
+    notes += small_cell_notes(reservoir, mesh)
     unsupported = list(rock.unsupported)
     unsupported += sorted(n for n in CROSS_TERMS if np.nan_to_num(fields.get(n, 0)).any())
 

@@ -27,7 +27,7 @@ def barriers_of(
     is_inner = mesh.face_cells[:, 1] >= 0
     inner = np.flatnonzero(is_inner & (built.face_sources >= 0).all(axis=1))
     barriers, is_sealed = [], np.zeros(mesh.face_count, bool)
-    for keyword, values in _by_face(reservoir, built, inner, notes):
+    for keyword, values in _by_face(reservoir, built, inner, unsupported):
         if (values < 0).any():
             notes.append(f"Took {keyword} as 1 where it is negative.")
         if (values > 1 + 1e-6).any():
@@ -51,7 +51,7 @@ def barriers_of(
 
 
 def _by_face(
-    reservoir: Reservoir, built: GridMesh, faces: Ints, notes: list[str]
+    reservoir: Reservoir, built: GridMesh, faces: Ints, unsupported: list[str]
 ) -> Iterator[tuple[str, Floats]]:
     """Each keyword, with its multipliers on some inner faces."""
     rock, (nz, ny, nx) = reservoir.rock, reservoir.grid.shape
@@ -79,18 +79,23 @@ def _by_face(
         at = np.searchsorted(listed, own).clip(max=len(listed) - 1)
         yield "EDITNNC", np.where((listed[at] == own) & ~is_neighbour, np.array(given)[at], 1.0)
     if rock.region_multipliers:
-        yield "MULTREGT", _between_regions(reservoir, low, high, axes, is_neighbour, notes)
+        yield "MULTREGT", _between_regions(reservoir, low, high, axes, is_neighbour, unsupported)
 
 
 def _between_regions(
-    reservoir: Reservoir, low: Ints, high: Ints, axes: Ints, is_neighbour: Bools, notes: list[str]
+    reservoir: Reservoir,
+    low: Ints,
+    high: Ints,
+    axes: Ints,
+    is_neighbour: Bools,
+    unsupported: list[str],
 ) -> Floats:
     """For each array of regions the last record that fits holds, and the arrays multiply."""
     rock, product = reservoir.rock, np.ones(len(low))
     default = "MULTNUM" if "MULTNUM" in rock.arrays else "FLUXNUM"
     for array in dict.fromkeys(record.array or default for record in rock.region_multipliers):
         if array not in rock.arrays:
-            notes.append(f"Left out MULTREGT for {array}, which the grid does not have.")
+            unsupported.append(f"MULTREGT on {array}, which GRID does not give")
             continue
         sides, values = rock.arrays[array].ravel()[[low, high]], np.ones(len(low))
         records = [

@@ -9,12 +9,14 @@ from solver.errors import counted
 from solver.formats.meshes.eclipse.keywords import PERMEABILITIES
 from solver.formats.meshes.eclipse.reservoir import Reservoir
 from solver.formats.meshes.eclipse.shapes import ANGLES
+from solver.mesh.mesh import Mesh
 from solver.problem.values import Conductivity, RotatedK
 
 _PORE_FACTORS = ("PORO", "NTG", "MULTPV")
 # Beside the greatest K: what stands for 0, and how low the file's own values may take that.
 _TIGHT, _TIGHTEST = 1e-9, 1e-13
 _LEAST_POROSITY = 1e-6
+_PORE_VOLUME_UNITS = {"FEET": 5.614583}  # a barrel
 
 
 def without_empty_cells(reservoir: Reservoir) -> Reservoir:
@@ -68,11 +70,27 @@ def porosity_of(fields: dict[str, Floats], notes: list[str]) -> str | float:
     names = [name for name in _PORE_FACTORS if name in fields]
     for name in names:
         _fill_gaps(fields, name, notes)
+        if name != "MULTPV" and (greatest := fields[name].max()) > 1.01:
+            notes.append(
+                f"{name} reaches {greatest:g}. It is taken as a fraction, not a percentage."
+            )
     names = [name for name in names if name == "PORO" or (fields[name] != 1).any()]
     term = " * ".join(names)
     if term and np.prod([fields[name] for name in names], axis=0).min() <= 0:
         return f"max({term}, {_LEAST_POROSITY:g})"
     return term or 1
+
+
+def small_cell_notes(reservoir: Reservoir, mesh: Mesh) -> list[str]:
+    """MINPV spares a simulator's time steps, but may change its flow too."""
+    least = reservoir.rock.least_pore_volume * _PORE_VOLUME_UNITS.get(reservoir.unit, 1)
+    factors = [mesh.fields[name] for name in _PORE_FACTORS if name in mesh.fields]
+    if not (count := int((np.prod([mesh.cell_measures, *factors], axis=0) < least).sum())):
+        return []
+    return [
+        f"Kept {counted(count, 'cell')} under MINPV, with the rock's own K. A simulator would seal "
+        "such cells, or bridge them by PINCH, so its flow may differ there."
+    ]
 
 
 def _fill_gaps(fields: dict[str, Floats], name: str, notes: list[str]) -> None:

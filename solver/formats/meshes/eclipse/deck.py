@@ -133,6 +133,9 @@ class _Deck:
             record = text.short_record(5)
             layout.pinch = max(record.number(0, _PINCH), 0)
             self._rock.pinches_take_least = record.word(4, "TOP") == "ALL"
+        elif keyword in ("MINPV", "MINPORV"):
+            self._rock.least_pore_volume = text.short_record(1).number(0, 0)
+            self._left_out.append(keyword)
         elif keyword == "GRIDOPTS":
             self._regions = "MULTNUM" if text.short_record(3).whole(1, 0) > 0 else "FLUXNUM"
         elif keyword == "NEWTRAN":

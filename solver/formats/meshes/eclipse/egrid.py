@@ -6,9 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from solver.arrays import Bools, Ints
+from solver.errors import counted
 from solver.formats.meshes.eclipse.arrays import CellArrays
 from solver.formats.meshes.eclipse.geometry import Layout
-from solver.formats.meshes.eclipse.keywords import ARRAYS, GEOMETRY, MAP_SETTINGS, UNSUPPORTED
+from solver.formats.meshes.eclipse.keywords import (
+    ARRAYS,
+    GEOMETRY,
+    MAP_SETTINGS,
+    PERMEABILITIES,
+    TRANSMISSIBILITIES,
+    UNSUPPORTED,
+)
 from solver.formats.meshes.eclipse.records import named_arrays
 from solver.formats.meshes.eclipse.reservoir import Reservoir, Rock, Shape, checked_shape
 from solver.formats.meshes.source import Malformed, Source, companion, find_file, left_out
@@ -150,6 +158,25 @@ def _read_init(source: Source, shape: Shape, layout: Layout, rock: Rock) -> None
         else:
             others.append(name)
     rock.notes += left_out("keyword", others)
+    if strays := int((rock.arrays.get("PORV", np.zeros(shape))[~is_active] > 0).sum()):
+        rock.notes.append(
+            f"{source.path.name} has a pore volume in {counted(strays, 'inactive cell')}. If it is "
+            "from another run than the grid, its arrays are in the wrong cells."
+        )
+    _seal_as_the_simulator_did(rock)
+
+
+def _seal_as_the_simulator_did(rock: Rock) -> None:
+    """An INIT does not say how a deck edited its transmissibilities, but a 0 speaks for itself."""
+    for axis, (name, permeability) in enumerate(
+        zip(TRANSMISSIBILITIES, PERMEABILITIES, strict=True)
+    ):
+        if name in rock.arrays and permeability in rock.arrays:
+            conducts = rock.arrays[permeability] > 0
+            if axis < 2:
+                conducts &= rock.arrays.get("NTG", 1) > 0
+            is_sealed = (rock.arrays[name] == 0) & conducts & np.roll(conducts, -1, 2 - axis)
+            rock.neighbour_multipliers[name] = np.where(is_sealed, 0.0, 1.0)
 
 
 def _widest_pinch(grid: CornerPointGrid, connections: Ints) -> float:

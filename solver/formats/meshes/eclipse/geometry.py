@@ -71,6 +71,10 @@ class Layout:
         pillars = self._on_map(pillars, rock.notes)
         pinch = self.pinch * self._to_grid_unit(self.deck_unit)
         grid = CornerPointGrid(pillars, depths, is_active, pinch)
+        if "DZNET" in rock.arrays and "NTG" not in rock.arrays:
+            gross = np.abs(depths[:, 1] - depths[:, 0]).mean(axis=(2, 4)).clip(1e-300)
+            rock.arrays["NTG"] = np.nan_to_num(rock.arrays["DZNET"] / gross, nan=1.0)
+            rock.notes.append("Took NTG as DZNET over each cell's thickness.")
         return Reservoir(grid, rock, self.grid_unit or self.deck_unit)
 
     def _corners(self, is_active: Bools, rock: Rock) -> tuple[Floats, Floats]:
@@ -96,6 +100,8 @@ class Layout:
         if not abs(axes[0, 0] * axes[1, 1] - axes[0, 1] * axes[1, 0]) > 1e-6:
             notes.append("Left out MAPAXES, whose three points give no axes.")
             return pillars
+        if abs(axes[0] @ axes[1]) > 0.01:
+            notes.append("The axes of MAPAXES are not at right angles, so they shear the grid.")
         if (scale := self._to_grid_unit(self.map_unit)) != 1:
             unit = (self.grid_unit or self.deck_unit).lower()
             notes.append(f"Map coordinates are in {unit}, as the grid's lengths are.")

@@ -45,6 +45,7 @@ class Rock:
     # From edits of TRANX to TRANZ, which act between neighbours only; and from EDITNNC.
     neighbour_multipliers: dict[str, Floats] = field(default_factory=dict)
     pair_multipliers: dict[tuple[int, int], float] = field(default_factory=dict)  # flat, ascending
+    least_pore_volume: float = 0.0  # MINPV
     pinches_take_least: bool = False  # of the MULTZ of all the cells that they cross
     connections: Ints | None = None  # (n, 2): the non-neighbours that an EGRID lists, flat
     notes: list[str] = field(default_factory=list)

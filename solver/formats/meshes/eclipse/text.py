@@ -184,7 +184,9 @@ class Text:
 
     def skip_past(self, keyword: bytes) -> None:
         found = re.compile(rb"(?im)^[ \t]*" + keyword + rb"\b").search(self._data, self._at)
-        self._at = found.end() if found else len(self._data)
+        if not found:
+            raise self.place.error(f"{self.keyword} has no {keyword.decode()}; is it cut short?")
+        self._at = found.end()
 
     def _closing_slash(self) -> int:
         """The first that is in no comment, or else the file's end."""
