@@ -21,7 +21,6 @@ from solver.facade.problems import (
     Support,
     Variant,
     attribute_of,
-    gap_in_column,
     item_kinds,
     listed_items,
     namesakes,
@@ -119,17 +118,17 @@ def with_new_item(
     if kind is RIVER and variant is DRAIN:
         values, name = drain_values(shown or Subject(mesh), shape), unused_name("drain", taken)
     if kind is WELL:
-        values |= _well_values(case, mesh, location["at"])
+        values |= _well_values(case, mesh)
     if isinstance(place, Part) and place.name not in taken:
         name = place.name
     item = kind.item_class(name=name, **location, **values)
     return with_added_item(case, kind, kind.as_variant(item, variant) if variant else item)
 
 
-def _well_values(case: Case, mesh: Mesh, at: Sequence[float]) -> dict[str, Any]:
-    """A bore cannot cross a gap, and would have a grid cut afresh at every move."""
+def _well_values(case: Case, mesh: Mesh) -> dict[str, Any]:
+    """A bore would have a grid cut afresh at every move."""
     values: dict[str, Any] = {}
-    if is_grid(mesh) or (mesh.dimension == 3 and gap_in_column(mesh, at) is not None):
+    if is_grid(mesh):
         values["radius"] = None
     if (rate := rate_of_next_well(case)) is not None:
         values["rate"] = rate

@@ -12,7 +12,7 @@ from solver.analysis.norms import ErrorsReport, exact_norms, norms_of_errors, qu
 from solver.analysis.observed import ObservationReport, Observations
 from solver.analysis.stored_heads import StoredHeadsReport, stored_heads_report
 from solver.mesh.mesh import Mesh
-from solver.method.dry_doubts import dry_doubts
+from solver.method.flow_doubts import flow_doubts
 from solver.method.solution import Solution
 
 
@@ -122,7 +122,7 @@ def solve_report(
             "solve": solution.seconds["solve"],
             "recover": solution.seconds["recover"],
         },
-        "warnings": solution.model.warnings + ([] if whole_mesh else dry_doubts(solution)),
+        "warnings": solution.model.warnings + ([] if whole_mesh else flow_doubts(solution)),
     }
     if whole_mesh is None and (compared := stored_heads_report(solution)):
         report["stored_heads"] = compared

@@ -28,7 +28,6 @@ from solver.problem.placed import Condition
 from solver.problem.problem import attribute_of, item_kinds, listed_items, namesakes, starts_steady
 from solver.problem.random_field import COVARIANCES
 from solver.problem.sides import whole_side
-from solver.problem.wells import gap_in_column
 
 __all__ = [
     "BARRIER",
@@ -56,7 +55,6 @@ __all__ = [
     "YIELD_TIP",
     "attribute_of",
     "bore_of_well",
-    "gap_in_column",
     "are_equal",
     "checked_number",
     "checked_point",

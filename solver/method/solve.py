@@ -6,7 +6,7 @@ import time
 from solver.errors import warn_of
 from solver.mesh.mesh import Mesh
 from solver.method.discretisation import Discretisation
-from solver.method.dry_doubts import dry_doubts
+from solver.method.flow_doubts import flow_doubts
 from solver.method.size import checked_order_and_method
 from solver.method.solution import Solution
 from solver.problem.fitting import laid_out
@@ -78,5 +78,5 @@ def solve(
         warn_of(model.warnings)
         seconds = time.perf_counter() - started
         solution = Discretisation(model.mesh, order, method).solve(model, seconds_before=seconds)
-        warn_of(dry_doubts(solution))
+        warn_of(flow_doubts(solution))
         return solution

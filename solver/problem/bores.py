@@ -9,7 +9,7 @@ from solver.arrays import Floats, dots, lengths
 from solver.errors import FieldKey, InputError, point_text
 from solver.mesh.cut.shapes import BORE_SIDES, Bore, regular_polygon, rounding_distance
 from solver.mesh.mesh import Mesh
-from solver.problem.wells import column_at, gap_in_column, place_well
+from solver.problem.wells import column_at, has_gap, place_well
 
 _CLEARANCE = 1.02  # radii: the corners of its polygon stand a little outside the circle
 _SMALLEST = 1000  # times the rounding distance: a smaller bore would lose its shape
@@ -23,10 +23,7 @@ def bore_of(
     if mesh.dimension == 2 and to is not None and not np.array_equal(at, to):
         raise InputError(key / "to", "a well with a radius is a circle in 2D, and has no screen")
     if mesh.dimension == 3 and len(at) == 2 and to is None:
-        if (gap := gap_in_column(mesh, at)) is not None:
-            cause = f"a bore cannot cross the gap at {point_text(gap)}; a well with no radius can"
-            raise InputError(key / "radius", cause)
-        return Bore(column_at(mesh, key, at), radius)
+        return Bore(column_at(mesh, key, at), radius, has_gap(mesh, at))
     if len(at) != mesh.dimension:
         raise InputError(key / "at", f"needs {mesh.dimension} coordinates, as the mesh has")
     ends = np.array([at, at if to is None else to], float) - mesh.origin
@@ -42,7 +39,8 @@ def require_room(mesh: Mesh, bores: Sequence[tuple[FieldKey, Bore]]) -> None:
         return
     for key, bore in bores:
         at, to = bore.ends + mesh.origin
-        place_well(mesh, key, at.tolist(), to.tolist(), 0.0)  # for its errors
+        if not bore.has_gaps:
+            place_well(mesh, key, at.tolist(), to.tolist(), 0.0)  # for its errors
         if bore.radius < _SMALLEST * rounding_distance(mesh):
             raise InputError(key / "radius", f"{bore.radius:g} is too small for a mesh this large")
     for key, bore in bores:
@@ -73,6 +71,9 @@ def _boundary_contact(mesh: Mesh, bore: Bore) -> Floats | None:
     axis = bore.ends[0] + np.outer(
         np.linspace(margin, 1 - margin, _STATIONS), np.diff(bore.ends, axis=0)
     )
+    if bore.has_gaps:
+        nearby = axis[:, None] + np.outer([-5, 0, 5], [0, 0, radius])
+        axis = axis[(mesh.locator.cells_at(nearby.reshape(-1, 3)) >= 0).reshape(-1, 3).all(axis=1)]
     wall = (axis[:, None] + radius * regular_polygon(BORE_SIDES) @ bore.axes).reshape(-1, 3)
     is_outside = mesh.locator.cells_at(wall) < 0
     return wall[is_outside.argmax()] if is_outside.any() else None

@@ -54,6 +54,8 @@ def bore_clashes(
     for condition in conditions:
         if condition.filling or not (condition.is_wall or condition.holds_pressure):
             continue
+        if condition.multiplier:  # between layers or on a fault, which any well passes
+            continue
         cells = mesh.face_cells[condition.faces]
         met = np.unique(owner[cells[cells[:, 1] >= 0]])
         for name in (shown(names[number]) for number in met[met >= 0]):

@@ -29,11 +29,13 @@ class WellPoints:
     bore: Bore | None = None
     pressure: float | None = None  # if that drives it; `rates` are then zero
     awaits_K: bool = False  # its rates are shared by length, and are still to be weighted by K
+    is_shared_by_K: bool = False  # they have been
 
     def weighted(self, K: Floats) -> "WellPoints":
         """With the same total, shared in proportion to `K` (n,) as well."""
         rates = self.rates * K
-        return replace(self, rates=rates * (self.rates.sum() / rates.sum()), awaits_K=False)
+        rates *= self.rates.sum() / rates.sum()
+        return replace(self, rates=rates, awaits_K=False, is_shared_by_K=True)
 
     def nearest(self, points: Floats) -> Floats:
         """The point of its screen that is nearest to each of `points` (n, dim)."""
@@ -55,14 +57,13 @@ def column_at(mesh: Mesh, key: FieldKey, at: Sequence[float]) -> Floats:
     return np.asarray(ends[0] + shares[:, None] * (ends[1] - ends[0]))
 
 
-def gap_in_column(mesh: Mesh, at: Sequence[float]) -> Floats | None:
-    """A point outside a solid that has cells both above and below it, at some x and y."""
+def has_gap(mesh: Mesh, at: Sequence[float]) -> bool:
+    """Whether a vertical line leaves a solid and enters it again, at some x and y."""
     ends = np.column_stack([[at, at], mesh.bounds[:, 2]])
     _, enter, leave = mesh.locator.stretches(*(ends - mesh.origin))
     order = np.argsort(enter)
     reached, resumed = np.maximum.accumulate(leave[order])[:-1], enter[order][1:]
-    middles = (reached + resumed)[resumed - reached > _TOUCHING] / 2
-    return ends[0] + middles[0] * (ends[1] - ends[0]) if len(middles) else None
+    return bool((resumed - reached > _TOUCHING).any())
 
 
 def place_well(

@@ -1,4 +1,4 @@
-"""Wells in 3D that are given only x and y, and no radius."""
+"""Wells in 3D that are given only x and y."""
 
 import numpy as np
 import pytest
@@ -31,10 +31,31 @@ def test_it_passes_a_gap_in_a_warped_column(at):
     assert solution.cell_source[cells] == pytest.approx(-0.5)
 
 
-def test_a_bore_is_told_of_the_gap():
-    well = Well(at=(250, 150), radius=0.1, rate=-1)
-    with pytest.raises(InputError, match="radius: a bore cannot cross the gap at .250, 150, -1006"):
-        solver.solve(dome(inactive=[(3, 2, 2)], twist=0), Problem(wells=[well]), 0)
+@pytest.mark.parametrize(("twist", "at"), [(0, (250, 150)), (1, (230, 160))])
+def test_a_bore_has_one_pressure_across_a_gap(twist, at):
+    """So it draws what a well held at that pressure does, however the layers would share it."""
+    mesh = dome(inactive=[(3, 2, 2)], twist=twist)
+    rim = [Boundary(group=side.group, pressure="k") for side in RIM]
+
+    def with_well(**drive):
+        problem = Problem(
+            "PERMX", boundaries=rim, wells=[Well(name="W", at=at, radius=0.1, **drive)]
+        )
+        return solver.solve(mesh, problem, 0)
+
+    pumped = with_well(rate=-1000)
+    held = with_well(pressure=pumped.wells["W"]["pressure"])
+    assert held.wells["W"]["rate"] == pytest.approx(-1000, rel=1e-4)
+    assert pumped.mass_balance < 1e-9
+
+
+def test_layers_that_cannot_have_one_pressure_are_warned_of():
+    mesh = dome(inactive=[(3, 2, 2)])
+    rim = [Boundary(group=side.group, pressure="k") for side in RIM]
+    with pytest.warns(solver.DoubtfulResult, match="differs by .* along well 'well 1'"):
+        solver.solve(
+            mesh, Problem([1, 1, 1e-6], boundaries=rim, wells=[Well(at=(250, 150), rate=-1)]), 0
+        )
 
 
 def test_a_column_with_no_cell_is_refused():

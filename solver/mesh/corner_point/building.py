@@ -129,7 +129,8 @@ def _mending_notes(
     if notes or stated.notes:
         change = mesh.cell_measures.sum() / total - 1
         if notes or abs(change) > 1e-4:
-            notes.append(f"The volume differs from the file's by {100 * change:+.2g}%.")
+            amount = f"{100 * change:+.2g}" if abs(change) > 1e-6 else "under 0.0001"
+            notes.append(f"The volume differs from the file's by {amount}%.")
     return notes
 
 

@@ -38,6 +38,7 @@ class Bore:
 
     ends: Floats  # (2, dim); the same twice in 2D
     radius: float
+    has_gaps: bool = False  # it is vertical, and leaves the mesh between its ends
 
     @property
     def length(self) -> float:

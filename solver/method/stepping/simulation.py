@@ -9,7 +9,7 @@ from typing import Any, overload
 from solver.errors import Cancelled, SolveError, counted, warn_of
 from solver.mesh.mesh import Mesh
 from solver.method.backend import Backend
-from solver.method.dry_doubts import dry_doubts
+from solver.method.flow_doubts import flow_doubts
 from solver.method.schemes import Method
 from solver.method.scipy_backend import SciPyBackend
 from solver.method.size import checked_order_and_method
@@ -171,7 +171,7 @@ def simulate(
             error.solutions = so_far or ()
             raise
         assert so_far is not None
-        warn_of(dry_doubts(so_far[-1]))
+        warn_of(flow_doubts(so_far[-1]))
         return so_far
 
 

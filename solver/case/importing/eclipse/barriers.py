@@ -12,6 +12,7 @@ from solver.problem.items.barrier import Barrier
 from solver.problem.multipliers import crossings
 
 _MOST_VALUES = 8  # of one keyword, that are each a barrier with a plain number
+_TIGHT = 1e-3  # a smaller multiplier parts two compartments
 
 
 def barriers_of(
@@ -22,7 +23,7 @@ def barriers_of(
     notes: list[str],
     unsupported: list[str],
 ) -> tuple[list[Barrier], Bools]:
-    """The barriers, and the faces that they seal. Adds to the last four arguments."""
+    """The barriers, and the faces that they all but seal. Adds to the last four arguments."""
     mesh, rock = built.mesh, reservoir.rock
     is_inner = mesh.face_cells[:, 1] >= 0
     inner = np.flatnonzero(is_inner & (built.face_sources >= 0).all(axis=1))
@@ -34,7 +35,7 @@ def barriers_of(
             unsupported.append(f"{keyword} over 1")
         is_set = (values >= 0) & (values != 1)
         faces, values = inner[is_set], values[is_set]
-        is_sealed[faces[values == 0]] = True
+        is_sealed[faces[values < _TIGHT]] = True
         lower_cells = crossings(mesh, faces)[1]
         for name, members, multiplier in _parts(keyword, values, lower_cells, fields):
             while name in groups:  # a fault may have any name
@@ -45,7 +46,7 @@ def barriers_of(
     for name in rock.faults:
         value, faces = rock.fault_multipliers.get(name, 1), mesh.named_faces.get(name)
         if value != 1 and faces is not None and is_inner[faces].all():
-            is_sealed[faces] |= value == 0
+            is_sealed[faces] |= value < _TIGHT
             barriers.append(Barrier(group=name, multiplier=value))
     return barriers, is_sealed
 

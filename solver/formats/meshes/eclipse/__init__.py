@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from solver.formats.meshes.eclipse.deck import read_deck
 from solver.formats.meshes.eclipse.egrid import read_egrid
+from solver.formats.meshes.eclipse.keywords import MULTIPLIERS
 from solver.formats.meshes.eclipse.meshing import mesh_reservoir
 from solver.formats.meshes.eclipse.records import BINARY
 from solver.formats.meshes.eclipse.reservoir import Reservoir
@@ -36,6 +37,9 @@ def read_reservoir(source: Source) -> Reservoir:
 def read(source: Source) -> Mesh:
     reservoir = read_reservoir(source)
     mesh = mesh_reservoir(reservoir).mesh
-    if not (lost := reservoir.rock.unsupported):
-        return mesh
-    return replace(mesh, repairs=(*mesh.repairs, f"Left out {', '.join(lost)}."))
+    rock, notes = reservoir.rock, list(mesh.repairs)
+    if rock.unsupported:
+        notes.append(f"Left out {', '.join(rock.unsupported)}.")
+    if rock.fault_multipliers or rock.region_multipliers or rock.arrays.keys() & MULTIPLIERS:
+        notes.append("A mesh alone has no multipliers: `mvvm import` makes barriers of the file's.")
+    return replace(mesh, repairs=tuple(notes))

@@ -9,6 +9,7 @@ from solver.arrays import Floats, Ints, lengths
 from solver.errors import MeshError, point_text
 from solver.mesh.cut.result import Cut
 from solver.mesh.cut.shapes import Bore, Shapes, rounding_distance, snapping_distance
+from solver.mesh.cut.solid.bridges import bridged
 from solver.mesh.cut.solid.columns import columns_of
 from solver.mesh.cut.solid.draping import cut_layers
 from solver.mesh.cut.solid.faces import add_hanging_nodes, flatten
@@ -64,7 +65,7 @@ def cut_solid(mesh: Mesh, shapes: Shapes, order: int, material: Ints) -> Cut:
             _cut_by_planes(trial, changed, mesh, shapes, finer, material, fold_slack)
         except Uncuttable as error:
             raise _refusal(mesh, error.cell) from None
-        return trial.as_cut_of(mesh)
+        return bridged(trial.as_cut_of(mesh), shapes.bores)
 
     for factor in _TOLERANCE_FACTORS[:-1]:
         with suppress(MeshError):

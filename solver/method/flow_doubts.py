@@ -1,13 +1,34 @@
-"""What a solution's dry ground gives reason to doubt."""
+"""What a solution's flow gives reason to doubt."""
 
 import numpy as np
 
+from solver.checks import shown
 from solver.method.solution import Solution
 
 _WELL_ABOVE = 5  # fringes
+_UNEVEN = 0.5  # of the range of all pressures: a difference along a well that is worth a word
+_MOST_WELLS = 3
 
 
-def dry_doubts(solution: Solution) -> list[str]:
+def flow_doubts(solution: Solution) -> list[str]:
+    return _of_dry_ground(solution) + _of_shared_rates(solution)
+
+
+def _of_shared_rates(solution: Solution) -> list[str]:
+    """A well through all layers with no bore shares its rate as if they had one pressure."""
+    wells = {name: own for name, own in solution.model.wells.items() if own.is_shared_by_K}
+    if not wells:
+        return []
+    pressure = solution.cell_pressure
+    return [
+        f"the pressure differs by {spread:.3g} along well {shown(name)}, whose layers share its "
+        "rate by K and thickness alone: give it a `radius`, and the ground will decide"
+        for name, well in wells.items()
+        if len(well.cells) and (spread := np.ptp(pressure[well.cells])) > _UNEVEN * np.ptp(pressure)
+    ][:_MOST_WELLS]
+
+
+def _of_dry_ground(solution: Solution) -> list[str]:
     model, mesh = solution.model, solution.mesh
     if model.strata is None or solution.fringe is None:
         return []
