@@ -25,6 +25,7 @@ FEATURE_CASES = {
         mesh = { file = "faulted.grdecl" }
         boundary = [{ group = "xmin", pressure = "z" }, { group = "xmax", pressure = 0 }]
         barrier = [{ where = "x > 15", multiplier = "1/i" }, { where = "x < 45", multiplier = 0.5 }]
+        well = [{ at = [24, 13], rate = -100 }]
         """,
     "bores": """
         mesh = { generate = "grid", shape = [8, 4], box = [[0, 0], [2, 1]] }

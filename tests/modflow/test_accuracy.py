@@ -75,7 +75,7 @@ def test_squares(solve):
 def test_the_regional_model_is_read(shared):
     imported = import_model(shared / "groundwater" / "mf6-regional-disv")
     arrays, drains = imported.mesh.fields, imported.mesh.cell_groups["DRN"]
-    assert imported.mesh.cell_count == 39_925
+    assert imported.mesh.cell_count == 39_925 and imported.case.order == 0
     assert isinstance(imported.case.problem.aquifer, solver.Aquifer)
     above = np.nan_to_num(arrays["stored_head"] - arrays["drn_elev"])[drains].clip(0)
     assert 0.01 * above.sum() == approx(1.2430931)  # as in MODFLOW's listing

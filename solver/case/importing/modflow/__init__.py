@@ -31,6 +31,7 @@ __all__ = ["import_simulation", "is_simulation"]
 _OUTPUTS = 20  # about so many, unless there are more periods
 # The tolerance is relative to the change since the last jump, which is small if they are many.
 _MANY_JUMPS, _LOOSE_TOLERANCE = 50, 0.03
+_MANY_CELLS = 20_000  # with more, order 1 takes minutes if they can run dry
 
 
 def import_simulation(path: Path) -> Imported:
@@ -60,6 +61,9 @@ def import_simulation(path: Path) -> Imported:
         repairs=(),
     )
     case = Case(problem=Problem(**keywords, crs=_crs(model)), view=_view(cells), time=plan)
+    if mesh.cell_count > _MANY_CELLS and case.problem.aquifer and case.problem.aquifer.unconfined:
+        case = replace(case, order=0)
+        model.remarks.notes.append("The model is large and can run dry, so it starts at order 0.")
     notes, unsupported = tuple(model.remarks.notes), tuple(model.remarks.unsupported)
     return Imported(model.name, case, mesh, notes, unsupported, _about(model))
 
