@@ -22,7 +22,7 @@ _DIRECT_UP_TO = {2: 20_000, 3: 2_500}  # unknowns, by dimension
 _WORTH_FACTORISING_UP_TO = {2: 200_000, 3: 10_000}  # if there are many right-hand sides
 # What costs as much as one nonzero does in an iteration, measured on the Reek grid.
 _OPERATIONS_PER_NONZERO, _NUMBERS_PER_NONZERO = 80, 0.2
-_LEAST_AFFORDABLE, _MOST_AFFORDABLE = 300, 10_000  # iterations; fewer would not be worth the memory
+_LEAST_AFFORDABLE, _MOST_AFFORDABLE = 450, 10_000  # iterations; fewer would not be worth the memory
 
 
 def is_large(unknowns: int, dim: int) -> bool:

@@ -27,7 +27,12 @@ def enclosure_warnings(
         sides = component_of[mesh.face_cells[wall.faces]]
         parted = sides[sides[:, 0] != sides[:, 1]]
         shut_off = np.flatnonzero(np.isin(component_of, parted[~has_level[parted]]))
-        if len(shut_off):
+        if len(shut_off) and not has_level.any():
+            warnings.append(
+                f"{wall.title} shuts off parts of the domain from each other, and no pressure is "
+                "given, so the mean pressure in each is set to 0"
+            )
+        elif len(shut_off):
             place = point_text(float(f"{x:.6g}") for x in mesh.cell_centroids[shut_off[0]])
             warnings.append(
                 f"{wall.title} shuts off {counted(len(shut_off), 'cell')} near {place} from every "

@@ -194,3 +194,9 @@ def test_an_init_seals_where_its_transmissibility_is_zero(tmp_path):
     model = import_model(write_records(tmp_path / "m.EGRID", egrid_records(4, 1, 1, [1] * 4)))
     assert flow(model) == pytest.approx(0, abs=1e-14)
     assert model.mesh.face_centroids[model.mesh.face_groups["TRANX"], 0] == pytest.approx([20])
+
+
+def test_compartments_of_a_closed_reservoir_are_told_of(tmp_path):
+    model = imported(tmp_path, ROW + "MULTFLT\nF 0 /\n/")
+    with pytest.warns(solver.DoubtfulResult, match="'F' shuts off parts .* from each other"):
+        assert solver.solve(model.mesh, model.case.problem, 0).mass_balance < 1e-12

@@ -142,6 +142,7 @@ def test_a_comparison_and_its_difference_on_a_log_scale(check_columns, meshes):
     check_columns(pages_of([difference], view, [difference_caption(old, new)]))
 
 
+@pytest.mark.slow
 def test_solid_axes_from_any_side():
     cameras = [
         Camera(direction=d, up=(0, 0, 1))

@@ -116,6 +116,7 @@ def test_an_impossible_size_is_refused():
         page(View(figure=Figure(width=2000, dpi=4800)))
 
 
+@pytest.mark.slow
 def test_the_head_of_a_well_keeps_its_colour_in_a_fine_image(tmp_path):
     problem = Problem(wells=[Well(name="P1", at=(0.4, 0.6, 0.5), rate=-1)])
     solution = solver.solve(generated("grid", 8, 3), problem, 0)

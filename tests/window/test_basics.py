@@ -158,6 +158,7 @@ def test_a_late_result_never_replaces_a_newer_one(user):
     assert user.session.solution.order == 0 and user.session.is_current
 
 
+@pytest.mark.slow
 def test_closing_during_a_solve_exits_cleanly(tmp_path):
     (tmp_path / "heavy.toml").write_text(HEAVY)
     script = """

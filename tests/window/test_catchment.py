@@ -100,7 +100,7 @@ def test_the_how_to_page(quick_user):
 
 
 @pytest.mark.slow
-def test_a_real_catchment_by_clicks_alone(quick_user, shared, capsys):
+def test_a_real_catchment_by_clicks_alone(quick_user, shared, capsys, monkeypatch):
     user, folder = quick_user, shared / "groundwater" / "gis-catchment"
     user.drop(*(file for file in folder.iterdir() if file.stem != "main_river"))
     dialog = asked(user, "catchment.shp", "Outline")
@@ -131,5 +131,6 @@ def test_a_real_catchment_by_clicks_alone(quick_user, shared, capsys):
 
     user.name_file(user.folder / "script.py")
     user.press("export script")
+    monkeypatch.chdir(user.folder)  # where it writes its result
     script = runpy.run_path(str(user.folder / "script.py"))
     assert script["solution"].observations == pytest.approx(session.solution.observations)

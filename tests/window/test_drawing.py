@@ -77,6 +77,7 @@ def test_a_river_and_a_well_from_the_add_menu(start_on):
     assert user.session.is_current and not user.window.banner.isVisible()
 
 
+@pytest.mark.slow
 def test_all_that_is_drawn_is_in_the_budget_and_survives_saving(start_on):
     user = start_on("flow.toml", FLOW)
     for tool, start, end, title in (

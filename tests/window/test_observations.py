@@ -1,5 +1,6 @@
 """From a first observation to its comparison, in the real window."""
 
+import pytest
 from pypdf import PdfReader
 from PySide6.QtWidgets import QApplication
 
@@ -7,6 +8,7 @@ from mvvm_gui.views.export_dialog import ExportDialog
 from tests.case.test_measured import FALLING
 
 
+@pytest.mark.slow
 def test_an_observation_brings_its_tab_and_takes_a_file(start_on):
     user = start_on("falling.toml", FALLING.partition("[[observation]]")[0])
     window, tab = user.window, user.window.observations

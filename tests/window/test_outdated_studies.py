@@ -45,6 +45,7 @@ def test_a_study_follows_the_domain_but_not_the_number_of_cells(start_on):
     assert notice_after(user, method="mvem") == ""
 
 
+@pytest.mark.slow
 def test_a_study_on_files_follows_those_files(start_on, tmp_path):
     for name, cells in (("a.vtu", 4), ("b.vtu", 16)):
         solver.write_mesh(solver.generate_mesh("grid", cells), tmp_path / name)
@@ -68,6 +69,7 @@ def test_a_refinement_follows_its_first_mesh_and_holds_for_its_last(start_on):
     assert notice_after(user, method="mvem") == "method"
 
 
+@pytest.mark.slow
 def test_an_effective_permeability_goes_with_the_order(start_on):
     user = start_on("case.toml", CASE)
     user.window.studies.upscale()

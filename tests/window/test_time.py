@@ -17,6 +17,7 @@ figure = { dpi = 40 }
 """
 
 
+@pytest.mark.slow
 def test_the_slider_shows_each_time_on_one_colour_range(start_on):
     user = start_on("box.toml", BOX)
     window, bar = user.window, user.window.time_bar

@@ -12,6 +12,7 @@ CUBE = "exact_pressure = 'x + y^2'\n[view]\narrows = false\n"
 CUBE += "[mesh]\ngenerate = 'grid'\nshape = [3, 3, 3]\n"
 
 
+@pytest.mark.slow
 def test_setting_up_a_flow_by_clicking(start_on):
     user = start_on("square.toml", SQUARE)
     user.press("side")
@@ -149,6 +150,7 @@ def test_comparing_meshes_of_different_domains(start_on):
         assert np.ptp(pixels[:, 0]) > 0.8 * view.plotter.width()
 
 
+@pytest.mark.slow
 def test_looking_inside_a_solid(start_on):
     user = start_on("cube.toml", CUBE)
     user.press("camera Front")

@@ -24,7 +24,9 @@ _COMPENSATIONS = (0.1, 0.3, 1.0)  # the last cannot fail
 _PATIENCE = (60, 150)  # iterations still to come, which cost about as much as each next factor
 _PACE_SHOWS_AFTER = 10  # iterations
 _COST_WITH_A_FACTOR = 3  # of an iteration, over one with sweeps
-_COST_IF_COMPENSATED = 600  # iterations with sweeps, where the first compensation is too little
+_COST_IF_COMPENSATED = (
+    600  # iterations with sweeps, where only the last compensation gives a factor
+)
 
 
 class _Outcome(Enum):
@@ -75,10 +77,10 @@ class ConjugateGradients:
                 self._strengthen(own, own.factors_tried - 1, (1.0,))
             elif outcome is _Outcome.NOT_POSITIVE or is_last:
                 return None
-            elif not self._strengthen(own, own.factors_tried, _COMPENSATIONS[:1]):
+            elif not self._strengthen(own, own.factors_tried, _COMPENSATIONS[:-1]):
                 if affordable(True) <= _COST_IF_COMPENSATED:
                     return None
-                self._strengthen(own, own.factors_tried, _COMPENSATIONS[1:])
+                self._strengthen(own, own.factors_tried, _COMPENSATIONS[-1:])
 
     def _strengthen(
         self, own: _Preconditioner, step: int, compensations: tuple[float, ...]
