@@ -4,13 +4,12 @@ import numpy as np
 
 from solver.arrays import Bools, Floats, Ints, dots, lengths
 from solver.mesh.draft import Labels
-from solver.mesh.graphs import near_pairs
+from solver.mesh.graphs import near_boxes
 from solver.mesh.hanging_nodes import face_slack
 from solver.mesh.listed_faces import ListedFaces, RepairedMesh, match_faces
 from solver.mesh.mesh import Mesh
 from solver.mesh.overlaps import DEEPEST_PROBE, cells_beyond, refuse_cells_behind
 from solver.mesh.unmatched.pieces import MISMATCH
-from solver.progress import stop_if_cancelled
 
 _TRIANGLES_AT_ONCE = 2**12
 _OPPOSED = -0.9  # the cosine between the normals of faces that look at each other
@@ -83,14 +82,8 @@ def _crossing_cells(mesh: Mesh, slack: Floats, may_touch: bool) -> Ints:
 
     # Test the pairs whose boxes meet, and that share neither a cell nor a corner.
     unit = np.maximum((highs - lows).mean(axis=0), 1e-9 * np.ptp(mesh.bounds, axis=0))
-    middles = (lows + highs) / (2 * unit)
-    radii = lengths((highs - lows) / (2 * unit))
-    for start in range(0, len(inner), _TRIANGLES_AT_ONCE):
-        stop_if_cancelled()
-        some = slice(start, start + _TRIANGLES_AT_ONCE)
-        a, b = near_pairs(middles, middles[some], 2 * radii[some])
-        a = a + start
-        keep = (radii[b] <= radii[a]) & (owner[a] != owner[b])
+    for a, b in near_boxes(lows, highs, unit, _TRIANGLES_AT_ONCE):
+        keep = owner[a] != owner[b]
         a, b = a[keep], b[keep]
         for low, high in zip(lows.T, highs.T, strict=True):
             keep = np.maximum(low[a], low[b]) - np.minimum(high[a], high[b]) <= slack[a] + slack[b]

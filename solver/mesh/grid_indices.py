@@ -24,3 +24,8 @@ def grid_indices(mesh: Mesh, cells: Ints) -> Ints:
     """(cells, 3). The pieces of a cell that was cut all have its indices."""
     columns = [np.nan_to_num(mesh.fields[name][cells]) for name in INDICES]
     return np.column_stack(columns).clip(-1e15, 1e15).astype(np.int64)
+
+
+def cell_label(flat: int, shape: tuple[int, int, int]) -> str:
+    """As a grid's files count: (i, j, k), from 1. `shape` is (nz, ny, nx)."""
+    return "(" + ", ".join(str(index + 1) for index in np.unravel_index(flat, shape)[::-1]) + ")"

@@ -13,6 +13,7 @@ from solver.mesh.corner_point.grid import CornerPointGrid
 from solver.mesh.corner_point.surfaces import Surfaces
 from solver.mesh.draft import Draft
 from solver.mesh.from_faces import mesh_from_faces
+from solver.mesh.grid_indices import cell_label
 from solver.mesh.mesh import Mesh
 from solver.progress import report
 
@@ -135,6 +136,5 @@ def _mending_notes(
 
 
 def _places(grid: CornerPointGrid, sources: Ints) -> str:
-    k, j, i = (own + 1 for own in np.unravel_index(sources[:_MOST_CELLS_NAMED], grid.shape))
-    named = ", ".join(f"({a}, {b}, {c})" for a, b, c in zip(i, j, k, strict=True))
+    named = ", ".join(cell_label(cell, grid.shape) for cell in sources[:_MOST_CELLS_NAMED])
     return f"(i, j, k) = {named}" + " and more" * (len(sources) > _MOST_CELLS_NAMED)

@@ -9,15 +9,14 @@ from solver.mesh.survey import Survey
 _FLAT = 2e-10  # of the thickness, which is well within what reading a mesh takes as flat
 
 
-def are_flat_quadrilaterals(points: Floats, loops: Ragged, thickness: Floats) -> Bools:
-    noise = 4 * np.spacing(np.abs(points).max())
-    return (loops.sizes == 4) & (Survey(points, loops).shapes.warps <= _FLAT * thickness + noise)
+def are_flat_quadrilaterals(survey: Survey, thickness: Floats) -> Bools:
+    noise = 4 * np.spacing(np.abs(survey.points).max())
+    return (survey.loops.sizes == 4) & (survey.shapes.warps <= _FLAT * thickness + noise)
 
 
-def diagonal_volumes(points: Floats, loops: Ragged) -> Floats:
+def diagonal_volumes(survey: Survey) -> Floats:
     """Of each quadrilateral: what lies between its twisted surface and two triangles."""
-    shapes = Survey(points, loops).shapes
-    return np.asarray(shapes.warps * lengths(shapes.areas) / 3)
+    return np.asarray(survey.shapes.warps * lengths(survey.shapes.areas) / 3)
 
 
 def from_best_corner(points: Floats, loops: Ragged, eyes: Floats) -> Ragged:

@@ -16,6 +16,7 @@ from solver.mesh.corner_point.lids import lids_of
 from solver.mesh.corner_point.panels import crossing_points, panels_of
 from solver.mesh.geometry import loop_areas, loop_edges, loop_means
 from solver.mesh.graphs import connected_components
+from solver.mesh.survey import Survey
 from solver.progress import stop_if_cancelled
 
 _AXIS_OF_SIDE = np.array([1, 0, 1, 0])
@@ -65,9 +66,10 @@ def surfaces_of(columns: Columns, is_exact: Bools) -> Surfaces:
     if np.nansum(cones * [1, -1]) < 0:  # the grid is a mirror image
         loops = loops.reversed(np.ones(len(loops), bool))
     loops = from_best_corner(points, loops, eyes)
-    is_flat = are_flat_quadrilaterals(points, loops, thickness)
+    survey = Survey(points, loops)
+    is_flat = are_flat_quadrilaterals(survey, thickness)
     volumes = np.append(np.abs(columns.volumes), np.inf)[cells].min(axis=1)
-    is_fanned = ~is_flat & (diagonal_volumes(points, loops) > _MOST_SHIFTED * volumes)
+    is_fanned = ~is_flat & (diagonal_volumes(survey) > _MOST_SHIFTED * volumes)
     is_fanned = (loops.sizes > 4) | is_fanned & (loops.sizes == 4)
     # With a fan above and a fan below, a cell is star-shaped however thin and warped.
     is_fanned[is_lid] = np.isin(lids.column[lid], lids.column[lid[~is_flat[is_lid]]])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from solver.arrays import Bools, Floats, Ints, Ragged, dots, lengths
 from solver.mesh.draft import ROUNDED_ON_EDGE, Draft
-from solver.mesh.graphs import near_pairs
+from solver.mesh.graphs import near_boxes
 from solver.mesh.shells import face_cones
 from solver.progress import stop_if_cancelled
 
@@ -85,15 +85,8 @@ def _facing_pairs(draft: Draft, loop: Ints, normals: Floats, means: Floats, slac
 
     unit = (highs - lows).mean(axis=0)  # makes thin layers round
     unit = unit.clip(1e-6 * unit.max())
-    middles, radii = (lows + highs) / (2 * unit), lengths((highs - lows) / (2 * unit))
-    for start in range(0, len(loop), _AT_ONCE):
-        stop_if_cancelled()
-        some = slice(start, start + _AT_ONCE)
-        a, b = near_pairs(middles, middles[some], 2 * radii[some])
-        a = a + start
-        keep = (radii[b] <= radii[a]) & (owner[a] != owner[b])
-        a, b = a[keep], b[keep]
-        keep = dots(normals[a], normals[b]) < _OPPOSED
+    for a, b in near_boxes(lows, highs, unit, _AT_ONCE):
+        keep = (owner[a] != owner[b]) & (dots(normals[a], normals[b]) < _OPPOSED)
         keep &= ((lows[a] <= highs[b]) & (lows[b] <= highs[a])).all(axis=1)
         a, b = a[keep], b[keep]
         gap = np.maximum(slack[a], slack[b])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from solver.arrays import Ints
+from solver.mesh.grid_indices import INDICES
 from solver.mesh.mesh import Mesh
 from solver.progress import stop_if_cancelled
 
@@ -15,7 +16,7 @@ def face_nodes(mesh: Mesh, most_cells: int) -> Ints:
 
     A grid's indices give straight cuts, where a plane would give ragged ones.
     """
-    indices = [mesh.fields[name] for name in "ijk" if name in mesh.fields]
+    indices = [mesh.fields[name] for name in INDICES if name in mesh.fields]
     indices = [values for values in indices if values.ndim == 1]
     axes = [*indices, *mesh.geometry.cell_centroids.T]
     ranks = [np.unique(values, return_inverse=True)[1] for values in axes]

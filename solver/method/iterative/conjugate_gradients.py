@@ -24,9 +24,7 @@ _COMPENSATIONS = (0.1, 0.3, 1.0)  # the last cannot fail
 _PATIENCE = (60, 150)  # iterations still to come, which cost about as much as each next factor
 _PACE_SHOWS_AFTER = 10  # iterations
 _COST_WITH_A_FACTOR = 3  # of an iteration, over one with sweeps
-_COST_IF_COMPENSATED = (
-    600  # iterations with sweeps, where only the last compensation gives a factor
-)
+_COST_IF_COMPENSATED = 600  # iterations with sweeps, if only the last compensation gives a factor
 
 
 class _Outcome(Enum):

@@ -6,11 +6,11 @@ import numpy as np
 
 from solver.arrays import Ints
 from solver.errors import counted
-from solver.formats.meshes.eclipse.reservoir import FaultPart, Reservoir, Shape, cell_label
+from solver.formats.meshes.eclipse.reservoir import FaultPart, Reservoir, Shape
 from solver.formats.meshes.eclipse.shapes import shape_arrays
 from solver.formats.meshes.source import left_out
 from solver.mesh.corner_point.building import GridMesh, corner_point_mesh
-from solver.mesh.grid_indices import INDICES
+from solver.mesh.grid_indices import INDICES, cell_label
 
 _MOST_LISTED = 12
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from solver.arrays import Floats, Ints
 from solver.formats.meshes.source import Malformed
 from solver.limits import MAX_CELLS, require_memory
@@ -67,8 +65,3 @@ def checked_shape(nx: int, ny: int, nz: int) -> Shape:
         raise Malformed(f"a grid of {size} cells is past the limit of {5 * MAX_CELLS:,}")
     require_memory(_BYTES_PER_CELL * nx * ny * nz, "mesh", f"a grid of {size} cells")
     return nz, ny, nx
-
-
-def cell_label(flat: int, shape: Shape) -> str:
-    """As the files count: (i, j, k), from 1."""
-    return "(" + ", ".join(str(index + 1) for index in np.unravel_index(flat, shape)[::-1]) + ")"
