@@ -1,39 +1,32 @@
 """The main window."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QEventLoop, QMargins, QSettings, QSize, Qt, QTimer
+from PySide6.QtCore import QEventLoop, QSettings, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import (
     QApplication,
     QBoxLayout,
-    QDockWidget,
     QMainWindow,
     QMessageBox,
     QTabWidget,
-    QWidget,
 )
 
 from mvvm_gui.diagnostics import diagnostic_report
 from mvvm_gui.scene.camera import camera_axes
 from mvvm_gui.viewmodels import file_io
-from mvvm_gui.viewmodels.capture_notice import capture_notice
-from mvvm_gui.viewmodels.contour_notice import contour_notice
 from mvvm_gui.viewmodels.display import Display
-from mvvm_gui.viewmodels.filter_fields import filter_notice
-from mvvm_gui.viewmodels.notices import Button, Notice, Notices, Severity
 from mvvm_gui.viewmodels.outline import Outline
 from mvvm_gui.viewmodels.playback import Playback
+from mvvm_gui.viewmodels.recovery_offer import RecoveryOffer
 from mvvm_gui.viewmodels.session import Session
-from mvvm_gui.viewmodels.setup_offer import setup_offer
 from mvvm_gui.viewmodels.studies import Studies
 from mvvm_gui.viewmodels.tool_kinds import Tool
 from mvvm_gui.viewmodels.tools import Tools
 from mvvm_gui.views import about, dialogs
 from mvvm_gui.views.actions import Actions
+from mvvm_gui.views.arrangement import Arrangement
 from mvvm_gui.views.budget_tab import BudgetTab
 from mvvm_gui.views.convergence_tab import ConvergenceTab
 from mvvm_gui.views.field_tab import FieldTab
@@ -41,6 +34,7 @@ from mvvm_gui.views.file_actions import FileActions
 from mvvm_gui.views.form import commit_editors
 from mvvm_gui.views.menus import Menus
 from mvvm_gui.views.notice_banner import NoticeBanner
+from mvvm_gui.views.notice_sources import window_notices
 from mvvm_gui.views.observations_tab import ObservationsTab
 from mvvm_gui.views.profile_tab import ProfileTab
 from mvvm_gui.views.result_panel import ResultPanel
@@ -49,20 +43,17 @@ from mvvm_gui.views.status import StatusBar
 from mvvm_gui.views.theme import Theme, apply_theme, icon, stored_theme
 from mvvm_gui.views.time_bar import TimeBar
 from mvvm_gui.views.widgets import column, widget_with
-from solver import ChoiceNeeded, InputError, MeshError, SolveError, TooLarge
+from solver import ChoiceNeeded, InputError, MeshError, SolveError
 from solver.errors import FieldPath
 from solver.facade.cases import Cut
 
-_SIZE = QSize(1280, 720)
-_FRAME = QMargins(0, 32, 0, 0)  # about a title bar, whose height is unknown until it shows
-_PANEL_WIDTH = 270
 _PLOT_TABS = (ConvergenceTab, ProfileTab, ObservationsTab)
 
 
 class MainWindow(QMainWindow):
     def __init__(self, session: Session, recovery: file_io.Recovery) -> None:
         super().__init__()
-        self.session, self._recovery = session, recovery
+        self.session = session
         self.theme = stored_theme()
         apply_theme(self.theme)
         self.display = Display(session)
@@ -71,23 +62,11 @@ class MainWindow(QMainWindow):
         self.tools = Tools(session, self.display)
         self.outline = Outline(session, self.tools.reshaping)
         self.files = FileActions(self, session, self.display)
-        self.notices = Notices(session, self._cluster_buttons)
-        self.notices.sources += [self._recovery_notice, lambda: setup_offer(session)]
-        self.notices.sources.append(lambda: map(self.notices.dismissable, self.studies.notices()))
-        self.notices.sources.append(
-            lambda: map(self.notices.dismissable, contour_notice(session, self.display))
+        self._recovery = RecoveryOffer(session, recovery, lambda: self.files.may_discard())
+        self.notices = window_notices(
+            session, self.display, self.studies, self.files, self._recovery
         )
-        self.notices.sources.append(
-            lambda: map(self.notices.dismissable, capture_notice(self.display))
-        )
-        self.notices.sources.append(
-            lambda: map(self.notices.dismissable, self.files.models.notices())
-        )
-        self.notices.sources.append(lambda: filter_notice(session, self.display))
-        self.notices.remedies.append(self.files.ways_past)
-        self._orphans = recovery.orphans()
         self._fault: MeshError | None = None
-        self._has_made_room = False
         self._build()
         self.commands = Actions(parent=self, target=self)
         self.menus = Menus(self, self.commands, self.docks, self.field.toolbar, self.files.open)
@@ -96,14 +75,7 @@ class MainWindow(QMainWindow):
         self._wire()
         self.setWindowIcon(icon("mvvm"))
         self.setAcceptDrops(True)
-        room = self.screen().availableSize().shrunkBy(_FRAME)
-        self.resize(_SIZE.boundedTo(room))
-        self._size_panels()
-        self._first_layout = self.saveState()
-        for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
-            if isinstance(saved_state := QSettings().value(key), QByteArray):
-                restore(saved_state)
-        self.resize(self.size().boundedTo(room))  # it may have been saved on a larger screen
+        self._arrangement.restore()
         self._refresh()
 
     def _build(self) -> None:
@@ -135,10 +107,8 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(widget_with(middle))
         self.setup = SetupPanel(session, self.outline, self.generate, self.files.choose_gis_data)
         self.results = ResultPanel(session, self.display, self.studies)
-        self.docks = [
-            self._dock("Set-up", self.setup, Qt.DockWidgetArea.LeftDockWidgetArea),
-            self._dock("Display and results", self.results, Qt.DockWidgetArea.RightDockWidgetArea),
-        ]
+        self._arrangement = Arrangement(self, self.setup, self.results)
+        self.docks = self._arrangement.docks
         self.status = StatusBar(session)
         self.setStatusBar(self.status)
 
@@ -148,21 +118,8 @@ class MainWindow(QMainWindow):
             layout.insertWidget(0, self.banner)
             self.banner.refresh()
 
-    def _dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
-        dock = QDockWidget(title, self)
-        dock.setObjectName(title)
-        dock.setWidget(panel)
-        dock.setTitleBarWidget(QWidget())
-        self.addDockWidget(area, dock)
-        return dock
-
     def _wire(self) -> None:
         session = self.session
-        self._recovery_timer = QTimer(self, singleShot=True, interval=500)
-        self._recovery_timer.timeout.connect(
-            lambda: self._recovery.keep(session.case if session.document.is_modified else None)
-        )
-        session.document.changed.connect(self._recovery_timer.start)
         self.notices.changed.connect(self._show_fault)
         self.notices.cause_wanted.connect(self._show_cause)
         self.outline.choice_changed.connect(lambda: self.notices.report(None))
@@ -186,15 +143,10 @@ class MainWindow(QMainWindow):
         self.tools.profile_drawn.connect(lambda: self.tabs.setCurrentWidget(self.profile))
         self.field.gestures.hovered.connect(self.status.pointer.setText)
         self.tabs.currentChanged.connect(self._place_banner)
-        self.tabs.currentChanged.connect(lambda: self._make_room(self.convergence.isVisible()))
+        self.tabs.currentChanged.connect(
+            lambda: self._arrangement.make_room(self.convergence.isVisible())
+        )
         session.bounding.changed.connect(self.results.refresh)
-
-    def _make_room(self, needed: bool) -> None:
-        """A study's plot and table need the width more than the display settings do."""
-        must_change = self.docks[1].isVisible() if needed else self._has_made_room
-        if must_change:
-            self._has_made_room = needed
-            self.docks[1].setVisible(not needed)
 
     def _refresh(self) -> None:
         document = self.session.document
@@ -243,29 +195,6 @@ class MainWindow(QMainWindow):
     def _show_cause(self, path: FieldPath) -> None:
         self.docks[0].show()
         self.setup.reveal(path)
-
-    def _cluster_buttons(self, error: TooLarge) -> list[Button]:
-        return [
-            Button("Copy Command", partial(self.files.copy_cluster_command, error.needed)),
-            Button("Slurm Script…", partial(self.files.export_slurm_script, error.needed)),
-        ]
-
-    def _recovery_notice(self) -> Iterator[Notice]:
-        if not self._orphans:
-            return
-        orphan = self._orphans[0]
-
-        def forget() -> None:
-            orphan.unlink(missing_ok=True)
-            self._orphans = self._recovery.orphans()
-            self.notices.changed.emit()
-
-        def restore() -> None:
-            if self.files.may_discard():
-                file_io.open_case(self.session, orphan, "Recovered case", saved=False, then=forget)
-
-        buttons = [Button("Restore", restore), Button("Discard", forget)]
-        yield Notice("MVVM stopped last time with unsaved changes.", Severity.INFORMATION, buttons)
 
     def _is_ready(self) -> bool:
         """Apply what is being typed. A refused value must not be passed over in silence."""
@@ -355,16 +284,8 @@ class MainWindow(QMainWindow):
         for view in self.field.views:
             view.apply_theme()
 
-    def _size_panels(self) -> None:
-        self.resizeDocks(
-            self.docks, [min(_PANEL_WIDTH, self.width() // 4)] * 2, Qt.Orientation.Horizontal
-        )
-
     def reset_layout(self) -> None:
-        self.restoreState(self._first_layout)
-        for widget in (*self.docks, self.menus.toolbar):
-            widget.show()
-        self._size_panels()
+        self._arrangement.reset(self.menus.toolbar)
 
     def show_help(self) -> None:
         QMessageBox(
@@ -394,15 +315,12 @@ class MainWindow(QMainWindow):
             return
         while self.session.writing.is_busy:  # an export under way is finished, unless cancelled
             QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
-        self._make_room(False)
-        QSettings().setValue("geometry", self.saveGeometry())
-        QSettings().setValue("layout", self.saveState())
+        self._arrangement.save()
         self.shut_down()
         event.accept()
 
     def shut_down(self) -> None:
-        self._recovery_timer.stop()
-        self._recovery.keep(None)
+        self._recovery.shut_down()
         self.session.shut_down()
         for view in self.field.views:
             view.plotter.close()
